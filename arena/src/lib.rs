@@ -1,0 +1,2 @@
+//! Fixed buffers in caller-given memory.
+#![no_std]

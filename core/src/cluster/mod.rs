@@ -1,0 +1,1 @@
+//! Time Warp between nodes that share no memory.

@@ -1,0 +1,4 @@
+//! The model interface and the Time Warp kernel.
+#![no_std]
+
+pub mod cluster;
