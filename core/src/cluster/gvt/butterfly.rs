@@ -1,0 +1,89 @@
+//! A butterfly exchange among any number of nodes.
+//!
+//! The largest power of two of them form the butterfly proper. Each node beyond is the *guest* of
+//! the node that differs from it in the top bit: it hands its share to that host first, and gets
+//! the answer from it last.
+
+use core::iter::StepBy;
+use core::ops::Range;
+
+use crate::cluster::NodeId;
+
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    Send(NodeId),
+    Await(NodeId),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Butterfly {
+    me: u32,
+    nodes: u32,
+    /// Nodes in the butterfly proper.
+    width: u32,
+}
+
+/// A set of one node's partners, each held as the bit in which its number differs.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Partners(u32);
+
+impl Partners {
+    pub const NONE: Self = Self(0);
+
+    pub fn contains(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+
+    pub fn insert(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
+impl Butterfly {
+    pub fn new(me: NodeId, nodes: u32) -> Self {
+        Self { me: me.get(), nodes, width: 1 << nodes.ilog2() }
+    }
+
+    fn across(self, bit: u32) -> NodeId {
+        NodeId::new(self.me ^ bit)
+    }
+
+    pub fn guest(self) -> Option<NodeId> {
+        (self.me < self.nodes - self.width).then(|| self.across(self.width))
+    }
+
+    /// The set of `node` alone, if this node exchanges anything with it.
+    pub fn partner(self, node: NodeId) -> Option<Partners> {
+        let bit = self.me ^ node.get();
+        let is_proper = self.me < self.width && bit.is_power_of_two();
+        (is_proper || bit == self.width).then_some(Partners(bit))
+    }
+
+    /// What this node does at step `index` of an exchange, or `None` after the last.
+    pub fn step(self, mut index: u32) -> Option<Step> {
+        if self.me >= self.width {
+            let host = self.across(self.width);
+            return [Step::Send(host), Step::Await(host)].get(index as usize).copied();
+        }
+        if let Some(guest) = self.guest() {
+            if index == 0 {
+                return Some(Step::Await(guest));
+            }
+            index -= 1;
+        }
+        let stages = self.width.ilog2();
+        if index < 2 * stages {
+            let partner = self.across(1 << (index / 2));
+            return Some(if index & 1 == 0 { Step::Send(partner) } else { Step::Await(partner) });
+        }
+        self.guest().filter(|_| index == 2 * stages).map(Step::Send)
+    }
+
+    /// The columns that one partner hands to another when a row is scattered. Each stage passes on
+    /// half of what is left, so that a column ends at the node with its number.
+    pub fn columns(self, from: NodeId, to: NodeId) -> StepBy<Range<usize>> {
+        let is_guest = from.get() >= self.width;
+        let stride = if is_guest { 1 } else { 2 * (from.index() ^ to.index()) };
+        (to.index() % stride..self.nodes as usize).step_by(stride)
+    }
+}

@@ -1,0 +1,200 @@
+//! The algorithm of Potham et al.: Mattern's counters as a matrix, combined over a butterfly.
+//!
+//! Cell (i, j) counts the white packets from node i to node j, and the diagonal those received.
+//! Node i waits until its diagonal cell equals the rest of its column. That needs only the
+//! column's sum, so no node holds the matrix: each keeps its row, and a first exchange adds the
+//! rows up while it scatters the columns. A second exchange merges the samples, after which every
+//! node has the result. There is no initiator: a node joins when a partner's counts reach it.
+
+use core::mem;
+
+use serde::{Deserialize, Serialize};
+
+use super::butterfly::{Butterfly, Partners, Step};
+use super::colors::Colors;
+use super::ledger::{Ledger, Round, in_turn};
+use super::{Bound, Counters, Event, Gvt, GvtError, Load, Stamp, wire};
+use crate::cluster::NodeId;
+
+const PASSES: u32 = 2;
+
+#[derive(Serialize, Deserialize)]
+enum Message<V> {
+    /// From a host that cannot begin without its guest's row.
+    Request(Round),
+    /// Followed by the sums of the columns that go this way.
+    Sums(Round),
+    Value(Round, V),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Idle,
+    Summing,
+    Waiting { white_expected: u64 },
+    Merging,
+}
+
+pub(super) struct Matrix<'a, V> {
+    ledger: Ledger<V>,
+    colors: Colors<V>,
+    butterfly: Butterfly,
+    phase: Phase,
+    /// How far the current exchange has come.
+    step_index: u32,
+    /// Packets sent to each node since the last cut.
+    row: &'a mut [u64],
+    /// Partial column sums. Early ones are added at once, since a partner sends only columns that
+    /// this node keeps until that partner's stage.
+    sums: &'a mut [u64],
+    /// The round that `sums` is for. It moves on while the rest of a round is still under way.
+    sums_round: Round,
+    sums_from: Partners,
+    values_from: Partners,
+}
+
+impl<'a, V: Bound> Matrix<'a, V> {
+    pub fn new(ledger: Ledger<V>, words: &'a mut [u64]) -> Self {
+        let (row, sums) = words.split_at_mut(ledger.nodes as usize);
+        Self {
+            colors: Colors::new(),
+            butterfly: Butterfly::new(ledger.me, ledger.nodes),
+            phase: Phase::Idle,
+            step_index: 0,
+            row,
+            sums,
+            sums_round: ledger.round(),
+            sums_from: Partners::NONE,
+            values_from: Partners::NONE,
+            ledger,
+        }
+    }
+
+    fn advance(&mut self) {
+        let is_called = self.ledger.round_is_wanted() || self.sums_from != Partners::NONE;
+        if self.phase == Phase::Idle && is_called {
+            self.colors.cut();
+            for (sum, sent) in self.sums.iter_mut().zip(&mut *self.row) {
+                *sum = sum.wrapping_add(mem::take(sent));
+            }
+            self.enter(Phase::Summing);
+        }
+        if self.phase == Phase::Summing && self.exchange_is_over(self.sums_from) {
+            self.sums_round = self.sums_round.next();
+            self.sums_from = Partners::NONE;
+            let white_expected = mem::take(&mut self.sums[self.ledger.me.index()]);
+            self.enter(Phase::Waiting { white_expected });
+        }
+        if let Phase::Waiting { white_expected } = self.phase
+            && self.colors.cover(white_expected, &mut self.ledger)
+        {
+            self.enter(Phase::Merging);
+        }
+        if self.phase == Phase::Merging && self.exchange_is_over(self.values_from) {
+            self.values_from = Partners::NONE;
+            self.ledger.conclude(PASSES);
+            self.enter(Phase::Idle);
+        }
+    }
+
+    fn enter(&mut self, phase: Phase) {
+        self.phase = phase;
+        self.step_index = 0;
+    }
+
+    /// Steps over the waits for partners that have been `heard`.
+    fn exchange_is_over(&mut self, heard: Partners) -> bool {
+        while let Some(Step::Await(node)) = self.butterfly.step(self.step_index)
+            && self.butterfly.partner(node).is_some_and(|partner| heard.contains(partner))
+        {
+            self.step_index += 1;
+        }
+        self.butterfly.step(self.step_index).is_none()
+    }
+
+    fn send_sums(&mut self, to: NodeId, buffer: &mut [u8]) -> Result<usize, GvtError> {
+        let columns = self.butterfly.columns(self.ledger.me, to);
+        let sums = columns.clone().map(|column| self.sums[column]);
+        let length = wire::encode_with_counts(&Message::<V>::Sums(self.sums_round), sums, buffer)?;
+        columns.for_each(|column| self.sums[column] = 0);
+        Ok(length)
+    }
+}
+
+impl<V: Bound> Gvt<V> for Matrix<'_, V> {
+    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
+        self.ledger.check_peer(to)?;
+        self.row[to.index()] += 1;
+        Ok(self.colors.on_send(value))
+    }
+
+    fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
+        self.ledger.check_peer(from)?;
+        self.colors.on_receive(from, stamp)
+    }
+
+    fn request_round(&mut self, _: Load) {
+        self.ledger.want_round();
+    }
+
+    fn poll_event(&mut self) -> Option<Event<V>> {
+        self.advance();
+        self.ledger.poll_event(|| self.colors.at_sample())
+    }
+
+    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
+        self.ledger.on_sample(sample)
+    }
+
+    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
+        self.advance();
+        let round = self.ledger.round();
+        let (to, length) = match (self.phase, self.butterfly.step(self.step_index)) {
+            (Phase::Summing, Some(Step::Send(to))) => (to, self.send_sums(to, buffer)?),
+            (Phase::Merging, Some(Step::Send(to))) => {
+                (to, wire::encode(&Message::Value(round, self.ledger.gathered()), buffer)?)
+            }
+            (Phase::Summing, Some(Step::Await(node)))
+                if Some(node) == self.butterfly.guest() && !self.ledger.has_sent_request() =>
+            {
+                let length = wire::encode(&Message::<V>::Request(round), buffer)?;
+                return Ok(self.ledger.sent_request(node, length));
+            }
+            _ => return Ok(None),
+        };
+        self.step_index += 1;
+        Ok(self.ledger.sent(to, length))
+    }
+
+    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
+        self.ledger.check_peer(from)?;
+        let partner = self.butterfly.partner(from).ok_or(GvtError::OutOfTurn(from))?;
+        let columns = self.butterfly.columns(from, self.ledger.me);
+        let (message, sums) = wire::decode_with_counts(from, bytes, |message| match message {
+            Message::Sums(_) => columns.len(),
+            Message::Request(_) | Message::Value(..) => 0,
+        })?;
+        match message {
+            Message::Request(round) => self.ledger.on_request(from, round)?,
+            Message::Sums(round) => {
+                in_turn(from, round == self.sums_round && !self.sums_from.contains(partner))?;
+                self.sums_from.insert(partner);
+                for (column, sum) in columns.zip(sums) {
+                    self.sums[column] = self.sums[column].wrapping_add(sum);
+                }
+            }
+            Message::Value(round, value) => {
+                in_turn(from, round == self.ledger.round() && self.phase != Phase::Idle)?;
+                in_turn(from, !self.values_from.contains(partner))?;
+                self.values_from.insert(partner);
+                // Merging is idempotent, so a value may join before its stage.
+                self.ledger.gather(value);
+            }
+        }
+        Ok(())
+    }
+
+    fn counters(&self) -> Counters {
+        self.ledger.counters()
+    }
+}

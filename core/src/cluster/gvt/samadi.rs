@@ -1,0 +1,173 @@
+//! Samadi's algorithm: marked acknowledgements and a central manager.
+//!
+//! The manager asks every node for its minimum, which includes its unacknowledged packets. That
+//! alone would miss a packet that arrives after the receiver's sample and is acknowledged before
+//! the sender's. So an acknowledgement is marked with the last round that sampled the receiver,
+//! and a sender that this round has yet to sample goes on answering for the packet.
+
+use core::mem;
+use core::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::acknowledgements::{Acknowledgements, Receipt};
+use super::ledger::{INITIATOR, Ledger, Outcome, Round, in_turn};
+use super::{Bound, Counters, Event, Gvt, GvtError, Load, Stamp, wire};
+use crate::cluster::NodeId;
+
+/// Out from the manager, and back.
+const PASSES: u32 = 2;
+
+#[derive(Serialize, Deserialize)]
+enum Message<V> {
+    Request(Round),
+    Start(Round),
+    Report(Round, V),
+    Outcome(Outcome<V>),
+    Acknowledgement { receipt: Receipt, mark: Round },
+}
+
+pub(super) struct Samadi<'a, V> {
+    ledger: Ledger<V>,
+    acknowledgements: Acknowledgements<'a, V>,
+    /// Packets with a marked acknowledgement, kept for this node's next sample.
+    marked: V,
+    /// The last round known to have begun.
+    started: Round,
+    reported: Round,
+    manager: Manager<V>,
+}
+
+/// Stays empty on all nodes but the initiator.
+struct Manager<V> {
+    to_start: Range<u32>,
+    reports_missing: u32,
+    outcome: Option<Outcome<V>>,
+    to_tell: Range<u32>,
+}
+
+impl<'a, V: Bound> Samadi<'a, V> {
+    pub fn new(ledger: Ledger<V>, words: &'a mut [u64]) -> Self {
+        Self {
+            acknowledgements: Acknowledgements::new(ledger.nodes, words),
+            ledger,
+            marked: V::NOTHING,
+            started: Round::default(),
+            reported: Round::default(),
+            manager: Manager { to_start: 0..0, reports_missing: 0, outcome: None, to_tell: 0..0 },
+        }
+    }
+
+    fn has_joined(&self) -> bool {
+        self.started >= self.ledger.round()
+    }
+
+    fn advance(&mut self) {
+        let is_manager = self.ledger.me == INITIATOR;
+        if is_manager && !self.has_joined() && self.ledger.round_is_wanted() {
+            self.started = self.ledger.round();
+            self.manager.to_start = 1..self.ledger.nodes;
+            self.manager.reports_missing = self.ledger.nodes - 1;
+        }
+        let has_sample = self.has_joined() && self.ledger.sample_once();
+        if is_manager && has_sample && self.manager.reports_missing == 0 {
+            self.manager.outcome = Some(self.ledger.conclude(PASSES));
+            self.manager.to_tell = 1..self.ledger.nodes;
+        }
+    }
+
+    fn poll_manager(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let Manager { to_start, outcome, to_tell, .. } = &mut self.manager;
+        let (message, nodes) = match *outcome {
+            Some(outcome) if to_tell.start < to_tell.end => (Message::Outcome(outcome), to_tell),
+            _ if to_start.start < to_start.end => (Message::Start(self.started), to_start),
+            _ => return Ok(None),
+        };
+        let length = wire::encode(&message, buffer)?;
+        Ok(nodes.next().and_then(|to| self.ledger.sent(NodeId::new(to), length)))
+    }
+
+    fn poll_member(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let round = self.ledger.round();
+        if self.ledger.has_sample() && self.reported < round {
+            let length = wire::encode(&Message::Report(round, self.ledger.gathered()), buffer)?;
+            self.reported = round;
+            return Ok(self.ledger.sent(INITIATOR, length));
+        }
+        if !self.has_joined() && self.ledger.request_is_due() {
+            let length = wire::encode(&Message::<V>::Request(round), buffer)?;
+            return Ok(self.ledger.sent_request(INITIATOR, length));
+        }
+        Ok(None)
+    }
+}
+
+impl<V: Bound> Gvt<V> for Samadi<'_, V> {
+    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
+        self.ledger.check_peer(to)?;
+        Ok(self.acknowledgements.on_send(value))
+    }
+
+    fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
+        self.ledger.check_peer(from)?;
+        self.acknowledgements.on_receive(from, stamp)
+    }
+
+    fn request_round(&mut self, _: Load) {
+        self.ledger.want_round();
+    }
+
+    fn poll_event(&mut self) -> Option<Event<V>> {
+        self.advance();
+        self.ledger.poll_event(|| {
+            mem::replace(&mut self.marked, V::NOTHING).merge(self.acknowledgements.unacknowledged())
+        })
+    }
+
+    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
+        self.ledger.on_sample(sample)
+    }
+
+    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
+        self.advance();
+        let is_manager = self.ledger.me == INITIATOR;
+        let sent = if is_manager { self.poll_manager(buffer)? } else { self.poll_member(buffer)? };
+        if sent.is_some() {
+            return Ok(sent);
+        }
+        let mark = self.ledger.last_sampled();
+        let sent = self.acknowledgements.poll_receipt(|receipt| {
+            wire::encode(&Message::<V>::Acknowledgement { receipt, mark }, buffer)
+        })?;
+        Ok(sent.and_then(|(to, length)| self.ledger.sent_acknowledgement(to, length)))
+    }
+
+    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
+        self.ledger.check_peer(from)?;
+        match wire::decode(from, bytes)? {
+            Message::Request(round) => self.ledger.on_request(from, round)?,
+            Message::Start(round) => {
+                in_turn(from, from == INITIATOR && round == self.started.next())?;
+                in_turn(from, self.reported == self.started)?;
+                self.started = round;
+            }
+            Message::Report(round, value) => {
+                in_turn(from, round == self.started && self.manager.reports_missing > 0)?;
+                self.manager.reports_missing -= 1;
+                self.ledger.gather(value);
+            }
+            Message::Outcome(outcome) => self.ledger.on_outcome(from, outcome)?,
+            Message::Acknowledgement { receipt, mark } => {
+                let acknowledged = self.acknowledgements.on_receipt(from, receipt)?;
+                if mark > self.ledger.last_sampled() {
+                    self.marked = self.marked.merge(acknowledged);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn counters(&self) -> Counters {
+        self.ledger.counters()
+    }
+}

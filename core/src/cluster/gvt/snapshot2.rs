@@ -1,0 +1,16 @@
+//! Choe and Tropper's Snapshot(2): the initiator resigns after every round.
+//!
+//! Any node that wants the next round launches a token, and the election starts again.
+
+use super::Load;
+use super::election::{Election, Tenure};
+
+pub(super) type Snapshot2<V> = Election<V, OneRound>;
+
+pub(super) struct OneRound;
+
+impl Tenure for OneRound {
+    fn is_kept(_: Load, _: Load, _: u32) -> bool {
+        false
+    }
+}
