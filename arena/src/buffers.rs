@@ -1,0 +1,316 @@
+//! The buffers, and the ownership tags that make a plain handle safe to use.
+//!
+//! Each buffer has a tag that names its state and its owner. Only the owner changes the tag (a
+//! buffer without an owner is claimed by compare-and-swap), and only the owner touches the
+//! contents. An owner is an [`Access`], of which there is one for each [`PoolId`]. Soundness rests
+//! on the tags alone: wrong handles and scribbled links can lose buffers, and nothing worse.
+
+use crate::handle::{Handle, Link, PoolId};
+use crate::memory::{Footprint, Memory, TooSmall};
+use crate::prefetch::prefetch;
+use crate::sync::{AtomicBool, AtomicU32, Ordering};
+use core::cell::{Cell, UnsafeCell};
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+use core::ops::{Deref, DerefMut, Range};
+
+const UNOWNED: u32 = 0;
+const SPARE: u32 = 1 << 16;
+const FILLED: u32 = 2 << 16;
+const LENT: u32 = 3 << 16;
+const STATE_MASK: u32 = 3 << 16;
+
+/// Never-used buffers are set up in at most this many blocks.
+const MAX_BLOCKS: u32 = if usize::BITS < 64 { 64 } else { 16_384 };
+
+/// The pool does not own a buffer by that handle, or the buffer is free or on loan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the handle names no filled buffer of this pool")]
+#[non_exhaustive]
+pub struct NotOwned;
+
+#[repr(C, align(64))]
+pub(crate) struct Buffer<T> {
+    tag: AtomicU32,
+    links: [AtomicU32; 3],
+    /// Initialised exactly while the tag says FILLED or LENT.
+    value: UnsafeCell<MaybeUninit<T>>,
+}
+
+impl<T> Buffer<T> {
+    // Links are Relaxed: whatever hands a list to another thread orders them.
+    #[inline]
+    pub(crate) fn link(&self, link: Link) -> Option<Handle> {
+        Handle::decode(self.links[link as usize].load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn set_link(&self, link: Link, to: Option<Handle>) {
+        self.links[link as usize].store(Handle::encode(to), Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn owner(&self) -> Option<PoolId> {
+        // Relaxed: the answer gives no access to the contents.
+        let tag = self.tag.load(Ordering::Relaxed);
+        (tag != UNOWNED).then_some(PoolId(tag as u16))
+    }
+}
+
+/// What all owners share.
+struct Ledger<'a> {
+    /// Whether each block of buffers has been set up.
+    ready: &'a [AtomicBool],
+    block_len: u32,
+    count: u32,
+    next_block: AtomicU32,
+    next_id: AtomicU32,
+    owners: AtomicU32,
+}
+
+/// One owner's view of all buffers.
+pub(crate) struct Access<'a, T> {
+    base: *mut Buffer<T>,
+    /// All buffers below this index are known to be set up.
+    known_ready: Cell<u32>,
+    id: u32,
+    ledger: &'a Ledger<'a>,
+    region: PhantomData<&'a mut [Buffer<T>]>,
+}
+
+// SAFETY: an Access reaches only the contents that it owns, so moving it, or transferring a buffer,
+// moves values between threads and never shares them.
+unsafe impl<T: Send> Send for Access<'_, T> {}
+
+impl<'a, T> Access<'a, T> {
+    /// The bytes needed beside the buffers themselves.
+    pub(crate) const fn overhead(count: u32) -> Footprint {
+        let blocks = if count < MAX_BLOCKS { count } else { MAX_BLOCKS };
+        Footprint::of::<Buffer<T>>(0)
+            .and(Footprint::of::<AtomicBool>(blocks as u64))
+            .and(Footprint::of::<Ledger>(1))
+    }
+
+    /// Carves `count` buffers and returns their first owner.
+    pub(crate) fn new(memory: &mut Memory<'a>, count: u32) -> Result<Self, TooSmall> {
+        let count = count.min(Handle::MAX_BUFFERS);
+        let block_len = count.div_ceil(MAX_BLOCKS).max(if cfg!(loom) { 1 } else { 8 });
+        let base = memory.take::<Buffer<T>>(count as usize)?.as_mut_ptr().cast();
+        let ready =
+            memory.fill(count.div_ceil(block_len) as usize, |_| Ok(AtomicBool::new(false)))?;
+        let (next_block, next_id, owners) =
+            (AtomicU32::new(0), AtomicU32::new(1), AtomicU32::new(1));
+        let ledger =
+            memory.place(Ledger { ready, block_len, count, next_block, next_id, owners })?;
+        Ok(Self { base, known_ready: Cell::new(0), id: 0, ledger, region: PhantomData })
+    }
+
+    /// A new owner of the same buffers, while ids last.
+    pub(crate) fn next_owner(&self) -> Option<Self> {
+        // Relaxed: only the uniqueness of the id matters.
+        let take_id = |id| (id <= u32::from(u16::MAX)).then_some(id + 1);
+        let id =
+            self.ledger.next_id.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_id).ok()?;
+        // Relaxed: `self` keeps the count above zero.
+        self.ledger.owners.fetch_add(1, Ordering::Relaxed);
+        let (base, ledger) = (self.base, self.ledger);
+        Some(Self { base, known_ready: Cell::new(0), id, ledger, region: PhantomData })
+    }
+
+    #[inline]
+    pub(crate) fn id(&self) -> PoolId {
+        PoolId(self.id as u16)
+    }
+
+    pub(crate) fn count(&self) -> u32 {
+        self.ledger.count
+    }
+
+    /// How many buffers have been handed to pools so far.
+    pub(crate) fn claimed(&self) -> u32 {
+        // Relaxed: a statistic.
+        let blocks = self.ledger.next_block.load(Ordering::Relaxed);
+        blocks.saturating_mul(self.ledger.block_len).min(self.ledger.count)
+    }
+
+    /// Sets up a block of never-used buffers as this owner's spares.
+    pub(crate) fn claim_block(&mut self) -> Option<Range<u32>> {
+        let ledger = self.ledger;
+        // Relaxed: only the uniqueness of the block matters.
+        let take = |block| ((block as usize) < ledger.ready.len()).then_some(block + 1);
+        let block =
+            ledger.next_block.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).ok()?;
+        let start = block * ledger.block_len;
+        let indices = start..start.saturating_add(ledger.block_len).min(ledger.count);
+        for index in indices.clone() {
+            // SAFETY: the index is below `count`, the block is ours alone, and nobody reads it
+            // before `ready` is set. The contents may stay uninitialised.
+            unsafe {
+                let buffer = self.base.add(index as usize);
+                (&raw mut (*buffer).tag).write(AtomicU32::new(SPARE | self.id));
+                (&raw mut (*buffer).links).write([0; 3].map(AtomicU32::new));
+            }
+        }
+        // Release: pairs with the Acquire in `is_ready`.
+        ledger.ready[block as usize].store(true, Ordering::Release);
+        Some(indices)
+    }
+
+    #[inline]
+    pub(crate) fn buffer(&self, handle: Handle) -> Option<&'a Buffer<T>> {
+        let index = handle.index();
+        if index >= self.known_ready.get() && !self.is_ready(index) {
+            return None;
+        }
+        // SAFETY: the buffer is in bounds and set up, and is only ever used through `&`.
+        Some(unsafe { &*self.base.add(index as usize) })
+    }
+
+    #[cold]
+    fn is_ready(&self, index: u32) -> bool {
+        let Ledger { ready, block_len, count, .. } = *self.ledger;
+        // Acquire: pairs with the Release in `claim_block`.
+        let block_ready = |index: u32| {
+            index < count && ready[(index / block_len) as usize].load(Ordering::Acquire)
+        };
+        while block_ready(self.known_ready.get()) {
+            self.known_ready.set(self.known_ready.get().saturating_add(block_len).min(count));
+        }
+        block_ready(index)
+    }
+
+    /// The buffer, if it is ours and in that state.
+    #[inline]
+    fn owned(&self, handle: Handle, state: u32) -> Result<&'a Buffer<T>, NotOwned> {
+        // Acquire: pairs with the Release in `transfer` and in a Loan's drop.
+        let is_ours = |buffer: &&Buffer<T>| buffer.tag.load(Ordering::Acquire) == state | self.id;
+        self.buffer(handle).filter(is_ours).ok_or(NotOwned)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, handle: Handle) {
+        prefetch(self.base.wrapping_add(handle.index() as usize));
+    }
+
+    /// Fills a spare buffer.
+    #[inline]
+    pub(crate) fn fill(&mut self, handle: Handle, value: T) -> Result<&'a Buffer<T>, T> {
+        let Ok(buffer) = self.owned(handle, SPARE) else { return Err(value) };
+        // SAFETY: the buffer is ours and empty, so nothing refers to its contents.
+        unsafe { (*buffer.value.get()).write(value) };
+        // Relaxed: the owner stays the same.
+        buffer.tag.store(FILLED | self.id, Ordering::Relaxed);
+        Ok(buffer)
+    }
+
+    /// Moves the contents out, which leaves the buffer spare.
+    #[inline]
+    pub(crate) fn empty(&mut self, handle: Handle) -> Result<(&'a Buffer<T>, T), NotOwned> {
+        let buffer = self.owned(handle, FILLED)?;
+        // Relaxed: the owner stays the same.
+        buffer.tag.store(SPARE | self.id, Ordering::Relaxed);
+        // SAFETY: the buffer was ours and filled, `&mut self` ends all borrows of its contents, and
+        // the new tag keeps them from being read again.
+        Ok((buffer, unsafe { (*buffer.value.get()).assume_init_read() }))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, handle: Handle) -> Result<&T, NotOwned> {
+        let buffer = self.owned(handle, FILLED)?;
+        // SAFETY: the buffer is ours and filled, and stays so while `self` is borrowed.
+        Ok(unsafe { (*buffer.value.get()).assume_init_ref() })
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, handle: Handle) -> Result<&mut T, NotOwned> {
+        let buffer = self.owned(handle, FILLED)?;
+        // SAFETY: as in `get`, and `self` is borrowed exclusively.
+        Ok(unsafe { (*buffer.value.get()).assume_init_mut() })
+    }
+
+    #[inline]
+    pub(crate) fn lend(&mut self, handle: Handle) -> Result<Loan<'a, T>, NotOwned> {
+        let buffer = self.owned(handle, FILLED)?;
+        // Relaxed: the owner stays the same.
+        buffer.tag.store(LENT | self.id, Ordering::Relaxed);
+        Ok(Loan { buffer, returned_tag: FILLED | self.id })
+    }
+
+    #[inline]
+    pub(crate) fn transfer(&mut self, handle: Handle, to: PoolId) -> Result<(), NotOwned> {
+        // Release: pairs with the Acquire in `owned`, and so hands over the contents.
+        self.owned(handle, FILLED)?.tag.store(FILLED | u32::from(to.0), Ordering::Release);
+        Ok(())
+    }
+
+    /// Gives up a spare buffer.
+    pub(crate) fn disown(&mut self, handle: Handle) -> Result<(), NotOwned> {
+        // Release: pairs with the Acquire in `claim`.
+        self.owned(handle, SPARE)?.tag.store(UNOWNED, Ordering::Release);
+        Ok(())
+    }
+
+    /// Makes a buffer without an owner one of our spares.
+    pub(crate) fn claim(&mut self, handle: Handle) -> Option<&'a Buffer<T>> {
+        let buffer = self.buffer(handle)?;
+        // Acquire: pairs with the Release in `disown`.
+        let claimed = buffer.tag.compare_exchange(
+            UNOWNED,
+            SPARE | self.id,
+            Ordering::Acquire,
+            Ordering::Relaxed,
+        );
+        claimed.ok().map(|_| buffer)
+    }
+}
+
+impl<T> Drop for Access<'_, T> {
+    /// The last owner drops the contents of all buffers, wherever they were on their way to.
+    fn drop(&mut self) {
+        // AcqRel: pairs with the same operation in the other owners' drops.
+        if self.ledger.owners.fetch_sub(1, Ordering::AcqRel) != 1 || !core::mem::needs_drop::<T>() {
+            return;
+        }
+        for buffer in (0..self.claimed()).filter_map(|index| self.buffer(Handle::from_index(index)))
+        {
+            // Acquire: pairs with the Release in a Loan's drop.
+            if buffer.tag.load(Ordering::Acquire) & STATE_MASK == FILLED {
+                // SAFETY: the buffer is filled and not on loan, and no owner is left to reach it.
+                unsafe { (*buffer.value.get()).assume_init_drop() };
+            }
+        }
+    }
+}
+
+/// The contents of a buffer, borrowed while its pool goes on with other buffers. Until the loan is
+/// dropped, the pool treats the buffer as not its own.
+pub struct Loan<'a, T> {
+    buffer: &'a Buffer<T>,
+    returned_tag: u32,
+}
+
+impl<T> Deref for Loan<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the buffer is filled, and while it is LENT only this loan reaches its contents.
+        unsafe { (*self.buffer.value.get()).assume_init_ref() }
+    }
+}
+
+impl<T> DerefMut for Loan<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: as in `deref`, and the loan is borrowed exclusively.
+        unsafe { (*self.buffer.value.get()).assume_init_mut() }
+    }
+}
+
+impl<T> Drop for Loan<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        // Release: pairs with the Acquire in `owned`; the pool may have moved to another thread.
+        self.buffer.tag.store(self.returned_tag, Ordering::Release);
+    }
+}

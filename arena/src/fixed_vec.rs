@@ -1,0 +1,152 @@
+//! A vector in borrowed memory, whose capacity is chosen at run time.
+
+use crate::memory::{Memory, TooSmall};
+use crate::prefetch::prefetch_value;
+use core::mem::MaybeUninit;
+use core::ops::{Deref, DerefMut};
+
+/// A vector that never reallocates, and touches only as much of its region as it has filled.
+#[derive(Debug)]
+pub struct FixedVec<'a, T> {
+    region: &'a mut [MaybeUninit<T>],
+    /// Exactly the first `len` values are initialised.
+    len: usize,
+}
+
+impl<'a, T> FixedVec<'a, T> {
+    /// Takes room for `capacity` values.
+    pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
+        Ok(Self { region: memory.take(capacity)?, len: 0 })
+    }
+
+    /// How many values fit.
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.region.len()
+    }
+
+    /// How many more values fit.
+    #[inline]
+    pub fn room(&self) -> usize {
+        self.region.len() - self.len
+    }
+
+    /// Appends a value, or hands it back when full.
+    #[inline]
+    pub fn push(&mut self, value: T) -> Result<(), T> {
+        let Some(place) = self.region.get_mut(self.len) else { return Err(value) };
+        place.write(value);
+        self.len += 1;
+        Ok(())
+    }
+
+    /// Removes the last value.
+    #[inline]
+    pub fn pop(&mut self) -> Option<T> {
+        self.len = self.len.checked_sub(1)?;
+        // SAFETY: the value was within `len`, so it is in bounds and initialised. It is outside
+        // `len` now, so it is not read again.
+        Some(unsafe { self.region.get_unchecked(self.len).assume_init_read() })
+    }
+
+    /// Drops all values.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.drain().for_each(drop);
+    }
+
+    /// Moves the values out, first to last. The vector is empty from the start.
+    pub fn drain(&mut self) -> impl ExactSizeIterator<Item = T> + '_ {
+        let len = core::mem::take(&mut self.len);
+        Drain(self.region[..len].iter_mut())
+    }
+
+    /// Starts to fetch the value at `index` into the cache. Any index is harmless.
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        prefetch_value(self.region.as_ptr().wrapping_add(index));
+    }
+}
+
+impl<T: Copy> FixedVec<'_, T> {
+    /// Appends as many values as fit, and returns the rest.
+    #[inline]
+    pub fn extend_from_slice<'v>(&mut self, values: &'v [T]) -> &'v [T] {
+        let (fitting, rest) = values.split_at(values.len().min(self.room()));
+        for (place, value) in self.region[self.len..].iter_mut().zip(fitting) {
+            place.write(*value);
+        }
+        self.len += fitting.len();
+        rest
+    }
+
+    /// Keeps the first `len` values.
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// Sets the length, up to the capacity, and fills new places with `value`.
+    #[inline]
+    pub fn resize(&mut self, len: usize, value: T) {
+        let len = len.min(self.capacity());
+        if let Some(new) = self.region.get_mut(self.len..len) {
+            new.fill(MaybeUninit::new(value));
+        }
+        self.len = len;
+    }
+}
+
+/// Owns the initialised values that its slice iterator has not yet visited.
+struct Drain<'v, T>(core::slice::IterMut<'v, MaybeUninit<T>>);
+
+impl<T> Iterator for Drain<'_, T> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        // SAFETY: `drain` gave us initialised values that the vector has forgotten, and the slice
+        // iterator visits each once.
+        self.0.next().map(|place| unsafe { place.assume_init_read() })
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<T> ExactSizeIterator for Drain<'_, T> {}
+
+impl<T> Drop for Drain<'_, T> {
+    fn drop(&mut self) {
+        if core::mem::needs_drop::<T>() {
+            self.for_each(drop);
+        }
+    }
+}
+
+impl<T> Deref for FixedVec<'_, T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: the first `len` values are initialised.
+        unsafe { core::slice::from_raw_parts(self.region.as_ptr().cast(), self.len) }
+    }
+}
+
+impl<T> DerefMut for FixedVec<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: the first `len` values are initialised, and `self` is borrowed exclusively.
+        unsafe { core::slice::from_raw_parts_mut(self.region.as_mut_ptr().cast(), self.len) }
+    }
+}
+
+impl<T> Drop for FixedVec<'_, T> {
+    fn drop(&mut self) {
+        if core::mem::needs_drop::<T>() {
+            self.clear();
+        }
+    }
+}

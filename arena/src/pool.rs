@@ -1,0 +1,304 @@
+//! Sender-based pools.
+
+use crate::buffers::{Access, Buffer, Loan, NotOwned};
+use crate::handle::{Handle, Link, PoolId};
+use crate::memory::{CachePadded, Footprint, Memory, TooSmall};
+use crate::overflow::Overflow;
+use core::ops::Range;
+
+/// How many free buffers a pool keeps: GTW's N_buf and delta.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Quota {
+    buffers: u32,
+    delta: u32,
+}
+
+impl Quota {
+    /// A pool gives away what it has above `buffers`, and asks for more below `buffers - delta`.
+    /// Buffers move in blocks of half of `delta`, which is kept between 1 and `buffers`.
+    pub fn new(buffers: u32, delta: u32) -> Self {
+        let buffers = buffers.max(1);
+        Self { buffers, delta: delta.clamp(1, buffers) }
+    }
+
+    /// N_buf.
+    pub fn buffers(self) -> u32 {
+        self.buffers
+    }
+
+    /// The slack below N_buf.
+    pub fn delta(self) -> u32 {
+        self.delta
+    }
+
+    fn block_len(self) -> u32 {
+        self.delta.div_ceil(2)
+    }
+}
+
+/// What a pool has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PoolCounters {
+    /// Buffers given to the global pool.
+    pub given: u64,
+    /// Buffers taken from the global pool.
+    pub taken: u64,
+    /// Buffers that this pool was the first to use.
+    pub first_used: u32,
+    /// The most free buffers that it held when it was rebalanced.
+    pub peak_spare: u32,
+}
+
+/// A new arena, as the series of its pools. There are at most 65,536.
+pub struct Pools<'a, T> {
+    next: Option<Access<'a, T>>,
+    overflow: &'a Overflow,
+    quota: Quota,
+}
+
+impl<'a, T> Pools<'a, T> {
+    /// The size of one buffer: a header of 16 bytes and the value, in whole cache lines.
+    pub const BUFFER_BYTES: usize = size_of::<Buffer<T>>();
+
+    /// The bytes that an arena of `buffers` needs beside the buffers themselves.
+    pub const fn overhead(buffers: u32) -> Footprint {
+        Access::<T>::overhead(buffers).and(Footprint::of::<CachePadded<Overflow>>(1))
+    }
+
+    /// Carves an arena. No buffer is touched before it is needed.
+    pub fn new(memory: &mut Memory<'a>, buffers: u32, quota: Quota) -> Result<Self, TooSmall> {
+        let overflow = &memory.place(CachePadded(Overflow::new(buffers)))?.0;
+        Ok(Self { next: Some(Access::new(memory, buffers)?), overflow, quota })
+    }
+}
+
+impl<'a, T> Iterator for Pools<'a, T> {
+    type Item = Pool<'a, T>;
+
+    fn next(&mut self) -> Option<Pool<'a, T>> {
+        let access = self.next.take()?;
+        self.next = access.next_owner();
+        let (overflow, quota, counters) = (self.overflow, self.quota, PoolCounters::default());
+        Some(Pool { access, front: None, spare: 0, unused: 0..0, overflow, quota, counters })
+    }
+}
+
+/// One worker's free buffers, and its key to the filled buffers that it owns.
+///
+/// Values that are still in buffers are dropped with the arena's last pool. A pool moves between
+/// threads only if its values can:
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// fn check(pool: valleywarp_arena::Pool<'_, std::rc::Rc<u8>>) { send(pool) }
+/// ```
+///
+/// A value cannot be released while it is borrowed:
+///
+/// ```compile_fail,E0502
+/// fn check(mut pool: valleywarp_arena::Pool<'_, String>, handle: valleywarp_arena::Handle) {
+///     let text = pool.get(handle).unwrap();
+///     pool.release(handle).unwrap();
+///     println!("{text}");
+/// }
+/// ```
+pub struct Pool<'a, T> {
+    access: Access<'a, T>,
+    front: Option<Handle>,
+    spare: u32,
+    /// Buffers of ours that were never used. They go last, so that they cost no memory.
+    unused: Range<u32>,
+    overflow: &'a Overflow,
+    quota: Quota,
+    counters: PoolCounters,
+}
+
+impl<'a, T> Pool<'a, T> {
+    /// This pool's name.
+    #[inline]
+    pub fn id(&self) -> PoolId {
+        self.access.id()
+    }
+
+    /// Puts a value in a free buffer, or hands it back if neither this pool nor the global one has any.
+    #[inline]
+    pub fn allocate(&mut self, value: T) -> Result<Handle, T> {
+        let Some(handle) = self.front.or_else(|| self.refill()) else { return Err(value) };
+        self.front = self.access.fill(handle, value)?.link(Link::Next);
+        self.spare = self.spare.wrapping_sub(1);
+        Ok(handle)
+    }
+
+    /// Moves the value out, and puts its buffer at the front of the free list.
+    #[inline]
+    pub fn release(&mut self, handle: Handle) -> Result<T, NotOwned> {
+        let (buffer, value) = self.access.empty(handle)?;
+        self.push_front(handle, buffer);
+        Ok(value)
+    }
+
+    /// Makes another pool the owner of a filled buffer.
+    #[inline]
+    pub fn transfer(&mut self, handle: Handle, to: PoolId) -> Result<(), NotOwned> {
+        self.access.transfer(handle, to)
+    }
+
+    /// The value in a buffer of ours.
+    #[inline]
+    pub fn get(&self, handle: Handle) -> Result<&T, NotOwned> {
+        self.access.get(handle)
+    }
+
+    /// The value in a buffer of ours, to change.
+    #[inline]
+    pub fn get_mut(&mut self, handle: Handle) -> Result<&mut T, NotOwned> {
+        self.access.get_mut(handle)
+    }
+
+    /// Borrows a value without borrowing the pool.
+    #[inline]
+    pub fn lend(&mut self, handle: Handle) -> Result<Loan<'a, T>, NotOwned> {
+        self.access.lend(handle)
+    }
+
+    /// Who owns a buffer, if anyone.
+    #[inline]
+    pub fn owner(&self, handle: Handle) -> Option<PoolId> {
+        self.access.buffer(handle)?.owner()
+    }
+
+    /// Follows a link of any pool's buffer.
+    #[inline]
+    pub fn link(&self, handle: Handle, link: Link) -> Option<Handle> {
+        self.access.buffer(handle)?.link(link)
+    }
+
+    /// Sets a link of any pool's buffer.
+    #[inline]
+    pub fn set_link(&self, handle: Handle, link: Link, to: Option<Handle>) {
+        if let Some(buffer) = self.access.buffer(handle) {
+            buffer.set_link(link, to);
+        }
+    }
+
+    /// Starts to fetch a buffer's first cache line.
+    #[inline(always)]
+    pub fn prefetch(&self, handle: Handle) {
+        self.access.prefetch(handle);
+    }
+
+    /// Restores the quota through the global pool. Call it after fossil collection.
+    #[inline]
+    pub fn rebalance(&mut self) {
+        self.counters.peak_spare = self.counters.peak_spare.max(self.spare);
+        while self.spare > self.quota.buffers && self.give_block() {}
+        while self.spare < self.quota.buffers - self.quota.delta && self.take_block() {}
+    }
+
+    /// Gives all free buffers to the global pool, for a worker that cannot go on without them.
+    pub fn surrender(&mut self) {
+        while self.give_block() || self.take_unused() {}
+    }
+
+    /// How many free buffers this pool holds.
+    #[inline]
+    pub fn spare(&self) -> u32 {
+        self.spare.saturating_add(self.unused.len() as u32)
+    }
+
+    /// How many buffers the whole arena has.
+    pub fn capacity(&self) -> u32 {
+        self.access.count()
+    }
+
+    /// How many of the arena's buffers no pool has had yet.
+    pub fn unclaimed(&self) -> u32 {
+        self.access.count() - self.access.claimed()
+    }
+
+    /// The quota in force.
+    pub fn quota(&self) -> Quota {
+        self.quota
+    }
+
+    /// What this pool has done.
+    pub fn counters(&self) -> PoolCounters {
+        self.counters
+    }
+
+    /// Counts the buffers on this pool's free list by walking it, for audits.
+    pub fn count_spare(&self) -> usize {
+        self.list(self.front, Link::Next).count() + self.unused.len()
+    }
+
+    /// Counts the buffers in the global pool by walking it, for audits while no other pool is in use.
+    pub fn count_global(&self) -> usize {
+        let blocks = self.list(self.overflow.top(), Link::Branch);
+        blocks.map(|block| self.list(Some(block), Link::Next).count()).sum()
+    }
+
+    fn list(&self, first: Option<Handle>, link: Link) -> impl Iterator<Item = Handle> {
+        let handles = core::iter::successors(first, move |&handle| self.link(handle, link));
+        // A cycle shows as a count above the capacity.
+        handles.take((self.capacity() as usize).saturating_add(1))
+    }
+
+    #[inline]
+    fn push_front(&mut self, handle: Handle, buffer: &Buffer<T>) {
+        buffer.set_link(Link::Next, self.front);
+        self.front = Some(handle);
+        self.spare = self.spare.wrapping_add(1);
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Option<Handle> {
+        if !self.take_block() && !self.take_unused() {
+            self.unused = self.access.claim_block()?;
+            self.take_unused();
+        }
+        self.front
+    }
+
+    fn take_unused(&mut self) -> bool {
+        let count = self.quota.block_len().min(self.unused.len() as u32);
+        let start = self.unused.start;
+        self.unused.start += count;
+        self.counters.first_used += count;
+        for handle in (start..start + count).rev().map(Handle::from_index) {
+            if let Some(buffer) = self.access.buffer(handle) {
+                self.push_front(handle, buffer);
+            }
+        }
+        count > 0
+    }
+
+    fn take_block(&mut self) -> bool {
+        let mut next = self.overflow.pop(&self.access);
+        let found = next.is_some();
+        while let Some((handle, buffer)) =
+            next.and_then(|handle| Some((handle, self.access.claim(handle)?)))
+        {
+            next = buffer.link(Link::Next);
+            self.push_front(handle, buffer);
+            self.counters.taken += 1;
+        }
+        found
+    }
+
+    fn give_block(&mut self) -> bool {
+        let (mut block, mut len) = (None, 0);
+        while let Some(handle) = self.front.filter(|_| len < self.quota.block_len()) {
+            let next = self.link(handle, Link::Next);
+            if self.access.disown(handle).is_err() {
+                break;
+            }
+            self.set_link(handle, Link::Next, block.replace(handle));
+            self.front = next;
+            len += 1;
+        }
+        self.spare = self.spare.wrapping_sub(len);
+        self.counters.given += u64::from(len);
+        block.map(|block| self.overflow.push(&self.access, block)).is_some()
+    }
+}

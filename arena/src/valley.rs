@@ -1,0 +1,260 @@
+//! The free list with valley pointers (Fujimoto and Hybinette, *Computing Global Virtual Time in
+//! Shared-Memory Multiprocessors*, section 8).
+
+use crate::fixed_vec::FixedVec;
+use crate::memory::{Footprint, Memory, TooSmall};
+
+/// No node. It is beyond every capacity, so a bounds check doubles as the test for it.
+const NONE: u32 = u32::MAX;
+/// In `previous_valley`: this node is not a valley.
+const SLOPE: u32 = u32::MAX - 1;
+
+/// Where an item stands in a [`ValleyList`]. Once the item has left, another may take its position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Position(u32);
+
+impl Position {
+    /// A position at which no item ever stands.
+    pub const NOWHERE: Self = Self(NONE);
+}
+
+struct Node<K, T> {
+    key: K,
+    item: Option<T>,
+    /// Also chains the vacant nodes.
+    next: u32,
+    previous: u32,
+    next_valley: u32,
+    previous_valley: u32,
+}
+
+/// Processed events in the order of processing, each free for reuse once GVT is above its key.
+///
+/// A worker handles events in rising order, except after a straggler or a rollback, so the keys
+/// form a saw-tooth. Each tooth starts at a *valley*, and the valleys are chained: a search for a
+/// key below GVT visits only them.
+///
+/// ```
+/// use core::mem::MaybeUninit;
+/// use valleywarp_arena::{Memory, ValleyList};
+///
+/// let mut block = [MaybeUninit::uninit(); 1024];
+/// let mut list = ValleyList::new(&mut Memory::new(&mut block), 8)?;
+/// for time in [5, 7, 9, 3, 8] {
+///     list.push(time, ()).unwrap();
+/// }
+/// let mut fossils = Vec::new();
+/// list.reclaim(&7, usize::MAX, |time, ()| fossils.push(time));
+/// assert_eq!(fossils, [5, 3]);
+/// # Ok::<(), valleywarp_arena::TooSmall>(())
+/// ```
+pub struct ValleyList<'a, K, T> {
+    nodes: FixedVec<'a, Node<K, T>>,
+    first_valley: u32,
+    last_valley: u32,
+    tail: u32,
+    vacant: u32,
+    len: usize,
+}
+
+impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
+    /// The bytes that each item takes.
+    pub const ITEM_BYTES: usize = size_of::<Node<K, T>>();
+
+    /// The bytes that a list of `capacity` items takes.
+    pub const fn footprint(capacity: u64) -> Footprint {
+        Footprint::of::<Node<K, T>>(capacity)
+    }
+
+    /// An empty list with room for `capacity` items.
+    pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
+        let nodes = FixedVec::new(memory, capacity.min(SLOPE as usize))?;
+        Ok(Self { nodes, first_valley: NONE, last_valley: NONE, tail: NONE, vacant: NONE, len: 0 })
+    }
+
+    /// How many items it holds.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether it holds none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// How many items fit.
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.nodes.capacity()
+    }
+
+    /// The most items that it has held at once.
+    pub fn peak_len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Appends an item, or hands it back when full.
+    #[inline(always)]
+    pub fn push(&mut self, key: K, item: T) -> Result<Position, T> {
+        if self.vacant == NONE && !self.add_vacant_node(key) {
+            return Err(item);
+        }
+        let (index, previous) = (self.vacant, self.tail);
+        let is_valley = self.nodes.get_mut(previous as usize).is_none_or(|tail| {
+            tail.next = index;
+            key < tail.key
+        });
+        let node = &mut self.nodes[index as usize];
+        self.vacant = node.next;
+        (node.key, node.item) = (key, Some(item));
+        (node.next, node.previous, node.previous_valley) = (NONE, previous, SLOPE);
+        self.tail = index;
+        self.len += 1;
+        if is_valley {
+            self.chain_valleys(self.last_valley, index);
+            self.chain_valleys(index, NONE);
+        }
+        Ok(Position(index))
+    }
+
+    /// The item at a position, with its key.
+    #[inline]
+    pub fn get(&self, position: Position) -> Option<(&K, &T)> {
+        let node = self.nodes.get(position.0 as usize)?;
+        Some((&node.key, node.item.as_ref()?))
+    }
+
+    /// The item at a position, to change.
+    #[inline]
+    pub fn get_mut(&mut self, position: Position) -> Option<&mut T> {
+        self.nodes.get_mut(position.0 as usize)?.item.as_mut()
+    }
+
+    /// Takes an item out of the middle, as a rollback does.
+    pub fn remove(&mut self, position: Position) -> Option<(K, T)> {
+        let node = self.nodes.get_mut(position.0 as usize)?;
+        let removed = (node.key, node.item.take()?);
+        let Node { next, previous, next_valley, previous_valley, .. } = *node;
+        node.next = core::mem::replace(&mut self.vacant, position.0);
+        self.len -= 1;
+        self.chain_nodes(previous, next);
+        if previous_valley != SLOPE {
+            self.replace_valley(previous_valley, next, next_valley);
+        }
+        Some(removed)
+    }
+
+    /// Takes out up to `limit` items whose keys are strictly below `bound`, and says how many.
+    ///
+    /// If `fossil` panics, the list stays safe to drop and nothing else.
+    #[inline]
+    pub fn reclaim(&mut self, bound: &K, limit: usize, mut fossil: impl FnMut(K, T)) -> usize {
+        let (mut valley, mut count) = (self.first_valley, 0);
+        while let Some(&Node { previous, next_valley, previous_valley, .. }) =
+            self.nodes.get(valley as usize)
+        {
+            let (mut index, mut vacant) = (valley, self.vacant);
+            while index != next_valley && count < limit {
+                let node = &mut self.nodes[index as usize];
+                if node.key >= *bound {
+                    break;
+                }
+                let next = core::mem::replace(&mut node.next, vacant);
+                (vacant, index) = (index, next);
+                count += 1;
+                if let Some(item) = node.item.take() {
+                    fossil(node.key, item);
+                }
+            }
+            if index != valley {
+                self.vacant = vacant;
+                self.chain_nodes(previous, index);
+                self.replace_valley(previous_valley, index, next_valley);
+            }
+            valley = if count < limit { next_valley } else { NONE };
+        }
+        self.len -= count;
+        count
+    }
+
+    /// The lowest key. It visits only the valleys.
+    pub fn lowest(&self) -> Option<K> {
+        self.valleys().map(|valley| valley.key).min()
+    }
+
+    /// The position of the highest key. It visits only the top of each tooth.
+    pub fn highest(&self) -> Option<Position> {
+        let tops = self.valleys().map(|valley| valley.previous).chain([self.tail]);
+        tops.filter(|&top| top != NONE)
+            .max_by_key(|&top| self.nodes[top as usize].key)
+            .map(Position)
+    }
+
+    /// The keys of the valleys, front to back.
+    pub fn valley_keys(&self) -> impl Iterator<Item = K> {
+        self.valleys().map(|valley| valley.key)
+    }
+
+    /// All items, front to back.
+    pub fn iter(&self) -> impl Iterator<Item = (&K, &T)> {
+        let first = self.nodes.get(self.first_valley as usize);
+        let nodes = core::iter::successors(first, |node| self.nodes.get(node.next as usize));
+        nodes.filter_map(|node| Some((&node.key, node.item.as_ref()?)))
+    }
+
+    fn valleys(&self) -> impl Iterator<Item = &Node<K, T>> {
+        let first = self.nodes.get(self.first_valley as usize);
+        core::iter::successors(first, |valley| self.nodes.get(valley.next_valley as usize))
+    }
+
+    #[cold]
+    fn add_vacant_node(&mut self, key: K) -> bool {
+        let node = Node {
+            key,
+            item: None,
+            next: NONE,
+            previous: NONE,
+            next_valley: NONE,
+            previous_valley: SLOPE,
+        };
+        let added = self.nodes.push(node).is_ok();
+        if added {
+            self.vacant = self.nodes.len() as u32 - 1;
+        }
+        added
+    }
+
+    /// A tooth has lost its valley: what is left of it starts at `heir`, unless the next tooth does.
+    #[inline]
+    fn replace_valley(&mut self, previous_valley: u32, heir: u32, next_valley: u32) {
+        self.chain_valleys(previous_valley, heir);
+        if heir != next_valley {
+            self.chain_valleys(heir, next_valley);
+        }
+    }
+
+    #[inline]
+    fn chain_nodes(&mut self, before: u32, after: u32) {
+        if let Some(node) = self.nodes.get_mut(before as usize) {
+            node.next = after;
+        }
+        match self.nodes.get_mut(after as usize) {
+            Some(node) => node.previous = before,
+            None => self.tail = before,
+        }
+    }
+
+    #[inline]
+    fn chain_valleys(&mut self, before: u32, after: u32) {
+        match self.nodes.get_mut(before as usize) {
+            Some(node) => node.next_valley = after,
+            None => self.first_valley = after,
+        }
+        match self.nodes.get_mut(after as usize) {
+            Some(node) => node.previous_valley = before,
+            None => self.last_valley = before,
+        }
+    }
+}
