@@ -83,11 +83,10 @@ pub(crate) struct Access<'a, T> {
 unsafe impl<T: Send> Send for Access<'_, T> {}
 
 impl<'a, T> Access<'a, T> {
-    /// The bytes needed beside the buffers themselves.
-    pub(crate) const fn overhead(count: u32) -> Footprint {
-        let blocks = if count < MAX_BLOCKS { count } else { MAX_BLOCKS };
-        Footprint::of::<Buffer<T>>(0)
-            .and(Footprint::of::<AtomicBool>(blocks as u64))
+    pub(crate) const fn footprint(count: u64) -> Footprint {
+        let blocks = if count < MAX_BLOCKS as u64 { count } else { MAX_BLOCKS as u64 };
+        Footprint::of::<Buffer<T>>(count)
+            .and(Footprint::of::<AtomicBool>(blocks))
             .and(Footprint::of::<Ledger>(1))
     }
 

@@ -23,7 +23,6 @@ impl<T> Deref for CachePadded<T> {
 /// The block had no room for a region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the memory block is too small for the regions asked of it")]
-#[non_exhaustive]
 pub struct TooSmall;
 
 /// The unused rest of a block of memory. Carving touches nothing, so a large reservation costs only

@@ -58,12 +58,10 @@ pub struct Pools<'a, T> {
 }
 
 impl<'a, T> Pools<'a, T> {
-    /// The size of one buffer: a header of 16 bytes and the value, in whole cache lines.
-    pub const BUFFER_BYTES: usize = size_of::<Buffer<T>>();
-
-    /// The bytes that an arena of `buffers` needs beside the buffers themselves.
-    pub const fn overhead(buffers: u32) -> Footprint {
-        Access::<T>::overhead(buffers).and(Footprint::of::<CachePadded<Overflow>>(1))
+    /// The bytes that an arena of `buffers` takes. Each is a header of 16 bytes and the value, in
+    /// whole cache lines.
+    pub const fn footprint(buffers: u64) -> Footprint {
+        Access::<T>::footprint(buffers).and(Footprint::of::<CachePadded<Overflow>>(1))
     }
 
     /// Carves an arena. No buffer is touched before it is needed.
@@ -124,9 +122,22 @@ impl<'a, T> Pool<'a, T> {
     /// Puts a value in a free buffer, or hands it back if neither this pool nor the global one has any.
     #[inline]
     pub fn allocate(&mut self, value: T) -> Result<Handle, T> {
+        self.allocate_linked(value, Link::Sibling, None)
+    }
+
+    /// Allocates, and sets one link of the new buffer.
+    #[inline(always)]
+    pub fn allocate_linked(
+        &mut self,
+        value: T,
+        link: Link,
+        to: Option<Handle>,
+    ) -> Result<Handle, T> {
         let Some(handle) = self.front.or_else(|| self.refill()) else { return Err(value) };
-        self.front = self.access.fill(handle, value)?.link(Link::Next);
+        let buffer = self.access.fill(handle, value)?;
+        self.front = buffer.link(Link::Next);
         self.spare = self.spare.wrapping_sub(1);
+        buffer.set_link(link, to);
         Ok(handle)
     }
 
@@ -220,6 +231,11 @@ impl<'a, T> Pool<'a, T> {
     /// The quota in force.
     pub fn quota(&self) -> Quota {
         self.quota
+    }
+
+    /// Changes the quota, from the next [`rebalance`](Self::rebalance) on.
+    pub fn set_quota(&mut self, quota: Quota) {
+        self.quota = quota;
     }
 
     /// What this pool has done.

@@ -184,12 +184,13 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         self.valleys().map(|valley| valley.key).min()
     }
 
-    /// The position of the highest key. It visits only the top of each tooth.
-    pub fn highest(&self) -> Option<Position> {
-        let tops = self.valleys().map(|valley| valley.previous).chain([self.tail]);
-        tops.filter(|&top| top != NONE)
-            .max_by_key(|&top| self.nodes[top as usize].key)
-            .map(Position)
+    /// The top of each tooth, back to front. The highest key is among them.
+    pub fn peaks(&self) -> impl Iterator<Item = (&K, &T)> {
+        let last = self.nodes.get(self.last_valley as usize);
+        let valleys =
+            core::iter::successors(last, |valley| self.nodes.get(valley.previous_valley as usize));
+        let tops = core::iter::once(self.tail).chain(valleys.map(|valley| valley.previous));
+        tops.filter_map(|top| self.get(Position(top)))
     }
 
     /// The keys of the valleys, front to back.

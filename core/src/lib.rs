@@ -1,4 +1,113 @@
-//! The model interface and the Time Warp kernel.
+//! The model interface and the Time Warp kernel of valleywarp, without threads, clock, I/O or
+//! allocator. To run a model on an operating system, use the `valleywarp` crate; use this one to
+//! link the kernel into a runtime of your own.
+//!
+//! The runtime gives an [`Engine`] one block of memory, and calls [`Worker::step`] on each of its
+//! workers until they are done. Whatever the number of workers and the order of the steps, the result
+//! is that of the sequential run.
+//!
+//! ```
+//! use valleywarp_core::*;
+//!
+//! /// Each LP passes a token to a random LP.
+//! struct Gossip;
+//!
+//! impl Model for Gossip {
+//!     type Time = f64;
+//!     type State = u32;
+//!     type Message = ();
+//!     type Output = ();
+//!
+//!     fn lp_count(&self) -> u32 {
+//!         16
+//!     }
+//!
+//!     fn init(&self, context: &mut Init<Self>) -> Result<u32, ModelError> {
+//!         context.schedule(0.5, ());
+//!         Ok(0)
+//!     }
+//!
+//!     fn handle(&self, heard: &mut u32, _: &(), context: &mut Context<Self>) -> Result<(), ModelError> {
+//!         *heard += 1;
+//!         let to = LpId(context.rng().below(16));
+//!         context.send(to, 1.0, ());
+//!         Ok(())
+//!     }
+//! }
+//!
+//! const BYTES: usize = Demand::new(16).peak_buffers(17).workers(2).bytes::<Gossip>() as usize;
+//! let mut block = Block::<BYTES>::new();
+//! let mut engine = Engine::new(&Gossip, &Config::new().workers(2).end(10.0), block.bytes())?;
+//!
+//! while engine.result().is_none() {
+//!     for worker in engine.workers() {
+//!         let _ = worker.step(&mut ());
+//!     }
+//! }
+//! assert_eq!(engine.states().sum::<u32>(), 160);
+//! # Ok::<(), SetupError>(())
+//! ```
 #![no_std]
+#![forbid(unsafe_code)]
+#![allow(clippy::result_large_err, reason = "errors carry their text, since there is no Box")]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(test)]
+extern crate std;
 
 pub mod cluster;
+mod config;
+mod counters;
+mod digest;
+mod engine;
+mod error;
+mod event;
+mod gvt;
+mod host;
+mod key;
+mod layout;
+mod mailbox;
+mod model;
+mod pending;
+mod placement;
+mod sequential;
+mod shared;
+mod site;
+mod sync;
+mod time_warp;
+mod worker;
+
+pub use config::{Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue};
+pub use counters::{Counters, HotLp, StopReason, Summary};
+pub use digest::{Digest, Unserialisable};
+pub use engine::Engine;
+pub use error::{Cause, Flaw, Misuse, RunError, SetupError};
+pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
+pub use layout::{Block, Demand, RESERVE_BUFFERS_PER_WORKER};
+#[cfg(feature = "alloc")]
+pub use model::VecChange;
+pub use model::{
+    Context, Effect, Incremental, Init, LpId, LpRng, Model, ModelError, Moment, PairChange, Probe,
+    State, Store, Time, TimeValue,
+};
+pub use placement::Placement;
+pub use rand_core;
+pub use worker::Worker;
+
+/// The kernel's parts, for this project's own tests and benchmarks. They may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::gvt::{Member, Report, Rounds, Signals};
+    pub use crate::key::Key;
+    pub use crate::mailbox::{Mail, MailQueue, Mailbox, Outbox, Tray};
+    pub use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
+    pub use crate::time_warp::audit::Audit;
+
+    /// Has a run also count the anti-messages that overtake their message.
+    pub fn audited<T>(mut config: crate::Config<'_, T>) -> crate::Config<'_, T> {
+        config.audited = true;
+        config
+    }
+}

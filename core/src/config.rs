@@ -1,0 +1,228 @@
+//! A run's settings.
+
+use crate::error::SetupError;
+use crate::model::Time;
+use crate::placement::Placement;
+use core::time::Duration;
+use valleywarp_arena::Quota;
+
+/// The most workers that one engine can have.
+pub const MAX_WORKERS: usize = 4096;
+
+/// The data structure of each worker's pending set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Queue {
+    /// A calendar queue that finds its own bucket width.
+    #[default]
+    Calendar,
+    /// A skew heap.
+    SkewHeap,
+}
+
+/// How the buffers of committed events are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FossilCollection {
+    /// From the valley list, as they are needed.
+    #[default]
+    OnTheFly,
+    /// By a scan of all LPs after each round of GVT.
+    Scan,
+}
+
+/// How the workers of one machine compute GVT.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GvtAlgorithm {
+    /// Fujimoto and Hybinette's algorithm 2: nobody waits.
+    #[default]
+    Async,
+    /// All workers stop until GVT is known.
+    Barrier,
+}
+
+/// What becomes of the records that a model emits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OutputMode {
+    /// They go to [`Host::output`](crate::Host::output).
+    #[default]
+    Deliver,
+    /// They are dropped at once, and take no buffer.
+    Discard,
+}
+
+/// A run's settings. Only the seed and the end time change its result; the defaults of the rest
+/// adapt to the model.
+///
+/// ```
+/// # use valleywarp_core::{Config, Queue};
+/// let config = Config::new().workers(4).seed(7).end(100.0).queue(Queue::SkewHeap);
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Config<'p, T> {
+    pub(crate) workers: usize,
+    pub(crate) seed: u64,
+    pub(crate) end: T,
+    pub(crate) queue: Queue,
+    pub(crate) fossil_collection: FossilCollection,
+    pub(crate) gvt_algorithm: GvtAlgorithm,
+    pub(crate) gvt_interval: Option<Duration>,
+    pub(crate) batch: Option<u32>,
+    pub(crate) window: Option<T>,
+    pub(crate) uncommitted_limit: Option<u32>,
+    pub(crate) bounded: Option<T>,
+    pub(crate) placement: Placement<'p>,
+    pub(crate) quota: Option<(u32, u32)>,
+    pub(crate) thrash_guard: (f32, f32),
+    pub(crate) output: OutputMode,
+    pub(crate) audited: bool,
+}
+
+impl<T: Time> Default for Config<'_, T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'p, T: Time> Config<'p, T> {
+    /// One worker, seed 1, no end time.
+    pub const fn new() -> Self {
+        Self {
+            workers: 1,
+            seed: 1,
+            end: T::NEVER,
+            queue: Queue::Calendar,
+            fossil_collection: FossilCollection::OnTheFly,
+            gvt_algorithm: GvtAlgorithm::Async,
+            gvt_interval: None,
+            batch: None,
+            window: None,
+            uncommitted_limit: None,
+            bounded: None,
+            placement: Placement::Block,
+            quota: None,
+            thrash_guard: (0.125, 0.25),
+            output: OutputMode::Deliver,
+            audited: false,
+        }
+    }
+
+    /// The number of workers, from 1 to [`MAX_WORKERS`].
+    pub const fn workers(self, workers: usize) -> Self {
+        Self { workers, ..self }
+    }
+
+    /// The seed of all LPs' random streams.
+    pub const fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The run handles exactly the events with a time below this.
+    pub const fn end(self, end: T) -> Self {
+        Self { end, ..self }
+    }
+
+    /// The pending set's data structure.
+    pub const fn queue(self, queue: Queue) -> Self {
+        Self { queue, ..self }
+    }
+
+    /// The fossil collector.
+    pub const fn fossil_collection(self, fossil_collection: FossilCollection) -> Self {
+        Self { fossil_collection, ..self }
+    }
+
+    /// The GVT algorithm.
+    pub const fn gvt_algorithm(self, gvt_algorithm: GvtAlgorithm) -> Self {
+        Self { gvt_algorithm, ..self }
+    }
+
+    /// Starts rounds of GVT by the host's clock, and otherwise only when no worker can go on. It turns
+    /// the adaptive limit on optimism off, since that needs frequent rounds.
+    pub const fn gvt_interval(self, interval: Duration) -> Self {
+        Self { gvt_interval: Some(interval), ..self }
+    }
+
+    /// How many events a worker handles between two looks at its queues.
+    pub const fn batch(self, events: u32) -> Self {
+        Self { batch: Some(events), ..self }
+    }
+
+    /// A moving window: no event runs that is this far beyond GVT, or further.
+    pub const fn window(self, window: T) -> Self {
+        Self { window: Some(window), ..self }
+    }
+
+    /// Fixes how many uncommitted events a worker may have before it waits for GVT. By default the
+    /// limit adapts to the rate of rollbacks and to the memory.
+    pub const fn uncommitted_limit(self, events: u32) -> Self {
+        Self { uncommitted_limit: Some(events), ..self }
+    }
+
+    /// Bounded Time Warp: a time barrier that moves `span` beyond GVT whenever GVT reaches it.
+    pub const fn bounded(self, span: T) -> Self {
+        Self { bounded: Some(span), ..self }
+    }
+
+    /// Which worker has which LP.
+    pub const fn placement(self, placement: Placement<'p>) -> Self {
+        Self { placement, ..self }
+    }
+
+    /// Each pool keeps at most `buffers` free ones (GTW's N_buf), and refills when it has fewer than
+    /// `buffers - delta`.
+    pub const fn quota(self, buffers: u32, delta: u32) -> Self {
+        Self { quota: Some((buffers, delta)), ..self }
+    }
+
+    /// GTW's guard against GVT thrashing, as fractions of the limit on uncommitted events. A worker
+    /// at its limit stays blocked until `free1` of it is free again, and asks for GVT only when it
+    /// expects to free `free2`.
+    pub const fn thrash_guard(self, free1: f32, free2: f32) -> Self {
+        Self { thrash_guard: (free1, free2), ..self }
+    }
+
+    /// Whether output is delivered.
+    pub const fn output(self, output: OutputMode) -> Self {
+        Self { output, ..self }
+    }
+
+    /// Checks that the settings are in range.
+    pub fn validate(&self) -> Result<(), SetupError> {
+        let is_span = |span: Option<T>| span.is_none_or(|span| span > T::ZERO);
+        let is_fraction = |fraction| (0.0..=1.0).contains(&fraction);
+        let (free1, free2) = self.thrash_guard;
+        let checks = [
+            ((1..=MAX_WORKERS).contains(&self.workers), "the number of workers", "from 1 to 4096"),
+            (self.end >= T::ZERO, "the end time", "zero or more"),
+            (self.batch != Some(0), "the batch size", "at least 1"),
+            (self.uncommitted_limit != Some(0), "the limit on uncommitted events", "at least 1"),
+            (is_span(self.window), "the window", "above zero"),
+            (is_span(self.bounded), "the span of bounded Time Warp", "above zero"),
+            (
+                self.quota.is_none_or(|(buffers, delta)| (1..=buffers).contains(&delta)),
+                "delta",
+                "from 1 to the quota",
+            ),
+            (
+                is_fraction(free1) && is_fraction(free2),
+                "each fraction of the thrash guard",
+                "from 0 to 1",
+            ),
+        ];
+        match checks.into_iter().find(|(holds, ..)| !holds) {
+            Some((_, setting, expected)) => Err(SetupError::Invalid { setting, expected }),
+            None => Ok(()),
+        }
+    }
+
+    /// The quota that was set, or one that leaves most of a small arena in circulation.
+    pub(crate) fn quota_for(&self, buffers: u32) -> Quota {
+        let automatic = (buffers / self.workers as u32 / 16).clamp(4, 1024);
+        let (buffers, delta) = self.quota.unwrap_or((automatic, automatic));
+        Quota::new(buffers, delta)
+    }
+}

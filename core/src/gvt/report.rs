@@ -1,0 +1,85 @@
+//! What a worker says in a round of GVT, and what all learn from it.
+
+use crate::key::Key;
+use crate::sync::{Atomic, Ordering};
+
+bitflags::bitflags! {
+    /// What a round carries beside GVT. All workers learn it in the same round, and so act alike
+    /// without any other shared word.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Signals: u32 {
+        /// Some event found no free buffer.
+        const SHORT = 1;
+        /// The event at GVT found none: cancel back.
+        const STARVED = 1 << 1;
+        /// Some worker may still free a buffer, or has mail under way.
+        const UNSETTLED = 1 << 2;
+        /// The event at GVT has run, and asked to stop.
+        const STOPPED = 1 << 3;
+        /// The run has failed.
+        const FAILED = 1 << 4;
+        /// A host asked to stop.
+        const INTERRUPTED = 1 << 5;
+        /// A host asked to stop at once.
+        const AT_ONCE = 1 << 6;
+        /// The report names a new time barrier.
+        const MOVES_BARRIER = 1 << 7;
+    }
+}
+
+/// One worker's local minimum and signals. All of a round's reports, merged, are its *verdict*.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Report {
+    /// The local minimum; in a verdict, GVT.
+    pub minimum: Key,
+    /// The signals.
+    pub signals: Signals,
+    /// The ordinal of the time barrier, with [`Signals::MOVES_BARRIER`].
+    pub barrier: u64,
+}
+
+impl Report {
+    /// The report that changes no verdict.
+    pub const NOTHING: Self =
+        Self { minimum: Key::INFINITY, signals: Signals::empty(), barrier: u64::MAX };
+
+    /// Two reports as one.
+    #[must_use]
+    pub fn merged(self, other: Self) -> Self {
+        Self {
+            minimum: self.minimum.min(other.minimum),
+            signals: self.signals | other.signals,
+            barrier: self.barrier.min(other.barrier),
+        }
+    }
+}
+
+/// A report in words that every target has atomics for. The round numbers guard it: it is written
+/// before a Release of one, and read after the matching Acquire, so its own accesses are Relaxed.
+pub(super) struct Slot([Atomic<u32>; 9]);
+
+impl Slot {
+    pub(super) fn new() -> Self {
+        Self([0; 9].map(Atomic::new))
+    }
+
+    pub(super) fn store(&self, Report { minimum, signals, barrier }: Report) {
+        let wide: [u32; 8] =
+            bytemuck::cast([minimum.time, minimum.depth_and_sender(), minimum.sequence, barrier]);
+        for (word, value) in self.0.iter().zip(wide.into_iter().chain([signals.bits()])) {
+            word.store(value, Ordering::Relaxed);
+        }
+    }
+
+    pub(super) fn load(&self) -> Report {
+        let [wide @ .., signals] = self.0.each_ref().map(|word| word.load(Ordering::Relaxed));
+        let [time, depth_and_sender, sequence, barrier]: [u64; 4] = bytemuck::cast(wide);
+        let minimum = Key {
+            time,
+            depth: (depth_and_sender >> 32) as u32,
+            sender: depth_and_sender as u32,
+            sequence,
+        };
+        Report { minimum, signals: Signals::from_bits_retain(signals), barrier }
+    }
+}

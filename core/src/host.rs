@@ -1,0 +1,100 @@
+//! What a runtime supplies to the kernel.
+
+use crate::counters::Counters;
+use crate::model::{LpId, Model, ModelError, Moment};
+use core::time::Duration;
+
+/// What one call of `step` did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Step {
+    /// Something useful.
+    Worked,
+    /// Nothing: it waits for other workers. This is the moment to yield.
+    Idle,
+    /// The run is over or paused, for this worker.
+    Done,
+}
+
+/// A request to end a run early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Interrupt {
+    /// Finish the events at GVT's time first, so that the result is that of a run with an end time.
+    AfterThisTime,
+    /// Stop at GVT, even between two events of one time. It ends an endless loop of zero delays.
+    AtOnce,
+}
+
+/// The sink can take no more records. The run fails with [`Cause::OutputClosed`](crate::Cause).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct OutputClosed;
+
+/// How far a run has come, as one worker sees it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'p, T> {
+    /// GVT: everything before this time is committed. It never falls, and stops at the end time.
+    pub gvt: T,
+    /// How deep the event at GVT is in a chain of zero delays.
+    pub chain_depth: u32,
+    /// The LP that sent the event at GVT.
+    pub sender: Option<LpId>,
+    /// This worker's counters.
+    pub counters: &'p Counters,
+    /// How many pending events this worker has.
+    pub pending_events: u64,
+    /// How many processed events it still keeps.
+    pub uncommitted_events: u64,
+}
+
+/// The runtime around one worker: its clock, its output and its signals. Every method has a default,
+/// and `()` is the host that has none of them.
+pub trait Host<M: Model> {
+    /// Calls `call`, and turns a panic into its message. Where panics abort, there is nothing to do.
+    #[inline(always)]
+    fn guard<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
+        Ok(call())
+    }
+
+    /// The time since some fixed instant. Without a clock, counts of events pace the run.
+    fn clock(&mut self) -> Option<Duration> {
+        None
+    }
+
+    /// Takes one committed record. Only the first worker's host gets any, in the order of the
+    /// sequential run. While this call takes its time, the run waits.
+    fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
+        let _ = (moment, record);
+        Ok(())
+    }
+
+    /// Called after each round of GVT. At the first worker, all output before GVT has been delivered.
+    fn progress(&mut self, progress: &Progress<'_, M::Time>) {
+        let _ = progress;
+    }
+
+    /// Asked in each round of GVT. Go on answering until the run is done.
+    fn interrupt(&mut self) -> Option<Interrupt> {
+        None
+    }
+
+    /// A new place for the simulated-time barrier, if it has one. The first worker's host is asked
+    /// in each round of GVT, and before any event runs. No event at or beyond the barrier runs until it
+    /// is moved; one that is moved to before GVT takes effect at GVT.
+    fn barrier(&mut self) -> Option<M::Time> {
+        None
+    }
+
+    /// Called while another worker holds the spin lock of a MsgQ or CanQ.
+    fn relax(&mut self) {
+        core::hint::spin_loop();
+    }
+
+    /// Called between the phases of a step, with no lock held. A test can step other workers here,
+    /// to explore schedules on one thread.
+    #[inline(always)]
+    fn preemption_point(&mut self) {}
+}
+
+impl<M: Model> Host<M> for () {}

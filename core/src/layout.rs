@@ -1,0 +1,159 @@
+//! How a block of memory is divided, and how large it has to be.
+
+use crate::error::SetupError;
+use crate::event::Event;
+use crate::model::Model;
+use crate::pending::PendingSet;
+use crate::placement::Directory;
+use crate::shared::Shared;
+use crate::site::Lp;
+use crate::time_warp::History;
+use crate::worker::Worker;
+use core::mem::MaybeUninit;
+use valleywarp_arena::{Footprint, Handle, Pools, TooSmall};
+
+/// The buffers for each worker that [`Demand`] adds to the sequential peak.
+pub const RESERVE_BUFFERS_PER_WORKER: u64 = 32;
+/// Each buffer brings this much room for state slots, so that large states cannot crowd events out.
+const SLOT_BYTES_PER_BUFFER: u64 = 32;
+const FEWEST_SLOTS: u64 = 4;
+const MOST_SLOTS: u64 = 1 << 22;
+
+/// What a run needs of its arena.
+///
+/// ```
+/// # use valleywarp_core::*;
+/// # struct Ring;
+/// # impl Model for Ring {
+/// #     type Time = u64; type State = u32; type Message = (); type Output = ();
+/// #     fn lp_count(&self) -> u32 { 100 }
+/// #     fn init(&self, _: &mut Init<Self>) -> Result<u32, ModelError> { Ok(0) }
+/// #     fn handle(&self, _: &mut u32, _: &(), _: &mut Context<Self>) -> Result<(), ModelError> { Ok(()) }
+/// # }
+/// const BYTES: usize = Demand::new(100).peak_buffers(2).workers(4).bytes::<Ring>() as usize;
+/// let mut block = Block::<BYTES>::new();
+/// let engine = Engine::new(&Ring, &Config::new().workers(4), block.bytes())?;
+/// # Ok::<(), SetupError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Demand {
+    lps: u32,
+    workers: u64,
+    peak_buffers: u64,
+    placement_table_len: u64,
+}
+
+impl Demand {
+    /// That many LPs on one worker, with no events.
+    pub const fn new(lps: u32) -> Self {
+        Self { lps, workers: 1, peak_buffers: 0, placement_table_len: 0 }
+    }
+
+    /// The most buffers that the sequential run needs at once: its
+    /// [`sequential_peak_buffers`](crate::Summary::sequential_peak_buffers).
+    pub const fn peak_buffers(self, peak_buffers: u64) -> Self {
+        Self { peak_buffers, ..self }
+    }
+
+    /// The number of workers.
+    pub const fn workers(self, workers: usize) -> Self {
+        Self { workers: if workers > 0 { workers as u64 } else { 1 }, ..self }
+    }
+
+    /// Adds room for the table of a [`Placement::Custom`](crate::Placement::Custom).
+    pub const fn custom_placement(self) -> Self {
+        Self { placement_table_len: self.lps as u64, ..self }
+    }
+
+    /// A size of arena in which the run is sure to finish. More is faster, up to a point.
+    pub const fn bytes<M: Model>(self) -> u64 {
+        let reserve = RESERVE_BUFFERS_PER_WORKER.saturating_mul(self.workers);
+        self.footprint::<M>(self.peak_buffers.saturating_add(reserve)).bytes()
+    }
+
+    /// The size at which the arena has as many buffers as handles can name. It uses no more.
+    pub const fn largest_bytes<M: Model>(self) -> u64 {
+        self.footprint::<M>(Handle::MAX_BUFFERS as u64).bytes()
+    }
+
+    /// It rises with `buffers`. Queues and state slots grow along, but a run needs only buffers to
+    /// finish: each of the others has a fallback that takes no memory.
+    const fn footprint<M: Model>(self, buffers: u64) -> Footprint {
+        let count = if buffers < u32::MAX as u64 { buffers as u32 } else { u32::MAX };
+        let layout = Layout { workers: self.workers, buffers: count, arena_bytes: 0 };
+        let per_worker = Footprint::of::<Lp<M::State>>(0)
+            .and(PendingSet::<M::Time>::footprint(layout.share()))
+            .and(History::<M>::footprint(layout.state_slots::<M>()));
+        Footprint::of::<Lp<M::State>>(self.lps as u64)
+            .and(Directory::footprint(self.workers, self.placement_table_len))
+            .and(Footprint::of::<Worker<M>>(self.workers))
+            .and(Shared::footprint(self.workers, layout.share()))
+            .and(per_worker.times(self.workers))
+            .and(Pools::<Event<M>>::footprint(buffers))
+    }
+
+    /// The layout with the most buffers that fits.
+    pub(crate) fn fit<M: Model>(self, arena_bytes: u64) -> Result<Layout, SetupError> {
+        let fits = |buffers: u32| self.footprint::<M>(buffers.into()).bytes() <= arena_bytes;
+        if !fits(0) {
+            return Err(SetupError::TooLittleMemory {
+                given_bytes: arena_bytes,
+                needed_bytes: self.peak_buffers(0).bytes::<M>(),
+            });
+        }
+        let set_bit = |buffers: u32, bit: u32| {
+            if fits(buffers | 1 << bit) { buffers | 1 << bit } else { buffers }
+        };
+        let buffers = (0..u32::BITS).rev().fold(0, set_bit).min(Handle::MAX_BUFFERS);
+        Ok(Layout { workers: self.workers, buffers, arena_bytes })
+    }
+}
+
+pub(crate) struct Layout {
+    workers: u64,
+    pub(crate) buffers: u32,
+    pub(crate) arena_bytes: u64,
+}
+
+impl Layout {
+    /// One worker's part of the buffers, by which its queues are sized.
+    pub(crate) const fn share(&self) -> u64 {
+        self.buffers as u64 / self.workers
+    }
+
+    pub(crate) const fn state_slots<M: Model>(&self) -> u64 {
+        let slots =
+            FEWEST_SLOTS + self.share() * SLOT_BYTES_PER_BUFFER / History::<M>::ITEM_BYTES as u64;
+        if slots < MOST_SLOTS { slots } else { MOST_SLOTS }
+    }
+}
+
+impl From<TooSmall> for SetupError {
+    /// The layout is worked out before anything is carved, so this would be a fault in it.
+    fn from(_: TooSmall) -> Self {
+        Self::Invalid { setting: "the memory size", expected: "larger" }
+    }
+}
+
+/// `BYTES` of aligned memory for an arena, for a `static` or the stack.
+#[repr(C, align(128))]
+pub struct Block<const BYTES: usize>([MaybeUninit<u8>; BYTES]);
+
+impl<const BYTES: usize> Block<BYTES> {
+    /// A block that is not initialised, and so takes no room in a program's image.
+    pub const fn new() -> Self {
+        Self([MaybeUninit::uninit(); BYTES])
+    }
+
+    /// The memory, as [`Engine::new`](crate::Engine::new) takes it.
+    pub const fn bytes(&mut self) -> &mut [MaybeUninit<u8>] {
+        &mut self.0
+    }
+}
+
+impl<const BYTES: usize> Default for Block<BYTES> {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,196 @@
+//! MsgQ and CanQ, and the outboxes that fill them in batches.
+
+use crate::pending::Entry;
+use crate::sync::{AtomicBool, Ordering, SpinMutex};
+use core::ops::DerefMut;
+use valleywarp_arena::{
+    CachePadded, FixedVec, Footprint, Handle, Link, Memory, Pool, PoolId, TooSmall,
+};
+
+/// What travels between workers: an [`Entry`] for a message, and a bare handle for its anti-message.
+pub trait Mail: Copy {
+    /// The link that chains what does not fit a queue's array. A message and its anti-message can be
+    /// queued at the same time, so they differ.
+    const SPILL_LINK: Link;
+    /// The buffer that it names.
+    fn handle(self) -> Handle;
+}
+
+impl Mail for Entry {
+    const SPILL_LINK: Link = Link::Next;
+
+    fn handle(self) -> Handle {
+        self.handle
+    }
+}
+
+impl Mail for Handle {
+    const SPILL_LINK: Link = Link::Sibling;
+
+    fn handle(self) -> Handle {
+        self
+    }
+}
+
+/// Mail in an array, which the receiver reads without a cache miss for each buffer, and the excess in
+/// a list through the buffers, so that a send never fails.
+pub struct Tray<'a, T> {
+    /// The array.
+    pub items: FixedVec<'a, T>,
+    spilled: Option<Handle>,
+}
+
+impl<'a, T: Mail> Tray<'a, T> {
+    /// An empty tray.
+    pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
+        Ok(Self { items: FixedVec::new(memory, capacity)?, spilled: None })
+    }
+
+    #[inline]
+    fn add<E>(&mut self, mail: T, pool: &Pool<'_, E>) {
+        if self.items.push(mail).is_err() {
+            pool.set_link(mail.handle(), T::SPILL_LINK, self.spilled.replace(mail.handle()));
+        }
+    }
+
+    /// Takes one buffer off the list.
+    #[inline]
+    pub fn pop_spilled<E>(&mut self, pool: &Pool<'_, E>) -> Option<Handle> {
+        let handle = self.spilled?;
+        self.spilled = pool.link(handle, T::SPILL_LINK);
+        Some(handle)
+    }
+}
+
+/// A MsgQ or CanQ: many workers post, and one collects.
+pub struct MailQueue<'a, T> {
+    /// Spares the receiver the lock while there is nothing. Written only under the lock.
+    occupied: AtomicBool,
+    tray: SpinMutex<Tray<'a, T>>,
+}
+
+impl<'a, T: Mail> MailQueue<'a, T> {
+    /// An empty queue.
+    pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
+        Ok(Self {
+            occupied: AtomicBool::new(false),
+            tray: SpinMutex::new(Tray::new(memory, capacity)?),
+        })
+    }
+
+    #[inline]
+    fn lock(&self, mut relax: impl FnMut()) -> impl DerefMut<Target = Tray<'a, T>> {
+        loop {
+            match self.tray.try_lock() {
+                Some(tray) => return tray,
+                None => relax(),
+            }
+        }
+    }
+
+    /// Swaps the contents for the receiver's own empty tray. False if there are none.
+    #[inline]
+    pub fn collect(&self, into: &mut Tray<'a, T>, mut relax: impl FnMut()) -> bool {
+        // Relaxed: the lock orders the contents. When a round of GVT depends on seeing this flag,
+        // the fences in `Member::note` and `Member::posted` order it.
+        if !self.occupied.load(Ordering::Relaxed) {
+            return false;
+        }
+        let mut tray = self.lock(&mut relax);
+        core::mem::swap(&mut *tray, into);
+        // Relaxed: under the lock.
+        self.occupied.store(false, Ordering::Relaxed);
+        true
+    }
+
+    /// Visits the buffers that are named, for audits.
+    #[cfg(feature = "internals")]
+    pub(crate) fn for_each<E>(&self, pool: &Pool<'_, E>, visit: impl FnMut(Handle)) {
+        let tray = self.lock(|| ());
+        let spilled =
+            core::iter::successors(tray.spilled, |&handle| pool.link(handle, T::SPILL_LINK));
+        tray.items.iter().map(|mail| mail.handle()).chain(spilled).for_each(visit);
+    }
+}
+
+/// One worker's queues.
+pub struct Mailbox<'a> {
+    /// MsgQ.
+    pub messages: CachePadded<MailQueue<'a, Entry>>,
+    /// CanQ.
+    pub cancellations: CachePadded<MailQueue<'a, Handle>>,
+}
+
+impl<'a> Mailbox<'a> {
+    /// The length of each array, for a worker with that share of the arena's buffers.
+    pub const fn capacity(share: u64) -> u64 {
+        8 + if share / 16 < 4096 { share / 16 } else { 4096 }
+    }
+
+    /// A mailbox's arrays, and its receiver's.
+    pub const fn footprint(share: u64) -> Footprint {
+        let capacity = Self::capacity(share);
+        Footprint::of::<Entry>(capacity).and(Footprint::of::<Handle>(capacity)).times(2)
+    }
+
+    /// Empty queues.
+    pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
+        let messages = CachePadded(MailQueue::new(memory, capacity)?);
+        Ok(Self { messages, cancellations: CachePadded(MailQueue::new(memory, capacity)?) })
+    }
+}
+
+/// Mail for all other workers, in one array: its size does not grow with their number.
+pub struct Outbox<T, const N: usize> {
+    mail: heapless::Vec<(PoolId, T), N>,
+}
+
+impl<T, const N: usize> Default for Outbox<T, N> {
+    fn default() -> Self {
+        Self { mail: heapless::Vec::new() }
+    }
+}
+
+impl<T: Mail, const N: usize> Outbox<T, N> {
+    /// Adds mail, and says whether that filled the outbox. It must be flushed before the next.
+    #[inline(always)]
+    #[must_use]
+    pub fn add(&mut self, to: PoolId, mail: T) -> bool {
+        assert!(self.mail.push((to, mail)).is_ok(), "kernel bug: a full outbox was not flushed");
+        self.mail.is_full()
+    }
+
+    /// Whether there is nothing to flush.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.mail.is_empty()
+    }
+
+    /// Posts everything, with one lock for each receiver.
+    pub fn flush<'q, 'a: 'q, E>(
+        &mut self,
+        queue_of: impl Fn(PoolId) -> &'q MailQueue<'a, T>,
+        pool: &Pool<'_, E>,
+        mut relax: impl FnMut(),
+    ) where
+        T: 'a,
+    {
+        while let Some(&(receiver, _)) = self.mail.first() {
+            let queue = queue_of(receiver);
+            let mut tray = queue.lock(&mut relax);
+            let mut kept = 0;
+            for at in 0..self.mail.len() {
+                let (to, mail) = self.mail[at];
+                if to == receiver {
+                    tray.add(mail, pool);
+                } else {
+                    self.mail[kept] = (to, mail);
+                    kept += 1;
+                }
+            }
+            self.mail.truncate(kept);
+            // Relaxed: see `collect`.
+            queue.occupied.store(true, Ordering::Relaxed);
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! A calendar queue whose buckets are sorted only when they become current.
+//!
+//! One *year* is a row of equal buckets and, after them, one list for everything later. When the row
+//! is used up, a sample of that list sets the width and the number of buckets for the next year.
+
+use super::chunks::{Bucket, Chunks, ENTRIES_PER_CHUNK};
+use super::sort::Sorter;
+use super::{Entry, Keyed, SkewHeap};
+use crate::event::Ours;
+use crate::model::Time;
+use core::marker::PhantomData;
+use valleywarp_arena::{FixedVec, Footprint, Memory, Pool, TooSmall};
+
+/// A new entry joins the current bucket only if it belongs among this many next ones.
+const INSERTION_DEPTH: usize = 48;
+/// So few events need no buckets: one sorted list holds them all.
+const FEW_EVENTS: usize = 24;
+const MAX_BUCKETS: u64 = 1 << 14;
+const MAX_SAMPLES: usize = 512;
+/// How many events ahead the caller prefetches: enough to cover a miss to main memory.
+const LOOKAHEAD_EVENTS: usize = 8;
+
+pub(super) struct Calendar<'a, T> {
+    /// The current bucket, latest first.
+    current: FixedVec<'a, Entry>,
+    /// This year's buckets, and the list of later events.
+    buckets: FixedVec<'a, Bucket>,
+    /// The buckets before this one have been merged into `current`.
+    next_bucket: usize,
+    year_start: u64,
+    buckets_per_time: f64,
+    last_bucket: f64,
+    chunks: Chunks<'a>,
+    sorter: Sorter<'a>,
+    time: PhantomData<T>,
+}
+
+/// The capacities for a worker with a given share of the buffers.
+struct Sizes {
+    current: u64,
+    buckets: u64,
+    places: u64,
+}
+
+impl Sizes {
+    const fn new(share: u64) -> Self {
+        let buckets = if share / 8 < MAX_BUCKETS { 2 + share / 8 } else { 2 + MAX_BUCKETS };
+        Self { current: FEW_EVENTS as u64 + share / 2, buckets, places: share + share / 2 }
+    }
+}
+
+impl<'a, T: Time> Calendar<'a, T> {
+    pub(super) const fn footprint(share: u64) -> Footprint {
+        let sizes = Sizes::new(share);
+        Footprint::of::<Entry>(sizes.current)
+            .and(Footprint::of::<Bucket>(sizes.buckets))
+            .and(Chunks::footprint(sizes.places))
+            .and(Sorter::footprint(sizes.current))
+    }
+
+    pub(super) fn new(memory: &mut Memory<'a>, share: usize) -> Result<Self, TooSmall> {
+        let sizes = Sizes::new(share as u64);
+        let mut calendar = Self {
+            buckets: FixedVec::new(memory, sizes.buckets as usize)?,
+            sorter: Sorter::new(memory, sizes.current as usize)?,
+            current: FixedVec::new(memory, sizes.current as usize)?,
+            chunks: Chunks::new(memory, sizes.places as usize)?,
+            next_bucket: 0,
+            year_start: 0,
+            buckets_per_time: 0.0,
+            last_bucket: 0.0,
+            time: PhantomData,
+        };
+        calendar.start_year(0);
+        Ok(calendar)
+    }
+
+    #[inline(always)]
+    pub(super) fn front(&self) -> Option<Entry> {
+        self.current.last().copied()
+    }
+
+    #[inline(always)]
+    pub(super) fn remove_front(&mut self) {
+        self.current.pop();
+    }
+
+    #[inline(always)]
+    pub(super) fn upcoming(&self) -> Option<&Entry> {
+        self.current.get(self.current.len().wrapping_sub(LOOKAHEAD_EVENTS))
+    }
+
+    /// False if there is no room for the entry, or no cheap way to its place.
+    #[inline(always)]
+    pub(super) fn try_push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) -> bool {
+        let index = self.bucket_index(entry.time);
+        if index < self.next_bucket {
+            self.try_insert(entry, pool)
+        } else {
+            self.chunks.try_push(&mut self.buckets[index], entry)
+        }
+    }
+
+    /// It never falls as the time rises, which is all that the order depends on.
+    #[inline(always)]
+    fn bucket_index(&self, time: u64) -> usize {
+        let position = T::distance(self.year_start, time) * self.buckets_per_time;
+        (if position < self.last_bucket { position } else { self.last_bucket }) as u32 as usize
+    }
+
+    #[inline(never)]
+    fn try_insert<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) -> bool {
+        let mut at = self.current.len();
+        let too_deep = self
+            .current
+            .get(at.wrapping_sub(INSERTION_DEPTH))
+            .is_some_and(|deep| deep.precedes(&entry, pool));
+        if too_deep || self.current.push(entry).is_err() {
+            return false;
+        }
+        let current = &mut self.current[..];
+        while at > 0 && current[at - 1].precedes(&entry, pool) {
+            current[at] = current[at - 1];
+            at -= 1;
+        }
+        current[at] = entry;
+        true
+    }
+
+    /// Makes the next bucket that has entries the current one. What does not fit goes to the heap.
+    pub(super) fn advance<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        loop {
+            let Some(skipped) =
+                self.buckets[self.next_bucket..].iter().position(|bucket| !bucket.is_empty())
+            else {
+                return;
+            };
+            let index = self.next_bucket + skipped;
+            let bucket = core::mem::take(&mut self.buckets[index]);
+            if index + 1 < self.buckets.len() {
+                self.next_bucket = index + 1;
+                return self.load(bucket, heap, pool);
+            }
+            let count = self.chunks.iter(bucket).map(<[Entry]>::len).sum();
+            if count <= FEW_EVENTS {
+                self.start_year(0);
+                self.next_bucket = 1;
+                return self.load(bucket, heap, pool);
+            }
+            self.size_year(bucket, count);
+            self.refile(bucket, heap, pool);
+        }
+    }
+
+    fn load<E: Keyed>(&mut self, mut bucket: Bucket, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        while let Some(entries) = self.chunks.pop_chunk(&mut bucket) {
+            self.sorter
+                .input
+                .extend_from_slice(entries)
+                .iter()
+                .for_each(|entry| heap.push(entry.handle, pool));
+        }
+        self.current.resize(self.sorter.input.len(), Entry::BLANK);
+        self.sorter.sort_into(&mut self.current, pool);
+    }
+
+    fn start_year(&mut self, buckets: usize) {
+        self.buckets.truncate(0);
+        self.buckets.resize(buckets + 1, Bucket::default());
+        self.last_bucket = (self.buckets.len() - 1) as f64;
+        self.next_bucket = 0;
+    }
+
+    /// Sizes the buckets for the density of the earliest events. About the square root of the
+    /// population in each balances the entries that land in the current bucket against the cache
+    /// lines that the open buckets take.
+    fn size_year(&mut self, later: Bucket, count: usize) {
+        let samples = &mut self.sorter.input;
+        let stride =
+            count.div_ceil((count / 4).clamp(FEW_EVENTS, MAX_SAMPLES).min(samples.capacity()));
+        let mut next = 0;
+        for entries in self.chunks.iter(later) {
+            while let Some(sample) = entries.get(next) {
+                samples.extend_from_slice(&[*sample]);
+                next += stride;
+            }
+            next -= entries.len();
+        }
+        samples.sort_unstable_by_key(|sample| sample.time);
+
+        let per_bucket = 2 * count.isqrt();
+        let start = samples[0].time;
+        let early = (samples.len() / 8).max(4);
+        let distinct =
+            samples.iter().enumerate().skip(early).find(|(_, sample)| sample.time > start);
+        let density =
+            distinct.map(|(rank, sample)| (rank * stride) as f64 / T::distance(start, sample.time));
+        // If all are tied, the first bucket takes that one time.
+        self.buckets_per_time =
+            density.map_or(f64::MAX, |density| (density / per_bucket as f64).min(f64::MAX));
+        self.year_start = start;
+        samples.truncate(0);
+        self.start_year(4 * per_bucket);
+    }
+
+    /// Files a list's entries anew.
+    fn refile<E: Keyed>(&mut self, mut list: Bucket, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        while let Some(entries) = self.copy_chunk(&mut list) {
+            entries.iter().for_each(|entry| self.push_or_spill(*entry, heap, pool));
+        }
+    }
+
+    #[inline(always)]
+    fn push_or_spill<E: Keyed>(&mut self, entry: Entry, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        if !self.try_push(entry, pool) {
+            heap.push(entry.handle, pool);
+        }
+    }
+
+    fn copy_chunk(&mut self, list: &mut Bucket) -> Option<heapless::Vec<Entry, ENTRIES_PER_CHUNK>> {
+        heapless::Vec::from_slice(self.chunks.pop_chunk(list)?).ok()
+    }
+
+    /// Ends the year early: all entries go to the list of later events.
+    pub(super) fn gather<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        let mut later = self.buckets.pop().unwrap_or_default();
+        let mut keep = |chunks: &mut Chunks<'_>, entry: Entry| {
+            if !chunks.try_push(&mut later, entry) {
+                heap.push(entry.handle, pool);
+            }
+        };
+        while let Some(mut bucket) = self.buckets.pop() {
+            while let Some(entries) = self.copy_chunk(&mut bucket) {
+                entries.iter().for_each(|entry| keep(&mut self.chunks, *entry));
+            }
+        }
+        self.current.drain().for_each(|entry| keep(&mut self.chunks, entry));
+        self.start_year(0);
+        self.buckets[0] = later;
+    }
+
+    /// After `gather`, releases the cancelled events, and says how many there were.
+    pub(super) fn purge_gathered<E: Keyed>(
+        &mut self,
+        heap: &mut SkewHeap,
+        pool: &mut Pool<'_, E>,
+    ) -> usize {
+        let (mut later, mut dropped) = (core::mem::take(&mut self.buckets[0]), 0);
+        while let Some(entries) = self.copy_chunk(&mut later) {
+            entries.iter().for_each(|entry| pool.prefetch(entry.handle));
+            for entry in entries {
+                if pool.get(entry.handle).ours().is_cancelled() {
+                    pool.release(entry.handle).ours();
+                    dropped += 1;
+                } else {
+                    self.push_or_spill(entry, heap, pool);
+                }
+            }
+        }
+        dropped
+    }
+
+    #[cfg(any(test, feature = "internals"))]
+    pub(super) fn for_each(&self, visit: impl FnMut(&Entry)) {
+        let in_buckets = self.buckets.iter().flat_map(|bucket| self.chunks.iter(*bucket)).flatten();
+        self.current.iter().chain(in_buckets).for_each(visit);
+    }
+}

@@ -1,0 +1,181 @@
+//! The pending set: all unprocessed events of one worker's LPs, in key order.
+
+mod calendar;
+mod chunks;
+mod skew_heap;
+mod sort;
+#[cfg(test)]
+mod tests;
+
+use crate::config::Queue;
+use crate::event::Ours;
+use crate::key::Key;
+use crate::model::Time;
+use calendar::Calendar;
+pub use skew_heap::SkewHeap;
+use valleywarp_arena::{Footprint, Handle, Memory, Pool, TooSmall};
+
+/// An event as queues hold it: enough to sort it and to prefetch for it without touching its buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// The ordinal of its time.
+    pub time: u64,
+    /// Its buffer.
+    pub handle: Handle,
+    /// Its LP's index at the worker.
+    pub lp: u32,
+}
+
+impl Entry {
+    /// In `lp`: this is an output record.
+    pub const OUTPUT: u32 = u32::MAX;
+    const BLANK: Self = Self { time: 0, handle: Handle::from_index(0), lp: 0 };
+
+    /// Only a tie looks into the buffers.
+    #[inline(always)]
+    fn precedes<E: Keyed>(&self, other: &Self, pool: &Pool<'_, E>) -> bool {
+        self.time < other.time
+            || (self.time == other.time && buffer_precedes(self.handle, other.handle, pool))
+    }
+}
+
+#[inline]
+fn buffer_precedes<E: Keyed>(one: Handle, other: Handle, pool: &Pool<'_, E>) -> bool {
+    let (one, other) = (pool.get(one).ours(), pool.get(other).ours());
+    one.key() < other.key() || (one.key() == other.key() && one.rank() < other.rank())
+}
+
+/// What the queues need to know of a buffer's contents.
+pub trait Keyed {
+    /// Its place in the order.
+    fn key(&self) -> &Key;
+    /// Its place among equal keys.
+    fn rank(&self) -> u32;
+    /// Its entry.
+    fn entry(&self, handle: Handle) -> Entry;
+    /// Whether a purge may drop it.
+    fn is_cancelled(&self) -> bool;
+}
+
+/// A calendar queue in fixed memory, and a skew heap that needs none. The heap takes whatever the
+/// calendar has no room or no cheap place for, so a push never fails.
+pub struct PendingSet<'a, T> {
+    calendar: Calendar<'a, T>,
+    heap: SkewHeap,
+    queue: Queue,
+    /// Pushes that went to the heap since the calendar was last sized.
+    misfits: usize,
+    len: usize,
+}
+
+impl<'a, T: Time> PendingSet<'a, T> {
+    /// The memory for a worker that has `share` of the arena's buffers.
+    pub const fn footprint(share: u64) -> Footprint {
+        Calendar::<T>::footprint(share)
+    }
+
+    /// An empty set.
+    pub fn new(memory: &mut Memory<'a>, queue: Queue, share: usize) -> Result<Self, TooSmall> {
+        let share = if queue == Queue::Calendar { share } else { 0 };
+        Ok(Self {
+            calendar: Calendar::new(memory, share)?,
+            heap: SkewHeap::default(),
+            queue,
+            misfits: 0,
+            len: 0,
+        })
+    }
+
+    /// How many events it holds, cancelled ones included.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether it holds none.
+    #[cfg(feature = "internals")]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Adds an event.
+    #[inline(always)]
+    pub fn push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) {
+        self.len += 1;
+        if self.queue != Queue::Calendar || !self.calendar.try_push(entry, pool) {
+            self.push_misfit(entry, pool);
+        }
+    }
+
+    /// The first event.
+    #[inline(always)]
+    pub fn peek<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
+        match self.calendar.front() {
+            Some(front) if front.time < self.heap.top_time() => Some(front),
+            _ => self.peek_both(pool),
+        }
+    }
+
+    /// Removes the event that `peek` has just returned.
+    #[inline(always)]
+    pub fn remove_first<E: Keyed>(&mut self, first: Entry, pool: &Pool<'_, E>) {
+        self.len -= 1;
+        if self.heap.top() == Some(first.handle) {
+            self.heap.pop(pool);
+        } else {
+            self.calendar.remove_front();
+        }
+    }
+
+    /// An event that will come up soon, if one is known.
+    #[inline(always)]
+    pub fn upcoming(&self) -> Option<&Entry> {
+        self.calendar.upcoming()
+    }
+
+    /// Releases all cancelled events, and says how many there were.
+    pub fn purge<E: Keyed>(&mut self, pool: &mut Pool<'_, E>) -> usize {
+        self.calendar.gather(&mut self.heap, pool);
+        let dropped = self.heap.purge(pool) + self.calendar.purge_gathered(&mut self.heap, pool);
+        self.len -= dropped;
+        dropped
+    }
+
+    /// Visits every event, in no order.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn for_each<E: Keyed>(&mut self, pool: &Pool<'_, E>, mut visit: impl FnMut(Handle)) {
+        self.calendar.for_each(|entry| visit(entry.handle));
+        self.heap.for_each(pool, visit);
+    }
+
+    #[inline(never)]
+    fn peek_both<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
+        if self.calendar.front().is_none() {
+            self.calendar.advance(&mut self.heap, pool);
+        }
+        let top = self.heap.top().map(|handle| pool.get(handle).ours().entry(handle));
+        match (self.calendar.front(), top) {
+            (Some(front), Some(top)) if top.precedes(&front, pool) => Some(top),
+            (front, top) => front.or(top),
+        }
+    }
+
+    #[inline(never)]
+    fn push_misfit<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) {
+        const TOLERATED: usize = 32;
+        self.heap.push(entry.handle, pool);
+        self.misfits += 1;
+        // Many misfits mean that the buckets are too wide. Waiting for a number in proportion to
+        // the size keeps the cost of resizing constant per push.
+        if self.queue == Queue::Calendar && self.misfits > TOLERATED + self.len / 2 {
+            self.misfits = 0;
+            self.calendar.gather(&mut self.heap, pool);
+            let mut misfits = core::mem::take(&mut self.heap).into_handles();
+            while let Some(handle) = misfits.next(pool) {
+                if !self.calendar.try_push(pool.get(handle).ours().entry(handle), pool) {
+                    self.heap.push(handle, pool);
+                }
+            }
+        }
+    }
+}

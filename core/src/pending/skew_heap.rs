@@ -1,0 +1,136 @@
+//! Sleator and Tarjan's skew heap, threaded through the buffers.
+
+use super::{Keyed, buffer_precedes};
+use crate::event::Ours;
+use valleywarp_arena::{Handle, Link, Pool};
+
+const LEFT: Link = Link::Next;
+const RIGHT: Link = Link::Branch;
+
+/// A priority queue that needs no memory of its own, and no recursion.
+pub struct SkewHeap {
+    root: Option<Handle>,
+    root_time: u64,
+    len: usize,
+}
+
+impl Default for SkewHeap {
+    fn default() -> Self {
+        Self { root: None, root_time: u64::MAX, len: 0 }
+    }
+}
+
+impl SkewHeap {
+    /// How many buffers it holds.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether it holds none.
+    #[cfg(feature = "internals")]
+    pub fn is_empty(&self) -> bool {
+        self.root.is_none()
+    }
+
+    /// The first buffer.
+    #[inline]
+    pub fn top(&self) -> Option<Handle> {
+        self.root
+    }
+
+    /// Its time, or `u64::MAX`.
+    #[inline]
+    pub fn top_time(&self) -> u64 {
+        self.root_time
+    }
+
+    /// Adds a buffer.
+    pub fn push<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
+        pool.set_link(handle, LEFT, None);
+        pool.set_link(handle, RIGHT, None);
+        self.len += 1;
+        self.set_root(merge(self.root, Some(handle), pool), pool);
+    }
+
+    /// Removes the first buffer.
+    #[inline(never)]
+    pub fn pop<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Handle> {
+        let top = self.root?;
+        self.len -= 1;
+        self.set_root(merge(pool.link(top, LEFT), pool.link(top, RIGHT), pool), pool);
+        Some(top)
+    }
+
+    /// Releases all cancelled buffers, and says how many there were.
+    pub fn purge<E: Keyed>(&mut self, pool: &mut Pool<'_, E>) -> usize {
+        let before = self.len;
+        let mut handles = core::mem::take(self).into_handles();
+        while let Some(handle) = handles.next(pool) {
+            if pool.get(handle).ours().is_cancelled() {
+                pool.release(handle).ours();
+            } else {
+                self.push(handle, pool);
+            }
+        }
+        before - self.len
+    }
+
+    /// Visits every buffer, in no order.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn for_each<E: Keyed>(&mut self, pool: &Pool<'_, E>, mut visit: impl FnMut(Handle)) {
+        let mut handles = core::mem::take(self).into_handles();
+        while let Some(handle) = handles.next(pool) {
+            visit(handle);
+            self.push(handle, pool);
+        }
+    }
+
+    pub(super) fn into_handles(self) -> Handles {
+        Handles(self.root)
+    }
+
+    fn set_root<E: Keyed>(&mut self, root: Option<Handle>, pool: &Pool<'_, E>) {
+        self.root = root;
+        self.root_time = root.map_or(u64::MAX, |root| pool.get(root).ours().key().time);
+    }
+}
+
+/// Merges top-down along the right spines, and swaps the children of each node on the way.
+fn merge<E: Keyed>(
+    mut one: Option<Handle>,
+    mut other: Option<Handle>,
+    pool: &Pool<'_, E>,
+) -> Option<Handle> {
+    let (mut root, mut parent) = (None, None);
+    let mut attach = |parent: Option<Handle>, child| match parent {
+        Some(parent) => pool.set_link(parent, LEFT, child),
+        None => root = child,
+    };
+    while let (Some(mut first), Some(mut second)) = (one, other) {
+        if buffer_precedes(second, first, pool) {
+            (first, second) = (second, first);
+        }
+        (one, other) = (pool.link(first, RIGHT), Some(second));
+        pool.set_link(first, RIGHT, pool.link(first, LEFT));
+        attach(parent.replace(first), Some(first));
+    }
+    attach(parent, one.or(other));
+    root
+}
+
+/// Takes a heap apart in linear time, by rotations. A buffer's links are free once it is returned.
+pub(super) struct Handles(Option<Handle>);
+
+impl Handles {
+    pub(super) fn next<E>(&mut self, pool: &Pool<'_, E>) -> Option<Handle> {
+        let mut node = self.0?;
+        while let Some(left) = pool.link(node, LEFT) {
+            pool.set_link(node, LEFT, pool.link(left, RIGHT));
+            pool.set_link(left, RIGHT, Some(node));
+            node = left;
+        }
+        self.0 = pool.link(node, RIGHT);
+        Some(node)
+    }
+}

@@ -1,0 +1,129 @@
+//! Sorting a bucket, latest first.
+
+use super::{Entry, Keyed};
+use crate::event::Ours;
+use core::cmp::Reverse;
+use valleywarp_arena::{FixedVec, Footprint, Memory, Pool, TooSmall};
+
+const MAX_BINS: usize = 1 << 16;
+/// Up to this many entries, insertion is the fastest sort.
+const FEW: usize = 16;
+const PREFETCH_DISTANCE: usize = 16;
+
+/// A distribution sort: times within a bucket are nearly uniform, so one pass leaves almost nothing
+/// to compare.
+pub(super) struct Sorter<'a> {
+    /// The entries to sort.
+    pub(super) input: FixedVec<'a, Entry>,
+    bins: FixedVec<'a, u32>,
+}
+
+impl<'a> Sorter<'a> {
+    const fn bin_capacity(capacity: u64) -> u64 {
+        if 2 * capacity < MAX_BINS as u64 { 2 * capacity } else { MAX_BINS as u64 }
+    }
+
+    pub(super) const fn footprint(capacity: u64) -> Footprint {
+        Footprint::of::<Entry>(capacity).and(Footprint::of::<u32>(Self::bin_capacity(capacity)))
+    }
+
+    pub(super) fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
+        let bins = FixedVec::new(memory, Self::bin_capacity(capacity as u64) as usize)?;
+        Ok(Self { input: FixedVec::new(memory, capacity)?, bins })
+    }
+
+    /// Moves the input to `sorted`, which is as long, in falling order of keys.
+    pub(super) fn sort_into<E: Keyed>(&mut self, sorted: &mut [Entry], pool: &Pool<'_, E>) {
+        self.sort_by_time(sorted);
+        // No early exit: this loop has no branch, and most buckets have no tie.
+        if sorted.windows(2).fold(false, |tied, pair| tied | (pair[0].time == pair[1].time)) {
+            for tied in
+                sorted.chunk_by_mut(|one, other| one.time == other.time).filter(|run| run.len() > 1)
+            {
+                self.break_ties(tied, pool);
+            }
+        }
+    }
+
+    /// Reads each buffer once, and sorts with the tie-break in the place of the common time.
+    fn break_ties<E: Keyed>(&mut self, tied: &mut [Entry], pool: &Pool<'_, E>) {
+        let time = tied[0].time;
+        let key = |entry: &Entry| pool.get(entry.handle).ours().key();
+        for at in 0..tied.len() {
+            if let Some(ahead) = tied.get(at + PREFETCH_DISTANCE) {
+                pool.prefetch(ahead.handle);
+            }
+            tied[at].time = key(&tied[at]).depth_and_sender();
+        }
+        self.input.extend_from_slice(tied);
+        self.sort_by_time(tied);
+        for same_sender in tied.chunk_by_mut(|one, other| one.time == other.time) {
+            if same_sender.len() > 1 {
+                same_sender.iter_mut().for_each(|entry| entry.time = key(entry).sequence);
+                same_sender.sort_unstable_by_key(|entry| Reverse(entry.time));
+            }
+            same_sender.iter_mut().for_each(|entry| entry.time = time);
+        }
+    }
+
+    fn sort_by_time(&mut self, sorted: &mut [Entry]) {
+        if sorted.len() <= FEW {
+            sorted.copy_from_slice(&self.input);
+            insertion_sort(sorted);
+        } else {
+            self.distribute(sorted);
+        }
+        self.input.truncate(0);
+    }
+
+    fn distribute(&mut self, sorted: &mut [Entry]) {
+        let input = &self.input[..];
+        let bounds =
+            |(low, high): (u64, u64), entry: &Entry| (low.min(entry.time), high.max(entry.time));
+        let (earliest, latest) = input.iter().fold((u64::MAX, 0), bounds);
+        if earliest == latest {
+            return sorted.copy_from_slice(input);
+        }
+        let bin_bits = (4 * input.len()).min(self.bins.capacity()).ilog2();
+        let shift = ((latest - earliest).ilog2() + 1).saturating_sub(bin_bits);
+        let bin_of = |entry: &Entry| ((latest - entry.time) >> shift) as usize;
+
+        self.bins.truncate(0);
+        self.bins.resize(((latest - earliest) >> shift) as usize + 1, 0);
+        let bins = &mut self.bins[..];
+        input.iter().for_each(|entry| bins[bin_of(entry)] += 1);
+        let (mut start, mut fullest) = (0, 0);
+        for bin in bins.iter_mut() {
+            fullest |= *bin;
+            start += core::mem::replace(bin, start);
+        }
+        for entry in input {
+            let bin = &mut bins[bin_of(entry)];
+            sorted[*bin as usize] = *entry;
+            *bin += 1;
+        }
+
+        if (fullest as usize) < 2 * FEW {
+            return insertion_sort(sorted);
+        }
+        let mut start = 0;
+        for &end in bins.iter() {
+            sorted[start..end as usize].sort_unstable_by_key(|entry| Reverse(entry.time));
+            start = end as usize;
+        }
+    }
+}
+
+fn insertion_sort(entries: &mut [Entry]) {
+    for next in 1..entries.len() {
+        let entry = entries[next];
+        if entries[next - 1].time < entry.time {
+            let mut at = next;
+            while at > 0 && entries[at - 1].time < entry.time {
+                entries[at] = entries[at - 1];
+                at -= 1;
+            }
+            entries[at] = entry;
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Which worker has which LP.
+
+use crate::error::SetupError;
+use crate::model::LpId;
+use core::fmt;
+use valleywarp_arena::{Footprint, Memory, PoolId};
+
+/// How LPs are spread over the workers. It changes the speed of a run, never its result.
+#[derive(Clone, Copy, Default)]
+#[non_exhaustive]
+pub enum Placement<'p> {
+    /// Each worker has a run of consecutive LPs.
+    #[default]
+    Block,
+    /// LP `i` is on worker `i % workers`.
+    RoundRobin,
+    /// A function of the LP and the number of workers names the worker. It is called once for each
+    /// LP, and its answers take 8 bytes each in the arena.
+    Custom(&'p (dyn Fn(LpId, usize) -> usize + Sync)),
+}
+
+impl fmt::Debug for Placement<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Block => "Block",
+            Self::RoundRobin => "RoundRobin",
+            Self::Custom(_) => "Custom",
+        })
+    }
+}
+
+/// Where an LP lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Address {
+    pub(crate) worker: PoolId,
+    /// Its place among that worker's LPs, which are in rising order.
+    pub(crate) index: u32,
+}
+
+/// A block's number is a fixed-point product, which spares each send a division.
+const FRACTION_BITS: u32 = 48;
+
+#[derive(Clone, Copy)]
+enum Rule<'a> {
+    Block { workers_per_lp: u64, starts: &'a [u32] },
+    RoundRobin,
+    Table(&'a [Address]),
+}
+
+/// A placement, worked out.
+#[derive(Clone, Copy)]
+pub(crate) struct Directory<'a> {
+    rule: Rule<'a>,
+    lp_count: u32,
+    /// How many LPs each worker has.
+    counts: &'a [u32],
+}
+
+impl<'a> Directory<'a> {
+    pub(crate) const fn footprint(workers: u64, table_len: u64) -> Footprint {
+        Footprint::of::<u32>(workers).times(2).and(Footprint::of::<Address>(table_len))
+    }
+
+    pub(crate) fn new(
+        memory: &mut Memory<'a>,
+        placement: Placement<'_>,
+        lp_count: u32,
+        workers: usize,
+    ) -> Result<Self, SetupError> {
+        let counts = memory.fill(workers, |_| Ok(0))?;
+        let rule = match placement {
+            Placement::Block => {
+                let workers_per_lp = ((workers as u64) << FRACTION_BITS) / u64::from(lp_count);
+                let start = |worker: usize| {
+                    let edge =
+                        ((worker as u64) << FRACTION_BITS).saturating_sub(workers_per_lp / 2);
+                    if worker == workers {
+                        lp_count
+                    } else {
+                        edge.div_ceil(workers_per_lp).min(lp_count.into()) as u32
+                    }
+                };
+                let starts = memory.fill(workers, |_| Ok(0))?;
+                for worker in 0..workers {
+                    (starts[worker], counts[worker]) =
+                        (start(worker), start(worker + 1) - start(worker));
+                }
+                Rule::Block { workers_per_lp, starts }
+            }
+            Placement::RoundRobin => {
+                for (worker, count) in (0..).zip(counts.iter_mut()) {
+                    *count = lp_count.saturating_sub(worker).div_ceil(workers as u32);
+                }
+                Rule::RoundRobin
+            }
+            Placement::Custom(place) => {
+                let table = memory
+                    .fill(lp_count as usize, |_| Ok(Address { worker: PoolId(0), index: 0 }))?;
+                for (lp, address) in (0..lp_count).map(LpId).zip(table.iter_mut()) {
+                    let worker = place(lp, workers);
+                    let count = counts.get_mut(worker).ok_or(SetupError::Misplaced {
+                        lp,
+                        worker,
+                        workers,
+                    })?;
+                    *address = Address { worker: PoolId(worker as u16), index: *count };
+                    *count += 1;
+                }
+                Rule::Table(table)
+            }
+        };
+        Ok(Self { rule, lp_count, counts })
+    }
+
+    pub(crate) fn lp_count(&self) -> u32 {
+        self.lp_count
+    }
+
+    /// The worker that puts all output in order, and whose host moves the time barrier.
+    #[inline]
+    pub(crate) fn output_worker(&self) -> PoolId {
+        PoolId(0)
+    }
+
+    pub(crate) fn count_at(&self, worker: PoolId) -> u32 {
+        self.counts[worker.index()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn locate(&self, lp: LpId) -> Address {
+        match self.rule {
+            Rule::Block { workers_per_lp, starts } => {
+                let worker =
+                    (u64::from(lp.0) * workers_per_lp + workers_per_lp / 2) >> FRACTION_BITS;
+                Address { worker: PoolId(worker as u16), index: lp.0 - starts[worker as usize] }
+            }
+            Rule::RoundRobin => {
+                let workers = self.counts.len() as u32;
+                Address { worker: PoolId((lp.0 % workers) as u16), index: lp.0 / workers }
+            }
+            Rule::Table(table) => table[lp.index()],
+        }
+    }
+
+    /// The LP at an address, if there is one. `previous` is the LP at the index before.
+    #[inline]
+    pub(crate) fn lp_at(
+        &self,
+        Address { worker, index }: Address,
+        previous: Option<LpId>,
+    ) -> Option<LpId> {
+        if index >= self.count_at(worker) {
+            return None;
+        }
+        match self.rule {
+            Rule::Block { starts, .. } => Some(LpId(starts[worker.index()] + index)),
+            Rule::RoundRobin => Some(LpId(index * self.counts.len() as u32 + u32::from(worker.0))),
+            Rule::Table(table) => {
+                let first = previous.map_or(0, |lp| lp.0 + 1);
+                (first..self.lp_count).map(LpId).find(|lp| table[lp.index()].worker == worker)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use core::mem::MaybeUninit;
+
+    #[test]
+    fn every_lp_has_one_address_and_the_shares_are_even() {
+        let mut block = std::vec![MaybeUninit::uninit(); 1 << 16];
+        let reversed = |lp: LpId, workers| workers - 1 - lp.index() % workers;
+        for placement in [Placement::Block, Placement::RoundRobin, Placement::Custom(&reversed)] {
+            for (lp_count, workers) in
+                (1..70).chain([1000, 4097]).flat_map(|lps| [1, 2, 3, 8, 100].map(|n| (lps, n)))
+            {
+                let directory =
+                    Directory::new(&mut Memory::new(&mut block), placement, lp_count, workers)
+                        .unwrap();
+                assert_eq!(directory.counts.iter().sum::<u32>(), lp_count);
+                assert!(
+                    directory
+                        .counts
+                        .iter()
+                        .all(|&count| count.abs_diff(lp_count / workers as u32) <= 1)
+                );
+                let mut previous = std::vec![None; workers];
+                for lp in (0..lp_count).map(LpId) {
+                    let address = directory.locate(lp);
+                    let before = previous[address.worker.index()].replace(lp);
+                    assert_eq!(directory.lp_at(address, before), Some(lp));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_last_of_the_most_lps_is_on_the_last_worker() {
+        let mut block = std::vec![MaybeUninit::uninit(); 1 << 16];
+        let directory =
+            Directory::new(&mut Memory::new(&mut block), Placement::Block, u32::MAX - 1, 4096)
+                .unwrap();
+        let address = directory.locate(LpId(u32::MAX - 2));
+        assert_eq!(
+            (address.worker, address.index + 1),
+            (PoolId(4095), directory.count_at(PoolId(4095)))
+        );
+    }
+}

@@ -1,0 +1,214 @@
+//! The sequential executor: the same events in the same order, with no rollback machinery.
+
+mod check;
+
+pub(crate) use check::Checker;
+
+use crate::event::{Body, Ours, Status};
+use crate::host::{Host, Interrupt, Step};
+use crate::key::Key;
+use crate::model::{Model, Ordinal};
+use crate::pending::{Entry, Keyed};
+use crate::site::{Effects, Ending, EndingKind, Logging, Setback, Site};
+use valleywarp_arena::Link;
+
+pub(crate) struct Sequential<'a, M: Model> {
+    pub(crate) site: Site<'a, M>,
+    pub(crate) checker: Option<Checker<M>>,
+    /// The most buffers that a Time Warp run would need at once with no speculation.
+    pub(crate) peak_buffers: u64,
+    /// The key of the next event, as of the last step.
+    next: Key,
+}
+
+impl<'a, M: Model> Sequential<'a, M> {
+    pub(crate) fn new(site: Site<'a, M>) -> Self {
+        Self { site, checker: None, peak_buffers: 0, next: Key::ZERO }
+    }
+
+    pub(crate) fn gvt(&self) -> Key {
+        self.site.horizon.committed(self.next)
+    }
+
+    /// After a pause, goes on from a key that is not after any pending event.
+    pub(crate) fn resume(&mut self, from: Key) {
+        self.next = from;
+    }
+
+    pub(crate) fn step<H: Host<M>>(&mut self, host: &mut H) -> Step {
+        if self.site.is_done {
+            return Step::Done;
+        }
+        if let Some(barrier) = host.barrier() {
+            self.site.horizon.move_barrier(barrier.to_ordinal().unwrap_or(0), self.next);
+        }
+        let handled =
+            if self.site.lps.room() > 0 { self.run_inits::<H>() } else { self.run_events(host) };
+        if self.site.ending.is_none() {
+            self.look_ahead(host);
+        }
+        if let Some(ending) = self.site.ending {
+            (self.next, self.site.is_done) = (ending.cut, true);
+        }
+        // Time Warp holds the records of `init` until all LPs are set up, so the peak counts them.
+        if !self.next.is_init() || self.site.is_done {
+            self.site.deliver_output(self.gvt(), host);
+        }
+        self.site.show_progress(self.next, 0, host);
+        self.site.metronome.worked(handled, || host.clock());
+        match (self.site.is_done, handled) {
+            (true, _) => Step::Done,
+            (false, 0) => Step::Idle,
+            (false, _) => Step::Worked,
+        }
+    }
+
+    /// Finds the next event, and asks the host whether to go on.
+    fn look_ahead(&mut self, host: &mut impl Host<M>) {
+        let site = &mut self.site;
+        self.next = match site.next_to_init() {
+            Some(lp) => Key::init(lp),
+            None => site
+                .pending
+                .peek(&site.pool)
+                .map_or(Key::INFINITY, |first| site.pool.get(first.handle).ours().key),
+        };
+        if site.output_closed_at.is_some() {
+            site.ending =
+                Some(Ending { cut: site.horizon.committed(self.next), kind: EndingKind::Failed });
+        } else if !self.next.is_init() {
+            let interrupt = host.interrupt();
+            if interrupt.is_some() {
+                site.horizon.interrupt(self.next);
+            }
+            let at_once = Ending { cut: self.next, kind: EndingKind::InterruptedAtOnce };
+            site.ending = site
+                .horizon
+                .reached(self.next)
+                .or((interrupt == Some(Interrupt::AtOnce)).then_some(at_once));
+        }
+    }
+
+    #[inline(never)]
+    fn run_inits<H: Host<M>>(&mut self) -> usize {
+        let mut count = 0;
+        while count < self.site.metronome.allowance()
+            && let Some(id) = self.site.next_to_init()
+        {
+            match if self.checker.is_some() {
+                self.init_twice::<H>(id)
+            } else {
+                self.site.init::<H>(id)
+            } {
+                Ok((lp, effects)) => {
+                    self.site.add_lp(lp);
+                    self.file(effects, 0);
+                }
+                Err(setback) => {
+                    self.site.fail(setback, id, 0);
+                    self.site.ending =
+                        Some(Ending { cut: Key::init(id), kind: EndingKind::Failed });
+                    break;
+                }
+            }
+            count += 1;
+        }
+        count
+    }
+
+    #[inline(never)]
+    fn run_events<H: Host<M>>(&mut self, host: &mut H) -> usize {
+        let (batch, limit) = (self.site.metronome.allowance(), self.site.horizon.limit());
+        let (mut count, mut last_lp) = (0, None);
+        while count < batch
+            && let Some(entry) =
+                self.site.pending.peek(&self.site.pool).filter(|entry| entry.time < limit)
+        {
+            if self.site.outputs.top_time() <= entry.time {
+                self.site.deliver_output(self.site.pool.get(entry.handle).ours().key, host);
+            }
+            self.site.pending.remove_first(entry, &self.site.pool);
+            self.site.prefetch_upcoming();
+            let outcome = if self.checker.is_some() {
+                self.handle_twice::<H>(entry)
+            } else {
+                self.handle::<H>(entry)
+            };
+            let Ok(effects) = outcome.inspect_err(|&setback| self.fail(entry, setback)) else {
+                break;
+            };
+            self.file(effects, 1);
+            let key = self.site.pool.release(entry.handle).ours().key;
+            (count, last_lp, self.site.last_committed) = (count + 1, Some(entry.lp), entry.time);
+            self.site.counters.processed_events += 1;
+            if effects.wants_stop {
+                self.site.ending =
+                    Some(Ending { cut: key.successor(), kind: EndingKind::Requested });
+                break;
+            }
+        }
+        if let Some(lp) = last_lp {
+            self.site.hot_lps.sample(self.site.lps[lp as usize].id);
+        }
+        count
+    }
+
+    #[inline(always)]
+    fn handle<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
+        self.unblock::<H>(entry)?;
+        let (effects, outcome) = self.call::<H>(entry, Logging::Off);
+        outcome.map(|()| effects)
+    }
+
+    #[inline(always)]
+    fn unblock<H: Host<M>>(&mut self, entry: Entry) -> Result<(), Setback> {
+        let is_blocking = self.site.pool.get(entry.handle).ours().status() == Status::Blocking;
+        if is_blocking { self.site.blocking_io::<H>(entry) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn call<H: Host<M>>(
+        &mut self,
+        entry: Entry,
+        logging: Logging,
+    ) -> (Effects, Result<(), Setback>) {
+        let site = &mut self.site;
+        let (event, lp) = (site.pool.lend(entry.handle).ours(), &mut site.lps[entry.lp as usize]);
+        let Body::Message { message, .. } = &event.body else {
+            unreachable!("kernel bug: a record is pending")
+        };
+        site.caller.call::<H, _>(
+            &mut site.pool,
+            (event.key, lp.id, &mut lp.stream),
+            logging,
+            #[inline(always)]
+            |model, mut context| model.handle(&mut lp.state, message, &mut context),
+        )
+    }
+
+    /// Queues what a call made. `in_hand` counts the buffer of the event itself.
+    #[inline(always)]
+    fn file(&mut self, effects: Effects, in_hand: u64) {
+        let (site, mut next) = (&mut self.site, effects.children);
+        while let Some(handle) = next {
+            next = site.pool.link(handle, Link::Sibling);
+            // With one worker, an LP's id is its index.
+            let entry = site.pool.get(handle).ours().entry(handle);
+            if entry.lp == Entry::OUTPUT {
+                site.outputs.push(handle, &site.pool);
+            } else {
+                site.pending.push(entry, &site.pool);
+            }
+        }
+        let queued = (site.pending.len() + site.outputs.len()) as u64;
+        self.peak_buffers = self.peak_buffers.max(queued + in_hand + u64::from(effects.unlogged));
+    }
+
+    #[cold]
+    fn fail(&mut self, entry: Entry, setback: Setback) {
+        let site = &mut self.site;
+        site.fail(setback, site.lps[entry.lp as usize].id, entry.time);
+        site.ending =
+            Some(Ending { cut: site.pool.get(entry.handle).ours().key, kind: EndingKind::Failed });
+    }
+}

@@ -1,0 +1,83 @@
+//! Fossil collection.
+
+use super::{Slot, TimeWarp};
+use crate::config::FossilCollection;
+use crate::event::{EventPool, Ours};
+use crate::model::{Model, Saving};
+use crate::site::release_list;
+use valleywarp_arena::Position;
+
+/// Cancelled events are dropped when they come up. This many may wait for that, beside a number in
+/// proportion to the live ones.
+const TOLERATED_CANCELLED: usize = 1024;
+
+impl<M: Model> TimeWarp<'_, M> {
+    /// Frees what the next batch is likely to need, so that buffers are reused while still cached.
+    #[inline]
+    pub(super) fn collect_fossils(&mut self) {
+        if self.has_fossils {
+            let is_urgent =
+                self.throttle.is_blocked() || self.pressure.is_on() || self.site.ending.is_some();
+            self.collect(if is_urgent { usize::MAX } else { 2 * self.throttle.batch() });
+        }
+        if self.site.cancelled > TOLERATED_CANCELLED + self.site.live_events() {
+            self.purge_cancelled();
+        }
+        if !self.pressure.is_on() {
+            self.site.pool.rebalance();
+        }
+    }
+
+    pub(super) fn collect_all_fossils(&mut self) -> usize {
+        if self.has_fossils { self.collect(usize::MAX) } else { 0 }
+    }
+
+    #[inline(never)]
+    fn collect(&mut self, limit: usize) -> usize {
+        let before = self.history.len();
+        if self.fossil_collection == FossilCollection::Scan {
+            (0..self.site.lps.len() as u32).for_each(|lp| self.collect_from(lp));
+            self.has_fossils = false;
+        } else {
+            let (pool, mut latest) = (&mut self.site.pool, self.site.last_committed);
+            let count = self.history.reclaim(&self.gvt, limit, |key, slot| {
+                latest = latest.max(key.time);
+                release(pool, slot);
+            });
+            (self.has_fossils, self.site.last_committed) = (count == limit, latest);
+        }
+        before - self.history.len()
+    }
+
+    /// The conventional way: back along one LP's processed list to GVT, and everything before it.
+    fn collect_from(&mut self, lp: u32) {
+        let (mut kept, mut position) = (None, self.site.lps[lp as usize].last_event);
+        while let Some((_, slot)) = self.history.get(position).filter(|(key, _)| **key >= self.gvt)
+        {
+            (kept, position) = (Some(position), slot.previous);
+        }
+        // Cutting the list here means that this collector never meets a stale position.
+        match kept.and_then(|kept| self.history.get_mut(kept)) {
+            Some(slot) => slot.previous = Position::NOWHERE,
+            None => self.site.lps[lp as usize].last_event = Position::NOWHERE,
+        }
+        while let Some((key, slot)) = self.history.remove(position) {
+            position = slot.previous;
+            self.site.last_committed = self.site.last_committed.max(key.time);
+            release(&mut self.site.pool, slot);
+        }
+    }
+
+    pub(super) fn purge_cancelled(&mut self) {
+        self.site.purge_cancelled();
+        self.reconsider_hold();
+    }
+}
+
+#[inline(always)]
+fn release<M: Model>(pool: &mut EventPool<'_, M>, slot: Slot<M>) {
+    pool.release(slot.event).ours();
+    if M::State::IS_INCREMENTAL {
+        release_list(pool, slot.inverses);
+    }
+}

@@ -1,0 +1,147 @@
+//! Sending and receiving messages and anti-messages.
+
+use super::TimeWarp;
+use crate::event::{Body, Ours};
+use crate::host::Host;
+use crate::key::Key;
+use crate::model::{LpId, Model};
+use crate::pending::{Entry, Keyed};
+use crate::placement::Address;
+use valleywarp_arena::{Handle, Link};
+
+impl<M: Model> TimeWarp<'_, M> {
+    /// Sends what the event at `parent` made. Local messages bypass MsgQ, and none is copied.
+    #[inline(always)]
+    pub(super) fn route(
+        &mut self,
+        mut next: Option<Handle>,
+        parent: &Key,
+        host: &mut impl Host<M>,
+    ) {
+        while let Some(handle) = next {
+            let site = &mut self.site;
+            next = site.pool.link(handle, Link::Sibling);
+            let event = site.pool.get_mut(handle).ours();
+            let mut address =
+                Address { worker: site.directory.output_worker(), index: Entry::OUTPUT };
+            if let Body::Message { target, .. } = &mut event.body {
+                address = site.directory.locate(LpId(*target));
+                *target = address.index;
+            }
+            let entry = Entry { time: event.key.time, handle, lp: address.index };
+            if address.worker == site.pool.id() {
+                self.file(entry);
+                continue;
+            }
+            site.pool.transfer(handle, address.worker).ours();
+            site.counters.remote_messages += 1;
+            self.cover_in_outbox(parent);
+            if self.messages_out.add(address.worker, entry) {
+                self.flush(host);
+            }
+        }
+    }
+
+    /// Cancels what the event at `parent` sent. The caller then settles the local cancellations.
+    pub(super) fn send_anti_messages(
+        &mut self,
+        mut next: Option<Handle>,
+        parent: &Key,
+        host: &mut impl Host<M>,
+    ) {
+        while let Some(handle) = next {
+            let pool = &self.site.pool;
+            // A child is after its parent, which is not committed, so nobody has reused its buffer.
+            next = pool.link(handle, Link::Sibling);
+            match pool.owner(handle).filter(|&owner| owner != pool.id()) {
+                None => {
+                    pool.set_link(handle, Link::Sibling, self.local_cancellations.replace(handle))
+                }
+                Some(receiver) => {
+                    self.cover_in_outbox(parent);
+                    if self.cancellations_out.add(receiver, handle) {
+                        self.flush(host);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn cover_in_outbox(&mut self, parent: &Key) {
+        if *parent < self.outbox_min {
+            self.outbox_min = *parent;
+        }
+    }
+
+    /// Posts all mail. Anti-messages go first, to stop wrong work early.
+    #[inline(never)]
+    pub(super) fn flush(&mut self, host: &mut impl Host<M>) {
+        if self.messages_out.is_empty() && self.cancellations_out.is_empty() {
+            return;
+        }
+        let (mailboxes, pool) = (self.shared.mailboxes, &self.site.pool);
+        host.preemption_point();
+        self.cancellations_out.flush(
+            |to| &mailboxes[to.index()].cancellations,
+            pool,
+            || host.relax(),
+        );
+        host.preemption_point();
+        self.messages_out.flush(|to| &mailboxes[to.index()].messages, pool, || host.relax());
+        host.preemption_point();
+        self.member.posted(core::mem::replace(&mut self.outbox_min, Key::INFINITY));
+        self.has_posted_since_report = true;
+    }
+
+    #[inline(always)]
+    fn file(&mut self, entry: Entry) {
+        if entry.lp == Entry::OUTPUT {
+            self.site.outputs.push(entry.handle, &self.site.pool);
+        } else {
+            self.site.pending.push(entry, &self.site.pool);
+        }
+    }
+
+    /// Moves MsgQ to the pending set. A straggler is noticed later, when it is about to run.
+    pub(super) fn drain_messages(&mut self, host: &mut impl Host<M>) {
+        host.preemption_point();
+        let mailbox = &self.shared.mailboxes[self.site.pool.id().index()];
+        if !mailbox.messages.collect(&mut self.messages_in, || host.relax()) {
+            return;
+        }
+        while let Some(entry) = self.messages_in.items.pop() {
+            self.receive(entry);
+        }
+        while let Some(handle) = self.messages_in.pop_spilled(&self.site.pool) {
+            self.receive(self.site.pool.get(handle).ours().entry(handle));
+        }
+    }
+
+    #[inline(always)]
+    fn receive(&mut self, entry: Entry) {
+        if self.is_audited && self.site.pool.get(entry.handle).ours().is_cancelled() {
+            self.site.counters.cancelled_in_transit += 1;
+        }
+        self.file(entry);
+    }
+
+    /// Annihilates what CanQ names.
+    pub(super) fn drain_cancellations(&mut self, host: &mut impl Host<M>) {
+        host.preemption_point();
+        let mailbox = &self.shared.mailboxes[self.site.pool.id().index()];
+        if !mailbox.cancellations.collect(&mut self.cancellations_in, || host.relax()) {
+            return;
+        }
+        self.cancellations_in.items.iter().for_each(|&handle| self.site.pool.prefetch(handle));
+        while let Some(handle) = self
+            .cancellations_in
+            .items
+            .pop()
+            .or_else(|| self.cancellations_in.pop_spilled(&self.site.pool))
+        {
+            self.annihilate(handle, host);
+        }
+        self.settle_local_cancellations(host);
+    }
+}

@@ -1,0 +1,150 @@
+//! The adaptive window on optimism, and the batch size and rate of GVT rounds that follow from it.
+//!
+//! The window is a number of uncommitted events, not a span of time: that needs no knowledge of the
+//! model's time scale, works among tied events, and bounds memory directly.
+
+use crate::config::Config;
+use crate::counters::Counters;
+use crate::gvt::Signals;
+use core::time::Duration;
+
+const FIRST_LIMIT: usize = 512;
+const SMALLEST_LIMIT: usize = 4;
+/// Rollbacks alone do not bring the limit below this: rounds would cost more than they save.
+const SMALLEST_LIMIT_FOR_ROLLBACKS: usize = 128;
+/// Beyond this, the state slots and their buffers leave the cache.
+const LARGEST_LIMIT: usize = 8192;
+const LARGEST_BATCH: usize = 256;
+/// Progress, output and interrupts wait for a round, so there is one at least this often.
+const LONGEST_INTERVAL: Duration = Duration::from_millis(5);
+
+pub(super) struct Throttle {
+    limit: usize,
+    /// `None` if the limit does not adapt.
+    largest_limit: Option<usize>,
+    batch: usize,
+    batch_adapts: bool,
+    is_blocked: bool,
+    /// GTW's F_free1 and F_free2.
+    guard: (f32, f32),
+    interval: Option<Duration>,
+    last_verdict_at: Option<Duration>,
+    events_since_report: usize,
+    /// The counts of processed and undone events when the limit was last reviewed.
+    reviewed_at: (u64, u64),
+    was_blocked: bool,
+}
+
+impl Throttle {
+    pub(super) fn new<T>(config: &Config<'_, T>, slots: usize) -> Self {
+        let fixed = config
+            .uncommitted_limit
+            .map(|limit| limit as usize)
+            .or(config.gvt_interval.map(|_| slots));
+        Self {
+            limit: fixed.unwrap_or(FIRST_LIMIT).min(slots),
+            largest_limit: fixed.is_none().then_some(LARGEST_LIMIT.min(slots)),
+            batch: config.batch.map_or(16, |batch| batch as usize),
+            batch_adapts: config.batch.is_none(),
+            is_blocked: false,
+            guard: config.thrash_guard,
+            interval: config.gvt_interval,
+            last_verdict_at: None,
+            events_since_report: 0,
+            reviewed_at: (0, 0),
+            was_blocked: false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn batch(&self) -> usize {
+        self.batch
+    }
+
+    pub(super) fn limit(&self) -> usize {
+        self.limit
+    }
+
+    #[inline]
+    pub(super) fn is_blocked(&self) -> bool {
+        self.is_blocked
+    }
+
+    /// How many more events may be run ahead. A blocked worker has none until F_free1 of its limit
+    /// is free, or it would be back for another round at once.
+    #[inline]
+    pub(super) fn room(&mut self, uncommitted: usize) -> usize {
+        let room = self.limit.saturating_sub(uncommitted);
+        self.is_blocked =
+            self.is_blocked && (room as f32) < (self.guard.0 * self.limit as f32).max(1.0);
+        if self.is_blocked { 0 } else { room }
+    }
+
+    pub(super) fn block(&mut self, uncommitted: usize) {
+        if uncommitted >= self.limit {
+            (self.is_blocked, self.was_blocked) = (true, true);
+        }
+    }
+
+    /// Whether freeing that many state slots is worth a round: F_free2.
+    pub(super) fn is_worth_a_round(&self, freed: f64) -> bool {
+        freed >= f64::from(self.guard.1) * self.limit as f64
+    }
+
+    pub(super) fn has_fixed_interval(&self) -> bool {
+        self.interval.is_some()
+    }
+
+    /// Counts a batch, and says whether it is time for a round.
+    #[inline]
+    pub(super) fn is_round_due(&mut self, events: usize, now: Option<Duration>) -> bool {
+        self.events_since_report += events;
+        let interval = self.interval.unwrap_or(LONGEST_INTERVAL);
+        let is_late = now.is_some_and(|now| {
+            now.saturating_sub(*self.last_verdict_at.get_or_insert(now)) >= interval
+        });
+        let goes_by_count = self.interval.is_none() || now.is_none();
+        is_late || (goes_by_count && self.events_since_report >= self.limit / 4)
+    }
+
+    pub(super) fn note_report(&mut self) {
+        self.events_since_report = 0;
+    }
+
+    pub(super) fn note_verdict(
+        &mut self,
+        signals: Signals,
+        counters: &Counters,
+        pending: usize,
+        now: Option<Duration>,
+    ) {
+        self.last_verdict_at = now;
+        if let Some(largest) = self.largest_limit {
+            self.review_limit(signals, counters, largest);
+        }
+        if self.batch_adapts {
+            self.batch =
+                (self.limit / 8).min((pending / 8).max(16)).clamp(SMALLEST_LIMIT, LARGEST_BATCH);
+        }
+    }
+
+    /// Narrows the window when memory is short or much is undone, and widens it when it is in the
+    /// way of work that mostly stands.
+    fn review_limit(&mut self, signals: Signals, counters: &Counters, largest: usize) {
+        let processed = counters.processed_events - self.reviewed_at.0;
+        let undone = counters.rolled_back_events - self.reviewed_at.1;
+        let limit = if signals.contains(Signals::SHORT) {
+            (self.limit * 3 / 4).max(SMALLEST_LIMIT)
+        } else if processed < 4 * self.limit.max(FIRST_LIMIT) as u64 {
+            return;
+        } else if undone > processed / 6 {
+            (self.limit * 3 / 4).max(SMALLEST_LIMIT_FOR_ROLLBACKS.min(self.limit))
+        } else if undone < processed / 16 && self.was_blocked {
+            self.limit + self.limit / 4
+        } else {
+            self.limit
+        };
+        (self.limit, self.was_blocked) = (limit.min(largest), false);
+        self.reviewed_at = (counters.processed_events, counters.rolled_back_events);
+    }
+}
