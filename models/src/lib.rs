@@ -1,0 +1,5 @@
+//! The bundled models, written on the public interface alone.
+#![no_std]
+#![forbid(unsafe_code)]
+
+pub mod phold;

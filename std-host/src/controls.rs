@@ -1,0 +1,94 @@
+//! Steering a run from other threads and from callbacks.
+
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use valleywarp_core::{Interrupt, Time};
+
+const RUNNING: u8 = 0;
+const AFTER_THIS_TIME: u8 = 1;
+const AT_ONCE: u8 = 2;
+
+/// Stops a run at a committed time. Its clones are the same handle.
+///
+/// A request holds until a run has stopped, and is then used up, so that the run can be resumed.
+#[derive(Clone, Debug, Default)]
+pub struct StopHandle(Arc<AtomicU8>);
+
+// All accesses are Relaxed: the word publishes nothing else.
+impl StopHandle {
+    /// A handle that has not been asked to stop.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops the run once the events at GVT's time are handled, so that its result is that of a run
+    /// with an end time. If those go on for two seconds, it stops among them.
+    pub fn stop(&self) {
+        self.0.fetch_max(AFTER_THIS_TIME, Ordering::Relaxed);
+    }
+
+    /// Stops the run at GVT, even between two events of one time.
+    pub fn stop_at_once(&self) {
+        self.0.store(AT_ONCE, Ordering::Relaxed);
+    }
+
+    /// Whether a request is waiting to be met.
+    pub fn is_stopping(&self) -> bool {
+        self.request().is_some()
+    }
+
+    pub(crate) fn request(&self) -> Option<Interrupt> {
+        match self.0.load(Ordering::Relaxed) {
+            RUNNING => None,
+            AFTER_THIS_TIME => Some(Interrupt::AfterThisTime),
+            _ => Some(Interrupt::AtOnce),
+        }
+    }
+
+    pub(crate) fn clear(&self) {
+        self.0.store(RUNNING, Ordering::Relaxed);
+    }
+}
+
+/// GTW's simulated-time barrier, for one run: no event at or beyond it runs until it is moved. Its
+/// clones are the same barrier.
+#[derive(Clone, Debug)]
+pub struct TimeBarrier<T>(Arc<Position<T>>);
+
+#[derive(Debug)]
+struct Position<T> {
+    time: Mutex<T>,
+    /// Spares the run the lock. It is Relaxed, since the lock orders the time.
+    has_moved: AtomicBool,
+}
+
+impl<T: Time> TimeBarrier<T> {
+    /// A barrier at that time.
+    pub fn new(time: T) -> Self {
+        Self(Arc::new(Position { time: Mutex::new(time), has_moved: AtomicBool::new(true) }))
+    }
+
+    /// Moves it, from the next round of GVT on. A time before GVT, or a NaN, holds the run at GVT.
+    pub fn move_to(&self, time: T) {
+        let mut position = self.0.time.lock().unwrap_or_else(PoisonError::into_inner);
+        *position = time;
+        self.0.has_moved.store(true, Ordering::Relaxed);
+    }
+
+    /// Where it is.
+    pub fn time(&self) -> T {
+        *self.0.time.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn announce(&self) {
+        self.move_to(self.time());
+    }
+
+    pub(crate) fn news(&self) -> Option<T> {
+        self.0.has_moved.load(Ordering::Relaxed).then(|| {
+            let position = self.0.time.lock().unwrap_or_else(PoisonError::into_inner);
+            self.0.has_moved.store(false, Ordering::Relaxed);
+            *position
+        })
+    }
+}

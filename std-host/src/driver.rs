@@ -1,0 +1,122 @@
+//! Stepping each worker on a thread of its own.
+
+use crate::panics;
+use crate::platform::current_cpu;
+use crate::simulation::default_threads;
+use crate::thread_host::ThreadHost;
+use core_affinity::CoreId;
+use std::io;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::thread;
+use std::time::Duration;
+use valleywarp_core::{Model, Step, Worker};
+
+/// A thread with a core of its own spins for this long before it offers the core to others.
+const SPIN_TIME: Duration = Duration::from_micros(500);
+/// When GVT has stood still for this long (at a time barrier, behind a slow sink), idle threads sleep.
+const STANDSTILL: Duration = Duration::from_millis(20);
+const NAP: Duration = Duration::from_micros(200);
+
+/// Whether threads are pinned to cores.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pinning {
+    /// Pinned within the process's allowed CPUs, if there are several threads and a CPU for each.
+    #[default]
+    Automatic,
+    /// Left to the scheduler: for several runs that share a machine.
+    Off,
+}
+
+/// A core for each thread, or none. They start from the current one, so that small runs on a large
+/// machine do not all crowd onto its first cores.
+fn choose_cores(pinning: Pinning, threads: usize) -> Vec<CoreId> {
+    let mut cores = core_affinity::get_core_ids().unwrap_or_default();
+    if pinning == Pinning::Off || threads == 1 || threads > cores.len().min(default_threads()) {
+        return Vec::new();
+    }
+    let current = cores.iter().position(|core| Some(core.id) == current_cpu());
+    cores.rotate_left(current.unwrap_or(0));
+    cores
+}
+
+/// Sets its flag when dropped, so that no panic or error on the calling thread leaves workers running.
+struct Recall<'f>(&'f AtomicBool);
+
+impl Drop for Recall<'_> {
+    fn drop(&mut self) {
+        // Relaxed: it publishes nothing.
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+/// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of the
+/// panic with which a worker failed, if one did.
+pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
+    workers: &mut [Worker<'m, M>],
+    pinning: Pinning,
+    hosts: impl Iterator<Item = ThreadHost<'r, 'm, M>>,
+    watch: impl FnOnce(&dyn Fn() -> bool),
+) -> io::Result<Option<String>> {
+    let cores = choose_cores(pinning, workers.len());
+    let (running, recalled, caller) =
+        (&AtomicUsize::new(workers.len()), &AtomicBool::new(false), &thread::current());
+    // `init` returns states by value, and a large one is copied a few times on the way.
+    let stack_bytes = (8 << 20) + 16 * size_of::<M::State>();
+    thread::scope(|scope| {
+        let _recall = Recall(recalled);
+        let mut threads = Vec::new();
+        for (worker, mut host) in workers.iter_mut().zip(hosts) {
+            let core = cores.get(worker.index()).copied();
+            let builder = thread::Builder::new()
+                .name(format!("valleywarp-{}", worker.index()))
+                .stack_size(stack_bytes);
+            threads.push(builder.spawn_scoped(scope, move || {
+                let spin_time = if core.is_some_and(core_affinity::set_for_current) {
+                    SPIN_TIME
+                } else {
+                    Duration::ZERO
+                };
+                let ((), panic) =
+                    panics::silently(|| step_until_done(worker, &mut host, spin_time, recalled));
+                // Relaxed: joining the thread orders its results.
+                running.fetch_sub(1, Ordering::Relaxed);
+                caller.unpark();
+                panic.filter(|_| worker.failure().is_some())
+            })?);
+        }
+        // Relaxed: see above.
+        watch(&|| {
+            running.load(Ordering::Relaxed) == 0
+                || threads.iter().any(|thread| thread.is_finished())
+        });
+        Ok(threads.into_iter().fold(None, |first, thread| first.or(thread.join().ok().flatten())))
+    })
+}
+
+fn step_until_done<M: Model>(
+    worker: &mut Worker<'_, M>,
+    host: &mut ThreadHost<'_, '_, M>,
+    spin_time: Duration,
+    recalled: &AtomicBool,
+) {
+    let mut idle_since = None;
+    // Relaxed: see `Recall`.
+    while !recalled.load(Ordering::Relaxed) {
+        match worker.step(host) {
+            Step::Worked => idle_since = None,
+            Step::Done => return,
+            Step::Idle => {
+                let since = *idle_since.get_or_insert(host.now());
+                if host.now() - since.max(host.gvt_moved_at()) >= STANDSTILL {
+                    thread::sleep(NAP);
+                } else if host.now() - since >= spin_time {
+                    thread::yield_now();
+                } else {
+                    std::hint::spin_loop();
+                }
+            }
+        }
+    }
+    worker.abandon();
+}

@@ -1,0 +1,72 @@
+//! What can go wrong.
+
+use std::io;
+use valleywarp_core::{RunError, SetupError};
+
+/// Why a simulation could not start, or failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting or a request is wrong.
+    #[error(transparent)]
+    Setup(#[from] SetupError),
+    /// The run failed, where the sequential run does.
+    #[error("{}", describe(error, panic.as_deref()))]
+    #[non_exhaustive]
+    Run {
+        /// The LP, the time and the cause.
+        error: Box<RunError>,
+        /// For a panic, its whole message and its place in the source.
+        panic: Option<String>,
+    },
+    /// The output sink failed.
+    #[error("the output could not be written: {0}")]
+    Output(#[source] io::Error),
+    /// The arena is larger than the machine's memory.
+    #[error(
+        "an arena of {bytes} bytes is more than this machine's {machine_bytes}: lower the memory size, or shrink the model"
+    )]
+    #[non_exhaustive]
+    BeyondMachine {
+        /// What was asked for, or what the LPs alone need.
+        bytes: u64,
+        /// The machine's memory.
+        machine_bytes: u64,
+    },
+    /// The arena has more buffers than handles can name.
+    #[error(
+        "an arena of {bytes} bytes has more buffers than handles can name: lower the memory size to {largest_bytes}"
+    )]
+    #[non_exhaustive]
+    BeyondHandles {
+        /// What was asked for.
+        bytes: u64,
+        /// The largest arena for this model.
+        largest_bytes: u64,
+    },
+    /// The operating system refused the arena.
+    #[error("the system refused {bytes} bytes for the arena: lower the memory size")]
+    #[non_exhaustive]
+    Refused {
+        /// What was asked for.
+        bytes: u64,
+    },
+    /// The operating system refused a thread.
+    #[error("a thread could not be started: {0}; ask for fewer threads")]
+    Spawn(#[source] io::Error),
+}
+
+impl Error {
+    /// The LP, time and cause, if the run itself failed.
+    pub fn run_error(&self) -> Option<&RunError> {
+        if let Self::Run { error, .. } = self { Some(error) } else { None }
+    }
+}
+
+fn describe(error: &RunError, panic: Option<&str>) -> String {
+    match (panic, error.lp) {
+        (None, _) => error.to_string(),
+        (Some(panic), Some(lp)) => format!("LP {lp} at time {}: {panic}", error.time),
+        (Some(panic), None) => format!("at time {}: {panic}", error.time),
+    }
+}

@@ -1,0 +1,107 @@
+//! Optimistic parallel discrete-event simulation, with the result of the sequential run.
+//!
+//! A model is a set of logical processes (LPs) that send each other timestamped messages. You write
+//! the [`Model`]; a [`Simulation`] runs it on all cores with Time Warp, which executes events
+//! speculatively and rolls back those that ran too early. States, output, errors and the stop time are
+//! the same, bit for bit, as in a sequential run with the same seed.
+//!
+//! # A first model
+//!
+//! Jobs wander between servers. Each server handles one at a time, and keeps the rest waiting.
+//!
+//! ```
+//! use valleywarp::{Context, Init, LpId, Model, ModelError, Simulation};
+//!
+//! /// What all LPs share, read-only.
+//! struct Network {
+//!     servers: u32,
+//! }
+//!
+//! /// One LP's state. The engine saves and restores it: there is no undo code to write.
+//! #[derive(Clone, Debug, Default, PartialEq)]
+//! struct Server {
+//!     jobs: u32,
+//!     served: u64,
+//! }
+//!
+//! enum Event {
+//!     Arrival,
+//!     Departure,
+//! }
+//!
+//! impl Model for Network {
+//!     type Time = f64;
+//!     type State = Server;
+//!     type Message = Event;
+//!     type Output = ();
+//!
+//!     fn lp_count(&self) -> u32 {
+//!         self.servers
+//!     }
+//!
+//!     fn init(&self, context: &mut Init<Self>) -> Result<Server, ModelError> {
+//!         context.schedule(0.0, Event::Arrival);
+//!         Ok(Server::default())
+//!     }
+//!
+//!     fn handle(&self, server: &mut Server, event: &Event, context: &mut Context<Self>) -> Result<(), ModelError> {
+//!         let starts_service = match event {
+//!             Event::Arrival => {
+//!                 server.jobs += 1;
+//!                 server.jobs == 1
+//!             }
+//!             Event::Departure => {
+//!                 (server.jobs, server.served) = (server.jobs - 1, server.served + 1);
+//!                 let next = LpId(context.rng().below(self.servers));
+//!                 context.send(next, 0.0, Event::Arrival);
+//!                 server.jobs > 0
+//!             }
+//!         };
+//!         if starts_service {
+//!             let service = context.rng().exponential(1.0);
+//!             context.schedule(service, Event::Departure);
+//!         }
+//!         Ok(())
+//!     }
+//! }
+//!
+//! let network = Network { servers: 1000 };
+//! let parallel = Simulation::new(&network).seed(7).end(50.0).run()?;
+//! let sequential = Simulation::new(&network).seed(7).end(50.0).sequential().run()?;
+//! assert_eq!(parallel.states, sequential.states);
+//! # Ok::<(), valleywarp::Error>(())
+//! ```
+//!
+//! # Where to go next
+//!
+//! - [`Context`]: sending, random numbers, output, I/O events and stopping.
+//! - [`Incremental`]: states too large to copy.
+//! - [`Simulation`]: threads, memory, sinks and the checking mode; [`Config`] has the finer settings.
+//! - [`Run`]: pausing, looking at the states and adding events.
+
+mod controls;
+mod driver;
+mod error;
+#[allow(unsafe_code)]
+mod memory;
+mod monitor;
+mod panics;
+#[allow(unsafe_code)]
+mod platform;
+mod run;
+mod simulation;
+mod thread_host;
+
+pub use controls::{StopHandle, TimeBarrier};
+pub use driver::Pinning;
+pub use error::Error;
+pub use monitor::{Snapshot, WorkerSnapshot};
+pub use platform::machine_memory_bytes;
+pub use run::{Outcome, Run, Statistics, WorkerStatistics};
+pub use simulation::{Simulation, default_threads};
+pub use valleywarp_core::{
+    Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
+    HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
+    PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason, Store, Summary,
+    Time, TimeValue, Unserialisable, VecChange, rand_core,
+};

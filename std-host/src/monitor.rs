@@ -1,0 +1,122 @@
+//! Watching a run from the thread that started it.
+
+use crate::controls::StopHandle;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+use valleywarp_core::{Counters, LpId, Progress, Time};
+
+/// How long the events of one time may keep an interrupted run going.
+const GRACE: Duration = Duration::from_secs(2);
+const LONGEST_NAP: Duration = Duration::from_millis(20);
+
+/// A run under way.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Snapshot<T> {
+    /// Wall time since the simulation was started, set-up included and pauses left out.
+    pub elapsed: Duration,
+    /// Everything before this time is committed.
+    pub gvt: T,
+    /// How deep the event at GVT is in a chain of zero delays.
+    pub chain_depth: u32,
+    /// The LP that sent the event at GVT: the one to look at when time stands still.
+    pub sender: Option<LpId>,
+    /// Each worker.
+    pub workers: Vec<WorkerSnapshot>,
+}
+
+/// One worker of a run under way.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct WorkerSnapshot {
+    /// What it has done.
+    pub counters: Counters,
+    /// How many pending events it has.
+    pub pending_events: u64,
+    /// How many processed events it still keeps.
+    pub uncommitted_events: u64,
+}
+
+impl<T> Snapshot<T> {
+    /// All workers' counters together.
+    pub fn counters(&self) -> Counters {
+        self.workers.iter().fold(Counters::default(), |all, worker| all.merged(&worker.counters))
+    }
+}
+
+/// Where workers post their progress.
+pub(crate) struct Board<T>(Mutex<Snapshot<T>>);
+
+impl<T: Time> Board<T> {
+    pub(crate) fn new(workers: usize) -> Self {
+        let workers = vec![WorkerSnapshot::default(); workers];
+        Self(Mutex::new(Snapshot {
+            elapsed: Duration::ZERO,
+            gvt: T::ZERO,
+            chain_depth: 0,
+            sender: None,
+            workers,
+        }))
+    }
+
+    /// False if the board is in use: a worker never waits for it.
+    pub(crate) fn try_post(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
+        let Ok(mut snapshot) = self.0.try_lock() else { return false };
+        let &Progress {
+            gvt,
+            chain_depth,
+            sender,
+            counters,
+            pending_events,
+            uncommitted_events,
+            ..
+        } = progress;
+        snapshot.workers[worker] =
+            WorkerSnapshot { counters: *counters, pending_events, uncommitted_events };
+        if worker == 0 {
+            (snapshot.gvt, snapshot.chain_depth, snapshot.sender) = (gvt, chain_depth, sender);
+        }
+        true
+    }
+}
+
+pub(crate) type OnSnapshot<'m, T> = Box<dyn FnMut(&Snapshot<T>) + 'm>;
+
+/// Keeps the wall-clock limits, and shows snapshots.
+pub(crate) struct Monitor<'m, T> {
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) observer: Option<(Duration, OnSnapshot<'m, T>)>,
+}
+
+impl<T: Time> Monitor<'_, T> {
+    /// Returns once `is_done`. The workers unpark this thread when they end.
+    pub(crate) fn watch(
+        &mut self,
+        board: &Board<T>,
+        stop: &StopHandle,
+        before: Duration,
+        is_done: impl Fn() -> bool,
+    ) {
+        let started = Instant::now();
+        let nap =
+            self.observer.as_ref().map_or(LONGEST_NAP, |(period, _)| LONGEST_NAP.min(*period));
+        let (mut stopping_since, mut shown_at) = (None, Duration::ZERO);
+        while !is_done() {
+            std::thread::park_timeout(nap);
+            let elapsed = started.elapsed();
+            if self.time_limit.is_some_and(|limit| elapsed >= limit) {
+                stop.stop();
+            }
+            if stop.is_stopping() && elapsed - *stopping_since.get_or_insert(elapsed) >= GRACE {
+                stop.stop_at_once();
+            }
+            if let Some((period, observe)) = &mut self.observer
+                && elapsed - shown_at >= *period
+            {
+                let mut snapshot = board.0.lock().unwrap_or_else(PoisonError::into_inner);
+                (snapshot.elapsed, shown_at) = (before + elapsed, elapsed);
+                observe(&snapshot);
+            }
+        }
+    }
+}

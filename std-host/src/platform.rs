@@ -1,0 +1,46 @@
+//! What the host asks of the operating system beyond the standard library.
+
+use std::mem::MaybeUninit;
+
+/// The memory that this process may use: the machine's, or its container's if that is less.
+/// `None` where the system does not say.
+pub fn machine_memory_bytes() -> Option<u64> {
+    const CONTAINER_LIMITS: [&str; 2] =
+        ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+    let limits = CONTAINER_LIMITS
+        .iter()
+        .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok());
+    limits.chain(physical_memory_bytes()).min()
+}
+
+#[cfg(unix)]
+fn physical_memory_bytes() -> Option<u64> {
+    // SAFETY: sysconf only reads, and returns -1 for a name that it does not know.
+    let [pages, page_bytes] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    u64::try_from(pages).ok()?.checked_mul(u64::try_from(page_bytes).ok()?)
+}
+
+#[cfg(not(unix))]
+fn physical_memory_bytes() -> Option<u64> {
+    None
+}
+
+/// Asks for huge pages. It is only advice, so a refusal is no error.
+pub(crate) fn prefer_huge_pages(block: &mut [MaybeUninit<u8>]) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the range is ours, and this advice does not change its contents.
+    unsafe {
+        libc::madvise(block.as_mut_ptr().cast(), block.len(), libc::MADV_HUGEPAGE);
+    }
+    let _ = block;
+}
+
+/// The CPU that this thread is on.
+pub(crate) fn current_cpu() -> Option<usize> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it has no arguments and no side effects.
+    return usize::try_from(unsafe { libc::sched_getcpu() }).ok();
+    #[cfg(not(target_os = "linux"))]
+    None
+}

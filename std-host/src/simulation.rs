@@ -1,0 +1,175 @@
+//! Setting a run up.
+
+use crate::controls::{StopHandle, TimeBarrier};
+use crate::driver::Pinning;
+use crate::error::Error;
+use crate::memory::OwnedEngine;
+use crate::monitor::{Monitor, Snapshot};
+use crate::run::{Outcome, Run};
+use crate::thread_host::Callbacks;
+use serde::Serialize;
+use std::io;
+use std::mem::MaybeUninit;
+use std::time::{Duration, Instant};
+use valleywarp_core::{
+    Config, Engine, MAX_WORKERS, Model, Moment, OutputMode, Placement, SetupError,
+};
+
+type Build<'m, M> = fn(
+    &'m M,
+    &Config<'m, <M as Model>::Time>,
+    &'m mut [MaybeUninit<u8>],
+) -> Result<Engine<'m, M>, SetupError>;
+
+/// The number of cores that this process may use.
+pub fn default_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
+}
+
+/// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
+#[must_use]
+pub struct Simulation<'m, M: Model> {
+    model: &'m M,
+    config: Config<'m, M::Time>,
+    /// For the executors that have one worker, whatever the settings say.
+    single_worker: Option<Build<'m, M>>,
+    memory_bytes: Option<u64>,
+    pub(crate) pinning: Pinning,
+    pub(crate) stop: StopHandle,
+    pub(crate) callbacks: Callbacks<'m, M>,
+    pub(crate) monitor: Monitor<'m, M::Time>,
+}
+
+impl<'m, M: Model> Simulation<'m, M> {
+    /// Time Warp on all cores, with seed 1, until no event is left.
+    pub fn new(model: &'m M) -> Self {
+        Self {
+            model,
+            config: Config::new().workers(default_threads()),
+            single_worker: None,
+            memory_bytes: None,
+            pinning: Pinning::Automatic,
+            stop: StopHandle::new(),
+            callbacks: Callbacks::default(),
+            monitor: Monitor { time_limit: None, observer: None },
+        }
+    }
+
+    /// The number of threads, each with one worker.
+    pub fn threads(self, threads: usize) -> Self {
+        self.configure(|config| config.workers(threads))
+    }
+
+    /// Uses the plain executor, which has one thread and no rollback machinery.
+    pub fn sequential(self) -> Self {
+        Self { single_worker: Some(Engine::sequential), ..self }
+    }
+
+    /// Runs sequentially, but undoes and repeats each event, and fails at the first that does not
+    /// come out the same. Such an event would make parallel runs differ.
+    pub fn checking(self) -> Self
+    where
+        M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
+    {
+        Self { single_worker: Some(Engine::checking), ..self }
+    }
+
+    /// The seed of all LPs' random streams.
+    pub fn seed(self, seed: u64) -> Self {
+        self.configure(|config| config.seed(seed))
+    }
+
+    /// The run handles exactly the events with a time below this.
+    pub fn end(self, end: M::Time) -> Self {
+        self.configure(|config| config.end(end))
+    }
+
+    /// Changes the kernel's settings: `configure(|config| config.batch(32))`.
+    pub fn configure(
+        self,
+        change: impl FnOnce(Config<'m, M::Time>) -> Config<'m, M::Time>,
+    ) -> Self {
+        Self { config: change(self.config), ..self }
+    }
+
+    /// The size of all arenas together. By default most of the machine's memory is reserved, and only
+    /// what the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do.
+    pub fn memory_bytes(self, bytes: u64) -> Self {
+        Self { memory_bytes: Some(bytes), ..self }
+    }
+
+    /// Whether threads are pinned.
+    pub fn pinning(self, pinning: Pinning) -> Self {
+        Self { pinning, ..self }
+    }
+
+    /// Streams the records that the model [emits](crate::Context::emit) to `sink`, once each, committed
+    /// and in the sequential order. A slow sink holds the run back, and an error ends it.
+    pub fn output(
+        mut self,
+        sink: impl FnMut(Moment<M::Time>, M::Output) -> io::Result<()> + Send + 'm,
+    ) -> Self {
+        self.callbacks.sink = Some(Box::new(sink));
+        self
+    }
+
+    /// Calls back whenever GVT reaches a new time, after all earlier output. It runs on a worker's
+    /// thread, many thousands of times a second, so it should be quick.
+    pub fn on_gvt(mut self, callback: impl FnMut(M::Time) + Send + 'm) -> Self {
+        self.callbacks.on_gvt = Some(Box::new(callback));
+        self
+    }
+
+    /// Shows `observer` the run once a `period`, on the thread that started it. No worker waits for it.
+    pub fn observe(
+        mut self,
+        period: Duration,
+        observer: impl FnMut(&Snapshot<M::Time>) + 'm,
+    ) -> Self {
+        self.monitor.observer = Some((period.max(Duration::from_millis(1)), Box::new(observer)));
+        self
+    }
+
+    /// Lets this handle stop the run.
+    pub fn stop_handle(self, stop: &StopHandle) -> Self {
+        Self { stop: stop.clone(), ..self }
+    }
+
+    /// Stops the run, as a [`StopHandle`] does, after this much wall time since it started or resumed.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.monitor.time_limit = Some(limit);
+        self
+    }
+
+    /// Holds the run behind this barrier.
+    pub fn barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
+        barrier.announce();
+        self.callbacks.barrier = Some(barrier.clone());
+        self
+    }
+
+    /// Runs to the end, and returns the final states.
+    pub fn run(self) -> Result<Outcome<M>, Error> {
+        let mut run = self.start()?;
+        run.advance()?;
+        run.into_outcome()
+    }
+
+    /// Reserves the memory, and returns a run that can be advanced piece by piece.
+    pub fn start(self) -> Result<Run<'m, M>, Error> {
+        let started = Instant::now();
+        let output =
+            if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
+        let mut config = self.config.output(output);
+        config.validate()?;
+        if self.single_worker.is_some() {
+            config = config.workers(1).placement(Placement::Block);
+        }
+        let (model, build) = (self.model, self.single_worker.unwrap_or(Engine::new));
+        let engine =
+            OwnedEngine::new(self.memory_bytes, config.demand(model.lp_count()), |memory| {
+                build(model, &config, memory)
+            })?;
+        Ok(Run::new(engine, self, started))
+    }
+}

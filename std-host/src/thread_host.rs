@@ -1,0 +1,133 @@
+//! The [`Host`] of a worker on a thread.
+
+use crate::controls::{StopHandle, TimeBarrier};
+use crate::monitor::Board;
+use crate::panics;
+use std::io;
+use std::time::{Duration, Instant};
+use valleywarp_core::{Host, Interrupt, Model, ModelError, Moment, OutputClosed, Progress, Time};
+
+const POSTING_PERIOD: Duration = Duration::from_millis(1);
+/// A spin lock is held for nanoseconds, unless its holder has lost its core.
+const SPINS_BEFORE_YIELD: u32 = 256;
+
+pub(crate) type Sink<'m, M> =
+    Box<dyn FnMut(Moment<<M as Model>::Time>, <M as Model>::Output) -> io::Result<()> + Send + 'm>;
+
+/// What only the first worker deals with.
+pub(crate) struct Callbacks<'m, M: Model> {
+    pub(crate) sink: Option<Sink<'m, M>>,
+    pub(crate) sink_error: Option<io::Error>,
+    pub(crate) on_gvt: Option<Box<dyn FnMut(M::Time) + Send + 'm>>,
+    pub(crate) announced_gvt: M::Time,
+    pub(crate) barrier: Option<TimeBarrier<M::Time>>,
+}
+
+impl<M: Model> Default for Callbacks<'_, M> {
+    fn default() -> Self {
+        Self {
+            sink: None,
+            sink_error: None,
+            on_gvt: None,
+            announced_gvt: Time::ZERO,
+            barrier: None,
+        }
+    }
+}
+
+pub(crate) struct ThreadHost<'r, 'm, M: Model> {
+    index: usize,
+    callbacks: Option<&'r mut Callbacks<'m, M>>,
+    stop: &'r StopHandle,
+    board: &'r Board<M::Time>,
+    started: Instant,
+    now: Duration,
+    next_posting: Duration,
+    spins: u32,
+    last_gvt: (M::Time, u32),
+    gvt_moved_at: Duration,
+}
+
+impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
+    pub(crate) fn new(
+        index: usize,
+        callbacks: Option<&'r mut Callbacks<'m, M>>,
+        stop: &'r StopHandle,
+        board: &'r Board<M::Time>,
+        started: Instant,
+    ) -> Self {
+        let now = started.elapsed();
+        Self {
+            index,
+            callbacks,
+            stop,
+            board,
+            started,
+            now,
+            next_posting: now,
+            spins: 0,
+            last_gvt: (Time::ZERO, 0),
+            gvt_moved_at: now,
+        }
+    }
+
+    /// The kernel's last reading of the clock, which it renews in every idle step.
+    pub(crate) fn now(&self) -> Duration {
+        self.now
+    }
+
+    pub(crate) fn gvt_moved_at(&self) -> Duration {
+        self.gvt_moved_at
+    }
+}
+
+impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
+    #[inline(always)]
+    fn guard<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
+        panics::catch(call)
+    }
+
+    fn clock(&mut self) -> Option<Duration> {
+        self.now = self.started.elapsed();
+        Some(self.now)
+    }
+
+    fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
+        let Some(Callbacks { sink: Some(sink), sink_error, .. }) = &mut self.callbacks else {
+            return Ok(());
+        };
+        sink(moment, record).map_err(|error| {
+            *sink_error = Some(error);
+            OutputClosed
+        })
+    }
+
+    fn progress(&mut self, progress: &Progress<'_, M::Time>) {
+        if self.last_gvt != (progress.gvt, progress.chain_depth) {
+            (self.last_gvt, self.gvt_moved_at) = ((progress.gvt, progress.chain_depth), self.now);
+        }
+        if self.now >= self.next_posting && self.board.try_post(self.index, progress) {
+            self.next_posting = self.now + POSTING_PERIOD;
+        }
+        if let Some(Callbacks { on_gvt: Some(on_gvt), announced_gvt, .. }) = &mut self.callbacks
+            && progress.gvt > *announced_gvt
+            && progress.gvt < Time::NEVER
+        {
+            *announced_gvt = progress.gvt;
+            on_gvt(progress.gvt);
+        }
+    }
+
+    fn interrupt(&mut self) -> Option<Interrupt> {
+        self.stop.request()
+    }
+
+    fn barrier(&mut self) -> Option<M::Time> {
+        self.callbacks.as_ref()?.barrier.as_ref()?.news()
+    }
+
+    fn relax(&mut self) {
+        self.spins = (self.spins + 1) % SPINS_BEFORE_YIELD;
+        if self.spins == 0 { std::thread::yield_now() } else { std::hint::spin_loop() }
+    }
+}
