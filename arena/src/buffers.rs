@@ -192,11 +192,15 @@ impl<'a, T> Access<'a, T> {
     }
 
     /// Fills a spare buffer.
-    #[inline]
-    pub(crate) fn fill(&mut self, handle: Handle, value: T) -> Result<&'a Buffer<T>, T> {
-        let Ok(buffer) = self.owned(handle, SPARE) else { return Err(value) };
+    #[inline(always)]
+    pub(crate) fn fill<F: FnOnce() -> T>(
+        &mut self,
+        handle: Handle,
+        make: F,
+    ) -> Result<&'a Buffer<T>, F> {
+        let Ok(buffer) = self.owned(handle, SPARE) else { return Err(make) };
         // SAFETY: the buffer is ours and empty, so nothing refers to its contents.
-        unsafe { (*buffer.value.get()).write(value) };
+        unsafe { &mut *buffer.value.get() }.write(make());
         // Relaxed: the owner stays the same.
         buffer.tag.store(FILLED | self.id, Ordering::Relaxed);
         Ok(buffer)

@@ -27,6 +27,8 @@
 #![no_std]
 
 #[allow(unsafe_code)]
+mod allocator;
+#[allow(unsafe_code)]
 mod buffers;
 #[allow(unsafe_code)]
 mod fixed_vec;
@@ -40,6 +42,7 @@ mod prefetch;
 mod sync;
 mod valley;
 
+pub use allocator::Allocator;
 pub use buffers::{Loan, NotOwned};
 pub use fixed_vec::FixedVec;
 pub use handle::{Handle, Link, PoolId};

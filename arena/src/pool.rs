@@ -122,19 +122,19 @@ impl<'a, T> Pool<'a, T> {
     /// Puts a value in a free buffer, or hands it back if neither this pool nor the global one has any.
     #[inline]
     pub fn allocate(&mut self, value: T) -> Result<Handle, T> {
-        self.allocate_linked(value, Link::Sibling, None)
+        self.allocate_with(Link::Sibling, None, || value).map_err(|make| make())
     }
 
-    /// Allocates, and sets one link of the new buffer.
+    /// The value is made only once it has a place, so that it is built there and not copied.
     #[inline(always)]
-    pub fn allocate_linked(
+    pub(crate) fn allocate_with<F: FnOnce() -> T>(
         &mut self,
-        value: T,
         link: Link,
         to: Option<Handle>,
-    ) -> Result<Handle, T> {
-        let Some(handle) = self.front.or_else(|| self.refill()) else { return Err(value) };
-        let buffer = self.access.fill(handle, value)?;
+        make: F,
+    ) -> Result<Handle, F> {
+        let Some(handle) = self.front.or_else(|| self.refill()) else { return Err(make) };
+        let buffer = self.access.fill(handle, make)?;
         self.front = buffer.link(Link::Next);
         self.spare = self.spare.wrapping_sub(1);
         buffer.set_link(link, to);

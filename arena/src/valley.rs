@@ -95,9 +95,9 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         self.nodes.len()
     }
 
-    /// Appends an item, or hands it back when full.
+    /// Appends an item and lends it for a last change, or hands it back when full.
     #[inline(always)]
-    pub fn push(&mut self, key: K, item: T) -> Result<Position, T> {
+    pub fn push(&mut self, key: K, item: T) -> Result<(Position, &mut T), T> {
         if self.vacant == NONE && !self.add_vacant_node(key) {
             return Err(item);
         }
@@ -106,17 +106,17 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
             tail.next = index;
             key < tail.key
         });
-        let node = &mut self.nodes[index as usize];
-        self.vacant = node.next;
-        (node.key, node.item) = (key, Some(item));
-        (node.next, node.previous, node.previous_valley) = (NONE, previous, SLOPE);
-        self.tail = index;
-        self.len += 1;
         if is_valley {
             self.chain_valleys(self.last_valley, index);
             self.chain_valleys(index, NONE);
         }
-        Ok(Position(index))
+        let node = &mut self.nodes[index as usize];
+        (self.vacant, self.tail, self.len) = (node.next, index, self.len + 1);
+        (node.key, node.next, node.previous) = (key, NONE, previous);
+        if !is_valley {
+            node.previous_valley = SLOPE;
+        }
+        Ok((Position(index), node.item.insert(item)))
     }
 
     /// The item at a position, with its key.

@@ -3,6 +3,7 @@
 mod context;
 mod incremental;
 mod model_error;
+mod plumbing;
 mod probe;
 mod rng;
 mod state;
@@ -11,9 +12,9 @@ mod time;
 mod ziggurat;
 
 pub use context::{Context, Init};
-pub(crate) use context::{Origin, Sink, Stream};
 pub use incremental::{Incremental, Store};
 pub use model_error::ModelError;
+pub(crate) use plumbing::{Effects, Logging, Setback, Setting, Sink, Stream};
 pub use probe::{Effect, Probe};
 pub use rng::LpRng;
 pub(crate) use rng::mix;

@@ -1,8 +1,10 @@
 //! Calling a model's handlers without an engine.
 
-use super::{Change, Context, Init, LpId, Model, ModelError, Ordinal, Origin, Sink, Stream, Time};
+use super::{
+    Context, Effects, Init, Logging, LpId, Model, ModelError, Ordinal, Setting, Sink, Stream,
+};
 use crate::config::OutputMode;
-use crate::error::{Cause, Misuse};
+use crate::error::Cause;
 use crate::event::{Body, Event, Status};
 use crate::key::Key;
 
@@ -97,56 +99,42 @@ impl<'m, M: Model> Probe<'m, M> {
     fn call<R>(
         &mut self,
         key: Key,
-        observe: impl FnMut(Effect<M>),
+        mut observe: impl FnMut(Effect<M>),
         handler: impl FnOnce(Context<'_, M>) -> Result<R, ModelError>,
     ) -> Result<R, Cause> {
-        let origin = Origin {
-            key,
-            lp: self.lp,
-            lp_count: self.model.lp_count(),
-            output: OutputMode::Deliver,
-        };
-        let mut observer = Observer { key, observe, misuse: None };
-        let result = handler(Context::new(origin, &mut self.stream, &mut observer));
-        match observer.misuse {
-            Some(misuse) => Err(Cause::Misuse(misuse)),
-            None => result.map_err(Cause::Model),
-        }
-    }
-}
-
-struct Observer<F> {
-    key: Key,
-    observe: F,
-    misuse: Option<Misuse>,
-}
-
-impl<M: Model, F: FnMut(Effect<M>)> Sink<M> for Observer<F> {
-    fn post(&mut self, Event { key, body }: Event<M>) {
-        let time: M::Time = Ordinal::from_ordinal(key.time);
-        debug_assert!(time < Time::NEVER);
-        (self.observe)(match body {
-            Body::Message { target, status: Status::Blocking, message } => {
-                Effect::SendBlocking { to: LpId(target), time, message }
-            }
-            Body::Message { target, message, .. } => {
-                Effect::Send { to: LpId(target), time, message }
-            }
-            Body::Output { record, .. } if key == self.key => Effect::Emit(record),
-            Body::Output { record, .. } => Effect::EmitAt(time, record),
-            Body::Inverse(_) => return,
+        let lp_count = self.model.lp_count();
+        let mut setting =
+            Setting { lp_count, output: OutputMode::Deliver, logging: Logging::Off, cause: None };
+        let mut effects = Effects::default();
+        let sink =
+            Sink::Probe(&mut |event| effect_of(event, key).into_iter().for_each(&mut observe));
+        let (lp, stream) = (self.lp, &mut self.stream);
+        let result = handler(Context {
+            key: &key,
+            lp,
+            stream,
+            setting: &mut setting,
+            effects: &mut effects,
+            sink,
         });
+        if effects.wants_stop {
+            observe(Effect::Stop);
+        }
+        setting.cause.map_or(result.map_err(Cause::Model), Err)
     }
+}
 
-    fn log(&mut self, _: Change<M>) -> Result<(), Change<M>> {
-        Ok(())
-    }
-
-    fn misuse(&mut self, misuse: Misuse) {
-        self.misuse.get_or_insert(misuse);
-    }
-
-    fn request_stop(&mut self) {
-        (self.observe)(Effect::Stop);
+fn effect_of<M: Model>(Event { key, body }: Event<M>, parent: Key) -> Option<Effect<M>> {
+    let time = M::Time::from_ordinal(key.time);
+    match body {
+        Body::Message { target, status: Status::Blocking, message } => {
+            Some(Effect::SendBlocking { to: LpId(target), time, message })
+        }
+        Body::Message { target, message, .. } => {
+            Some(Effect::Send { to: LpId(target), time, message })
+        }
+        Body::Output { record, .. } if key == parent => Some(Effect::Emit(record)),
+        Body::Output { record, .. } => Some(Effect::EmitAt(time, record)),
+        Body::Inverse(_) => None,
     }
 }

@@ -9,7 +9,7 @@ use super::{Entry, Keyed, SkewHeap};
 use crate::event::Ours;
 use crate::model::Time;
 use core::marker::PhantomData;
-use valleywarp_arena::{FixedVec, Footprint, Memory, Pool, TooSmall};
+use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, Pool, TooSmall};
 
 /// A new entry joins the current bucket only if it belongs among this many next ones.
 const INSERTION_DEPTH: usize = 48;
@@ -95,7 +95,7 @@ impl<'a, T: Time> Calendar<'a, T> {
     pub(super) fn try_push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) -> bool {
         let index = self.bucket_index(entry.time);
         if index < self.next_bucket {
-            self.try_insert(entry, pool)
+            self.try_insert(entry.time, entry.handle, entry.lp, pool)
         } else {
             self.chunks.try_push(&mut self.buckets[index], entry)
         }
@@ -108,8 +108,16 @@ impl<'a, T: Time> Calendar<'a, T> {
         (if position < self.last_bucket { position } else { self.last_bucket }) as u32 as usize
     }
 
+    /// The entry comes in pieces: whole, it would go through the stack in every push.
     #[inline(never)]
-    fn try_insert<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) -> bool {
+    fn try_insert<E: Keyed>(
+        &mut self,
+        time: u64,
+        handle: Handle,
+        lp: u32,
+        pool: &Pool<'_, E>,
+    ) -> bool {
+        let entry = Entry { time, handle, lp };
         let mut at = self.current.len();
         let too_deep = self
             .current

@@ -103,7 +103,7 @@ impl<'a, T: Time> PendingSet<'a, T> {
     pub fn push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) {
         self.len += 1;
         if self.queue != Queue::Calendar || !self.calendar.try_push(entry, pool) {
-            self.push_misfit(entry, pool);
+            self.push_misfit(entry.handle, pool);
         }
     }
 
@@ -161,9 +161,9 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     #[inline(never)]
-    fn push_misfit<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) {
+    fn push_misfit<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
         const TOLERATED: usize = 32;
-        self.heap.push(entry.handle, pool);
+        self.heap.push(handle, pool);
         self.misfits += 1;
         // Many misfits mean that the buckets are too wide. Waiting for a number in proportion to
         // the size keeps the cost of resizing constant per push.

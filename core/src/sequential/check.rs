@@ -64,8 +64,9 @@ impl<M: Model> Sequential<'_, M> {
         let lp = &self.site.lps[entry.lp as usize];
         let snapshot = self.site.caller.guard::<H, _>(|_| Ok(lp.state.save()))?;
 
-        let (effects, outcome) = self.call::<H>(entry, Logging::On);
-        outcome?;
+        self.site.caller.setting.logging = Logging::On;
+        let effects = self.call::<H>(entry)?;
+        self.site.caller.setting.logging = Logging::Off;
         let expected = self.trace::<H>(None, entry.lp, effects)?;
         let (pool, lp) = (&mut self.site.pool, &mut self.site.lps[entry.lp as usize]);
         release_list(pool, effects.children);
@@ -79,8 +80,8 @@ impl<M: Model> Sequential<'_, M> {
             return Err(self.flaw(Flaw::ChangedMessage, key));
         }
 
-        let (effects, outcome) = self.call::<H>(entry, Logging::Off);
-        outcome.map_err(|setback| self.failed_only_once(setback, key))?;
+        let effects =
+            self.call::<H>(entry).map_err(|setback| self.failed_only_once(setback, key))?;
         let found = self.trace::<H>(None, entry.lp, effects)?;
         self.compare(&expected, &found, key).map(|()| effects)
     }
@@ -126,7 +127,7 @@ impl<M: Model> Sequential<'_, M> {
 
     fn flaw(&mut self, flaw: Flaw, key: Key) -> Setback {
         let event_number = if key.is_init() { 0 } else { self.site.counters.processed_events + 1 };
-        self.site.caller.cause =
+        self.site.caller.setting.cause =
             Some(Cause::NotRepeatable { flaw, event_number, sender: key.sender_lp() });
         Setback::Failed
     }

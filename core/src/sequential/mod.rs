@@ -22,7 +22,8 @@ pub(crate) struct Sequential<'a, M: Model> {
 }
 
 impl<'a, M: Model> Sequential<'a, M> {
-    pub(crate) fn new(site: Site<'a, M>) -> Self {
+    pub(crate) fn new(mut site: Site<'a, M>) -> Self {
+        site.caller.setting.logging = Logging::Off;
         Self { site, checker: None, peak_buffers: 0, next: Key::ZERO }
     }
 
@@ -156,8 +157,7 @@ impl<'a, M: Model> Sequential<'a, M> {
     #[inline(always)]
     fn handle<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
         self.unblock::<H>(entry)?;
-        let (effects, outcome) = self.call::<H>(entry, Logging::Off);
-        outcome.map(|()| effects)
+        self.call::<H>(entry)
     }
 
     #[inline(always)]
@@ -167,23 +167,20 @@ impl<'a, M: Model> Sequential<'a, M> {
     }
 
     #[inline(always)]
-    fn call<H: Host<M>>(
-        &mut self,
-        entry: Entry,
-        logging: Logging,
-    ) -> (Effects, Result<(), Setback>) {
-        let site = &mut self.site;
+    fn call<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
+        let (site, mut effects) = (&mut self.site, Effects::default());
         let (event, lp) = (site.pool.lend(entry.handle).ours(), &mut site.lps[entry.lp as usize]);
         let Body::Message { message, .. } = &event.body else {
             unreachable!("kernel bug: a record is pending")
         };
         site.caller.call::<H, _>(
             &mut site.pool,
-            (event.key, lp.id, &mut lp.stream),
-            logging,
+            (&event.key, lp.id, &mut lp.stream),
+            &mut effects,
             #[inline(always)]
             |model, mut context| model.handle(&mut lp.state, message, &mut context),
-        )
+        );
+        effects.setback.map_or(Ok(effects), Err)
     }
 
     /// Queues what a call made. `in_hand` counts the buffer of the event itself.

@@ -4,7 +4,8 @@ mod caller;
 mod horizon;
 mod metronome;
 
-pub(crate) use caller::{Caller, Effects, Logging, Setback, release_list, revert_list};
+pub(crate) use crate::model::{Effects, Logging, Setback};
+pub(crate) use caller::{Caller, release_list, revert_list};
 pub(crate) use horizon::{Ending, EndingKind, Horizon};
 
 use crate::config::Config;
@@ -14,7 +15,7 @@ use crate::event::{Body, EventPool, Ours, Status};
 use crate::host::{Host, Progress};
 use crate::key::Key;
 use crate::layout::Layout;
-use crate::model::{Init, LpId, Model, Moment, Ordinal, Stream, Time};
+use crate::model::{Init, LpId, Model, Moment, Ordinal, Setting, Stream, Time};
 use crate::pending::{Entry, PendingSet, SkewHeap};
 use crate::placement::{Address, Directory};
 use metronome::Metronome;
@@ -67,9 +68,12 @@ impl<'a, M: Model> Site<'a, M> {
         Ok(Self {
             caller: Caller {
                 model,
-                lp_count: directory.lp_count(),
-                output: config.output,
-                cause: None,
+                setting: Setting {
+                    lp_count: directory.lp_count(),
+                    output: config.output,
+                    logging: Logging::On,
+                    cause: None,
+                },
             },
             lps: FixedVec::new(memory, directory.count_at(pool.id()) as usize)?,
             pending: PendingSet::new(memory, config.queue, layout.share() as usize)?,
@@ -106,12 +110,15 @@ impl<'a, M: Model> Site<'a, M> {
         id: LpId,
     ) -> Result<(Lp<M::State>, Effects), Setback> {
         let mut stream = Stream::new(self.seed, id);
-        let event = (Key::init(id), id, &mut stream);
-        let (effects, state) =
-            self.caller.call::<H, _>(&mut self.pool, event, Logging::Off, |model, context| {
+        let (event, mut effects) = ((&Key::init(id), id, &mut stream), Effects::default());
+        let state =
+            self.caller.call::<H, _>(&mut self.pool, event, &mut effects, |model, context| {
                 model.init(&mut Init(context))
             });
-        let state = state.inspect_err(|_| release_list(&mut self.pool, effects.children))?;
+        let (Some(state), None) = (state, effects.setback) else {
+            release_list(&mut self.pool, effects.children);
+            return Err(effects.setback.unwrap_or(Setback::Failed));
+        };
         Ok((Lp { state, stream, id, last_event: Position::NOWHERE, last_time: 0 }, effects))
     }
 
@@ -169,7 +176,7 @@ impl<'a, M: Model> Site<'a, M> {
     /// Records that the run fails at this event, for good.
     #[cold]
     pub(crate) fn fail(&mut self, setback: Setback, lp: LpId, time: u64) {
-        let (lp, cause) = match (setback, self.caller.cause.take()) {
+        let (lp, cause) = match (setback, self.caller.setting.cause.take()) {
             (Setback::Failed, Some(cause)) => (Some(lp), cause),
             _ => (None, Cause::OutOfMemory { arena_bytes: self.arena_bytes }),
         };

@@ -6,7 +6,8 @@ use crate::gvt::Signals;
 use crate::host::Host;
 use crate::key::Key;
 use crate::model::Model;
-use crate::pending::{Entry, Keyed};
+use crate::pending::Keyed;
+use valleywarp_arena::Handle;
 
 const INITS_PER_STEP: usize = 1024;
 
@@ -73,7 +74,7 @@ impl<M: Model> TimeWarp<'_, M> {
             let admission = if entry.time < open_until && room > 0 {
                 Admission::Run
             } else {
-                self.admit(entry, room, &mut highest)
+                self.admit(entry.handle, room, &mut highest)
             };
             if let Admission::Wait = admission {
                 break;
@@ -81,7 +82,7 @@ impl<M: Model> TimeWarp<'_, M> {
             self.site.pending.remove_first(entry, &self.site.pool);
             self.site.prefetch_upcoming();
             if let Admission::Drop = admission {
-                self.drop_cancelled(entry);
+                self.drop_cancelled(entry.handle);
             } else {
                 if room == 0 {
                     highest = self.make_room(highest, host);
@@ -101,20 +102,20 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// `highest` caches the highest key in the history, for one batch.
     #[inline(never)]
-    fn admit(&mut self, entry: Entry, room: usize, highest: &mut Option<Key>) -> Admission {
-        let event = self.site.pool.get(entry.handle).ours();
+    fn admit(&mut self, handle: Handle, room: usize, highest: &mut Option<Key>) -> Admission {
+        let event = self.site.pool.get(handle).ours();
         let key = event.key;
         if event.is_cancelled() {
             self.reconsider_hold();
             return Admission::Drop;
         }
         let is_held = matches!(self.hold, Some(Hold::UntilGvt(held) | Hold::UntilNextRound(held)) if key >= held);
-        if is_held || entry.time >= self.site.horizon.limit() {
+        if is_held || key.time >= self.site.horizon.limit() {
             return Admission::Wait;
         }
         // The event at GVT always runs, so the run always moves on.
         if key > self.gvt {
-            if self.pressure.is_on() || self.gvt.is_init() || entry.time >= self.window.limit() {
+            if self.pressure.is_on() || self.gvt.is_init() || key.time >= self.window.limit() {
                 return Admission::Wait;
             }
             // At its limit a worker goes no further ahead, but it does not leave stragglers waiting.

@@ -1,13 +1,13 @@
 //! Running one event.
 
 use super::{Hold, Slot, TimeWarp};
-use crate::event::{Body, Ours, Status};
+use crate::event::{Body, Event, Ours, Status};
 use crate::gvt::Signals;
 use crate::host::Host;
 use crate::key::Key;
 use crate::model::{LpId, Model, Saving};
-use crate::pending::Entry;
-use crate::site::{Logging, Setback, release_list};
+use crate::pending::{Entry, Keyed};
+use crate::site::{Effects, Setback, release_list};
 use core::ops::ControlFlow::{self, Break, Continue};
 use valleywarp_arena::Handle;
 
@@ -17,65 +17,73 @@ impl<M: Model> TimeWarp<'_, M> {
     #[inline(always)]
     pub(super) fn execute<H: Host<M>>(&mut self, entry: Entry, host: &mut H) -> ControlFlow<()> {
         let mut event = self.site.pool.lend(entry.handle).ours();
-        let key = event.key;
-        let Body::Message { status: status @ Status::Pending, message, .. } = &mut event.body
+        let Event { key, body: Body::Message { status: status @ Status::Pending, message, .. } } =
+            &mut *event
         else {
             drop(event);
-            return self.execute_unusual(entry, host);
+            return self.execute_unusual(entry.handle, host);
         };
-        debug_assert!(key >= self.gvt(), "GVT has passed a pending event");
+        debug_assert!(*key >= self.gvt(), "GVT has passed a pending event");
         if entry.time <= self.site.lps[entry.lp as usize].last_time
-            && self.last_key(entry.lp).is_some_and(|last| *last > key)
+            && self.last_key(entry.lp).is_some_and(|last| last > key)
         {
-            self.roll_back_for_straggler(entry.lp, &key, host);
+            self.roll_back_for_straggler(entry.lp, key, host);
         }
 
         let site = &mut self.site;
         let lp = &mut site.lps[entry.lp as usize];
         let Ok(snapshot) = site.caller.guard::<H, _>(|_| Ok(lp.state.save())) else {
             drop(event);
-            return self.put_back(entry, key, Setback::Failed);
+            return self.put_back(entry.handle, Setback::Failed);
         };
-        let stream = lp.stream.clone();
-        let (effects, outcome) = site.caller.call::<H, _>(
-            &mut site.pool,
-            (key, lp.id, &mut lp.stream),
-            Logging::On,
-            #[inline(always)]
-            |model, mut context| model.handle(&mut lp.state, message, &mut context),
-        );
-        *status = Status::Processed;
-        drop(event);
-
-        let (children, inverses) = (effects.children, effects.inverses);
+        let (previous, stream) = (lp.last_event, lp.stream.clone());
         let slot = Slot {
             event: entry.handle,
             lp: entry.lp,
-            previous: lp.last_event,
-            children,
-            inverses,
+            previous,
+            children: None,
+            inverses: None,
             stream,
             snapshot,
         };
-        let Ok(position) = self.history.push(key, slot) else {
+        let Ok((position, slot)) = self.history.push(*key, slot) else {
             unreachable!("kernel bug: no state slot is free")
         };
-        (lp.last_event, lp.last_time) = (position, entry.time);
-        if outcome.is_err() || effects.wants_stop {
-            return self.conclude_unusual(entry, children, outcome, host);
+        (lp.last_event, lp.last_time, *status) = (position, entry.time, Status::Processed);
+
+        let mut effects = Effects::default();
+        site.caller.call::<H, _>(
+            &mut site.pool,
+            (key, lp.id, &mut lp.stream),
+            &mut effects,
+            #[inline(always)]
+            |model, mut context| model.handle(&mut lp.state, message, &mut context),
+        );
+        slot.children = effects.children;
+        if M::State::IS_INCREMENTAL {
+            slot.inverses = effects.inverses;
+        }
+        if effects.setback.is_some() || effects.wants_stop {
+            drop(event);
+            return self.conclude_unusual(entry.handle, &effects, host);
         }
         site.counters.processed_events += 1;
-        self.route(children, &key, host);
+        self.route(effects.children, key, host);
         Continue(())
+    }
+
+    /// The cold paths take a handle, which keeps the hot path's entry in registers.
+    fn describe(&self, handle: Handle) -> (Entry, Key) {
+        let event = self.site.pool.get(handle).ours();
+        (event.entry(handle), event.key)
     }
 
     /// A cancelled event, or a blocking I/O event.
     #[inline(never)]
-    fn execute_unusual<H: Host<M>>(&mut self, entry: Entry, host: &mut H) -> ControlFlow<()> {
-        let event = self.site.pool.get(entry.handle).ours();
-        let key = event.key;
-        if event.status() == Status::Cancelled {
-            self.drop_cancelled(entry);
+    fn execute_unusual<H: Host<M>>(&mut self, handle: Handle, host: &mut H) -> ControlFlow<()> {
+        let (entry, key) = self.describe(handle);
+        if self.site.pool.get(handle).ours().is_cancelled() {
+            self.drop_cancelled(handle);
             return Continue(());
         }
         if key > self.gvt {
@@ -85,41 +93,41 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.roll_back_for_straggler(entry.lp, &key, host);
             }
             if let Err(setback) = self.site.blocking_io::<H>(entry) {
-                return self.put_back(entry, key, setback);
+                return self.put_back(handle, setback);
             }
         }
         self.site.pending.push(entry, &self.site.pool);
         if self.hold.is_some() { Break(()) } else { Continue(()) }
     }
 
-    pub(super) fn drop_cancelled(&mut self, entry: Entry) {
+    pub(super) fn drop_cancelled(&mut self, handle: Handle) {
         self.site.cancelled -= 1;
-        self.site.pool.release(entry.handle).ours();
+        self.site.pool.release(handle).ours();
     }
 
     /// An event that failed, starved or asked to stop. Only the event at GVT may do so for good.
     #[cold]
     fn conclude_unusual(
         &mut self,
-        entry: Entry,
-        children: Option<Handle>,
-        outcome: Result<(), Setback>,
+        handle: Handle,
+        effects: &Effects,
         host: &mut impl Host<M>,
     ) -> ControlFlow<()> {
-        let key = self.site.pool.get(entry.handle).ours().key;
-        if outcome.is_ok() && key <= self.gvt {
+        let (entry, key) = self.describe(handle);
+        if effects.setback.is_none() && key <= self.gvt {
             self.site.counters.processed_events += 1;
             self.signals |= Signals::STOPPED;
-            self.route(children, &key, host);
+            self.route(effects.children, &key, host);
             return Break(());
         }
         self.undo_last(entry.lp);
-        release_list(&mut self.site.pool, children);
-        self.put_back(entry, key, outcome.err().unwrap_or(Setback::Failed))
+        release_list(&mut self.site.pool, effects.children);
+        self.put_back(handle, effects.setback.unwrap_or(Setback::Failed))
     }
 
     #[cold]
-    fn put_back(&mut self, entry: Entry, key: Key, setback: Setback) -> ControlFlow<()> {
+    fn put_back(&mut self, handle: Handle, setback: Setback) -> ControlFlow<()> {
+        let (entry, key) = self.describe(handle);
         self.site.pending.push(entry, &self.site.pool);
         self.suffer(setback, self.site.lps[entry.lp as usize].id, key);
         Break(())

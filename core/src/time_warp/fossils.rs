@@ -12,13 +12,16 @@ use valleywarp_arena::Position;
 const TOLERATED_CANCELLED: usize = 1024;
 
 impl<M: Model> TimeWarp<'_, M> {
-    /// Frees what the next batch is likely to need, so that buffers are reused while still cached.
+    /// Frees state slots for the next batch, and no more buffers than the pool may keep.
     #[inline]
     pub(super) fn collect_fossils(&mut self) {
         if self.has_fossils {
             let is_urgent =
                 self.throttle.is_blocked() || self.pressure.is_on() || self.site.ending.is_some();
-            self.collect(if is_urgent { usize::MAX } else { 2 * self.throttle.batch() });
+            let pool = &self.site.pool;
+            let wanted = (pool.quota().buffers().saturating_sub(pool.spare()) as usize)
+                .max(self.throttle.batch());
+            self.collect(if is_urgent { usize::MAX } else { wanted });
         }
         if self.site.cancelled > TOLERATED_CANCELLED + self.site.live_events() {
             self.purge_cancelled();

@@ -14,6 +14,8 @@ const SMALLEST_LIMIT: usize = 4;
 const SMALLEST_LIMIT_FOR_ROLLBACKS: usize = 128;
 /// Beyond this, the state slots and their buffers leave the cache.
 const LARGEST_LIMIT: usize = 8192;
+/// With a round this often, buffers and state slots are reused while they are still in the cache.
+const MOST_EVENTS_PER_ROUND: usize = 512;
 const LARGEST_BATCH: usize = 256;
 /// Progress, output and interrupts wait for a round, so there is one at least this often.
 const LONGEST_INTERVAL: Duration = Duration::from_millis(5);
@@ -104,7 +106,9 @@ impl Throttle {
             now.saturating_sub(*self.last_verdict_at.get_or_insert(now)) >= interval
         });
         let goes_by_count = self.interval.is_none() || now.is_none();
-        is_late || (goes_by_count && self.events_since_report >= self.limit / 4)
+        is_late
+            || (goes_by_count
+                && self.events_since_report >= (self.limit / 4).min(MOST_EVENTS_PER_ROUND))
     }
 
     pub(super) fn note_report(&mut self) {

@@ -1,0 +1,77 @@
+//! The kernel's side of a [`Context`](super::Context).
+
+use super::{LpId, LpRng, Model};
+use crate::config::OutputMode;
+use crate::error::Cause;
+use crate::event::Event;
+use valleywarp_arena::{Allocator, Handle};
+
+/// The part of an LP's state that the engine keeps.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Stream {
+    pub(crate) rng: LpRng,
+    /// How many messages the LP has sent: the last tie-break in their keys.
+    pub(crate) sends: u64,
+}
+
+impl Stream {
+    #[inline]
+    pub(crate) fn new(seed: u64, lp: LpId) -> Self {
+        Self { rng: LpRng::new(seed, lp), sends: 0 }
+    }
+}
+
+/// What one call did. Nothing is sent before the call has succeeded.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Effects {
+    /// Messages and records, last first, through `Link::Sibling`.
+    pub(crate) children: Option<Handle>,
+    /// Inverses of changes, last first, through `Link::Sibling`.
+    pub(crate) inverses: Option<Handle>,
+    /// Changes that were not logged.
+    pub(crate) unlogged: u32,
+    pub(crate) emitted: u32,
+    pub(crate) wants_stop: bool,
+    /// The first one stands: what a starved handler does afterwards means nothing.
+    pub(crate) setback: Option<Setback>,
+}
+
+/// Why a call has to be undone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Setback {
+    /// A buffer was missing.
+    Starved,
+    /// The cause is in [`Setting::cause`].
+    Failed,
+}
+
+/// Whether changes to incrementally saved state can be undone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Logging {
+    On,
+    Off,
+}
+
+/// What all calls of one worker share.
+pub(crate) struct Setting {
+    pub(crate) lp_count: u32,
+    pub(crate) output: OutputMode,
+    pub(crate) logging: Logging,
+    /// Why the last failed call failed. It is large, so it stays out of the hot path's results.
+    pub(crate) cause: Option<Cause>,
+}
+
+impl Setting {
+    #[cold]
+    pub(crate) fn fail(&mut self, setback: &mut Option<Setback>, cause: Cause) {
+        if setback.is_none() {
+            (*setback, self.cause) = (Some(Setback::Failed), Some(cause));
+        }
+    }
+}
+
+/// Where a handler's messages and records go.
+pub(crate) enum Sink<'c, M: Model> {
+    Arena(Allocator<'c, Event<M>>),
+    Probe(&'c mut dyn FnMut(Event<M>)),
+}
