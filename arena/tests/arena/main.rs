@@ -1,0 +1,10 @@
+//! The arena against naive structures, and under misuse.
+#![cfg(not(loom))]
+
+mod fixed_vec;
+mod memory;
+mod misuse;
+mod pools;
+mod support;
+mod threads;
+mod valley;
