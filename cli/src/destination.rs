@@ -1,0 +1,47 @@
+//! Files that are known to be writable before a run, and are left alone if it is refused.
+
+use crate::scenario::BadFlag;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub(crate) struct Destination {
+    file: File,
+    path: PathBuf,
+    /// We made the file, and have not claimed it.
+    is_provisional: bool,
+}
+
+impl Destination {
+    pub(crate) fn open(flag: &str, path: &Path) -> Result<Self, BadFlag> {
+        let is_provisional = path.symlink_metadata().is_err();
+        let file = File::options().write(true).create(true).truncate(false).open(path);
+        let file = file.map_err(|error| {
+            BadFlag::new(flag, format!("cannot write to '{}': {error}", path.display()))
+        })?;
+        Ok(Self { file, path: path.to_owned(), is_provisional })
+    }
+
+    /// Nothing may be written to it before [`claim`](Self::claim).
+    pub(crate) fn writer(&self) -> io::Result<File> {
+        self.file.try_clone()
+    }
+
+    /// Gives up what the file held.
+    pub(crate) fn claim(&mut self) -> io::Result<()> {
+        self.is_provisional = false;
+        if self.is_regular() { self.file.set_len(0) } else { Ok(()) }
+    }
+
+    fn is_regular(&self) -> bool {
+        self.file.metadata().is_ok_and(|metadata| metadata.is_file())
+    }
+}
+
+impl Drop for Destination {
+    fn drop(&mut self) {
+        if self.is_provisional {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Why the program gives up, in the command line's own words.
+
+use crate::scenario::BadFlag;
+use crate::units::Bytes;
+use std::fmt::Display;
+use valleywarp::{Cause, Error, SetupError};
+
+/// How the program ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Done = 0,
+    Failed = 1,
+    BadUsage = 2,
+    Interrupted = 130,
+}
+
+/// A message that names the cause and the cure, and the exit status that goes with it.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub(crate) status: Status,
+    pub(crate) message: String,
+}
+
+impl Failure {
+    pub(crate) fn usage(message: impl Display) -> Self {
+        Self { status: Status::BadUsage, message: message.to_string() }
+    }
+
+    pub(crate) fn failed(message: impl Display) -> Self {
+        Self { status: Status::Failed, message: message.to_string() }
+    }
+
+    /// `memory_bytes` is the value of `--memory`, if it was given.
+    pub(crate) fn of_engine(error: Error, memory_bytes: Option<u64>) -> Self {
+        let too_large = |bytes: u64, limit: String| match memory_bytes {
+            Some(_) => BadFlag::new("--memory", format!("{} is {limit}", Bytes(bytes))).into(),
+            None => Self::usage(format!(
+                "the model needs {}, which is {limit}: shrink it, or lower --threads",
+                Bytes(bytes)
+            )),
+        };
+        match error {
+            Error::BeyondMachine { bytes, machine_bytes, .. } => {
+                too_large(bytes, format!("more than this machine's {}", Bytes(machine_bytes)))
+            }
+            Error::BeyondHandles { bytes, largest_bytes, .. } => too_large(
+                bytes,
+                format!("more than the {} that handles can name", Bytes(largest_bytes)),
+            ),
+            Error::Setup(SetupError::TooLittleMemory { given_bytes, needed_bytes, .. }) => {
+                let need = format!("the LPs and workers alone need {needed_bytes} bytes");
+                Self::out_of_memory(0, given_bytes, &need)
+            }
+            Error::Setup(error) => Self::usage(error),
+            Error::Refused { bytes, .. } => Self::failed(format!(
+                "the system refused {} for the arena: lower --memory, or raise the process's limit",
+                Bytes(bytes)
+            )),
+            Error::Spawn(error) => {
+                Self::failed(format!("a thread could not be started: {error}; lower --threads"))
+            }
+            Error::Output(error) => Self::of_output(error),
+            error => match error.run_error().map(|error| (error.time, &error.cause)) {
+                Some((time, &Cause::OutOfMemory { arena_bytes, .. })) => {
+                    Self::out_of_memory(time, arena_bytes, "the pending events do not fit")
+                }
+                _ => Self::failed(error),
+            },
+        }
+    }
+
+    pub(crate) fn of_output(error: std::io::Error) -> Self {
+        Self::failed(format!(
+            "the output could not be written, and is incomplete: {error}; give --output a place that can take it"
+        ))
+    }
+
+    fn out_of_memory(time: impl Display, arena_bytes: u64, need: &str) -> Self {
+        Self::failed(format!(
+            "out of memory at virtual time {time}, in an arena of {arena_bytes} bytes: {need}. \
+             Raise --memory; `tune` gives a size that is sure to finish"
+        ))
+    }
+}
+
+impl From<BadFlag> for Failure {
+    fn from(error: BadFlag) -> Self {
+        Self::usage(error)
+    }
+}

@@ -1,0 +1,123 @@
+//! A model with its type erased, so that little else is compiled once for each model.
+
+use crate::csv_output::CsvOutput;
+use crate::destination::Destination;
+use crate::failure::Failure;
+use crate::flags::{CommonFlags, RunFlags};
+use crate::harvest::harvest;
+use crate::record::{Ending, RunRecord};
+use crate::scenario::{BadFlag, Scenario};
+use std::time::{Duration, Instant};
+use valleywarp::{
+    Config, Counters, LpId, Model, Run, Simulation, Snapshot, StopHandle, Time, TimeValue,
+    WorkerSnapshot, default_threads,
+};
+
+/// A model that has been made from its flags.
+pub(crate) trait Job {
+    /// The end time that these flags give.
+    fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag>;
+
+    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure>;
+}
+
+/// What a run is connected to.
+#[derive(Default)]
+pub(crate) struct Attachments<'a> {
+    pub(crate) stop: StopHandle,
+    pub(crate) output: Option<&'a mut CsvOutput>,
+    /// The output's file, which is claimed once the run is sure to start.
+    pub(crate) output_file: Option<&'a mut Destination>,
+    pub(crate) observer: Option<(Duration, Observer<'a>)>,
+}
+
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Glimpse<'_>);
+
+/// A [`Snapshot`] without the type of its time.
+pub(crate) struct Glimpse<'s> {
+    pub(crate) elapsed: Duration,
+    pub(crate) gvt: TimeValue,
+    pub(crate) sender: Option<LpId>,
+    pub(crate) counters: Counters,
+    pub(crate) _workers: &'s [WorkerSnapshot],
+}
+
+impl<'s> Glimpse<'s> {
+    pub(crate) fn of<T: Time>(snapshot: &'s Snapshot<T>) -> Self {
+        Self {
+            elapsed: snapshot.elapsed,
+            gvt: snapshot.gvt.value(),
+            sender: snapshot.sender,
+            counters: snapshot.counters(),
+            _workers: &snapshot.workers,
+        }
+    }
+}
+
+pub(crate) struct ModelJob<S: Scenario>(pub(crate) S::Model);
+
+type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
+
+impl<S: Scenario> ModelJob<S> {
+    fn typed_end(&self, flags: &CommonFlags) -> Result<TimeOf<S>, BadFlag> {
+        flags.end.as_ref().map_or_else(|| Ok(S::default_end(&self.0)), |end| end.instant("--end"))
+    }
+
+    fn config(&self, flags: &CommonFlags) -> Result<Config<'_, TimeOf<S>>, BadFlag> {
+        let config = S::configure(&self.0, Config::new().workers(default_threads()));
+        let config = flags.threads.map_or(config, |threads| config.workers(threads));
+        flags.kernel.apply(config.seed(flags.seed).end(self.typed_end(flags)?))
+    }
+
+    fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
+        let config = self.config(&flags.common)?;
+        let mut simulation =
+            Simulation::new(&self.0).configure(|_| config).pinning(flags.common.kernel.pinning());
+        if let Some(bytes) = flags.memory {
+            simulation = simulation.memory_bytes(bytes);
+        }
+        if let Some(limit) = flags.common.time_limit {
+            simulation = simulation.time_limit(limit);
+        }
+        Ok(match (flags.check, flags.sequential) {
+            (true, _) => simulation.checking(),
+            (_, true) => simulation.sequential(),
+            _ => simulation,
+        })
+    }
+
+    fn conclude(&self, run: &mut Run<'_, S::Model>, flags: &RunFlags) -> Result<Ending, Failure> {
+        let finished = run.advance().and_then(|_| run.finish());
+        let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
+        let threads = run.statistics().workers.len().min(default_threads());
+        let harvest = harvest::<S>(&self.0, (0..).map(LpId).zip(run.states()), threads)?;
+        let results = S::results(&self.0, harvest.tally, summary.committed_time);
+        let results = serde_json::to_value(results).map_err(|error| {
+            Failure::failed(format!("the model's results do not fit in JSON: {error}"))
+        })?;
+        Ok(Ending::new(&summary, harvest.digest, results))
+    }
+}
+
+impl<S: Scenario> Job for ModelJob<S> {
+    fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
+        self.typed_end(flags).map(Time::value)
+    }
+
+    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure> {
+        let started = Instant::now();
+        let Attachments { stop, output, output_file, observer } = attachments;
+        let mut simulation = self.simulation(flags)?.stop_handle(&stop);
+        if let Some(output) = output {
+            simulation = simulation.output(|moment, record| output.write(moment, &record));
+        }
+        if let Some((period, observer)) = observer {
+            simulation = simulation.observe(period, |snapshot| observer(&Glimpse::of(snapshot)));
+        }
+        let mut run =
+            simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
+        output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output)?;
+        let ending = self.conclude(&mut run, flags)?;
+        Ok(RunRecord::new(flags, self.0.lp_count(), ending, run.statistics(), started.elapsed()))
+    }
+}

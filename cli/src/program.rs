@@ -1,0 +1,127 @@
+//! The commands, and which model they are for.
+
+use crate::failure::{Failure, Status};
+use crate::flags::RunFlags;
+use crate::job::{Job, ModelJob};
+use crate::scenario::Scenario;
+use crate::{console, run_command};
+use clap::{ArgMatches, Args, Command, FromArgMatches};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// A model that the program offers.
+pub(crate) struct Entry {
+    name: String,
+    add_flags: fn(Command) -> Command,
+    make_job: fn(&ArgMatches) -> Result<Box<dyn Job>, Failure>,
+}
+
+impl Entry {
+    pub(crate) fn of<S: Scenario>(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            add_flags: S::augment_args,
+            make_job: |matches| Ok(Box::new(ModelJob::<S>(parse::<S>(matches)?.model()?))),
+        }
+    }
+
+    /// Adds the model's flags, and then the command's own.
+    fn augment(&self, command: Command, add_flags: fn(Command) -> Command) -> Command {
+        let command = add_flags((self.add_flags)(command.next_help_heading("Model")));
+        // A negative number is then refused as a value of its flag, and not as an unknown flag.
+        command.args_override_self(true).mut_args(|arg| {
+            let takes_values = arg.get_action().takes_values();
+            arg.allow_negative_numbers(takes_values)
+        })
+    }
+}
+
+pub(crate) enum Program {
+    /// `PROGRAM COMMAND [flags]`
+    Single(Entry),
+    /// `valleywarp COMMAND MODEL [flags]`
+    Bundled(Vec<Entry>),
+}
+
+impl Program {
+    pub(crate) fn main(&self) -> ExitCode {
+        let outcome = match self.command().try_get_matches() {
+            Ok(matches) => self.dispatch(&matches),
+            Err(error) if error.use_stderr() => {
+                console::print_to_stderr(&error.to_string());
+                Ok(Status::BadUsage)
+            }
+            Err(help) => console::print(&help.to_string()).map(|()| Status::Done),
+        };
+        let status = outcome.unwrap_or_else(|Failure { status, message }| {
+            console::print_to_stderr(&format!("error: {message}\n"));
+            status
+        });
+        ExitCode::from(status as u8)
+    }
+
+    fn command(&self) -> Command {
+        let program = match self {
+            Self::Single(entry) => {
+                let about = (entry.add_flags)(Command::new("")).get_about().cloned();
+                Command::new(&entry.name).about(about.unwrap_or_default())
+            }
+            Self::Bundled(_) => Command::new("valleywarp")
+                .version(env!("CARGO_PKG_VERSION"))
+                .about("Parallel discrete-event simulation, with the result of the sequential run"),
+        };
+        let run = self.for_models("run", RunFlags::augment_args).about("Run a simulation");
+        program.subcommand(run).subcommand_required(true).arg_required_else_help(true)
+    }
+
+    fn for_models(&self, name: &'static str, add_flags: fn(Command) -> Command) -> Command {
+        let entries = match self {
+            Self::Single(entry) => return entry.augment(Command::new(name), add_flags),
+            Self::Bundled(entries) => entries,
+        };
+        let of_model = |entry: &Entry| {
+            let about = (entry.add_flags)(Command::new("")).get_about().cloned();
+            entry.augment(Command::new(&entry.name), add_flags).about(about.unwrap_or_default())
+        };
+        Command::new(name)
+            .subcommands(entries.iter().map(of_model))
+            .subcommand_required(true)
+            .arg_required_else_help(true)
+            .disable_help_subcommand(true)
+            .subcommand_value_name("MODEL")
+            .subcommand_help_heading("Models")
+    }
+
+    fn dispatch(&self, matches: &ArgMatches) -> Result<Status, Failure> {
+        match matches.subcommand() {
+            Some(("run", matches)) => {
+                let (entry, matches) = self.chosen_model(matches)?;
+                run_command::run(&entry.name, &*(entry.make_job)(matches)?, &parse(matches)?)
+            }
+            _ => Err(Failure::usage("no command was given: try --help")),
+        }
+    }
+
+    fn chosen_model<'m>(
+        &self,
+        matches: &'m ArgMatches,
+    ) -> Result<(&Entry, &'m ArgMatches), Failure> {
+        let chosen = match self {
+            Self::Single(entry) => Some((entry, matches)),
+            Self::Bundled(entries) => matches.subcommand().and_then(|(name, matches)| {
+                Some((entries.iter().find(|entry| entry.name == name)?, matches))
+            }),
+        };
+        chosen.ok_or_else(|| Failure::usage("no model was given: try --help"))
+    }
+}
+
+fn parse<F: FromArgMatches>(matches: &ArgMatches) -> Result<F, Failure> {
+    F::from_arg_matches(matches).map_err(Failure::usage)
+}
+
+/// The name by which this program was started.
+pub(crate) fn own_name() -> String {
+    let path = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    path.file_stem().map_or("model".into(), |stem| stem.to_string_lossy().into_owned())
+}

@@ -1,0 +1,80 @@
+//! `run`.
+
+use crate::csv_output::CsvOutput;
+use crate::destination::Destination;
+use crate::failure::{Failure, Status};
+use crate::flags::RunFlags;
+use crate::interrupt::CtrlC;
+use crate::job::{Attachments, Glimpse, Job, Observer};
+use crate::progress::{Progress, REDRAW_PERIOD};
+use crate::record::RunRecord;
+use crate::scenario::BadFlag;
+use crate::{console, summary};
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use valleywarp::StopReason;
+
+pub(crate) fn run(name: &str, job: &dyn Job, flags: &RunFlags) -> Result<Status, Failure> {
+    let ctrl_c = CtrlC::install();
+    let mut outputs = Outputs::open(flags)?;
+    let record = watch(job, flags, &ctrl_c, &mut outputs)?;
+    outputs.csv.as_mut().map_or(Ok(()), CsvOutput::finish).map_err(Failure::of_output)?;
+
+    if flags.common.json {
+        console::print_json(&record)?;
+    } else if outputs.takes_stdout {
+        console::print_to_stderr(&summary::text(name, &record));
+    } else {
+        console::print(&summary::text(name, &record))?;
+    }
+    let is_cut_short = record.ending.stop_reason == StopReason::Interrupted;
+    Ok(if is_cut_short && ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
+}
+
+/// Runs the job under the progress bar.
+fn watch(
+    job: &dyn Job,
+    flags: &RunFlags,
+    ctrl_c: &CtrlC,
+    outputs: &mut Outputs,
+) -> Result<RunRecord, Failure> {
+    let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
+    let mut progress =
+        Progress::on_terminal(job.end(&flags.common)?).filter(|_| !rows_fill_terminal);
+    let period = progress.as_ref().map(|_| REDRAW_PERIOD);
+    let observer: Observer<'_> = &mut |glimpse: &Glimpse<'_>| {
+        progress.iter_mut().for_each(|progress| progress.show(glimpse));
+    };
+    let attachments = Attachments {
+        stop: ctrl_c.stop.clone(),
+        output: outputs.csv.as_mut(),
+        output_file: outputs.csv_file.as_mut(),
+        observer: period.map(|period| (period, observer)),
+    };
+    job.run(flags, attachments)
+}
+
+/// Where `--output` and `--report` go.
+struct Outputs {
+    csv: Option<CsvOutput>,
+    csv_file: Option<Destination>,
+    takes_stdout: bool,
+}
+
+impl Outputs {
+    fn open(flags: &RunFlags) -> Result<Self, Failure> {
+        let takes_stdout = flags.output.as_deref() == Some(Path::new("-"));
+        if takes_stdout && flags.common.json {
+            let problem = "stdout is taken by --json: give a file, or leave --json out";
+            return Err(BadFlag::new("--output", problem).into());
+        }
+        let open = |flag, path: Option<&Path>| path.map(|path| Destination::open(flag, path));
+        let csv_file =
+            open("--output", flags.output.as_deref().filter(|_| !takes_stdout)).transpose()?;
+        let csv = match &csv_file {
+            Some(file) => Some(CsvOutput::to_file(file).map_err(Failure::of_output)?),
+            None => takes_stdout.then(|| CsvOutput::new(Box::new(io::stdout()))),
+        };
+        Ok(Self { csv, csv_file, takes_stdout })
+    }
+}

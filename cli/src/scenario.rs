@@ -1,0 +1,79 @@
+//! What joins a model to the command line.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::fmt::Display;
+use valleywarp::{Config, LpId, Model, Time};
+
+/// A model's flags, how the model is made from them, and how its results are read from its final
+/// states. See the [crate's front page](crate) for an example.
+///
+/// The states are tallied in parts, on several threads or machines, and the parts are merged. Tally
+/// whole numbers where you can: a sum of floats depends on where the parts are cut.
+pub trait Scenario: clap::Args + 'static {
+    /// The model. `Serialize` gives it the digest, the checking mode and CSV output.
+    type Model: Model<State: Serialize + Sync, Message: Serialize, Output: Serialize> + 'static;
+    /// What is counted over the final states. Its default is the tally of no LP.
+    type Tally: Default + Send + Serialize + DeserializeOwned;
+
+    /// Makes the model, or says which flag is wrong.
+    fn model(&self) -> Result<Self::Model, BadFlag>;
+
+    /// Adds one LP's final state to a tally.
+    fn tally(
+        model: &Self::Model,
+        tally: &mut Self::Tally,
+        lp: LpId,
+        state: &<Self::Model as Model>::State,
+    );
+
+    /// Adds the tally of other LPs to a tally.
+    fn merge(tally: &mut Self::Tally, other: Self::Tally);
+
+    /// What the summary shows under `model`, for a run that is committed up to `time`. By default it
+    /// is the tally itself.
+    fn results(
+        model: &Self::Model,
+        tally: Self::Tally,
+        time: <Self::Model as Model>::Time,
+    ) -> impl Serialize {
+        let _ = (model, time);
+        tally
+    }
+
+    /// The end time when `--end` is not given. By default there is none.
+    fn default_end(model: &Self::Model) -> <Self::Model as Model>::Time {
+        let _ = model;
+        Time::NEVER
+    }
+
+    /// Changes the kernel's settings, for instance to a custom placement. Flags override them.
+    fn configure<'m>(
+        model: &'m Self::Model,
+        config: Config<'m, <Self::Model as Model>::Time>,
+    ) -> Config<'m, <Self::Model as Model>::Time> {
+        let _ = model;
+        config
+    }
+}
+
+/// A flag whose value cannot be used. The program prints it and exits with status 2.
+///
+/// ```
+/// # use valleywarp_cli::BadFlag;
+/// let error = BadFlag::new("--runways", "must be at least 1");
+/// assert_eq!(error.to_string(), "invalid value for '--runways': must be at least 1");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("invalid value for '{flag}': {problem}")]
+pub struct BadFlag {
+    flag: String,
+    problem: String,
+}
+
+impl BadFlag {
+    /// The flag as it is typed, and what is wrong with its value.
+    pub fn new(flag: impl Display, problem: impl Display) -> Self {
+        Self { flag: flag.to_string(), problem: problem.to_string() }
+    }
+}
