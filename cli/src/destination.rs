@@ -22,6 +22,11 @@ impl Destination {
         Ok(Self { file, path: path.to_owned(), is_provisional })
     }
 
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        let paths = fs::canonicalize(&self.path).ok().zip(fs::canonicalize(&other.path).ok());
+        self.is_regular() && paths.is_some_and(|(ours, theirs)| ours == theirs)
+    }
+
     /// Nothing may be written to it before [`claim`](Self::claim).
     pub(crate) fn writer(&self) -> io::Result<File> {
         self.file.try_clone()

@@ -27,6 +27,17 @@ pub(crate) struct RunFlags {
     pub(crate) common: CommonFlags,
 }
 
+/// The flags of `tune`.
+#[derive(Args, Clone, Debug)]
+#[command(about = None, long_about = None, next_help_heading = "Tune")]
+pub(crate) struct TuneFlags {
+    /// How long each trial may run once it is set up [default: 250ms]
+    #[arg(long, value_name = "DURATION", value_parser = values::duration, allow_hyphen_values = true)]
+    pub(crate) trial_time: Option<Duration>,
+    #[command(flatten)]
+    pub(crate) common: CommonFlags,
+}
+
 /// The flags of both `run` and `tune`.
 #[derive(Args, Clone, Debug, Default)]
 #[command(about = None, long_about = None)]
@@ -46,6 +57,9 @@ pub(crate) struct CommonFlags {
     /// Print the summary as one JSON object, alone on stdout
     #[arg(long)]
     pub(crate) json: bool,
+    /// Write a self-contained page of charts
+    #[arg(long, value_name = "FILE.html")]
+    pub(crate) report: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) kernel: KernelFlags,
 }

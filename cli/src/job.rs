@@ -3,10 +3,11 @@
 use crate::csv_output::CsvOutput;
 use crate::destination::Destination;
 use crate::failure::Failure;
-use crate::flags::{CommonFlags, RunFlags};
+use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::harvest::harvest;
 use crate::record::{Ending, RunRecord};
 use crate::scenario::{BadFlag, Scenario};
+use crate::tune::{Fixed, Stage, Tuner, Tuning};
 use std::time::{Duration, Instant};
 use valleywarp::{
     Config, Counters, LpId, Model, Run, Simulation, Snapshot, StopHandle, Time, TimeValue,
@@ -19,6 +20,13 @@ pub(crate) trait Job {
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag>;
 
     fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure>;
+
+    fn tune(
+        &self,
+        flags: &TuneFlags,
+        stop: &StopHandle,
+        watch: &mut dyn FnMut(Stage<'_>),
+    ) -> Result<Tuning, Failure>;
 }
 
 /// What a run is connected to.
@@ -39,7 +47,7 @@ pub(crate) struct Glimpse<'s> {
     pub(crate) gvt: TimeValue,
     pub(crate) sender: Option<LpId>,
     pub(crate) counters: Counters,
-    pub(crate) _workers: &'s [WorkerSnapshot],
+    pub(crate) workers: &'s [WorkerSnapshot],
 }
 
 impl<'s> Glimpse<'s> {
@@ -49,7 +57,7 @@ impl<'s> Glimpse<'s> {
             gvt: snapshot.gvt.value(),
             sender: snapshot.sender,
             counters: snapshot.counters(),
-            _workers: &snapshot.workers,
+            workers: &snapshot.workers,
         }
     }
 }
@@ -119,5 +127,24 @@ impl<S: Scenario> Job for ModelJob<S> {
         output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output)?;
         let ending = self.conclude(&mut run, flags)?;
         Ok(RunRecord::new(flags, self.0.lp_count(), ending, run.statistics(), started.elapsed()))
+    }
+
+    fn tune(
+        &self,
+        flags: &TuneFlags,
+        stop: &StopHandle,
+        watch: &mut dyn FnMut(Stage<'_>),
+    ) -> Result<Tuning, Failure> {
+        let (config, kernel) = (self.config(&flags.common)?, &flags.common.kernel);
+        let mut tuner =
+            Tuner::new(&self.0).configure(|_| config).pinning(kernel.pinning()).stop_handle(stop);
+        if let Some(time) = flags.trial_time {
+            tuner = tuner.trial_time(time);
+        }
+        if let Some(limit) = flags.common.time_limit {
+            tuner = tuner.time_limit(limit);
+        }
+        let fixed = Fixed { batch: kernel.batch.is_some(), quota: kernel.quota.is_some() };
+        tuner.run_watched(fixed, watch).map_err(|error| Failure::of_engine(error, None))
     }
 }

@@ -15,14 +15,17 @@ mod job;
 mod program;
 mod progress;
 mod record;
+mod report;
 mod run_command;
 mod scenario;
 mod summary;
+mod tune;
 mod units;
 mod values;
 
 pub use clap;
 pub use scenario::{BadFlag, Scenario};
+pub use tune::{Trial, Tuner, Tuning};
 
 use program::{Entry, Program};
 use std::process::ExitCode;

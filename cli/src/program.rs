@@ -1,10 +1,10 @@
 //! The commands, and which model they are for.
 
 use crate::failure::{Failure, Status};
-use crate::flags::RunFlags;
+use crate::flags::{RunFlags, TuneFlags};
 use crate::job::{Job, ModelJob};
 use crate::scenario::Scenario;
-use crate::{console, run_command};
+use crate::{console, run_command, tune};
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -71,7 +71,10 @@ impl Program {
                 .about("Parallel discrete-event simulation, with the result of the sequential run"),
         };
         let run = self.for_models("run", RunFlags::augment_args).about("Run a simulation");
-        program.subcommand(run).subcommand_required(true).arg_required_else_help(true)
+        let tune = self
+            .for_models("tune", TuneFlags::augment_args)
+            .about("Find the arena size, quota and batch for a simulation");
+        program.subcommands([run, tune]).subcommand_required(true).arg_required_else_help(true)
     }
 
     fn for_models(&self, name: &'static str, add_flags: fn(Command) -> Command) -> Command {
@@ -97,6 +100,10 @@ impl Program {
             Some(("run", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
                 run_command::run(&entry.name, &*(entry.make_job)(matches)?, &parse(matches)?)
+            }
+            Some(("tune", matches)) => {
+                let (entry, matches) = self.chosen_model(matches)?;
+                tune::command::tune(&entry.name, &*(entry.make_job)(matches)?, &parse(matches)?)
             }
             _ => Err(Failure::usage("no command was given: try --help")),
         }

@@ -36,6 +36,12 @@ impl Progress {
         })
     }
 
+    /// Puts a line of text in place of the figures.
+    pub(crate) fn say(&self, text: String) {
+        self.bar.set_style(ProgressStyle::default_spinner());
+        self.bar.set_message(text);
+    }
+
     pub(crate) fn show(&mut self, glimpse: &Glimpse<'_>) {
         if glimpse.elapsed >= self.gauge.read_at + REDRAW_PERIOD / 2 {
             self.bar.set_message(self.gauge.read(glimpse));
@@ -107,7 +113,7 @@ mod tests {
         (counters.processed_events, counters.rolled_back_events) =
             (seconds * 2_500_000, seconds * 500_000);
         let (elapsed, gvt) = (Duration::from_secs(seconds), TimeValue::Real(gvt));
-        Glimpse { elapsed, gvt, sender: Some(LpId(7)), counters, _workers: &[] }
+        Glimpse { elapsed, gvt, sender: Some(LpId(7)), counters, workers: &[] }
     }
 
     #[test]

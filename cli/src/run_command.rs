@@ -8,6 +8,7 @@ use crate::interrupt::CtrlC;
 use crate::job::{Attachments, Glimpse, Job, Observer};
 use crate::progress::{Progress, REDRAW_PERIOD};
 use crate::record::RunRecord;
+use crate::report::{SAMPLING_PERIOD, Timeline, run_page};
 use crate::scenario::BadFlag;
 use crate::{console, summary};
 use std::io::{self, IsTerminal};
@@ -17,33 +18,41 @@ use valleywarp::StopReason;
 pub(crate) fn run(name: &str, job: &dyn Job, flags: &RunFlags) -> Result<Status, Failure> {
     let ctrl_c = CtrlC::install();
     let mut outputs = Outputs::open(flags)?;
-    let record = watch(job, flags, &ctrl_c, &mut outputs)?;
+    let mut timeline = Timeline::default();
+    let record = watch(job, flags, &ctrl_c, &mut outputs, &mut timeline)?;
     outputs.csv.as_mut().map_or(Ok(()), CsvOutput::finish).map_err(Failure::of_output)?;
 
-    if flags.common.json {
-        console::print_json(&record)?;
+    // A long run's summary is not lost because its report cannot be written, nor the other way round.
+    let printed = if flags.common.json {
+        console::print_json(&record)
     } else if outputs.takes_stdout {
         console::print_to_stderr(&summary::text(name, &record));
+        Ok(())
     } else {
-        console::print(&summary::text(name, &record))?;
-    }
+        console::print(&summary::text(name, &record))
+    };
+    let save = |file| run_page(name, &record, &timeline).save(file);
+    outputs.report.map_or(Ok(()), save).and(printed)?;
     let is_cut_short = record.ending.stop_reason == StopReason::Interrupted;
     Ok(if is_cut_short && ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
 }
 
-/// Runs the job under the progress bar.
+/// Runs the job under the progress bar, and samples it for the report.
 fn watch(
     job: &dyn Job,
     flags: &RunFlags,
     ctrl_c: &CtrlC,
     outputs: &mut Outputs,
+    timeline: &mut Timeline,
 ) -> Result<RunRecord, Failure> {
     let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
     let mut progress =
         Progress::on_terminal(job.end(&flags.common)?).filter(|_| !rows_fill_terminal);
-    let period = progress.as_ref().map(|_| REDRAW_PERIOD);
+    let sampling_period = outputs.report.as_ref().map(|_| SAMPLING_PERIOD);
+    let period = sampling_period.or(progress.as_ref().map(|_| REDRAW_PERIOD));
     let observer: Observer<'_> = &mut |glimpse: &Glimpse<'_>| {
         progress.iter_mut().for_each(|progress| progress.show(glimpse));
+        timeline.note(glimpse);
     };
     let attachments = Attachments {
         stop: ctrl_c.stop.clone(),
@@ -59,6 +68,7 @@ struct Outputs {
     csv: Option<CsvOutput>,
     csv_file: Option<Destination>,
     takes_stdout: bool,
+    report: Option<Destination>,
 }
 
 impl Outputs {
@@ -71,10 +81,14 @@ impl Outputs {
         let open = |flag, path: Option<&Path>| path.map(|path| Destination::open(flag, path));
         let csv_file =
             open("--output", flags.output.as_deref().filter(|_| !takes_stdout)).transpose()?;
+        let report = open("--report", flags.common.report.as_deref()).transpose()?;
+        if csv_file.as_ref().zip(report.as_ref()).is_some_and(|(csv, page)| csv.is_same_as(page)) {
+            return Err(BadFlag::new("--report", "it is the same file as --output").into());
+        }
         let csv = match &csv_file {
             Some(file) => Some(CsvOutput::to_file(file).map_err(Failure::of_output)?),
             None => takes_stdout.then(|| CsvOutput::new(Box::new(io::stdout()))),
         };
-        Ok(Self { csv, csv_file, takes_stdout })
+        Ok(Self { csv, csv_file, takes_stdout, report })
     }
 }

@@ -12,10 +12,13 @@ pub(crate) fn headline(name: &str, record: &RunRecord) -> String {
     let executor = match (record.executor, record.threads) {
         (Executor::Sequential, _) => "sequential".into(),
         (Executor::Checking, _) => "checked: every event is repeatable".into(),
-        (Executor::TimeWarp, 1) => "Time Warp on 1 thread".into(),
-        (Executor::TimeWarp, threads) => format!("Time Warp on {threads} threads"),
+        (Executor::TimeWarp, count) => format!("Time Warp on {}", threads(count)),
     };
     format!("{name}: {} LPs, seed {}, {executor}", Count(record.lps.into()), record.seed)
+}
+
+pub(crate) fn threads(count: usize) -> String {
+    format!("{count} thread{}", if count == 1 { "" } else { "s" })
 }
 
 pub(crate) fn text(name: &str, record: &RunRecord) -> String {

@@ -14,11 +14,6 @@ pub(crate) fn threads(text: &str) -> Result<usize, String> {
     threads.ok_or_else(|| format!("must be a whole number from 1 to {MAX_WORKERS}"))
 }
 
-pub(crate) fn fraction(text: &str) -> Result<f64, &'static str> {
-    let fraction = text.parse().ok().filter(|fraction| (0.0..=1.0).contains(fraction));
-    fraction.ok_or("must be a number from 0 to 1")
-}
-
 pub(crate) fn size_bytes(text: &str) -> Result<u64, &'static str> {
     let bytes = text.parse().ok().map(|size: bytesize::ByteSize| size.as_u64());
     bytes

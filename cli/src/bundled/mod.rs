@@ -1,20 +1,85 @@
 //! The bundled models' flags.
 
+/// Implements `Scenario` for flags that have a `build` method, by way of `Bundled`.
+macro_rules! scenario {
+    ($flags:ident, $model:ident) => {
+        impl crate::Scenario for $flags {
+            type Model = $model;
+            type Tally = <$model as valleywarp_models::Bundled>::Tally;
+
+            fn model(&self) -> Result<$model, crate::BadFlag> {
+                self.build()
+            }
+
+            #[inline]
+            fn tally(
+                model: &$model,
+                tally: &mut Self::Tally,
+                _: valleywarp::LpId,
+                state: &<$model as valleywarp::Model>::State,
+            ) {
+                Self::merge(tally, valleywarp_models::Bundled::tally_one(model, state));
+            }
+
+            #[inline]
+            fn merge(tally: &mut Self::Tally, other: Self::Tally) {
+                *tally = valleywarp_models::Merge::merged(std::mem::take(tally), other);
+            }
+
+            fn results(
+                model: &$model,
+                tally: Self::Tally,
+                time: <$model as valleywarp::Model>::Time,
+            ) -> impl serde::Serialize {
+                valleywarp_models::Bundled::statistics_of(model, tally, time)
+            }
+
+            fn default_end(_: &$model) -> <$model as valleywarp::Model>::Time {
+                <$model as valleywarp_models::Bundled>::DEFAULT_END
+            }
+        }
+    };
+}
+
+mod airport;
+mod hypercube;
+mod pcs;
+mod pcs_hex;
 mod phold;
+mod sxn;
 
 use crate::program::Entry;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, Scenario};
 use crate::units::{Bytes, Count};
 use valleywarp::{Demand, Model, machine_memory_bytes};
+use valleywarp_models::{Bundled, ParameterError};
 
 #[inline]
 pub(crate) fn entries() -> Vec<Entry> {
-    vec![Entry::of::<phold::Flags>("phold")]
+    fn entry<S: Scenario<Model: Bundled>>() -> Entry {
+        Entry::of::<S>(S::Model::NAME)
+    }
+    vec![
+        entry::<phold::Flags>(),
+        entry::<airport::Flags>(),
+        entry::<pcs::Flags>(),
+        entry::<pcs_hex::Flags>(),
+        entry::<sxn::Flags>(),
+        entry::<hypercube::Flags>(),
+    ]
 }
 
-/// Refuses at once a model whose first events would fill the machine before the run failed.
-fn check_size<M: Model>(flag: &str, lps: u32, events: u64) -> Result<(), BadFlag> {
-    let demand = Demand::new(lps);
+fn bad_parameter(error: ParameterError) -> BadFlag {
+    let text = error.to_string();
+    let problem = text.strip_prefix(error.parameter()).unwrap_or(&text).trim_start();
+    BadFlag::new(format!("--{}", error.parameter()), problem)
+}
+
+/// Refuses at once a model whose LPs, with `events_each` pending, would fill the machine before the
+/// run failed.
+fn check_size<M: Model>(model: &M, flag: &str, events_each: u32) -> Result<(), BadFlag> {
+    let (lps, demand) = (model.lp_count(), Demand::new(model.lp_count()));
+    let events = u64::from(lps) * u64::from(events_each);
     let (bytes, largest) = (demand.peak_buffers(events).bytes::<M>(), demand.largest_bytes::<M>());
     let problem = match machine_memory_bytes() {
         _ if bytes > largest || lps == u32::MAX => "are more than handles can name".into(),

@@ -1,0 +1,41 @@
+//! `sxn`.
+
+use super::{bad_parameter, check_size};
+use crate::scenario::BadFlag;
+use valleywarp_models::sxn::{Parameters, Sxn};
+
+/// Packets cross a ring of shuffle-exchange switches; time is in whole slots
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    /// The switches in a column, and the number of sources and of sinks
+    #[arg(long, value_name = "N", default_value_t = Parameters::default().rows)]
+    rows: u32,
+    /// The switches in a row
+    #[arg(long, value_name = "N", default_value_t = Parameters::default().columns)]
+    columns: u32,
+    /// The chance that a source makes a packet in a slot
+    #[arg(long, value_name = "P", default_value_t = Parameters::default().load)]
+    load: f64,
+    /// A packet that would wait longer for its link takes the other, if that is sooner
+    #[arg(long, value_name = "SLOTS", default_value_t = Parameters::default().buffer)]
+    buffer: u32,
+    /// Each source stops after this many packets
+    #[arg(long, value_name = "N")]
+    packets: Option<u64>,
+}
+
+impl Flags {
+    fn build(&self) -> Result<Sxn, BadFlag> {
+        let mut parameters = Parameters::default();
+        parameters.rows = self.rows;
+        parameters.columns = self.columns;
+        parameters.load = self.load;
+        parameters.buffer = self.buffer;
+        parameters.packets = self.packets;
+        let model = Sxn::new(parameters).map_err(bad_parameter)?;
+        check_size(&model, if self.rows >= self.columns { "--rows" } else { "--columns" }, 0)?;
+        Ok(model)
+    }
+}
+
+scenario!(Flags, Sxn);

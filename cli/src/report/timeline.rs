@@ -1,0 +1,65 @@
+//! Samples of a run, in bounded memory.
+
+use crate::job::Glimpse;
+use std::time::Duration;
+
+pub(crate) const SAMPLING_PERIOD: Duration = Duration::from_millis(10);
+const MOST_SAMPLES: usize = 256;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Sample {
+    pub(super) wall_seconds: f64,
+    pub(super) gvt: f64,
+    pub(super) committed_events: u64,
+    pub(super) rolled_back_events: u64,
+    pub(super) pending_events: u64,
+    pub(super) uncommitted_events: u64,
+    pub(super) buffers_touched: u64,
+}
+
+/// Evenly spaced samples. When they are too many, every other is dropped and the spacing doubles.
+#[derive(Default)]
+pub(crate) struct Timeline {
+    pub(super) samples: Vec<Sample>,
+    halvings: u32,
+    glimpses: u64,
+}
+
+impl Timeline {
+    pub(crate) fn note(&mut self, glimpse: &Glimpse<'_>) {
+        if self.glimpses.is_multiple_of(1 << self.halvings) {
+            self.samples.push(Sample {
+                wall_seconds: glimpse.elapsed.as_secs_f64(),
+                gvt: glimpse.gvt.to_f64(),
+                committed_events: glimpse.counters.committed_events(),
+                rolled_back_events: glimpse.counters.rolled_back_events,
+                pending_events: glimpse.workers.iter().map(|one| one.pending_events).sum(),
+                uncommitted_events: glimpse.workers.iter().map(|one| one.uncommitted_events).sum(),
+                buffers_touched: glimpse.counters.buffers_touched,
+            });
+        }
+        self.glimpses += 1;
+        if self.samples.len() == MOST_SAMPLES {
+            self.samples = self.samples.iter().copied().step_by(2).collect();
+            self.halvings += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use valleywarp::{Counters, TimeValue};
+
+    #[test]
+    fn a_long_run_keeps_few_samples_spread_evenly() {
+        let mut timeline = Timeline::default();
+        for tick in 0..100_000 {
+            let (elapsed, gvt) = (Duration::from_secs(tick), TimeValue::Ticks(tick));
+            let counters = Counters::default();
+            timeline.note(&Glimpse { elapsed, gvt, sender: None, counters, workers: &[] });
+        }
+        let times: Vec<_> = timeline.samples.iter().map(|sample| sample.gvt as u64).collect();
+        assert_eq!(times, (0..100_000).step_by(512).collect::<Vec<_>>());
+    }
+}
