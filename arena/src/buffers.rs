@@ -292,6 +292,20 @@ pub struct Loan<'a, T> {
     returned_tag: u32,
 }
 
+impl<T> Loan<'_, T> {
+    /// Follows one of the buffer's links.
+    #[inline]
+    pub fn link(loan: &Self, link: Link) -> Option<Handle> {
+        loan.buffer.link(link)
+    }
+
+    /// Ends the loan, and makes that pool the buffer's owner.
+    #[inline]
+    pub fn transfer(mut loan: Self, to: PoolId) {
+        loan.returned_tag = FILLED | u32::from(to.0);
+    }
+}
+
 impl<T> Deref for Loan<'_, T> {
     type Target = T;
 

@@ -21,7 +21,6 @@ impl Position {
 struct Node<K, T> {
     key: K,
     item: Option<T>,
-    /// Also chains the vacant nodes.
     next: u32,
     previous: u32,
     next_valley: u32,
@@ -53,8 +52,10 @@ pub struct ValleyList<'a, K, T> {
     first_valley: u32,
     last_valley: u32,
     tail: u32,
-    vacant: u32,
+    /// Where the search for a vacant node starts.
+    cursor: usize,
     len: usize,
+    peak_len: usize,
 }
 
 impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
@@ -69,7 +70,15 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     /// An empty list with room for `capacity` items.
     pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
         let nodes = FixedVec::new(memory, capacity.min(SLOPE as usize))?;
-        Ok(Self { nodes, first_valley: NONE, last_valley: NONE, tail: NONE, vacant: NONE, len: 0 })
+        Ok(Self {
+            nodes,
+            first_valley: NONE,
+            last_valley: NONE,
+            tail: NONE,
+            cursor: 0,
+            len: 0,
+            peak_len: 0,
+        })
     }
 
     /// How many items it holds.
@@ -92,16 +101,17 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
 
     /// The most items that it has held at once.
     pub fn peak_len(&self) -> usize {
-        self.nodes.len()
+        self.peak_len.max(self.len)
     }
 
     /// Appends an item and lends it for a last change, or hands it back when full.
     #[inline(always)]
     pub fn push(&mut self, key: K, item: T) -> Result<(Position, &mut T), T> {
-        if self.vacant == NONE && !self.add_vacant_node(key) {
+        let is_vacant = self.nodes.get(self.cursor).is_some_and(|node| node.item.is_none());
+        if !(is_vacant && self.cursor < self.span() || self.seek_vacant_node(key)) {
             return Err(item);
         }
-        let (index, previous) = (self.vacant, self.tail);
+        let (index, previous) = (self.cursor as u32, self.tail);
         let is_valley = self.nodes.get_mut(previous as usize).is_none_or(|tail| {
             tail.next = index;
             key < tail.key
@@ -111,7 +121,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
             self.chain_valleys(index, NONE);
         }
         let node = &mut self.nodes[index as usize];
-        (self.vacant, self.tail, self.len) = (node.next, index, self.len + 1);
+        (self.cursor, self.tail, self.len) = (self.cursor + 1, index, self.len + 1);
         (node.key, node.next, node.previous) = (key, NONE, previous);
         if !is_valley {
             node.previous_valley = SLOPE;
@@ -137,7 +147,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         let node = self.nodes.get_mut(position.0 as usize)?;
         let removed = (node.key, node.item.take()?);
         let Node { next, previous, next_valley, previous_valley, .. } = *node;
-        node.next = core::mem::replace(&mut self.vacant, position.0);
+        self.peak_len = self.peak_len();
         self.len -= 1;
         self.chain_nodes(previous, next);
         if previous_valley != SLOPE {
@@ -155,27 +165,24 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         while let Some(&Node { previous, next_valley, previous_valley, .. }) =
             self.nodes.get(valley as usize)
         {
-            let (mut index, mut vacant) = (valley, self.vacant);
+            let mut index = valley;
             while index != next_valley && count < limit {
                 let node = &mut self.nodes[index as usize];
                 if node.key >= *bound {
                     break;
                 }
-                let next = core::mem::replace(&mut node.next, vacant);
-                (vacant, index) = (index, next);
-                count += 1;
+                (index, count) = (node.next, count + 1);
                 if let Some(item) = node.item.take() {
                     fossil(node.key, item);
                 }
             }
             if index != valley {
-                self.vacant = vacant;
                 self.chain_nodes(previous, index);
                 self.replace_valley(previous_valley, index, next_valley);
             }
             valley = if count < limit { next_valley } else { NONE };
         }
-        self.len -= count;
+        (self.peak_len, self.len) = (self.peak_len(), self.len - count);
         count
     }
 
@@ -210,21 +217,41 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         core::iter::successors(first, |valley| self.nodes.get(valley.next_valley as usize))
     }
 
+    /// Nodes are taken in the order of their addresses, round and round within this many, so that the
+    /// list runs along memory and stays in the cache. At most half of them are in use.
+    #[inline]
+    fn span(&self) -> usize {
+        2 * self.len + 64
+    }
+
     #[cold]
-    fn add_vacant_node(&mut self, key: K) -> bool {
-        let node = Node {
-            key,
-            item: None,
-            next: NONE,
-            previous: NONE,
-            next_valley: NONE,
-            previous_valley: SLOPE,
-        };
-        let added = self.nodes.push(node).is_ok();
-        if added {
-            self.vacant = self.nodes.len() as u32 - 1;
+    fn seek_vacant_node(&mut self, key: K) -> bool {
+        if self.len == self.capacity() {
+            return false;
         }
-        added
+        loop {
+            if self.cursor >= self.span().min(self.capacity()) {
+                self.cursor = 0;
+            }
+            match self.nodes.get(self.cursor) {
+                Some(node) if node.item.is_some() => self.cursor += 1,
+                Some(_) => return true,
+                None => {
+                    let (next, previous, next_valley, previous_valley) = (NONE, NONE, NONE, SLOPE);
+                    return self
+                        .nodes
+                        .push(Node {
+                            key,
+                            item: None,
+                            next,
+                            previous,
+                            next_valley,
+                            previous_valley,
+                        })
+                        .is_ok();
+                }
+            }
+        }
     }
 
     /// A tooth has lost its valley: what is left of it starts at `heir`, unless the next tooth does.

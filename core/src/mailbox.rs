@@ -12,12 +12,15 @@ pub trait Mail: Copy {
     /// The link that chains what does not fit a queue's array. A message and its anti-message can be
     /// queued at the same time, so they differ.
     const SPILL_LINK: Link;
+    /// Fills an array before its first use.
+    const BLANK: Self;
     /// The buffer that it names.
     fn handle(self) -> Handle;
 }
 
 impl Mail for Entry {
     const SPILL_LINK: Link = Link::Next;
+    const BLANK: Self = Self::BLANK;
 
     fn handle(self) -> Handle {
         self.handle
@@ -26,6 +29,7 @@ impl Mail for Entry {
 
 impl Mail for Handle {
     const SPILL_LINK: Link = Link::Sibling;
+    const BLANK: Self = Self::from_index(0);
 
     fn handle(self) -> Handle {
         self
@@ -142,12 +146,14 @@ impl<'a> Mailbox<'a> {
 
 /// Mail for all other workers, in one array: its size does not grow with their number.
 pub struct Outbox<T, const N: usize> {
-    mail: heapless::Vec<(PoolId, T), N>,
+    mail: [T; N],
+    receivers: [PoolId; N],
+    len: usize,
 }
 
-impl<T, const N: usize> Default for Outbox<T, N> {
+impl<T: Mail, const N: usize> Default for Outbox<T, N> {
     fn default() -> Self {
-        Self { mail: heapless::Vec::new() }
+        Self { mail: [T::BLANK; N], receivers: [PoolId(0); N], len: 0 }
     }
 }
 
@@ -156,14 +162,28 @@ impl<T: Mail, const N: usize> Outbox<T, N> {
     #[inline(always)]
     #[must_use]
     pub fn add(&mut self, to: PoolId, mail: T) -> bool {
-        assert!(self.mail.push((to, mail)).is_ok(), "kernel bug: a full outbox was not flushed");
-        self.mail.is_full()
+        self.add_if(true, to, mail)
     }
 
-    /// Whether there is nothing to flush.
+    /// Adds mail if it is wanted, with no branch on that for the processor to guess.
+    #[inline(always)]
+    #[must_use]
+    pub fn add_if(&mut self, is_wanted: bool, to: PoolId, mail: T) -> bool {
+        (self.receivers[self.len], self.mail[self.len]) = (to, mail);
+        self.len += usize::from(is_wanted);
+        self.len == N
+    }
+
+    /// How much mail there is to flush.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there is none.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.mail.is_empty()
+        self.len == 0
     }
 
     /// Posts everything, with one lock for each receiver.
@@ -175,20 +195,18 @@ impl<T: Mail, const N: usize> Outbox<T, N> {
     ) where
         T: 'a,
     {
-        while let Some(&(receiver, _)) = self.mail.first() {
+        while let Some(&receiver) = self.receivers[..self.len].first() {
             let queue = queue_of(receiver);
             let mut tray = queue.lock(&mut relax);
-            let mut kept = 0;
-            for at in 0..self.mail.len() {
-                let (to, mail) = self.mail[at];
+            for at in 0..core::mem::take(&mut self.len) {
+                let (to, mail) = (self.receivers[at], self.mail[at]);
                 if to == receiver {
                     tray.add(mail, pool);
                 } else {
-                    self.mail[kept] = (to, mail);
-                    kept += 1;
+                    (self.receivers[self.len], self.mail[self.len]) = (to, mail);
+                    self.len += 1;
                 }
             }
-            self.mail.truncate(kept);
             // Relaxed: see `collect`.
             queue.occupied.store(true, Ordering::Relaxed);
         }

@@ -15,6 +15,7 @@ use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, Pool, TooSmall};
 const INSERTION_DEPTH: usize = 48;
 /// So few events need no buckets: one sorted list holds them all.
 const FEW_EVENTS: usize = 24;
+const STAGE_LEN: usize = ENTRIES_PER_CHUNK + 1;
 const MAX_BUCKETS: u64 = 1 << 14;
 const MAX_SAMPLES: usize = 512;
 /// How many events ahead the caller prefetches: enough to cover a miss to main memory.
@@ -23,6 +24,12 @@ const LOOKAHEAD_EVENTS: usize = 8;
 pub(super) struct Calendar<'a, T> {
     /// The current bucket, latest first.
     current: FixedVec<'a, Entry>,
+    /// New entries that are after all of `current`. Filing them many at a time keeps the long
+    /// computation of a bucket's address out of each event's way.
+    staged: [Entry; STAGE_LEN],
+    staged_len: usize,
+    /// Entries from this time on may be staged.
+    stage_from: u64,
     /// This year's buckets, and the list of later events.
     buckets: FixedVec<'a, Bucket>,
     /// The buckets before this one have been merged into `current`.
@@ -65,6 +72,9 @@ impl<'a, T: Time> Calendar<'a, T> {
             sorter: Sorter::new(memory, sizes.current as usize)?,
             current: FixedVec::new(memory, sizes.current as usize)?,
             chunks: Chunks::new(memory, sizes.places as usize)?,
+            staged: [Entry::BLANK; STAGE_LEN],
+            staged_len: 0,
+            stage_from: 0,
             next_bucket: 0,
             year_start: 0,
             buckets_per_time: 0.0,
@@ -90,14 +100,42 @@ impl<'a, T: Time> Calendar<'a, T> {
         self.current.get(self.current.len().wrapping_sub(LOOKAHEAD_EVENTS))
     }
 
-    /// False if there is no room for the entry, or no cheap way to its place.
+    /// Stages nothing from now on, so that the caller sees every entry.
+    pub(super) fn disable(&mut self) {
+        self.stage_from = u64::MAX;
+    }
+
     #[inline(always)]
-    pub(super) fn try_push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) -> bool {
-        let index = self.bucket_index(entry.time);
-        if index < self.next_bucket {
-            self.try_insert(entry.time, entry.handle, entry.lp, pool)
-        } else {
-            self.chunks.try_push(&mut self.buckets[index], entry)
+    pub(super) fn can_stage(&self, time: u64) -> bool {
+        time >= self.stage_from
+    }
+
+    /// Says whether the stage is full now, and has to be filed.
+    #[inline(always)]
+    #[must_use]
+    pub(super) fn stage_if(&mut self, is_wanted: bool, entry: Entry) -> bool {
+        self.staged[self.staged_len % STAGE_LEN] = entry;
+        self.staged_len += usize::from(is_wanted);
+        self.staged_len == STAGE_LEN
+    }
+
+    pub(super) fn file_staged<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        // Two passes, so that no store waits for floating-point arithmetic.
+        let (len, mut indices) =
+            (core::mem::take(&mut self.staged_len).min(STAGE_LEN), [0; STAGE_LEN]);
+        for (index, entry) in indices.iter_mut().zip(&self.staged[..len]) {
+            *index = self.bucket_index(entry.time) as u32;
+        }
+        for (at, &index) in indices[..len].iter().enumerate() {
+            let (index, entry) = (index as usize, self.staged[at]);
+            let is_filed = if index < self.next_bucket {
+                self.try_insert(entry.time, entry.handle, entry.lp, pool)
+            } else {
+                self.chunks.try_push(&mut self.buckets[index], entry)
+            };
+            if !is_filed {
+                heap.push(entry.handle, pool);
+            }
         }
     }
 
@@ -108,9 +146,10 @@ impl<'a, T: Time> Calendar<'a, T> {
         (if position < self.last_bucket { position } else { self.last_bucket }) as u32 as usize
     }
 
+    /// Adds to the current bucket; false if there is no room, or no cheap way to the entry's place.
     /// The entry comes in pieces: whole, it would go through the stack in every push.
     #[inline(never)]
-    fn try_insert<E: Keyed>(
+    pub(super) fn try_insert<E: Keyed>(
         &mut self,
         time: u64,
         handle: Handle,
@@ -132,12 +171,14 @@ impl<'a, T: Time> Calendar<'a, T> {
             at -= 1;
         }
         current[at] = entry;
+        self.stage_from = self.stage_from.max(time + 1);
         true
     }
 
     /// Makes the next bucket that has entries the current one. What does not fit goes to the heap.
     pub(super) fn advance<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
-        loop {
+        self.file_staged(heap, pool);
+        while self.current.is_empty() {
             let Some(skipped) =
                 self.buckets[self.next_bucket..].iter().position(|bucket| !bucket.is_empty())
             else {
@@ -170,13 +211,14 @@ impl<'a, T: Time> Calendar<'a, T> {
         }
         self.current.resize(self.sorter.input.len(), Entry::BLANK);
         self.sorter.sort_into(&mut self.current, pool);
+        self.stage_from = self.current.first().map_or(0, |latest| latest.time + 1);
     }
 
     fn start_year(&mut self, buckets: usize) {
         self.buckets.truncate(0);
         self.buckets.resize(buckets + 1, Bucket::default());
         self.last_bucket = (self.buckets.len() - 1) as f64;
-        self.next_bucket = 0;
+        (self.next_bucket, self.stage_from) = (0, 0);
     }
 
     /// Sizes the buckets for the density of the earliest events. About the square root of the
@@ -211,17 +253,23 @@ impl<'a, T: Time> Calendar<'a, T> {
         self.start_year(4 * per_bucket);
     }
 
-    /// Files a list's entries anew.
+    /// Files a list's entries anew. The stage must be empty.
     fn refile<E: Keyed>(&mut self, mut list: Bucket, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
-        while let Some(entries) = self.copy_chunk(&mut list) {
-            entries.iter().for_each(|entry| self.push_or_spill(*entry, heap, pool));
+        while let Some(entries) = self.chunks.pop_chunk(&mut list) {
+            self.staged[..entries.len()].copy_from_slice(entries);
+            self.staged_len = entries.len();
+            self.file_staged(heap, pool);
         }
     }
 
-    #[inline(always)]
-    fn push_or_spill<E: Keyed>(&mut self, entry: Entry, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
-        if !self.try_push(entry, pool) {
-            heap.push(entry.handle, pool);
+    pub(super) fn stage<E: Keyed>(
+        &mut self,
+        entry: Entry,
+        heap: &mut SkewHeap,
+        pool: &Pool<'_, E>,
+    ) {
+        if self.stage_if(true, entry) {
+            self.file_staged(heap, pool);
         }
     }
 
@@ -231,6 +279,7 @@ impl<'a, T: Time> Calendar<'a, T> {
 
     /// Ends the year early: all entries go to the list of later events.
     pub(super) fn gather<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+        self.file_staged(heap, pool);
         let mut later = self.buckets.pop().unwrap_or_default();
         let mut keep = |chunks: &mut Chunks<'_>, entry: Entry| {
             if !chunks.try_push(&mut later, entry) {
@@ -261,7 +310,7 @@ impl<'a, T: Time> Calendar<'a, T> {
                     pool.release(entry.handle).ours();
                     dropped += 1;
                 } else {
-                    self.push_or_spill(entry, heap, pool);
+                    self.stage(entry, heap, pool);
                 }
             }
         }
@@ -271,6 +320,10 @@ impl<'a, T: Time> Calendar<'a, T> {
     #[cfg(any(test, feature = "internals"))]
     pub(super) fn for_each(&self, visit: impl FnMut(&Entry)) {
         let in_buckets = self.buckets.iter().flat_map(|bucket| self.chunks.iter(*bucket)).flatten();
-        self.current.iter().chain(in_buckets).for_each(visit);
+        self.current
+            .iter()
+            .chain(&self.staged[..self.staged_len])
+            .chain(in_buckets)
+            .for_each(visit);
     }
 }

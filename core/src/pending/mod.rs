@@ -29,7 +29,7 @@ pub struct Entry {
 impl Entry {
     /// In `lp`: this is an output record.
     pub const OUTPUT: u32 = u32::MAX;
-    const BLANK: Self = Self { time: 0, handle: Handle::from_index(0), lp: 0 };
+    pub(crate) const BLANK: Self = Self { time: 0, handle: Handle::from_index(0), lp: 0 };
 
     /// Only a tie looks into the buffers.
     #[inline(always)]
@@ -63,8 +63,7 @@ pub struct PendingSet<'a, T> {
     calendar: Calendar<'a, T>,
     heap: SkewHeap,
     queue: Queue,
-    /// Pushes that went to the heap since the calendar was last sized.
-    misfits: usize,
+    heap_pushes_when_sized: usize,
     len: usize,
 }
 
@@ -77,13 +76,11 @@ impl<'a, T: Time> PendingSet<'a, T> {
     /// An empty set.
     pub fn new(memory: &mut Memory<'a>, queue: Queue, share: usize) -> Result<Self, TooSmall> {
         let share = if queue == Queue::Calendar { share } else { 0 };
-        Ok(Self {
-            calendar: Calendar::new(memory, share)?,
-            heap: SkewHeap::default(),
-            queue,
-            misfits: 0,
-            len: 0,
-        })
+        let mut calendar = Calendar::new(memory, share)?;
+        if queue != Queue::Calendar {
+            calendar.disable();
+        }
+        Ok(Self { calendar, heap: SkewHeap::default(), queue, heap_pushes_when_sized: 0, len: 0 })
     }
 
     /// How many events it holds, cancelled ones included.
@@ -101,9 +98,17 @@ impl<'a, T: Time> PendingSet<'a, T> {
     /// Adds an event.
     #[inline(always)]
     pub fn push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) {
-        self.len += 1;
-        if self.queue != Queue::Calendar || !self.calendar.try_push(entry, pool) {
-            self.push_misfit(entry.handle, pool);
+        self.push_if(true, entry, pool);
+    }
+
+    /// Adds an event if it is wanted, with no branch on that for the processor to guess.
+    #[inline(always)]
+    pub fn push_if<E: Keyed>(&mut self, is_wanted: bool, entry: Entry, pool: &Pool<'_, E>) {
+        self.len += usize::from(is_wanted);
+        if !self.calendar.can_stage(entry.time) {
+            self.push_early_if(is_wanted, entry.time, entry.handle, entry.lp, pool);
+        } else if self.calendar.stage_if(is_wanted, entry) {
+            self.file_staged(pool);
         }
     }
 
@@ -135,8 +140,13 @@ impl<'a, T: Time> PendingSet<'a, T> {
 
     /// Releases all cancelled events, and says how many there were.
     pub fn purge<E: Keyed>(&mut self, pool: &mut Pool<'_, E>) -> usize {
-        self.calendar.gather(&mut self.heap, pool);
-        let dropped = self.heap.purge(pool) + self.calendar.purge_gathered(&mut self.heap, pool);
+        let mut dropped = 0;
+        if self.queue == Queue::Calendar {
+            self.calendar.gather(&mut self.heap, pool);
+            dropped = self.calendar.purge_gathered(&mut self.heap, pool);
+        }
+        dropped += self.heap.purge(pool);
+        self.heap_pushes_when_sized = self.heap.pushes();
         self.len -= dropped;
         dropped
     }
@@ -161,21 +171,46 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     #[inline(never)]
-    fn push_misfit<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
-        const TOLERATED: usize = 32;
-        self.heap.push(handle, pool);
-        self.misfits += 1;
-        // Many misfits mean that the buckets are too wide. Waiting for a number in proportion to
-        // the size keeps the cost of resizing constant per push.
-        if self.queue == Queue::Calendar && self.misfits > TOLERATED + self.len / 2 {
-            self.misfits = 0;
-            self.calendar.gather(&mut self.heap, pool);
-            let mut misfits = core::mem::take(&mut self.heap).into_handles();
-            while let Some(handle) = misfits.next(pool) {
-                if !self.calendar.try_push(pool.get(handle).ours().entry(handle), pool) {
-                    self.heap.push(handle, pool);
-                }
-            }
+    fn push_early_if<E: Keyed>(
+        &mut self,
+        is_wanted: bool,
+        time: u64,
+        handle: Handle,
+        lp: u32,
+        pool: &Pool<'_, E>,
+    ) {
+        if is_wanted
+            && !(self.queue == Queue::Calendar && self.calendar.try_insert(time, handle, lp, pool))
+        {
+            self.heap.push(handle, pool);
+            self.review_width(pool);
         }
+    }
+
+    #[inline(never)]
+    fn file_staged<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
+        self.calendar.file_staged(&mut self.heap, pool);
+        self.review_width(pool);
+    }
+
+    /// Many entries in the heap mean that the buckets are too wide. Waiting for a number in proportion
+    /// to the size keeps the cost of resizing constant for each push.
+    #[inline]
+    fn review_width<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
+        const TOLERATED: usize = 32;
+        let misfits = self.heap.pushes().wrapping_sub(self.heap_pushes_when_sized);
+        if self.queue == Queue::Calendar && misfits > TOLERATED + self.len / 2 {
+            self.resize(pool);
+        }
+    }
+
+    #[cold]
+    fn resize<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
+        self.calendar.gather(&mut self.heap, pool);
+        let mut misfits = core::mem::take(&mut self.heap).into_handles();
+        while let Some(handle) = misfits.next(pool) {
+            self.calendar.stage(pool.get(handle).ours().entry(handle), &mut self.heap, pool);
+        }
+        self.heap_pushes_when_sized = self.heap.pushes();
     }
 }

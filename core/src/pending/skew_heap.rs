@@ -12,11 +12,12 @@ pub struct SkewHeap {
     root: Option<Handle>,
     root_time: u64,
     len: usize,
+    pushes: usize,
 }
 
 impl Default for SkewHeap {
     fn default() -> Self {
-        Self { root: None, root_time: u64::MAX, len: 0 }
+        Self { root: None, root_time: u64::MAX, len: 0, pushes: 0 }
     }
 }
 
@@ -49,7 +50,7 @@ impl SkewHeap {
     pub fn push<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
         pool.set_link(handle, LEFT, None);
         pool.set_link(handle, RIGHT, None);
-        self.len += 1;
+        (self.len, self.pushes) = (self.len + 1, self.pushes.wrapping_add(1));
         self.set_root(merge(self.root, Some(handle), pool), pool);
     }
 
@@ -84,6 +85,11 @@ impl SkewHeap {
             visit(handle);
             self.push(handle, pool);
         }
+    }
+
+    /// A wrapping count of pushes.
+    pub(super) fn pushes(&self) -> usize {
+        self.pushes
     }
 
     pub(super) fn into_handles(self) -> Handles {

@@ -12,15 +12,16 @@ use valleywarp_arena::Position;
 const TOLERATED_CANCELLED: usize = 1024;
 
 impl<M: Model> TimeWarp<'_, M> {
-    /// Frees state slots for the next batch, and no more buffers than the pool may keep.
+    /// Fills the pool to its quota, and in any case frees more slots than a batch takes, so that a
+    /// backlog dwindles.
     #[inline]
     pub(super) fn collect_fossils(&mut self) {
         if self.has_fossils {
             let is_urgent =
                 self.throttle.is_blocked() || self.pressure.is_on() || self.site.ending.is_some();
-            let pool = &self.site.pool;
+            let (pool, batch) = (&self.site.pool, self.throttle.batch());
             let wanted = (pool.quota().buffers().saturating_sub(pool.spare()) as usize)
-                .max(self.throttle.batch());
+                .max(batch + batch / 4);
             self.collect(if is_urgent { usize::MAX } else { wanted });
         }
         if self.site.cancelled > TOLERATED_CANCELLED + self.site.live_events() {
@@ -42,14 +43,34 @@ impl<M: Model> TimeWarp<'_, M> {
             (0..self.site.lps.len() as u32).for_each(|lp| self.collect_from(lp));
             self.has_fossils = false;
         } else {
-            let (pool, mut latest) = (&mut self.site.pool, self.site.last_committed);
-            let count = self.history.reclaim(&self.gvt, limit, |key, slot| {
-                latest = latest.max(key.time);
-                release(pool, slot);
-            });
-            (self.has_fossils, self.site.last_committed) = (count == limit, latest);
+            self.has_fossils = self.reclaim(limit) == limit;
         }
         before - self.history.len()
+    }
+
+    /// Buffers are released a group at a time, after a prefetch: the other core may have taken their
+    /// cache lines along with their neighbours.
+    fn reclaim(&mut self, limit: usize) -> usize {
+        const GROUP_LEN: usize = 64;
+        let (pool, mut total) = (&mut self.site.pool, 0);
+        while total < limit {
+            let (mut group, mut len, mut latest) = ([None; GROUP_LEN], 0, self.site.last_committed);
+            self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, slot| {
+                pool.prefetch(slot.event);
+                (group[len % GROUP_LEN], len, latest) =
+                    (Some(slot.event), len + 1, latest.max(key.time));
+                release_inverses(pool, &slot);
+            });
+            group
+                .into_iter()
+                .map_while(|handle| handle)
+                .for_each(|handle| drop(pool.release(handle).ours()));
+            (total, self.site.last_committed) = (total + len, latest);
+            if len < GROUP_LEN {
+                break;
+            }
+        }
+        total
     }
 
     /// The conventional way: back along one LP's processed list to GVT, and everything before it.
@@ -67,7 +88,8 @@ impl<M: Model> TimeWarp<'_, M> {
         while let Some((key, slot)) = self.history.remove(position) {
             position = slot.previous;
             self.site.last_committed = self.site.last_committed.max(key.time);
-            release(&mut self.site.pool, slot);
+            release_inverses(&mut self.site.pool, &slot);
+            self.site.pool.release(slot.event).ours();
         }
     }
 
@@ -78,8 +100,7 @@ impl<M: Model> TimeWarp<'_, M> {
 }
 
 #[inline(always)]
-fn release<M: Model>(pool: &mut EventPool<'_, M>, slot: Slot<M>) {
-    pool.release(slot.event).ours();
+fn release_inverses<M: Model>(pool: &mut EventPool<'_, M>, slot: &Slot<M>) {
     if M::State::IS_INCREMENTAL {
         release_list(pool, slot.inverses);
     }

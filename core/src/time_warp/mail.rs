@@ -7,7 +7,7 @@ use crate::key::Key;
 use crate::model::{LpId, Model};
 use crate::pending::{Entry, Keyed};
 use crate::placement::Address;
-use valleywarp_arena::{Handle, Link};
+use valleywarp_arena::{Handle, Link, Loan};
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Sends what the event at `parent` made. Local messages bypass MsgQ, and none is copied.
@@ -19,26 +19,27 @@ impl<M: Model> TimeWarp<'_, M> {
         host: &mut impl Host<M>,
     ) {
         while let Some(handle) = next {
-            let site = &mut self.site;
-            next = site.pool.link(handle, Link::Sibling);
-            let event = site.pool.get_mut(handle).ours();
-            let mut address =
-                Address { worker: site.directory.output_worker(), index: Entry::OUTPUT };
-            if let Body::Message { target, .. } = &mut event.body {
-                address = site.directory.locate(LpId(*target));
-                *target = address.index;
-            }
-            let entry = Entry { time: event.key.time, handle, lp: address.index };
-            if address.worker == site.pool.id() {
-                self.file(entry);
-                continue;
-            }
-            site.pool.transfer(handle, address.worker).ours();
-            site.counters.remote_messages += 1;
             self.cover_in_outbox(parent);
-            if self.messages_out.add(address.worker, entry) {
+            let site = &mut self.site;
+            let here = site.pool.id();
+            let mut parcel = site.pool.lend(handle).ours();
+            let sibling = Loan::link(&parcel, Link::Sibling);
+            let time = parcel.key.time;
+            let Address { worker, index } = match &mut parcel.body {
+                Body::Message { target, .. } => {
+                    let address = site.directory.locate(LpId(*target));
+                    *target = address.index;
+                    address
+                }
+                _ => Address { worker: site.directory.output_worker(), index: Entry::OUTPUT },
+            };
+            Loan::transfer(parcel, worker);
+            let entry = Entry { time, handle, lp: index };
+            self.file_if(worker == here, entry);
+            if self.messages_out.add_if(worker != here, worker, entry) {
                 self.flush(host);
             }
+            next = sibling;
         }
     }
 
@@ -77,9 +78,11 @@ impl<M: Model> TimeWarp<'_, M> {
     /// Posts all mail. Anti-messages go first, to stop wrong work early.
     #[inline(never)]
     pub(super) fn flush(&mut self, host: &mut impl Host<M>) {
+        let lowest = core::mem::replace(&mut self.outbox_min, Key::INFINITY);
         if self.messages_out.is_empty() && self.cancellations_out.is_empty() {
             return;
         }
+        self.site.counters.remote_messages += self.messages_out.len() as u64;
         let (mailboxes, pool) = (self.shared.mailboxes, &self.site.pool);
         host.preemption_point();
         self.cancellations_out.flush(
@@ -90,16 +93,16 @@ impl<M: Model> TimeWarp<'_, M> {
         host.preemption_point();
         self.messages_out.flush(|to| &mailboxes[to.index()].messages, pool, || host.relax());
         host.preemption_point();
-        self.member.posted(core::mem::replace(&mut self.outbox_min, Key::INFINITY));
+        self.member.posted(lowest);
         self.has_posted_since_report = true;
     }
 
     #[inline(always)]
-    fn file(&mut self, entry: Entry) {
-        if entry.lp == Entry::OUTPUT {
+    fn file_if(&mut self, is_ours: bool, entry: Entry) {
+        if entry.lp != Entry::OUTPUT {
+            self.site.pending.push_if(is_ours, entry, &self.site.pool);
+        } else if is_ours {
             self.site.outputs.push(entry.handle, &self.site.pool);
-        } else {
-            self.site.pending.push(entry, &self.site.pool);
         }
     }
 
@@ -123,7 +126,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.is_audited && self.site.pool.get(entry.handle).ours().is_cancelled() {
             self.site.counters.cancelled_in_transit += 1;
         }
-        self.file(entry);
+        self.file_if(true, entry);
     }
 
     /// Annihilates what CanQ names.
