@@ -13,6 +13,7 @@ use core::cell::{Cell, UnsafeCell};
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut, Range};
+use core::ptr::NonNull;
 
 const UNOWNED: u32 = 0;
 const SPARE: u32 = 1 << 16;
@@ -70,10 +71,13 @@ struct Ledger<'a> {
 
 /// One owner's view of all buffers.
 pub(crate) struct Access<'a, T> {
-    base: *mut Buffer<T>,
+    base: NonNull<Buffer<T>>,
     /// All buffers below this index are known to be set up.
     known_ready: Cell<u32>,
     id: u32,
+    /// The tags of our buffers, ready made.
+    spare: u32,
+    filled: u32,
     ledger: &'a Ledger<'a>,
     region: PhantomData<&'a mut [Buffer<T>]>,
 }
@@ -94,14 +98,19 @@ impl<'a, T> Access<'a, T> {
     pub(crate) fn new(memory: &mut Memory<'a>, count: u32) -> Result<Self, TooSmall> {
         let count = count.min(Handle::MAX_BUFFERS);
         let block_len = count.div_ceil(MAX_BLOCKS).max(if cfg!(loom) { 1 } else { 8 });
-        let base = memory.take::<Buffer<T>>(count as usize)?.as_mut_ptr().cast();
+        let base = NonNull::from(memory.take::<Buffer<T>>(count as usize)?).cast();
         let ready =
             memory.fill(count.div_ceil(block_len) as usize, |_| Ok(AtomicBool::new(false)))?;
         let (next_block, next_id, owners) =
             (AtomicU32::new(0), AtomicU32::new(1), AtomicU32::new(1));
         let ledger =
             memory.place(Ledger { ready, block_len, count, next_block, next_id, owners })?;
-        Ok(Self { base, known_ready: Cell::new(0), id: 0, ledger, region: PhantomData })
+        Ok(Self::with_id(base, ledger, 0))
+    }
+
+    fn with_id(base: NonNull<Buffer<T>>, ledger: &'a Ledger<'a>, id: u32) -> Self {
+        let (spare, filled) = (SPARE | id, FILLED | id);
+        Self { base, known_ready: Cell::new(0), id, spare, filled, ledger, region: PhantomData }
     }
 
     /// A new owner of the same buffers, while ids last.
@@ -112,8 +121,7 @@ impl<'a, T> Access<'a, T> {
             self.ledger.next_id.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_id).ok()?;
         // Relaxed: `self` keeps the count above zero.
         self.ledger.owners.fetch_add(1, Ordering::Relaxed);
-        let (base, ledger) = (self.base, self.ledger);
-        Some(Self { base, known_ready: Cell::new(0), id, ledger, region: PhantomData })
+        Some(Self::with_id(self.base, self.ledger, id))
     }
 
     #[inline]
@@ -145,8 +153,8 @@ impl<'a, T> Access<'a, T> {
             // SAFETY: the index is below `count`, the block is ours alone, and nobody reads it
             // before `ready` is set. The contents may stay uninitialised.
             unsafe {
-                let buffer = self.base.add(index as usize);
-                (&raw mut (*buffer).tag).write(AtomicU32::new(SPARE | self.id));
+                let buffer = self.base.add(index as usize).as_ptr();
+                (&raw mut (*buffer).tag).write(AtomicU32::new(self.spare));
                 (&raw mut (*buffer).links).write([0; 3].map(AtomicU32::new));
             }
         }
@@ -162,7 +170,7 @@ impl<'a, T> Access<'a, T> {
             return None;
         }
         // SAFETY: the buffer is in bounds and set up, and is only ever used through `&`.
-        Some(unsafe { &*self.base.add(index as usize) })
+        Some(unsafe { self.base.add(index as usize).as_ref() })
     }
 
     #[cold]
@@ -178,17 +186,17 @@ impl<'a, T> Access<'a, T> {
         block_ready(index)
     }
 
-    /// The buffer, if it is ours and in that state.
+    /// The buffer, if it has that tag of ours.
     #[inline]
-    fn owned(&self, handle: Handle, state: u32) -> Result<&'a Buffer<T>, NotOwned> {
+    fn owned(&self, handle: Handle, tag: u32) -> Result<&'a Buffer<T>, NotOwned> {
         // Acquire: pairs with the Release in `transfer` and in a Loan's drop.
-        let is_ours = |buffer: &&Buffer<T>| buffer.tag.load(Ordering::Acquire) == state | self.id;
+        let is_ours = |buffer: &&Buffer<T>| buffer.tag.load(Ordering::Acquire) == tag;
         self.buffer(handle).filter(is_ours).ok_or(NotOwned)
     }
 
     #[inline(always)]
     pub(crate) fn prefetch(&self, handle: Handle) {
-        prefetch(self.base.wrapping_add(handle.index() as usize));
+        prefetch(self.base.as_ptr().wrapping_add(handle.index() as usize));
     }
 
     /// Fills a spare buffer.
@@ -198,20 +206,20 @@ impl<'a, T> Access<'a, T> {
         handle: Handle,
         make: F,
     ) -> Result<&'a Buffer<T>, F> {
-        let Ok(buffer) = self.owned(handle, SPARE) else { return Err(make) };
+        let Ok(buffer) = self.owned(handle, self.spare) else { return Err(make) };
         // SAFETY: the buffer is ours and empty, so nothing refers to its contents.
         unsafe { &mut *buffer.value.get() }.write(make());
         // Relaxed: the owner stays the same.
-        buffer.tag.store(FILLED | self.id, Ordering::Relaxed);
+        buffer.tag.store(self.filled, Ordering::Relaxed);
         Ok(buffer)
     }
 
     /// Moves the contents out, which leaves the buffer spare.
     #[inline]
     pub(crate) fn empty(&mut self, handle: Handle) -> Result<(&'a Buffer<T>, T), NotOwned> {
-        let buffer = self.owned(handle, FILLED)?;
+        let buffer = self.owned(handle, self.filled)?;
         // Relaxed: the owner stays the same.
-        buffer.tag.store(SPARE | self.id, Ordering::Relaxed);
+        buffer.tag.store(self.spare, Ordering::Relaxed);
         // SAFETY: the buffer was ours and filled, `&mut self` ends all borrows of its contents, and
         // the new tag keeps them from being read again.
         Ok((buffer, unsafe { (*buffer.value.get()).assume_init_read() }))
@@ -219,37 +227,37 @@ impl<'a, T> Access<'a, T> {
 
     #[inline]
     pub(crate) fn get(&self, handle: Handle) -> Result<&T, NotOwned> {
-        let buffer = self.owned(handle, FILLED)?;
+        let buffer = self.owned(handle, self.filled)?;
         // SAFETY: the buffer is ours and filled, and stays so while `self` is borrowed.
         Ok(unsafe { (*buffer.value.get()).assume_init_ref() })
     }
 
     #[inline]
     pub(crate) fn get_mut(&mut self, handle: Handle) -> Result<&mut T, NotOwned> {
-        let buffer = self.owned(handle, FILLED)?;
+        let buffer = self.owned(handle, self.filled)?;
         // SAFETY: as in `get`, and `self` is borrowed exclusively.
         Ok(unsafe { (*buffer.value.get()).assume_init_mut() })
     }
 
     #[inline]
     pub(crate) fn lend(&mut self, handle: Handle) -> Result<Loan<'a, T>, NotOwned> {
-        let buffer = self.owned(handle, FILLED)?;
-        // Relaxed: the owner stays the same.
-        buffer.tag.store(LENT | self.id, Ordering::Relaxed);
-        Ok(Loan { buffer, returned_tag: FILLED | self.id })
+        let buffer = self.owned(handle, self.filled)?;
+        // Relaxed: the loan stays on this thread.
+        buffer.tag.store(self.filled | LENT, Ordering::Relaxed);
+        Ok(Loan { buffer, returned_tag: self.filled })
     }
 
     #[inline]
     pub(crate) fn transfer(&mut self, handle: Handle, to: PoolId) -> Result<(), NotOwned> {
         // Release: pairs with the Acquire in `owned`, and so hands over the contents.
-        self.owned(handle, FILLED)?.tag.store(FILLED | u32::from(to.0), Ordering::Release);
+        self.owned(handle, self.filled)?.tag.store(FILLED | u32::from(to.0), Ordering::Release);
         Ok(())
     }
 
     /// Gives up a spare buffer.
     pub(crate) fn disown(&mut self, handle: Handle) -> Result<(), NotOwned> {
         // Release: pairs with the Acquire in `claim`.
-        self.owned(handle, SPARE)?.tag.store(UNOWNED, Ordering::Release);
+        self.owned(handle, self.spare)?.tag.store(UNOWNED, Ordering::Release);
         Ok(())
     }
 
@@ -257,12 +265,8 @@ impl<'a, T> Access<'a, T> {
     pub(crate) fn claim(&mut self, handle: Handle) -> Option<&'a Buffer<T>> {
         let buffer = self.buffer(handle)?;
         // Acquire: pairs with the Release in `disown`.
-        let claimed = buffer.tag.compare_exchange(
-            UNOWNED,
-            SPARE | self.id,
-            Ordering::Acquire,
-            Ordering::Relaxed,
-        );
+        let claimed =
+            buffer.tag.compare_exchange(UNOWNED, self.spare, Ordering::Acquire, Ordering::Relaxed);
         claimed.ok().map(|_| buffer)
     }
 }

@@ -105,28 +105,48 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     }
 
     /// Appends an item and lends it for a last change, or hands it back when full.
-    #[inline(always)]
     pub fn push(&mut self, key: K, item: T) -> Result<(Position, &mut T), T> {
+        self.push_with(&key, || item).map_err(|make| make())
+    }
+
+    /// Like [`push`](Self::push), for an item that is built in its place.
+    #[inline(always)]
+    pub fn push_with<F: FnOnce() -> T>(
+        &mut self,
+        key: &K,
+        make: F,
+    ) -> Result<(Position, &mut T), F> {
         let is_vacant = self.nodes.get(self.cursor).is_some_and(|node| node.item.is_none());
         if !(is_vacant && self.cursor < self.span() || self.seek_vacant_node(key)) {
-            return Err(item);
+            return Err(make);
         }
         let (index, previous) = (self.cursor as u32, self.tail);
-        let is_valley = self.nodes.get_mut(previous as usize).is_none_or(|tail| {
-            tail.next = index;
-            key < tail.key
-        });
-        if is_valley {
-            self.chain_valleys(self.last_valley, index);
-            self.chain_valleys(index, NONE);
+        let mut previous_valley = SLOPE;
+        match self.nodes.get_mut(previous as usize) {
+            Some(tail) if tail.key < *key => tail.next = index,
+            _ => previous_valley = self.start_tooth_if_lower(key, index),
         }
+        (self.cursor, self.tail) = (index as usize + 1, index);
+        self.len += 1;
         let node = &mut self.nodes[index as usize];
-        (self.cursor, self.tail, self.len) = (self.cursor + 1, index, self.len + 1);
-        (node.key, node.next, node.previous) = (key, NONE, previous);
-        if !is_valley {
-            node.previous_valley = SLOPE;
+        (node.key, node.next, node.previous, node.previous_valley) =
+            (*key, NONE, previous, previous_valley);
+        Ok((Position(index), node.item.insert(make())))
+    }
+
+    /// Chains the node at `index` after the tail, and returns its `previous_valley`.
+    #[inline(never)]
+    fn start_tooth_if_lower(&mut self, key: &K, index: u32) -> u32 {
+        if let Some(tail) = self.nodes.get_mut(self.tail as usize) {
+            tail.next = index;
+            if tail.key <= *key {
+                return SLOPE;
+            }
         }
-        Ok((Position(index), node.item.insert(item)))
+        let previous_valley = self.last_valley;
+        self.chain_valleys(previous_valley, index);
+        self.chain_valleys(index, NONE);
+        previous_valley
     }
 
     /// The item at a position, with its key.
@@ -225,7 +245,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     }
 
     #[cold]
-    fn seek_vacant_node(&mut self, key: K) -> bool {
+    fn seek_vacant_node(&mut self, &key: &K) -> bool {
         if self.len == self.capacity() {
             return false;
         }

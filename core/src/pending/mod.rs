@@ -132,6 +132,23 @@ impl<'a, T: Time> PendingSet<'a, T> {
         }
     }
 
+    /// Removes the first event, if its time is before `until`.
+    #[inline(always)]
+    pub fn pop_before<E: Keyed>(&mut self, until: u64, pool: &Pool<'_, E>) -> Option<Entry> {
+        match self.calendar.front() {
+            Some(front) if front.time < until && front.time < self.heap.top_time() => {
+                self.len -= 1;
+                self.calendar.remove_front();
+                Some(front)
+            }
+            _ => {
+                let first = self.peek_both(pool).filter(|first| first.time < until)?;
+                self.remove_first(first, pool);
+                Some(first)
+            }
+        }
+    }
+
     /// An event that will come up soon, if one is known.
     #[inline(always)]
     pub fn upcoming(&self) -> Option<&Entry> {

@@ -84,7 +84,7 @@ impl<'a> Sorter<'a> {
         if earliest == latest {
             return sorted.copy_from_slice(input);
         }
-        let bin_bits = (4 * input.len()).min(self.bins.capacity()).ilog2();
+        let bin_bits = (3 * input.len()).min(self.bins.capacity()).ilog2();
         let shift = ((latest - earliest).ilog2() + 1).saturating_sub(bin_bits);
         let bin_of = |entry: &Entry| ((latest - entry.time) >> shift) as usize;
 

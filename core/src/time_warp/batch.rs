@@ -7,6 +7,7 @@ use crate::host::Host;
 use crate::key::Key;
 use crate::model::Model;
 use crate::pending::Keyed;
+use core::ops::ControlFlow;
 use valleywarp_arena::Handle;
 
 const INITS_PER_STEP: usize = 1024;
@@ -46,7 +47,8 @@ impl<M: Model> TimeWarp<'_, M> {
             match self.site.init::<H>(id) {
                 Ok((lp, effects)) => {
                     self.site.add_lp(lp);
-                    self.route(effects.children, &Key::init(id), host);
+                    self.cover_in_outbox(&Key::init(id));
+                    self.route(effects.children, host);
                     count += 1;
                 }
                 Err(setback) => {
@@ -58,7 +60,6 @@ impl<M: Model> TimeWarp<'_, M> {
         count
     }
 
-    #[inline(never)]
     fn run_events(&mut self, host: &mut impl Host<M>) -> usize {
         let batch = self.throttle.batch().min(self.site.metronome.allowance());
         // The first `room` events, if they are before `open_until`, need no further thought.
@@ -66,38 +67,52 @@ impl<M: Model> TimeWarp<'_, M> {
         let is_cautious = self.hold.is_some() || self.pressure.is_on() || self.gvt.is_init();
         let open_until =
             if is_cautious { 0 } else { self.site.horizon.limit().min(self.window.limit()) };
-        let (mut count, mut last_lp) = (0, None);
+        let mut count = 0;
 
         while count < batch
-            && let Some(entry) = self.site.pending.peek(&self.site.pool)
+            && let Some(first) = self.site.pending.peek(&self.site.pool)
         {
-            let admission = if entry.time < open_until && room > 0 {
-                Admission::Run
-            } else {
-                self.admit(entry.handle, room, &mut highest)
-            };
-            if let Admission::Wait = admission {
+            let (mut events, mut until) = (room.min(batch - count), open_until);
+            if first.time >= open_until || room == 0 {
+                match self.admit(first.handle, room, &mut highest) {
+                    Admission::Wait => break,
+                    Admission::Run if room == 0 => highest = self.make_room(highest, host),
+                    Admission::Run | Admission::Drop => {}
+                }
+                (events, until) = (1, u64::MAX);
+            }
+            // Nothing arrives during a batch, so its events come in rising order.
+            let key = self.site.pool.get(first.handle).ours().key;
+            self.cover_in_outbox(&key);
+            let (taken, flow) = self.run_before(until, events, host);
+            (count, room) = (count + taken, room.saturating_sub(taken));
+            if flow.is_break() {
                 break;
             }
-            self.site.pending.remove_first(entry, &self.site.pool);
-            self.site.prefetch_upcoming();
-            if let Admission::Drop = admission {
-                self.drop_cancelled(entry.handle);
-            } else {
-                if room == 0 {
-                    highest = self.make_room(highest, host);
-                }
-                if self.execute(entry, host).is_break() {
-                    break;
-                }
-                (room, last_lp, self.clock) = (room.saturating_sub(1), Some(entry.lp), entry.time);
-            }
-            count += 1;
-        }
-        if let Some(lp) = last_lp {
-            self.site.hot_lps.sample(self.site.lps[lp as usize].id);
         }
         count
+    }
+
+    /// The hot loop: takes up to `events` that are before `until`, and says how many.
+    #[inline(never)]
+    fn run_before(
+        &mut self,
+        until: u64,
+        events: usize,
+        host: &mut impl Host<M>,
+    ) -> (usize, ControlFlow<()>) {
+        let mut left = events;
+        while let Some(entry) = self.site.pending.pop_before(until, &self.site.pool) {
+            self.site.prefetch_upcoming();
+            if self.execute(entry, host).is_break() {
+                return (events - left, ControlFlow::Break(()));
+            }
+            left -= 1;
+            if left == 0 {
+                break;
+            }
+        }
+        (events - left, ControlFlow::Continue(()))
     }
 
     /// `highest` caches the highest key in the history, for one batch.

@@ -13,7 +13,7 @@ use valleywarp_arena::Handle;
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Runs an event that has left the pending set, or puts it back and ends the batch. A state slot
-    /// must be free.
+    /// must be free, unless the event is cancelled.
     #[inline(always)]
     pub(super) fn execute<H: Host<M>>(&mut self, entry: Entry, host: &mut H) -> ControlFlow<()> {
         let mut event = self.site.pool.lend(entry.handle).ours();
@@ -36,17 +36,11 @@ impl<M: Model> TimeWarp<'_, M> {
             drop(event);
             return self.put_back(entry.handle, Setback::Failed);
         };
-        let (previous, stream) = (lp.last_event, lp.stream.clone());
-        let slot = Slot {
-            event: entry.handle,
-            lp: entry.lp,
-            previous,
-            children: None,
-            inverses: None,
-            stream,
-            snapshot,
+        let slot = || {
+            let (event, previous, stream) = (entry.handle, lp.last_event, lp.stream.clone());
+            Slot { event, lp: entry.lp, previous, children: None, inverses: None, stream, snapshot }
         };
-        let Ok((position, slot)) = self.history.push(*key, slot) else {
+        let Ok((position, slot)) = self.history.push_with(key, slot) else {
             unreachable!("kernel bug: no state slot is free")
         };
         (lp.last_event, lp.last_time, *status) = (position, entry.time, Status::Processed);
@@ -67,8 +61,9 @@ impl<M: Model> TimeWarp<'_, M> {
             drop(event);
             return self.conclude_unusual(entry.handle, &effects, host);
         }
+        drop(event);
         site.counters.processed_events += 1;
-        self.route(effects.children, key, host);
+        self.route(effects.children, host);
         Continue(())
     }
 
@@ -100,7 +95,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.hold.is_some() { Break(()) } else { Continue(()) }
     }
 
-    pub(super) fn drop_cancelled(&mut self, handle: Handle) {
+    fn drop_cancelled(&mut self, handle: Handle) {
         self.site.cancelled -= 1;
         self.site.pool.release(handle).ours();
     }
@@ -117,7 +112,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if effects.setback.is_none() && key <= self.gvt {
             self.site.counters.processed_events += 1;
             self.signals |= Signals::STOPPED;
-            self.route(effects.children, &key, host);
+            self.route(effects.children, host);
             return Break(());
         }
         self.undo_last(entry.lp);

@@ -10,16 +10,10 @@ use crate::placement::Address;
 use valleywarp_arena::{Handle, Link, Loan};
 
 impl<M: Model> TimeWarp<'_, M> {
-    /// Sends what the event at `parent` made. Local messages bypass MsgQ, and none is copied.
+    /// Sends what an event made. Local messages bypass MsgQ, and none is copied.
     #[inline(always)]
-    pub(super) fn route(
-        &mut self,
-        mut next: Option<Handle>,
-        parent: &Key,
-        host: &mut impl Host<M>,
-    ) {
+    pub(super) fn route(&mut self, mut next: Option<Handle>, host: &mut impl Host<M>) {
         while let Some(handle) = next {
-            self.cover_in_outbox(parent);
             let site = &mut self.site;
             let here = site.pool.id();
             let mut parcel = site.pool.lend(handle).ours();
@@ -68,17 +62,19 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
-    #[inline(always)]
-    fn cover_in_outbox(&mut self, parent: &Key) {
-        if *parent < self.outbox_min {
-            self.outbox_min = *parent;
-        }
+    /// Declares that the event at `key`, or later ones, may cause mail before the next `finish_posting`.
+    pub(super) fn cover_in_outbox(&mut self, key: &Key) {
+        self.outbox_min = self.outbox_min.min(*key);
+    }
+
+    pub(super) fn finish_posting(&mut self, host: &mut impl Host<M>) {
+        self.flush(host);
+        self.outbox_min = Key::INFINITY;
     }
 
     /// Posts all mail. Anti-messages go first, to stop wrong work early.
     #[inline(never)]
-    pub(super) fn flush(&mut self, host: &mut impl Host<M>) {
-        let lowest = core::mem::replace(&mut self.outbox_min, Key::INFINITY);
+    fn flush(&mut self, host: &mut impl Host<M>) {
         if self.messages_out.is_empty() && self.cancellations_out.is_empty() {
             return;
         }
@@ -93,7 +89,7 @@ impl<M: Model> TimeWarp<'_, M> {
         host.preemption_point();
         self.messages_out.flush(|to| &mailboxes[to.index()].messages, pool, || host.relax());
         host.preemption_point();
-        self.member.posted(lowest);
+        self.member.posted(self.outbox_min);
         self.has_posted_since_report = true;
     }
 

@@ -64,7 +64,7 @@ pub(crate) struct TimeWarp<'a, M: Model> {
     cancellations_in: Tray<'a, Handle>,
     messages_out: Outbox<Entry, 64>,
     cancellations_out: Outbox<Handle, 16>,
-    /// A lower bound on all mail in the outboxes: the key of the earliest event that caused some.
+    /// A lower bound on all mail in the outboxes: the key of the earliest event that may have caused some.
     outbox_min: Key,
     has_posted_since_report: bool,
     /// Anti-messages to its own LPs, through `Link::Sibling`. A list, since cascades can be deep.
@@ -78,8 +78,6 @@ pub(crate) struct TimeWarp<'a, M: Model> {
     pressure: Pressure,
     /// To be sent with the next report.
     signals: Signals,
-    /// The time of the last event that it ran.
-    clock: u64,
     is_audited: bool,
 }
 
@@ -111,7 +109,6 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             hold: None,
             pressure: Pressure::new(config, site.pool.quota()),
             signals: Signals::empty(),
-            clock: 0,
             is_audited: config.audited,
             site,
         })
@@ -134,7 +131,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             self.report(host);
         }
         let handled = self.run_batch(host);
-        self.flush(host);
+        self.finish_posting(host);
         self.member.pause();
         self.pace(handled, host)
     }

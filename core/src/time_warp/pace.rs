@@ -18,7 +18,12 @@ impl<M: Model> TimeWarp<'_, M> {
             }
             return Step::Idle;
         }
-        beacon.show(self.clock);
+        if let Some((key, slot)) = self.history.peaks().next() {
+            beacon.show(key.time);
+            self.site.hot_lps.sample(self.site.lps[slot.lp as usize].id);
+        } else {
+            beacon.show(self.gvt.time);
+        }
         self.site.metronome.worked(handled, || host.clock());
         if self.throttle.is_round_due(handled, self.site.metronome.now()) {
             self.member.request();

@@ -12,7 +12,7 @@ impl<M: Model> TimeWarp<'_, M> {
     /// Reports, with both queues drained since the round was noted.
     #[inline(never)]
     pub(super) fn report(&mut self, host: &mut impl Host<M>) {
-        self.flush(host);
+        self.finish_posting(host);
         let mut signals = self.signals;
         self.signals.remove(Signals::SHORT);
         signals.set(Signals::UNSETTLED, !self.settle());
