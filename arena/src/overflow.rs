@@ -5,28 +5,29 @@
 
 use crate::buffers::Access;
 use crate::handle::{Handle, Link};
-use crate::sync::{AtomicUsize, Ordering};
+use crate::sync::{AtomicWide, Ordering, Wide};
 
 pub(crate) struct Overflow {
     /// The top block's handle in the low bits, and above them a count of changes, which makes a
-    /// pop fail if the same block has left and come back meanwhile.
-    top: AtomicUsize,
-    handle_mask: usize,
+    /// pop fail if the same block has left and come back meanwhile. Without 64-bit atomics the
+    /// count has 16 bits or more for up to 4 MiB of buffers.
+    top: AtomicWide,
+    handle_mask: Wide,
 }
 
 impl Overflow {
     pub(crate) fn new(buffers: u32) -> Self {
-        let handle_mask = (u32::MAX >> (buffers | 1).leading_zeros()) as usize;
-        Self { top: AtomicUsize::new(0), handle_mask }
+        let handle_mask = (u32::MAX >> (buffers | 1).leading_zeros()) as Wide;
+        Self { top: AtomicWide::new(0), handle_mask }
     }
 
-    fn block(&self, top: usize) -> Option<Handle> {
+    fn block(&self, top: Wide) -> Option<Handle> {
         Handle::decode((top & self.handle_mask) as u32)
     }
 
-    fn replaced(&self, top: usize, block: Option<Handle>) -> usize {
+    fn replaced(&self, top: Wide, block: Option<Handle>) -> Wide {
         (top | self.handle_mask).wrapping_add(1)
-            | (Handle::encode(block) as usize & self.handle_mask)
+            | (Handle::encode(block) as Wide & self.handle_mask)
     }
 
     pub(crate) fn top(&self) -> Option<Handle> {

@@ -291,7 +291,7 @@ impl<'a, T> Pool<'a, T> {
 
     fn take_block(&mut self) -> bool {
         let mut next = self.overflow.pop(&self.access);
-        let found = next.is_some();
+        let taken_before = self.counters.taken;
         while let Some((handle, buffer)) =
             next.and_then(|handle| Some((handle, self.access.claim(handle)?)))
         {
@@ -299,7 +299,7 @@ impl<'a, T> Pool<'a, T> {
             self.push_front(handle, buffer);
             self.counters.taken += 1;
         }
-        found
+        self.counters.taken > taken_before
     }
 
     fn give_block(&mut self) -> bool {

@@ -50,6 +50,17 @@ impl Drop for Recall<'_> {
     }
 }
 
+/// Abandons its worker if a panic escapes a step, so that the others do not wait for it for ever.
+struct Attended<'w, 'm, M: Model>(&'w mut Worker<'m, M>);
+
+impl<M: Model> Drop for Attended<'_, '_, M> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.abandon();
+        }
+    }
+}
+
 /// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of the
 /// panic with which a worker failed, if one did.
 pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
@@ -100,6 +111,7 @@ fn step_until_done<M: Model>(
     spin_time: Duration,
     recalled: &AtomicBool,
 ) {
+    let Attended(worker) = &mut Attended(worker);
     let mut idle_since = None;
     // Relaxed: see `Recall`.
     while !recalled.load(Ordering::Relaxed) {

@@ -16,8 +16,9 @@ const ASSUMED_MACHINE_BYTES: u64 = 4 << 30;
 /// An engine together with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model> {
     /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates
-    /// that borrow, so neither it nor a worker may be moved out of here or swapped.
-    engine: Engine<'m, M>,
+    /// that borrow, so neither it nor a worker may be moved out of here or swapped. The box keeps
+    /// its references from counting as arguments of a function that takes `self` and frees the block.
+    engine: Box<Engine<'m, M>>,
     _block: Bump,
 }
 
@@ -49,7 +50,7 @@ impl<'m, M: Model> OwnedEngine<'m, M> {
         if len >= HUGE_PAGE_BYTES {
             prefer_huge_pages(memory);
         }
-        Ok(Self { engine: build(memory)?, _block: block })
+        Ok(Self { engine: Box::new(build(memory)?), _block: block })
     }
 
     pub(crate) fn engine(&self) -> &Engine<'m, M> {

@@ -1,8 +1,10 @@
 //! Forged, stale and foreign handles, scribbled links, and things forgotten.
 
-use crate::support::{Block, Census, Token};
+use crate::support::{Block, Census, Token, seeded, with_time_out};
+use proptest::prelude::*;
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use valleywarp_arena::{Handle, Pool, PoolId, Pools, Quota};
+use valleywarp_arena::{Handle, Link, Pool, PoolId, Pools, Quota};
 
 fn assert_refused(pool: &mut Pool<Token>, handle: Handle) {
     pool.prefetch(handle);
@@ -77,4 +79,49 @@ fn pool_ids_do_not_wrap() {
     let mut block = Block::for_pools::<u8>(8);
     let pools = Pools::<u8>::new(&mut block.memory(), 8, Quota::new(8, 4)).unwrap();
     assert!(pools.map(|pool| pool.id()).eq((0..=u16::MAX).map(PoolId)));
+}
+
+const BUFFERS: u32 = 20;
+
+/// Buffers may get lost. A value stays in one buffer, with one owner, and is dropped once.
+fn scribble(steps: Vec<(u8, usize, u32, u32)>) {
+    let (mut block, census) = (Block::for_pools::<Token>(BUFFERS), Census::default());
+    let mut pools: [_; 2] = block.pools(BUFFERS, Quota::new(4, 2));
+    let mut filled = BTreeMap::new();
+    for (operation, at, first, second) in steps {
+        let (pool, handle) = (&mut pools[at], Handle::from_index(first));
+        let ours = filled.get(&handle).filter(|&&(owner, _)| owner == at).map(|&(_, id)| id);
+        match operation {
+            0..3 => {
+                let token = census.token();
+                let id = token.id;
+                let handle = pool.allocate(token).ok();
+                assert_eq!(handle.and_then(|handle| filled.insert(handle, (at, id))), None);
+            }
+            3..7 => {
+                assert_eq!(pool.release(handle).ok().map(|token| token.id), ours);
+                ours.and_then(|_| filled.remove(&handle));
+            }
+            7 => {
+                let to = PoolId(second as u16 % 3);
+                assert_eq!(pool.transfer(handle, to).is_ok(), ours.is_some());
+                ours.and_then(|id| filled.insert(handle, (to.index(), id)));
+            }
+            8 => pool.set_link(handle, Link::Next, Some(Handle::from_index(second))),
+            9 => pool.set_link(handle, Link::Branch, Some(Handle::from_index(second))),
+            10 => pool.rebalance(),
+            _ => pool.surrender(),
+        }
+        assert_eq!(census.alive(), filled.len());
+    }
+    drop(pools);
+    assert_eq!(census.alive(), 0);
+}
+
+#[test]
+fn scribbled_links_lose_buffers_and_nothing_worse() {
+    with_time_out(|| {
+        let step = (0..12u8, 0..2usize, 0..BUFFERS + 2, 0..BUFFERS + 2);
+        proptest!(seeded(), |(steps in prop::collection::vec(step, 0..400))| scribble(steps));
+    });
 }
