@@ -20,7 +20,7 @@ pub trait Merge: Clone + Debug + Default + PartialEq + Send + Serialize + Deseri
 pub trait Bundled: Model {
     /// Its name on the command line.
     const NAME: &'static str;
-    /// An end time at which the default parameters give some twenty million events.
+    /// An end time at which the default parameters give ten to thirty million events.
     const DEFAULT_END: Self::Time;
     /// The totals from which the statistics follow.
     type Tally: Merge;

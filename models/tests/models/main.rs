@@ -1,0 +1,11 @@
+//! The bundled models against theory, and against what they promise in common.
+
+mod airport;
+mod common_shape;
+mod hypercube;
+mod parameters;
+mod pcs;
+mod pcs_hex;
+mod phold;
+mod support;
+mod sxn;
