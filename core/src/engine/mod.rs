@@ -31,6 +31,8 @@ pub struct Engine<'a, M: Model> {
     directory: Directory<'a>,
     end: M::Time,
     injected: u64,
+    /// Events added during a pause do not change why the run paused.
+    was_drained: bool,
     is_finished: bool,
 }
 
@@ -106,7 +108,14 @@ impl<'a, M: Model> Engine<'a, M> {
             };
             workers.push(Worker(executor)).map_err(|_| TooSmall)?;
         }
-        Ok(Self { workers, directory, end: config.end, injected: 0, is_finished: false })
+        Ok(Self {
+            workers,
+            directory,
+            end: config.end,
+            injected: 0,
+            was_drained: false,
+            is_finished: false,
+        })
     }
 
     /// The workers. Each can go to a thread of its own.
@@ -148,7 +157,7 @@ impl<'a, M: Model> Engine<'a, M> {
         let first = self.workers[0].site();
         let ending = first.ending?;
         let last_committed = sites().map(|site| site.last_committed).max()?;
-        let is_drained = sites().all(|site| site.live_events() == 0);
+        let is_drained = self.was_drained || sites().all(|site| site.live_events() == 0);
         let (stop_reason, time, includes_committed_time) = match ending.kind {
             EndingKind::Requested => (StopReason::Requested, ending.cut.time, true),
             _ if is_drained => (StopReason::Drained, last_committed, true),

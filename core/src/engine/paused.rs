@@ -1,7 +1,7 @@
 //! What can be done with a run that has stopped: read it, add events, resume it or finish it.
 
 use super::Engine;
-use crate::counters::Summary;
+use crate::counters::{StopReason, Summary};
 use crate::error::{Cause, RunError, SetupError};
 use crate::event::{Body, Event, Status};
 use crate::host::Host;
@@ -60,7 +60,9 @@ impl<M: Model> Engine<'_, M> {
             return Err(SetupError::UnknownLp(lp));
         }
         if self.is_started() {
-            let Summary { committed_time, includes_committed_time, .. } = self.paused()?;
+            let Summary { committed_time, includes_committed_time, stop_reason, .. } =
+                self.paused()?;
+            self.was_drained = stop_reason == StopReason::Drained;
             if time < committed_time || (time == committed_time && includes_committed_time) {
                 return Err(SetupError::AlreadyCommitted {
                     time: time.value(),
@@ -106,9 +108,12 @@ impl<M: Model> Engine<'_, M> {
             end.to_ordinal().filter(|_| committed.is_none_or(is_beyond)).ok_or(too_early)?;
         self.end = end;
         let from = committed.and_then(|done| done.committed_time.to_ordinal()).map(Horizon::cut_at);
+        let is_included = committed.is_some_and(|done| done.includes_committed_time);
+        let passed = from.map_or(0, |from| from.time + u64::from(is_included));
+        self.was_drained = false;
         for worker in self.workers.iter_mut() {
             let site = worker.site_mut();
-            site.horizon.set_end(ordinal);
+            site.horizon.set_end(ordinal, passed);
             site.metronome.forget_reading();
             (site.ending, site.failure, site.is_done) = (None, None, false);
             match (&mut worker.0, from) {

@@ -11,21 +11,29 @@ pub(crate) struct Horizon {
     is_cut_short: bool,
     /// No event at or beyond it is committed.
     barrier: u64,
+    /// A run that has ended or paused has come this far, wherever the barrier is.
+    passed: u64,
 }
 
 impl Horizon {
     pub(crate) fn new<T: Time>(config: &Config<'_, T>) -> Self {
-        Self { end: config.end.to_ordinal().unwrap_or(0), is_cut_short: false, barrier: u64::MAX }
+        let end = config.end.to_ordinal().unwrap_or(0);
+        Self { end, is_cut_short: false, barrier: u64::MAX, passed: 0 }
     }
 
-    pub(crate) fn set_end(&mut self, end: u64) {
-        (self.end, self.is_cut_short) = (end, false);
+    pub(crate) fn set_end(&mut self, end: u64, committed: u64) {
+        (self.end, self.is_cut_short, self.passed) = (end, false, committed);
+    }
+
+    #[inline]
+    fn barrier(&self) -> u64 {
+        self.barrier.max(self.passed)
     }
 
     /// No event at or beyond this time may run.
     #[inline]
     pub(crate) fn limit(&self) -> u64 {
-        self.end.min(self.barrier)
+        self.end.min(self.barrier())
     }
 
     /// The key before which everything is committed, given GVT.
@@ -48,16 +56,21 @@ impl Horizon {
 
     /// Brings the end forward to the first time of which nothing is committed.
     pub(crate) fn interrupt(&mut self, gvt: Key) {
-        let end = self.barrier.min(gvt.time.saturating_add(1));
+        let end = self.barrier().min(gvt.time.saturating_add(1));
         if end < self.end {
             (self.end, self.is_cut_short) = (end, true);
         }
     }
 
     /// How the run ends, if GVT has reached the end.
-    pub(crate) fn reached(&self, gvt: Key) -> Option<Ending> {
+    pub(crate) fn reached(&mut self, gvt: Key) -> Option<Ending> {
+        if gvt.time < self.end {
+            return None;
+        }
+        // No event is left before the end, but records may be.
+        self.passed = self.end;
         let kind = if self.is_cut_short { EndingKind::Interrupted } else { EndingKind::EndTime };
-        (gvt.time >= self.end).then_some(Ending { cut: Self::cut_at(self.end), kind })
+        Some(Ending { cut: Self::cut_at(self.end), kind })
     }
 }
 

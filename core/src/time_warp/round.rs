@@ -30,11 +30,8 @@ impl<M: Model> TimeWarp<'_, M> {
             Some(Interrupt::AfterThisTime) => Signals::INTERRUPTED,
             Some(Interrupt::AtOnce) => Signals::INTERRUPTED | Signals::AT_ONCE,
         };
-        let barrier = if self.site.directory.output_worker() == self.site.pool.id() {
-            host.barrier()
-        } else {
-            None
-        };
+        let is_first = self.site.directory.output_worker() == self.site.pool.id();
+        let barrier = if is_first && self.site.ending.is_none() { host.barrier() } else { None };
         signals.set(Signals::MOVES_BARRIER, barrier.is_some());
         let barrier = barrier.map_or(u64::MAX, |time| time.to_ordinal().unwrap_or(0));
         host.preemption_point();
@@ -97,6 +94,13 @@ impl<M: Model> TimeWarp<'_, M> {
 
     fn follow(&mut self, verdict: Report, host: &mut impl Host<M>) {
         let gvt = self.gvt.max(verdict.minimum);
+        // Before the first event, and the first after a pause, GVT's own time is still untouched.
+        let is_fresh =
+            self.gvt.is_init() || matches!(self.hold, Some(Hold::UntilNextRound(Key::ZERO)));
+        let touched = if is_fresh { Key::ZERO } else { gvt };
+        // The host tells of a move once, so it counts even in the round that pauses the run.
+        let barrier_came_back = verdict.signals.contains(Signals::MOVES_BARRIER)
+            && self.site.horizon.move_barrier(verdict.barrier, touched);
         if let Some(ending) = self.ending_for(verdict.signals, gvt) {
             return self.wind_down(ending, gvt, host);
         }
@@ -105,9 +109,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if !matches!(self.hold, Some(Hold::UntilGvt(key)) if key > gvt) {
             self.hold = None;
         }
-        if verdict.signals.contains(Signals::MOVES_BARRIER)
-            && self.site.horizon.move_barrier(verdict.barrier, gvt)
-        {
+        if barrier_came_back {
             self.roll_back_all_from(Horizon::cut_at(self.site.horizon.limit()).max(gvt), host);
         }
         self.follow_pressure(verdict.signals, gvt_has_moved, host);
