@@ -1,0 +1,72 @@
+//! From a seed to a model and a plan.
+
+use super::coverage::Coverage;
+use super::plan::Plan;
+use super::trial::{Specimen, try_plan};
+use super::{Violation, ensure};
+use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix};
+use crate::dice::Dice;
+use crate::small;
+use crate::subject::{Subject, Token, catch};
+use std::fmt::{self, Debug};
+use valleywarp_models::Bundled;
+
+/// A seed on which the kernel breaks a promise.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    /// The seed.
+    pub seed: u64,
+    /// What went wrong, with the model and the plan.
+    pub violation: String,
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "seed {}: {}", self.seed, self.violation)
+    }
+}
+
+/// Runs one seed, and says what it reached.
+pub fn explore(seed: u64) -> Result<Coverage, Finding> {
+    let dice = &mut Dice::new(seed);
+    let explored = catch(|| match dice.within(0..=19) {
+        0..=6 => chaos::<Copied>("chaos, copied", dice),
+        7..=13 => chaos::<Logged>("chaos, incremental", dice),
+        14 => bundled(small::phold, dice),
+        15 => bundled(small::airport, dice),
+        16 => bundled(small::pcs, dice),
+        17 => bundled(small::pcs_hex, dice),
+        18 => bundled(small::sxn, dice),
+        _ => bundled(small::hypercube, dice),
+    });
+    let explored = explored.unwrap_or_else(|panic| Err(format!("panicked: {panic}")));
+    explored.map_err(|violation| Finding { seed, violation })
+}
+
+fn chaos<F: Flavour>(name: &'static str, dice: &mut Dice) -> Result<Coverage, Violation> {
+    let events = dice.pick(&[30, 150, 150, 400, 400, 1200]);
+    let (mix, token) = (Mix::pick(dice, events), Token::default());
+    let make = &|| Chaos::<F>::new(mix, &token);
+    let specimen = Specimen { name, make, stranger: Some(Chaos::stranger) };
+    let coverage = described(&specimen, &mix, &Plan::pick(dice, mix.span(), true))?;
+    ensure(token.clones() == 0, || format!("{} values were never dropped", token.clones()))?;
+    Ok(coverage)
+}
+
+fn bundled<M: Subject + Bundled + Clone + Debug>(
+    pick: fn(&mut Dice, f64) -> (M, f64),
+    dice: &mut Dice,
+) -> Result<Coverage, Violation> {
+    let (model, span) = pick(dice, 500.0);
+    let specimen = Specimen { name: M::NAME, make: &|| model.clone(), stranger: None };
+    described(&specimen, &model, &Plan::pick(dice, span, false))
+}
+
+fn described<M: Subject>(
+    specimen: &Specimen<'_, M>,
+    parameters: &dyn Debug,
+    plan: &Plan<M::Time>,
+) -> Result<Coverage, Violation> {
+    try_plan(specimen, plan)
+        .map_err(|violation| format!("{violation}\n{}: {parameters:?}\n{plan:?}", specimen.name))
+}

@@ -1,0 +1,115 @@
+//! How often the explorer reached the rare paths.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use valleywarp_core::Counters;
+
+macro_rules! paths {
+    ($($path:ident: $name:literal,)*) => {
+        /// Something that a Time Warp run can meet.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Path { $(#[doc = $name] $path,)* }
+
+        impl Path {
+            /// All of them.
+            pub const ALL: &[Self] = &[$(Self::$path,)*];
+
+            fn name(self) -> &'static str {
+                match self { $(Self::$path => $name,)* }
+            }
+        }
+    };
+}
+
+paths! {
+    Committed: "committed event",
+    RolledBack: "undone event",
+    Straggler: "straggler",
+    CancelledPending: "anti-message, message pending",
+    Cascade: "anti-message, message processed (cascade)",
+    CancelledInTransit: "anti-message before its message",
+    Starvation: "no free buffer",
+    Cancelback: "cancelback",
+    Suspension: "speculative failure or stop",
+    SmallestArena: "arena of exactly the guaranteed size",
+    OutOfMemory: "out of memory below that size",
+    Failure: "committed failure",
+    SinkClosed: "closed sink",
+    Requested: "stop request",
+    Interrupted: "interrupt after a time",
+    InterruptedAtOnce: "interrupt at once",
+    Injection: "injected event",
+    Record: "record of output",
+    Audit: "audit",
+}
+
+/// For each path, and for each model's rollbacks and starvations, how many seeds reached it and how
+/// often.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Coverage {
+    paths: BTreeMap<Path, (u64, u64)>,
+    /// Seeds in all, with a rollback, and with a starvation.
+    models: BTreeMap<&'static str, [u64; 3]>,
+}
+
+impl Coverage {
+    /// How many seeds reached a path.
+    pub fn seeds(&self, path: Path) -> u64 {
+        self.paths.get(&path).map_or(0, |(seeds, _)| *seeds)
+    }
+
+    /// For each model, how many seeds ran it, rolled it back and starved it.
+    pub fn models(&self) -> impl Iterator<Item = (&'static str, [u64; 3])> {
+        self.models.iter().map(|(name, seeds)| (*name, *seeds))
+    }
+
+    /// Adds other seeds.
+    pub fn merge(&mut self, other: &Self) {
+        for (path, (seeds, times)) in &other.paths {
+            let sum = self.paths.entry(*path).or_default();
+            *sum = (sum.0 + seeds, sum.1 + times);
+        }
+        for (name, seeds) in &other.models {
+            let sums = self.models.entry(name).or_default();
+            sums.iter_mut().zip(seeds).for_each(|(sum, seeds)| *sum += seeds);
+        }
+    }
+
+    /// Counts within one seed.
+    pub(super) fn count(&mut self, path: Path, times: u64) {
+        if times > 0 {
+            self.paths.entry(path).or_insert((1, 0)).1 += times;
+        }
+    }
+
+    pub(super) fn count_run(&mut self, model: &'static str, counters: &Counters) {
+        self.count(Path::Committed, counters.committed_events());
+        self.count(Path::RolledBack, counters.rolled_back_events);
+        self.count(Path::Straggler, counters.stragglers);
+        self.count(Path::CancelledPending, counters.cancelled_pending);
+        self.count(Path::Cascade, counters.cancelled_processed);
+        self.count(Path::CancelledInTransit, counters.cancelled_in_transit);
+        self.count(Path::Starvation, counters.starvations);
+        self.count(Path::Cancelback, counters.cancelbacks);
+        self.count(Path::Suspension, counters.suspensions);
+        self.models.insert(model, [1, self.seeds(Path::Straggler), self.seeds(Path::Starvation)]);
+    }
+}
+
+impl fmt::Display for Coverage {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "{:<44}{:>10}{:>14}", "path", "seeds", "times")?;
+        for path in Path::ALL {
+            let (seeds, times) = self.paths.get(path).copied().unwrap_or_default();
+            writeln!(formatter, "{:<44}{seeds:>10}{times:>14}", path.name())?;
+        }
+        writeln!(
+            formatter,
+            "\n{:<30}{:>10}{:>14}{:>14}",
+            "model", "seeds", "rolled back", "starved"
+        )?;
+        self.models().try_for_each(|(name, [seeds, rolled_back, starved])| {
+            writeln!(formatter, "{name:<30}{seeds:>10}{rolled_back:>14}{starved:>14}")
+        })
+    }
+}

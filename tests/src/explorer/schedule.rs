@@ -1,0 +1,257 @@
+//! Stepping the workers in a seeded order, as their host, and auditing them between steps.
+
+use super::plan::{Plan, Weather};
+use super::{Violation, ensure};
+use crate::dice::Dice;
+use crate::naive::Record;
+use crate::subject::{FromUnits, Subject, catch, fingerprint};
+use std::time::Duration;
+use valleywarp_core::internals::{Audit, Key};
+use valleywarp_core::{
+    Cause, Host, Interrupt, ModelError, Moment, OutputClosed, Progress, Step, Time, Worker,
+};
+
+/// After this many steps the schedule is fair and the barrier is lifted.
+const UNFAIR_STEPS: u64 = 30_000;
+/// A run that takes more is stuck.
+const MOST_STEPS: u64 = 2_000_000;
+
+/// The world around an engine, which lasts over its pauses.
+pub(super) struct World<T> {
+    dice: Dice,
+    weather: Weather,
+    steps: u64,
+    now: Duration,
+    sink_capacity: usize,
+    /// Where the barrier is, and the furthest that it has been.
+    barrier: Option<(f64, f64)>,
+    /// The GVT that each worker last showed.
+    shown: Vec<T>,
+    paused_at: f64,
+    violation: Option<Violation>,
+    pub(super) output: Vec<Record<T>>,
+    /// The worker whose host asks to stop, and how.
+    pub(super) interrupt: Option<(usize, Interrupt)>,
+    pub(super) audits: u64,
+    pub(super) end: T,
+    pub(super) is_sequential: bool,
+}
+
+impl<T: FromUnits> World<T> {
+    pub(super) fn new(plan: &Plan<T>) -> Self {
+        Self {
+            dice: Dice::new(plan.schedule_seed),
+            weather: plan.weather,
+            steps: 0,
+            now: Duration::ZERO,
+            sink_capacity: plan.sink_capacity,
+            barrier: None,
+            shown: vec![T::ZERO; plan.workers as usize],
+            paused_at: -1.0,
+            violation: None,
+            output: Vec::new(),
+            interrupt: None,
+            audits: 0,
+            end: T::ZERO,
+            is_sequential: false,
+        }
+    }
+
+    /// A run that drained is committed only up to its last event, whatever GVT was.
+    pub(super) fn pause_at(&mut self, committed_time: T) {
+        self.shown.fill(committed_time);
+        self.paused_at = committed_time.value().to_f64();
+        self.interrupt = None;
+    }
+
+    pub(super) fn furthest_barrier(&self) -> T {
+        self.barrier.map_or(T::NEVER, |(_, furthest)| T::from_units(furthest))
+    }
+
+    fn is_fair(&self) -> bool {
+        self.steps > UNFAIR_STEPS
+    }
+
+    fn require(&mut self, holds: bool, violation: impl FnOnce() -> Violation) {
+        if !holds {
+            self.violation.get_or_insert_with(violation);
+        }
+    }
+}
+
+struct Seat<'w, 'a, M: Subject> {
+    /// `None` while it is inside a step.
+    worker: Option<&'w mut Worker<'a, M>>,
+    stalled_until: u64,
+    is_done: bool,
+    audited_gvt: Key,
+}
+
+/// The host of all workers.
+pub(super) struct Schedule<'w, 'a, M: Subject> {
+    world: &'w mut World<M::Time>,
+    seats: Vec<Seat<'w, 'a, M>>,
+    /// The worker that is calling.
+    current: usize,
+    has_news: bool,
+}
+
+impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
+    pub(super) fn new(world: &'w mut World<M::Time>, workers: &'w mut [Worker<'a, M>]) -> Self {
+        let seat = |worker| Seat {
+            worker: Some(worker),
+            stalled_until: 0,
+            is_done: false,
+            audited_gvt: Key::ZERO,
+        };
+        Self { world, seats: workers.iter_mut().map(seat).collect(), current: 0, has_news: false }
+    }
+
+    /// Steps the workers until all are done.
+    pub(super) fn run(&mut self) -> Result<(), Violation> {
+        while self.seats.iter().any(|seat| !seat.is_done) {
+            self.burst();
+            self.world.violation.take().map_or(Ok(()), Err)?;
+            ensure(self.world.steps < MOST_STEPS, || {
+                format!("the run does not end: {:#?}", self.audits())
+            })?;
+            let chance = self.world.weather.audit;
+            if std::mem::take(&mut self.has_news) && self.world.dice.chance(chance) {
+                self.audit()?;
+            }
+        }
+        self.audit()?;
+        let kept: usize = self.audits().iter().map(|audit| audit.processed_buffers).sum();
+        ensure(kept == 0, || format!("{kept} processed buffers outlive the run"))
+    }
+
+    /// Gives one worker a few steps, unless it is stalled, done or inside a step.
+    fn burst(&mut self) {
+        let World { dice, weather, steps, .. } = &mut *self.world;
+        *steps += 1;
+        let index = dice.within(0..=self.seats.len() as u32 - 1) as usize;
+        let seat = &mut self.seats[index];
+        if *steps <= UNFAIR_STEPS && dice.chance(weather.stall) {
+            seat.stalled_until = *steps + u64::from(dice.within(1..=weather.longest_stall));
+        }
+        if seat.is_done || *steps < seat.stalled_until {
+            return;
+        }
+        let Some(worker) = seat.worker.take() else { return };
+        let length = dice.within(1..=weather.longest_burst);
+        let caller = std::mem::replace(&mut self.current, index);
+        let last = (0..length).map(|_| worker.step(self)).find(|step| *step != Step::Worked);
+        if let Some(error) = worker.failure() {
+            let is_kernels = error.lp.is_none() && matches!(error.cause, Cause::Panic(_));
+            self.world.require(!is_kernels, || format!("the kernel {}", error.cause));
+        }
+        self.current = caller;
+        let seat = &mut self.seats[index];
+        (seat.worker, seat.is_done) = (Some(worker), last == Some(Step::Done));
+    }
+
+    fn audits(&mut self) -> Vec<Audit> {
+        self.seats
+            .iter_mut()
+            .flat_map(|seat| &mut seat.worker)
+            .map(|worker| worker.audit())
+            .collect()
+    }
+
+    fn audit(&mut self) -> Result<(), Violation> {
+        self.world.audits += 1;
+        let audits = self.audits();
+        let owned: usize =
+            audits.iter().map(|audit| audit.held_buffers + audit.spare_buffers).sum();
+        let (found, capacity) = (owned + audits[0].unowned_buffers, audits[0].capacity);
+        // The sequential executor keeps a failed event's buffers, and the records of `init`.
+        let has_failed =
+            self.seats[0].worker.as_ref().is_some_and(|first| first.failure().is_some());
+        if self.world.is_sequential && (has_failed || audits[0].gvt.is_init()) {
+            return Ok(());
+        }
+        ensure(found == capacity, || {
+            format!("{found} of {capacity} buffers are accounted for: {audits:#?}")
+        })?;
+        for (index, (seat, audit)) in self.seats.iter_mut().zip(&audits).enumerate() {
+            let before = std::mem::replace(&mut seat.audited_gvt, audit.gvt);
+            ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
+            // The first worker's minimum counts the records that it delivers on learning GVT.
+            let bounds = &audits[usize::from(index > 0)..];
+            ensure(bounds.iter().all(|other| audit.gvt <= other.minimum), || {
+                format!("the GVT of worker {index} is above the true minimum: {audits:#?}")
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
+    fn guard<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
+        catch(call)
+    }
+
+    fn clock(&mut self) -> Option<Duration> {
+        self.world.now += self.world.weather.clock_tick? * self.world.dice.within(0..=2);
+        Some(self.world.now)
+    }
+
+    fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
+        let (world, worker) = (&mut *self.world, self.current);
+        let shown = world.shown[0];
+        world.require(worker == 0, || format!("worker {worker} delivers output"));
+        world.require(moment.time >= shown, || format!("output {moment:?} after GVT {shown}"));
+        if world.output.len() == world.sink_capacity {
+            return Err(OutputClosed);
+        }
+        world.output.push((moment, fingerprint(&record)));
+        Ok(())
+    }
+
+    fn progress(&mut self, progress: &Progress<'_, M::Time>) {
+        let (world, gvt) = (&mut *self.world, progress.gvt);
+        let before = std::mem::replace(&mut world.shown[self.current], gvt);
+        world.require(before <= gvt, || format!("the GVT shown fell from {before} to {gvt}"));
+        // With no event left before the end, there is nothing for the barrier to hold.
+        let limit = world.furthest_barrier();
+        let is_held = gvt <= limit
+            || gvt == world.end
+            || gvt <= FromUnits::from_units(world.paused_at.next_up());
+        world.require(is_held, || format!("GVT {gvt} is beyond the barrier at {limit}"));
+        self.has_news = true;
+    }
+
+    fn interrupt(&mut self) -> Option<Interrupt> {
+        let World { dice, weather, interrupt, .. } = &mut *self.world;
+        if dice.chance(weather.interrupt) {
+            let kind = dice.pick(&[Interrupt::AfterThisTime, Interrupt::AtOnce]);
+            let (_, asked) = interrupt.get_or_insert((self.current, kind));
+            *asked = kind.max(*asked);
+        }
+        interrupt.filter(|(worker, _)| *worker == self.current).map(|(_, kind)| kind)
+    }
+
+    fn barrier(&mut self) -> Option<M::Time> {
+        let (is_fair, world) = (self.world.is_fair(), &mut *self.world);
+        let stride = world.weather.barrier_stride?;
+        let (at, furthest) = match world.barrier {
+            None => (stride * world.dice.pick(&[0.0, 1.0]), 0.0),
+            Some(_) if is_fair || world.dice.chance(0.005) => (f64::INFINITY, 0.0),
+            Some(_) if world.dice.chance(0.7) => return None,
+            Some((at, furthest)) => {
+                let from = at.min(world.shown[0].value().to_f64() + 4.0 * stride);
+                ((from + stride * world.dice.pick(&[-3.0, 1.0, 1.0, 2.0, 3.0])).max(0.0), furthest)
+            }
+        };
+        world.barrier = Some((at, furthest.max(at)));
+        Some(M::Time::from_units(at))
+    }
+
+    fn preemption_point(&mut self) {
+        if !self.world.is_fair() && self.world.dice.chance(self.world.weather.preemption) {
+            for _ in 0..self.world.dice.within(1..=4) {
+                self.burst();
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Many seeds, on several threads, under a watchdog.
+
+use super::{Coverage, Finding, explore};
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
+
+/// A seed takes milliseconds, so one that takes this long is in an endless loop inside a step.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// What a range of seeds gave.
+#[derive(Debug, Default)]
+pub struct Sweep {
+    /// How many seeds passed.
+    pub passed: u64,
+    /// What they reached.
+    pub coverage: Coverage,
+    /// The seeds that did not, in order.
+    pub findings: Vec<Finding>,
+}
+
+struct Backlog {
+    waiting: Range<u64>,
+    running: BTreeSet<u64>,
+}
+
+/// Explores `seeds`, and starts no more once it has `most_findings`.
+pub fn sweep(seeds: Range<u64>, threads: usize, most_findings: usize) -> Sweep {
+    let backlog = Arc::new(Mutex::new(Backlog { waiting: seeds, running: BTreeSet::new() }));
+    let (sender, results) = channel();
+    for (backlog, sender) in vec![(Arc::clone(&backlog), sender); threads] {
+        thread::spawn(move || {
+            let mut last = None;
+            while let Some(seed) = take_next(&backlog, last) {
+                let _ = sender.send(explore(seed));
+                last = Some(seed);
+            }
+        });
+    }
+    let mut sweep = Sweep::default();
+    loop {
+        match results.recv_timeout(PATIENCE) {
+            Ok(Ok(coverage)) => {
+                sweep.passed += 1;
+                sweep.coverage.merge(&coverage);
+            }
+            Ok(Err(finding)) => sweep.findings.push(finding),
+            Err(RecvTimeoutError::Disconnected) => break,
+            Err(RecvTimeoutError::Timeout) => {
+                let hung = |&seed| Finding { seed, violation: "a step never returns".into() };
+                sweep.findings.extend(backlog.lock().unwrap().running.iter().map(hung));
+                break;
+            }
+        }
+        if sweep.findings.len() >= most_findings {
+            backlog.lock().unwrap().waiting = 0..0;
+        }
+    }
+    sweep.findings.sort_by_key(|finding| finding.seed);
+    sweep
+}
+
+fn take_next(backlog: &Mutex<Backlog>, finished: Option<u64>) -> Option<u64> {
+    let Backlog { waiting, running } = &mut *backlog.lock().unwrap();
+    running.retain(|&seed| Some(seed) != finished);
+    waiting.next().inspect(|&seed| running.extend([seed]))
+}

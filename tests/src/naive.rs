@@ -1,0 +1,315 @@
+//! The plainest executor there can be. It has its own order, queue and rules for stopping, and
+//! reaches the model only through [`Probe`].
+
+use crate::subject::{Subject, catch, fingerprint};
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use valleywarp_core::{
+    Cause, Digest, Effect, LpId, Moment, OutputMode, Probe, RunError, StopReason, Summary, Time,
+    TimeValue,
+};
+
+/// The sender of an injected event, which sorts after every LP.
+const OUTSIDE: u64 = u64::MAX;
+
+/// The documented order of events, compared field by field.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Turn<T> {
+    time: T,
+    depth: u64,
+    sender: u64,
+    sends: u64,
+}
+
+impl<T: Time> Eq for Turn<T> {}
+
+impl<T: Time> Ord for Turn<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let fields = |turn: &Self| (turn.time, turn.depth, turn.sender, turn.sends);
+        fields(self).partial_cmp(&fields(other)).expect("no time is NaN")
+    }
+}
+
+impl<T: Time> PartialOrd for Turn<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// The records of one event share its turn, and go in the order of emission.
+type RecordTurn<T> = (Turn<T>, usize);
+
+struct Letter<M: Subject> {
+    to: LpId,
+    message: M::Message,
+    is_blocking: bool,
+}
+
+/// A record of output, with its LP and time.
+pub type Record<T> = (Moment<T>, Digest);
+
+/// Why and when a run stopped.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stop<T> {
+    /// Why.
+    pub reason: StopReason,
+    /// The committed time.
+    pub time: T,
+    /// Whether events at that time may have been handled.
+    pub includes_time: bool,
+    /// How many events are committed.
+    pub events: u64,
+}
+
+impl<T: Time> From<&Summary<T>> for Stop<T> {
+    fn from(summary: &Summary<T>) -> Self {
+        Self {
+            reason: summary.stop_reason,
+            time: summary.committed_time,
+            includes_time: summary.includes_committed_time,
+            events: summary.counters.committed_events(),
+        }
+    }
+}
+
+/// Why and where a run failed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failure {
+    /// The LP at fault.
+    pub lp: Option<LpId>,
+    /// The time.
+    pub time: TimeValue,
+    /// What happened.
+    pub cause: Cause,
+}
+
+impl From<RunError> for Failure {
+    fn from(RunError { lp, time, cause, .. }: RunError) -> Self {
+        Self { lp, time, cause }
+    }
+}
+
+/// A sequential run in two `BTreeMap`s.
+pub struct Naive<'m, M: Subject> {
+    model: &'m M,
+    /// Each LP's probe and count of sends.
+    lps: Vec<(Probe<'m, M>, u64)>,
+    states: Vec<M::State>,
+    events: BTreeMap<Turn<M::Time>, Letter<M>>,
+    records: BTreeMap<RecordTurn<M::Time>, Record<M::Time>>,
+    output: Vec<Record<M::Time>>,
+    mode: OutputMode,
+    sink_capacity: usize,
+    handled: u64,
+    injected: u64,
+    last_event_time: Option<M::Time>,
+    /// The time of the last event or record.
+    latest: M::Time,
+    peak: usize,
+}
+
+impl<'m, M: Subject> Naive<'m, M> {
+    /// A run that has not started.
+    pub fn new(model: &'m M, seed: u64, mode: OutputMode) -> Self {
+        Self {
+            model,
+            lps: (0..model.lp_count()).map(|lp| (Probe::new(model, LpId(lp), seed), 0)).collect(),
+            states: Vec::new(),
+            events: BTreeMap::new(),
+            records: BTreeMap::new(),
+            output: Vec::new(),
+            mode,
+            sink_capacity: usize::MAX,
+            handled: 0,
+            injected: 0,
+            last_event_time: None,
+            latest: Time::ZERO,
+            peak: 0,
+        }
+    }
+
+    /// Has the sink refuse all records after that many.
+    pub fn with_sink_capacity(self, sink_capacity: usize) -> Self {
+        Self { sink_capacity, ..self }
+    }
+
+    /// The states, in LP order.
+    pub fn states(&self) -> &[M::State] {
+        &self.states
+    }
+
+    /// What the sink has taken.
+    pub fn output(&self) -> &[Record<M::Time>] {
+        &self.output
+    }
+
+    /// The most events and records that have been queued at once.
+    pub fn peak(&self) -> usize {
+        self.peak
+    }
+
+    /// The time of the last event handled.
+    pub fn last_event_time(&self) -> Option<M::Time> {
+        self.last_event_time
+    }
+
+    /// Adds an event from outside.
+    pub fn inject(&mut self, to: LpId, time: M::Time, message: M::Message) {
+        let turn = Turn { time, depth: 0, sender: OUTSIDE, sends: self.injected };
+        self.injected += 1;
+        self.events.insert(turn, Letter { to, message, is_blocking: false });
+    }
+
+    /// Handles the events before `end`.
+    pub fn advance_to(&mut self, end: M::Time) -> Result<Stop<M::Time>, Failure> {
+        self.init()?;
+        while let Some(turn) = self.next_turn().filter(|turn| turn.time < end) {
+            if self.handle_next()? {
+                return Ok(self.stop(StopReason::Requested, turn.time));
+            }
+        }
+        self.deliver_while(|turn, _| turn.time < end)?;
+        Ok(if self.events.is_empty() && self.records.is_empty() {
+            self.stop(StopReason::Drained, self.latest)
+        } else {
+            self.stop(StopReason::EndTime, end)
+        })
+    }
+
+    /// Follows a run that was interrupted among the events of `time`, with that many events and
+    /// records in all. The counts that it returns differ if no cut at that time gives them.
+    pub fn advance_into(
+        &mut self,
+        time: M::Time,
+        (events, records): (u64, usize),
+    ) -> Result<Stop<M::Time>, Failure> {
+        self.init()?;
+        while let Some(turn) = self.next_turn()
+            && (turn.time < time || (turn.time == time && self.handled < events))
+        {
+            if self.handle_next()? {
+                return Ok(self.stop(StopReason::Requested, turn.time));
+            }
+        }
+        let next = self.next_turn();
+        self.deliver_while(|turn, delivered| {
+            let is_optional = turn.time == time && next.is_none_or(|next| *turn < next);
+            turn.time < time || (is_optional && delivered < records)
+        })?;
+        Ok(self.stop(StopReason::Interrupted, time))
+    }
+
+    /// Calls `finish` for each LP.
+    pub fn finish(&mut self, time: M::Time) -> Result<(), Failure> {
+        for (lp, state) in (0..).map(LpId).zip(&mut self.states) {
+            let finish = || self.model.finish(state, Moment::new(lp, time)).map_err(Cause::Model);
+            attempt(lp, time, finish)?;
+        }
+        Ok(())
+    }
+
+    fn stop(&self, reason: StopReason, time: M::Time) -> Stop<M::Time> {
+        Stop { reason, time, includes_time: reason != StopReason::EndTime, events: self.handled }
+    }
+
+    fn next_turn(&self) -> Option<Turn<M::Time>> {
+        self.events.first_key_value().map(|(turn, _)| *turn)
+    }
+
+    fn init(&mut self) -> Result<(), Failure> {
+        for lp in (self.states.len() as u32..self.model.lp_count()).map(LpId) {
+            let turn = Turn { time: Time::ZERO, depth: 0, sender: lp.0.into(), sends: 0 };
+            let (probe, mut effects) = (&mut self.lps[lp.index()].0, Vec::new());
+            let state = attempt(lp, turn.time, || probe.init(|effect| effects.push(effect)))?;
+            self.states.push(state);
+            self.apply(lp, turn, effects)?;
+        }
+        Ok(())
+    }
+
+    /// Says whether the event asked to stop.
+    fn handle_next(&mut self) -> Result<bool, Failure> {
+        let (turn, Letter { to, mut message, is_blocking }) =
+            self.events.pop_first().expect("an event is pending");
+        self.deliver_while(|record, _| *record < turn)?;
+        let (probe, state) = (&mut self.lps[to.index()].0, &mut self.states[to.index()]);
+        let (sender, mut effects) = (u32::try_from(turn.sender).ok().map(LpId), Vec::new());
+        attempt(to, turn.time, || {
+            if is_blocking {
+                let moment = Moment::new(to, turn.time);
+                self.model.blocking_io(state, &mut message, moment).map_err(Cause::Model)?;
+            }
+            probe.handle(state, turn.time, sender, &message, |effect| effects.push(effect))
+        })?;
+        (self.handled, self.latest) = (self.handled + 1, turn.time);
+        self.last_event_time = Some(turn.time);
+        self.apply(to, turn, effects)
+    }
+
+    fn apply(
+        &mut self,
+        lp: LpId,
+        parent: Turn<M::Time>,
+        effects: Vec<Effect<M>>,
+    ) -> Result<bool, Failure> {
+        let (sends, mut wants_stop) = (&mut self.lps[lp.index()].1, false);
+        let mut child = |time| {
+            *sends += 1;
+            let depth = if time == parent.time { parent.depth + 1 } else { 0 };
+            Turn { time, depth, sender: lp.0.into(), sends: *sends }
+        };
+        for (rank, effect) in effects.into_iter().enumerate() {
+            let is_blocking = matches!(effect, Effect::SendBlocking { .. });
+            let (turn, record) = match effect {
+                Effect::Send { to, time, message } | Effect::SendBlocking { to, time, message } => {
+                    self.events.insert(child(time), Letter { to, message, is_blocking });
+                    continue;
+                }
+                Effect::Stop => {
+                    wants_stop = true;
+                    continue;
+                }
+                Effect::Emit(record) => (parent, record),
+                Effect::EmitAt(time, record) => (child(time), record),
+                _ => unimplemented!("an effect that the naive executor does not know"),
+            };
+            if self.mode == OutputMode::Deliver {
+                let record = (Moment::new(lp, turn.time), fingerprint(&record));
+                self.records.insert((turn, rank), record);
+            }
+        }
+        self.peak = self.peak.max(self.events.len() + self.records.len() + 1);
+        self.deliver_while(|turn, _| *turn <= parent)?;
+        Ok(wants_stop)
+    }
+
+    fn deliver_while(
+        &mut self,
+        is_due: impl Fn(&Turn<M::Time>, usize) -> bool,
+    ) -> Result<(), Failure> {
+        while let Some(first) = self.records.first_entry()
+            && is_due(&first.key().0, self.output.len())
+        {
+            let record = first.remove();
+            self.latest = record.0.time;
+            if self.output.len() == self.sink_capacity {
+                return Err(Failure {
+                    lp: None,
+                    time: self.latest.value(),
+                    cause: Cause::OutputClosed,
+                });
+            }
+            self.output.push(record);
+        }
+        Ok(())
+    }
+}
+
+fn attempt<R>(
+    lp: LpId,
+    time: impl Time,
+    call: impl FnOnce() -> Result<R, Cause>,
+) -> Result<R, Failure> {
+    let result = catch(call).unwrap_or_else(|panic| Err(Cause::Panic(panic)));
+    result.map_err(|cause| Failure { lp: Some(lp), time: time.value(), cause })
+}
