@@ -1,0 +1,96 @@
+//! What a runtime gets for a block that is too small or in the wrong place.
+#![cfg(not(loom))]
+
+use valleywarp_core::{
+    Block, Cause, Config, Context, Engine, Init, LpId, Model, ModelError, SetupError,
+};
+
+const LPS: u32 = 300;
+const END: u64 = 4;
+const CONFIG: Config<u64> = Config::new().workers(3).end(END);
+const BYTES: usize = CONFIG.demand(LPS).peak_buffers(LPS as u64 + 1).bytes::<Ring>() as usize;
+
+/// Each LP passes a token far round the ring in every tick.
+struct Ring;
+
+impl Model for Ring {
+    type Time = u64;
+    type State = u64;
+    type Message = ();
+    type Output = ();
+
+    fn lp_count(&self) -> u32 {
+        LPS
+    }
+
+    fn init(&self, context: &mut Init<Self>) -> Result<u64, ModelError> {
+        context.schedule(0, ());
+        Ok(0)
+    }
+
+    fn handle(
+        &self,
+        visits: &mut u64,
+        _: &(),
+        context: &mut Context<Self>,
+    ) -> Result<(), ModelError> {
+        *visits += 1;
+        context.send(LpId((context.lp().0 + 101) % LPS), 1, ());
+        Ok(())
+    }
+}
+
+#[test]
+fn too_little_memory_names_a_size_that_is_accepted() {
+    let mut block = Block::<BYTES>::new();
+    for len in [0, 1, 4096] {
+        let error = Engine::new(&Ring, &CONFIG, &mut block.bytes()[..len]).err().unwrap();
+        let SetupError::TooLittleMemory { given_bytes, needed_bytes, .. } = error else {
+            panic!("{error}");
+        };
+        assert_eq!(given_bytes, len as u64);
+        let text = error.to_string();
+        assert!(text.contains(&needed_bytes.to_string()) && text.contains("raise the memory"));
+        assert!(Engine::new(&Ring, &CONFIG, &mut block.bytes()[..needed_bytes as usize]).is_ok());
+    }
+}
+
+#[test]
+fn misaligned_memory_names_the_alignment_and_the_cure() {
+    let mut block = Block::<{ BYTES + 128 }>::new();
+    for offset in 1..128 {
+        let error = Engine::new(&Ring, &CONFIG, &mut block.bytes()[offset..]).err().unwrap();
+        assert_eq!(error, SetupError::Misaligned);
+        assert!(error.to_string().contains("128 bytes: use `Block`"));
+    }
+    assert!(Engine::new(&Ring, &CONFIG, &mut block.bytes()[128..]).is_ok());
+}
+
+#[test]
+fn every_size_is_refused_runs_out_or_gives_the_right_result() {
+    let mut block = Block::<BYTES>::new();
+    let (mut refused, mut ran_out) = (0, 0);
+    for len in (0..=BYTES).rev().step_by(211) {
+        let mut engine = match Engine::new(&Ring, &CONFIG, &mut block.bytes()[..len]) {
+            Ok(engine) => engine,
+            Err(error) => {
+                assert!(matches!(error, SetupError::TooLittleMemory { .. }), "{len}: {error}");
+                refused += 1;
+                continue;
+            }
+        };
+        let turn = |_| {
+            engine.workers().iter_mut().for_each(|worker| _ = worker.step(&mut ()));
+            engine.result()
+        };
+        match (0..1_000_000).find_map(turn).expect("the run ends") {
+            Ok(_) => assert!(engine.states().eq(&[END; LPS as usize])),
+            Err(error) => {
+                let Cause::OutOfMemory { arena_bytes, .. } = error.cause else { panic!("{error}") };
+                assert!(arena_bytes == len as u64 && len < BYTES);
+                ran_out += 1;
+            }
+        }
+    }
+    assert!(refused > 0 && ran_out > 0);
+}
