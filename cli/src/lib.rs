@@ -1,4 +1,69 @@
 //! The `valleywarp` program, and the same command line for a model of your own.
+//!
+//! Implement [`Scenario`] for a struct of flags, and call [`main`]. The program then has `run` and
+//! `tune`, the checking mode, the progress bar, CSV output, JSON and the report.
+//!
+//! ```no_run
+//! use valleywarp::{Context, Init, LpId, Model, ModelError};
+//! use valleywarp_cli::{BadFlag, Scenario, clap};
+//!
+//! /// Tokens go round a ring
+//! #[derive(Clone, clap::Args)]
+//! struct Ring {
+//!     /// The number of LPs
+//!     #[arg(long, default_value_t = 1000)]
+//!     size: u32,
+//! }
+//!
+//! impl Model for Ring {
+//!     type Time = u64;
+//!     type State = u64;
+//!     type Message = ();
+//!     type Output = ();
+//!
+//!     fn lp_count(&self) -> u32 {
+//!         self.size
+//!     }
+//!
+//!     fn init(&self, context: &mut Init<Self>) -> Result<u64, ModelError> {
+//!         context.schedule(0, ());
+//!         Ok(0)
+//!     }
+//!
+//!     fn handle(&self, visits: &mut u64, _: &(), context: &mut Context<Self>) -> Result<(), ModelError> {
+//!         *visits += 1;
+//!         context.send(LpId((context.lp().0 + 1) % self.size), 1, ());
+//!         Ok(())
+//!     }
+//! }
+//!
+//! impl Scenario for Ring {
+//!     type Model = Self;
+//!     type Tally = u64;
+//!
+//!     fn model(&self) -> Result<Self, BadFlag> {
+//!         if self.size == 0 {
+//!             return Err(BadFlag::new("--size", "must be at least 1"));
+//!         }
+//!         Ok(self.clone())
+//!     }
+//!
+//!     fn tally(_: &Self, all_visits: &mut u64, _: LpId, visits: &u64) {
+//!         *all_visits += visits;
+//!     }
+//!
+//!     fn merge(all_visits: &mut u64, other: u64) {
+//!         *all_visits += other;
+//!     }
+//! }
+//!
+//! // ring run --size 100000 --end 500 --report ring.html
+//! fn main() -> std::process::ExitCode {
+//!     valleywarp_cli::main::<Ring>()
+//! }
+//! ```
+//!
+//! [`Tuner`] is `tune` without a command line, for any model.
 #![forbid(unsafe_code)]
 
 mod advice;

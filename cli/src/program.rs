@@ -5,7 +5,8 @@ use crate::flags::{RunFlags, TuneFlags};
 use crate::job::{Job, ModelJob};
 use crate::scenario::Scenario;
 use crate::{console, run_command, tune};
-use clap::{ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use std::any::TypeId;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -27,12 +28,35 @@ impl Entry {
 
     /// Adds the model's flags, and then the command's own.
     fn augment(&self, command: Command, add_flags: fn(Command) -> Command) -> Command {
-        let command = add_flags((self.add_flags)(command.next_help_heading("Model")));
-        // A negative number is then refused as a value of its flag, and not as an unknown flag.
-        command.args_override_self(true).mut_args(|arg| {
-            let takes_values = arg.get_action().takes_values();
-            arg.allow_negative_numbers(takes_values)
-        })
+        let command = (self.add_flags)(command.next_help_heading("Model"));
+        let taken: Vec<_> =
+            command.get_arguments().filter_map(Arg::get_long).map(String::from).collect();
+        add_flags(command)
+            .args_override_self(true)
+            .mut_args(|arg| allow_signs(give_way(arg, &taken)))
+    }
+}
+
+/// A model keeps the names of its flags, also when a later release adds one of them.
+fn give_way(arg: Arg, taken: &[String]) -> Arg {
+    let is_ours = arg.get_id().as_str().starts_with("engine.");
+    match taken.iter().find(|&name| is_ours && arg.get_long() == Some(name)) {
+        Some(name) => arg.long(format!("engine-{name}")),
+        None => arg,
+    }
+}
+
+/// Has `-1`, `-inf` or `-5MiB` refused as a value of its flag, and not as an unknown flag.
+fn allow_signs(arg: Arg) -> Arg {
+    let parses_to = arg.get_value_parser().type_id();
+    let is_text = parses_to == TypeId::of::<String>() || parses_to == TypeId::of::<PathBuf>();
+    if !arg.get_action().takes_values() {
+        arg
+    } else if is_text || arg.is_positional() || arg.get_num_args().is_some() {
+        // These would swallow the next flag.
+        arg.allow_negative_numbers(true)
+    } else {
+        arg.allow_hyphen_values(true)
     }
 }
 

@@ -40,9 +40,9 @@ impl Flags {
         parameters.ground_minutes = self.ground_minutes;
         parameters.flight_minutes = self.flight_minutes;
         parameters.flight_spread_minutes = self.flight_spread_minutes;
+        check_size::<Airport>("--airports", self.airports, self.aircraft.min(1))?;
         let model = Airport::new(parameters).map_err(bad_parameter)?;
-        check_size(&model, "--airports", self.aircraft.min(1))?;
-        check_size(&model, "--aircraft", self.aircraft)?;
+        check_size::<Airport>("--aircraft", self.airports, self.aircraft)?;
         Ok(model)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{bad_parameter, check_size};
 use crate::scenario::BadFlag;
+use valleywarp::Model;
 use valleywarp_models::hypercube::{Hypercube, Parameters};
 
 /// A closed queueing network on a hypercube, with jobs that preempt
@@ -25,7 +26,7 @@ impl Flags {
         parameters.jobs = self.jobs;
         parameters.high_priority = self.high_priority;
         let model = Hypercube::new(parameters).map_err(bad_parameter)?;
-        check_size(&model, "--dimension", 0)?;
+        check_size::<Hypercube>("--dimension", model.lp_count(), 0)?;
         Ok(model)
     }
 }

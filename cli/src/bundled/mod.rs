@@ -77,8 +77,8 @@ fn bad_parameter(error: ParameterError) -> BadFlag {
 
 /// Refuses at once a model whose LPs, with `events_each` pending, would fill the machine before the
 /// run failed.
-fn check_size<M: Model>(model: &M, flag: &str, events_each: u32) -> Result<(), BadFlag> {
-    let (lps, demand) = (model.lp_count(), Demand::new(model.lp_count()));
+fn check_size<M: Model>(flag: &str, lps: u32, events_each: u32) -> Result<(), BadFlag> {
+    let demand = Demand::new(lps);
     let events = u64::from(lps) * u64::from(events_each);
     let (bytes, largest) = (demand.peak_buffers(events).bytes::<M>(), demand.largest_bytes::<M>());
     let problem = match machine_memory_bytes() {

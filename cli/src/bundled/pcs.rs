@@ -2,6 +2,7 @@
 
 use super::{bad_parameter, check_size};
 use crate::scenario::BadFlag;
+use valleywarp::Model;
 use valleywarp_models::pcs::{HIGH_MOBILITY, LOW_MOBILITY, MEDIUM_MOBILITY, Parameters, Pcs};
 
 /// Portables call and move in a square grid of radio cells; time is in seconds
@@ -41,12 +42,9 @@ impl Flags {
         parameters.idle_seconds = self.idle_seconds;
         parameters.mobility = self.mobility;
         let model = Pcs::new(parameters).map_err(bad_parameter)?;
-        check_size(
-            &model,
-            if self.width >= self.height { "--width" } else { "--height" },
-            self.portables.min(1),
-        )?;
-        check_size(&model, "--portables", self.portables)?;
+        let longer_side = if self.width >= self.height { "--width" } else { "--height" };
+        check_size::<Pcs>(longer_side, model.lp_count(), self.portables.min(1))?;
+        check_size::<Pcs>("--portables", model.lp_count(), self.portables)?;
         Ok(model)
     }
 }

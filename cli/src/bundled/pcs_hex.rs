@@ -2,6 +2,7 @@
 
 use super::{bad_parameter, check_size};
 use crate::scenario::BadFlag;
+use valleywarp::Model;
 use valleywarp_models::pcs_hex::{Parameters, PcsHex};
 
 /// Calls move through a wrapped hexagonal mesh of radio cells; time is in seconds
@@ -33,12 +34,14 @@ impl Flags {
         parameters.call_seconds = self.call_seconds;
         parameters.max_speed = self.max_speed;
         let model = PcsHex::new(parameters).map_err(bad_parameter)?;
-        check_size(
-            &model,
+        // A cell starts with this many calls, and its next one pending.
+        let calls = self.channels.min(self.erlangs as u32);
+        check_size::<PcsHex>(
             "--dimension",
-            self.channels.min(self.erlangs as u32).min(Parameters::default().channels) + 1,
+            model.lp_count(),
+            calls.min(Parameters::default().channels) + 1,
         )?;
-        check_size(&model, "--erlangs", self.channels.min(self.erlangs as u32) + 1)?;
+        check_size::<PcsHex>("--erlangs", model.lp_count(), calls + 1)?;
         Ok(model)
     }
 }

@@ -28,9 +28,9 @@ impl Flags {
         parameters.start_events = self.start_events;
         parameters.remote = self.remote;
         parameters.lookahead = self.lookahead;
+        check_size::<Phold>("--lps", self.lps, self.start_events.min(1))?;
         let model = Phold::new(parameters).map_err(bad_parameter)?;
-        check_size(&model, "--lps", self.start_events.min(1))?;
-        check_size(&model, "--start-events", self.start_events)?;
+        check_size::<Phold>("--start-events", self.lps, self.start_events)?;
         Ok(model)
     }
 }

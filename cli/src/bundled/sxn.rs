@@ -2,6 +2,7 @@
 
 use super::{bad_parameter, check_size};
 use crate::scenario::BadFlag;
+use valleywarp::Model;
 use valleywarp_models::sxn::{Parameters, Sxn};
 
 /// Packets cross a ring of shuffle-exchange switches; time is in whole slots
@@ -33,7 +34,8 @@ impl Flags {
         parameters.buffer = self.buffer;
         parameters.packets = self.packets;
         let model = Sxn::new(parameters).map_err(bad_parameter)?;
-        check_size(&model, if self.rows >= self.columns { "--rows" } else { "--columns" }, 0)?;
+        let longer_side = if self.rows >= self.columns { "--rows" } else { "--columns" };
+        check_size::<Sxn>(longer_side, model.lp_count(), 0)?;
         Ok(model)
     }
 }

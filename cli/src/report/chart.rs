@@ -19,6 +19,8 @@ const COLOURS: [RGBColor; 6] = [
 ];
 /// A line with more points than this does not mark them.
 const MOST_MARKS: usize = 24;
+/// Beyond this, and below its inverse, the plotter's arithmetic overflows.
+const LARGEST_PLACE: f64 = 1e100;
 
 type Plot<'p, 's> = ChartContext<'p, SVGBackend<'s>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 type Drawn = Result<(), Box<dyn Error>>;
@@ -54,9 +56,8 @@ impl Axis {
         let least = places.clone().reduce(f64::min).unwrap_or(0.0);
         let most = places.reduce(f64::max).unwrap_or(0.0);
         match &self.scale {
-            // The bounds keep the plotter's search for round ticks from under- or overflowing.
-            Scale::Linear if most < 1e-100 => 0.0..1.0,
-            Scale::Linear => 0.0..most.min(1e100) * 1.04,
+            Scale::Linear if most < 1.0 / LARGEST_PLACE => 0.0..1.0,
+            Scale::Linear => 0.0..most * 1.04,
             Scale::Bytes => least.floor() - 0.1..most.ceil() + 0.1,
             Scale::Categories(names) => -0.5..names.len().max(1) as f64 - 0.5,
         }
@@ -102,14 +103,15 @@ impl Chart {
         Self::lines(Axis { label: label.into(), scale }, y)
     }
 
-    /// Points that are not finite are left out.
+    /// Points that are NaN or vast are left out.
     pub(crate) fn series(
         mut self,
         name: &str,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
         let places = points.into_iter().map(|(x, y)| (self.x.place(x), self.y.place(y)));
-        let places = places.filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        let places =
+            places.filter(|(x, y)| x.abs() < LARGEST_PLACE && y.abs() < LARGEST_PLACE).collect();
         self.series.push(Series { name: name.into(), places });
         self
     }

@@ -16,8 +16,8 @@ use valleywarp::{StopReason, TimeValue};
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// The smallest arena in which the run is sure to finish, with or without output: on these
-    /// threads or fewer, with this seed, up to `committed_time`.
+    /// The smallest arena in which the run is sure to finish, with or without output: on this
+    /// many threads, with this seed, up to `committed_time`.
     pub minimum_bytes: u64,
     /// The size past which more memory did not help.
     pub recommended_bytes: u64,

@@ -81,7 +81,7 @@ impl<'m, M: Model> Tuner<'m, M> {
         Self { time_limit: Some(limit), ..self }
     }
 
-    /// Lets this handle end the tuning, with what is known by then.
+    /// Lets this handle end the tuning, with what is known by then. Its request is not used up.
     pub fn stop_handle(self, stop: &StopHandle) -> Self {
         Self { stop: stop.clone(), ..self }
     }

@@ -1,0 +1,120 @@
+//! Eight LPs tick once in each unit of time, and LP 5 misbehaves at time 10.
+
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use valleywarp::{Config, Context, Init, LpId, Model, ModelError, Placement};
+use valleywarp_cli::{BadFlag, Scenario, clap};
+
+static HIDDEN: AtomicU64 = AtomicU64::new(0);
+
+/// A model that misbehaves on request
+#[derive(Clone, clap::Args)]
+struct Misfit {
+    #[arg(long)]
+    fault: Option<Fault>,
+    /// Goes into the output and the results
+    #[arg(long, default_value = "plain", allow_hyphen_values = true)]
+    text: String,
+    /// Put all LPs on the last worker
+    #[arg(long)]
+    lopsided: bool,
+    /// Each LP's first count. The engine has a flag of this name too
+    #[arg(long, default_value_t = 0)]
+    batch: u64,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Fault {
+    Error,
+    Panic,
+    HiddenState,
+    ZeroDelayLoop,
+    EndlessHandler,
+    Breed,
+    Stop,
+}
+
+#[derive(Serialize)]
+struct Record {
+    text: String,
+    offset: i32,
+    missing: Option<u8>,
+    nested: [u8; 2],
+}
+
+impl Model for Misfit {
+    type Time = u64;
+    type State = u64;
+    type Message = ();
+    type Output = Record;
+
+    fn lp_count(&self) -> u32 {
+        8
+    }
+
+    fn init(&self, context: &mut Init<Self>) -> Result<u64, ModelError> {
+        context.schedule(0, ());
+        Ok(self.batch)
+    }
+
+    fn handle(
+        &self,
+        ticks: &mut u64,
+        _: &(),
+        context: &mut Context<Self>,
+    ) -> Result<(), ModelError> {
+        *ticks += 1;
+        context.emit(Record { text: self.text.clone(), offset: -1, missing: None, nested: [1, 2] });
+        let mut delay = 1;
+        match self.fault.filter(|_| context.lp() == LpId(5) && context.now() >= 10) {
+            Some(Fault::Error) => return Err(ModelError::new("the runway is closed")),
+            Some(Fault::Panic) => panic!("the tower is on fire"),
+            // Relaxed: it publishes nothing.
+            Some(Fault::HiddenState) => *ticks += HIDDEN.fetch_add(1, Ordering::Relaxed),
+            Some(Fault::ZeroDelayLoop) => delay = 0,
+            Some(Fault::EndlessHandler) => {
+                eprintln!("stuck");
+                std::thread::sleep(std::time::Duration::MAX);
+            }
+            Some(Fault::Breed) => context.schedule(1, ()),
+            Some(Fault::Stop) => context.request_stop(),
+            None => {}
+        }
+        context.schedule(delay, ());
+        Ok(())
+    }
+}
+
+impl Scenario for Misfit {
+    type Model = Self;
+    type Tally = u64;
+
+    fn model(&self) -> Result<Self, BadFlag> {
+        if self.text.is_empty() {
+            return Err(BadFlag::new("--text", "must not be empty"));
+        }
+        Ok(self.clone())
+    }
+
+    fn tally(_: &Self, all: &mut u64, _: LpId, ticks: &u64) {
+        *all += ticks;
+    }
+
+    fn merge(all: &mut u64, other: u64) {
+        *all += other;
+    }
+
+    fn results(model: &Self, ticks: u64, _: u64) -> impl Serialize {
+        BTreeMap::from([(model.text.clone(), (model.text.clone(), ticks))])
+    }
+
+    fn configure<'m>(model: &'m Self, config: Config<'m, u64>) -> Config<'m, u64> {
+        let last_worker = Placement::Custom(&|_, workers| workers - 1);
+        if model.lopsided { config.placement(last_worker) } else { config }
+    }
+}
+
+fn main() -> std::process::ExitCode {
+    valleywarp_cli::main::<Misfit>()
+}

@@ -1,0 +1,136 @@
+//! A user's own model, through the library.
+
+#[allow(dead_code, reason = "it is shared with the tests of the program")]
+#[path = "../../program/process.rs"]
+mod process;
+
+use process::{Folder, Process};
+use serde_json::json;
+use std::time::{Duration, Instant};
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_misfit");
+
+#[test]
+fn it_has_its_own_name_flags_and_results() {
+    let help = process::run("--help").succeeded().stdout;
+    assert!(help.contains("misbehaves on request") && help.contains("Usage: misfit"), "{help}");
+    let summary = process::run("run --end 20 --json").json();
+    assert_eq!(summary["model"], json!({ "plain": ["plain", 160] }));
+    assert_eq!(summary["committed_time"], json!(20));
+
+    process::run("run --text=").failed(2, &["--text", "must not be empty"]);
+    process::run("run --end 1.5").failed(2, &["--end", "whole number of ticks"]);
+    let summary = process::run("run --fault stop --json").json();
+    assert_eq!(
+        (&summary["stop_reason"], &summary["committed_time"]),
+        (&json!("requested"), &json!(10))
+    );
+}
+
+#[test]
+fn its_flag_keeps_a_name_that_the_engine_has_too() {
+    let summary = process::run("run --end 20 --batch 100 --engine-batch 3 --json").json();
+    assert_eq!(summary["model"]["plain"][1], 960);
+    assert_eq!(summary["batch"], 3);
+}
+
+#[test]
+fn its_placement_stands_unless_a_flag_overrides_it() {
+    let first_workers_events = |flags: &str| {
+        let summary =
+            process::run(&format!("run --lopsided --threads 2 --end 20 --json {flags}")).json();
+        summary["workers"][0]["committed_events"].clone()
+    };
+    assert_eq!(first_workers_events(""), 0);
+    assert_eq!(first_workers_events("--placement block"), 80);
+}
+
+#[test]
+fn failures_name_the_lp_and_the_time() {
+    for executor in ["--sequential", "--threads 2"] {
+        let run = |fault| process::run(&format!("run {executor} --end 100 --fault {fault}"));
+        run("error").failed(1, &["LP 5 at time 10", "the runway is closed"]);
+        let stderr = run("panic").stderr;
+        assert!(
+            stderr.starts_with("error: LP 5 at time 10") && stderr.contains("on fire"),
+            "{stderr}"
+        );
+        run("breed --memory 1MiB").failed(1, &["virtual time 2", "1048576 bytes", "--memory"]);
+    }
+    process::run("tune --end 100 --fault error").failed(1, &["LP 5 at time 10"]);
+}
+
+#[test]
+fn the_checking_mode_finds_hidden_state() {
+    process::run("run --check --end 20").succeeded();
+    process::run("run --check --end 20 --fault hidden-state")
+        .failed(1, &["LP 5 at time 10", "not repeatable"]);
+}
+
+#[test]
+fn text_stays_text_in_csv() {
+    let cases = [("a,\"b\"\nc", "a,\"b\"\nc"), ("=1+1", "'=1+1"), ("-x", "'-x"), ("@é", "'@é")];
+    for (text, cell) in cases {
+        let csv =
+            Process::start("run --end 1 --output - --text", &[text]).wait().succeeded().stdout;
+        let mut reader = csv::Reader::from_reader(csv.as_bytes());
+        assert_eq!(
+            reader.headers().unwrap(),
+            vec!["time", "lp", "text", "offset", "missing", "nested"]
+        );
+        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+        assert_eq!(rows.len(), 8);
+        assert_eq!(rows[7], vec!["0", "7", cell, "-1", "", "[1,2]"]);
+    }
+}
+
+#[test]
+fn text_stays_text_in_reports_and_on_the_terminal() {
+    let folder = Folder::new();
+    let (page, text) = (folder.file("page.html"), "</td><script>a&b</script>\x1b[2J");
+    for command in ["run", "tune --trial-time 5ms"] {
+        let words = format!("{command} --end 5 --report");
+        let printed = Process::start(&words, &[&page, "--text", text]).wait().succeeded().stdout;
+        let html = std::fs::read_to_string(&page).unwrap();
+        assert!(html.contains("&lt;script&gt;a&amp;b") && !html.contains("<script"), "{html}");
+        assert!(!printed.contains('\x1b'));
+    }
+}
+
+#[test]
+fn tune_sizes_a_custom_placement() {
+    let flags = "--lopsided --threads 3 --fault breed --end 18 --json";
+    let tuning = process::run(&format!("tune {flags} --trial-time 5ms")).json();
+    assert!(tuning["sequential_peak_buffers"].as_u64().unwrap() > 256);
+    let tight = process::run(&format!("run {flags} --memory {}", tuning["minimum_bytes"])).json();
+    assert_eq!(tight["digest"], process::run(&format!("run {flags}")).json()["digest"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_second_ctrl_c_stops_a_zero_delay_loop_at_once() {
+    let folder = Folder::new();
+    let csv = folder.file("out.csv");
+    let running =
+        Process::start("run --fault zero-delay-loop --threads 2 --json --output", &[&csv]);
+    process::wait_until_written(&csv);
+    let first_press = Instant::now();
+    running.interrupt_twice();
+    let ended = running.wait();
+    // One press alone would give the events of this time two seconds.
+    assert!(first_press.elapsed() < Duration::from_secs(2));
+    let summary = ended.interrupted();
+    assert_eq!(
+        (&summary["committed_time"], &summary["includes_committed_time"]),
+        (&json!(10), &json!(true))
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_second_ctrl_c_ends_even_a_handler_that_never_returns() {
+    let running = Process::start("run --fault endless-handler --threads 2", &[]);
+    process::wait_until_written(&running.stderr_file());
+    running.interrupt_twice();
+    running.wait().failed(130, &["interrupted twice"]);
+}

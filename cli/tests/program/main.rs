@@ -1,0 +1,20 @@
+//! The `valleywarp` program, as its users run it.
+
+mod output;
+mod process;
+mod refusals;
+mod results;
+mod stopping;
+mod tuning;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_valleywarp");
+
+/// Each bundled model, at some tens of thousands of events.
+const MODELS: [&str; 6] = [
+    "phold --lps 64 --start-events 4 --remote 0.9 --end 100",
+    "airport --airports 12 --aircraft 20 --end 5000",
+    "pcs --width 4 --height 4 --mobility high --end 20000",
+    "pcs-hex --dimension 3 --channels 10 --erlangs 7 --end 20000",
+    "sxn --rows 8 --columns 6 --end 500",
+    "hypercube --dimension 4 --jobs 100 --high-priority 0.1 --end 1000",
+];
