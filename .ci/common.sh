@@ -30,19 +30,11 @@ need() {
     command -v "$1" >/dev/null || debian_packages "${@:2}"
 }
 
-# Points `cargo_with_source` at a toolchain that has the standard library's source, for -Zbuild-std:
-# the default one with `rustup component add rust-src`, or else Debian's.
-need_rust_source() {
-    source_toolchain=$(dirname "$(command -v cargo)")
-    [ -d "$(rustc --print sysroot)/lib/rustlib/src/rust/library" ] && return
-    command -v dpkg-query >/dev/null || fail "run: rustup component add rust-src"
-    debian_packages rustc-web cargo-web rust-web-src
-    source_toolchain=/usr/bin
-}
-
-cargo_with_source() {
-    RUSTC_BOOTSTRAP=1 RUSTC="$source_toolchain/rustc" RUSTDOC="$source_toolchain/rustdoc" \
-        "$source_toolchain/cargo" "$@"
+# The MPI crate's bindings are generated from the installed headers.
+need_mpi() {
+    grep -q '^name = "mpi"' Cargo.lock || return 0
+    need mpicc libopenmpi-dev
+    [ -n "${LIBCLANG_PATH:-}" ] || ldconfig -p | grep 'libclang[-.][0-9s]' >/dev/null || debian_packages libclang-dev
 }
 
 command -v cargo >/dev/null || fail "install Rust 1.88 or later, with rustfmt and clippy"
