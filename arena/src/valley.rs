@@ -238,10 +238,10 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     }
 
     /// Nodes are taken in the order of their addresses, round and round within this many, so that the
-    /// list runs along memory and stays in the cache. At most half of them are in use.
+    /// list runs along memory and stays in the cache. At least a third of them are vacant.
     #[inline]
     fn span(&self) -> usize {
-        2 * self.len + 64
+        self.len + self.len / 2 + 64
     }
 
     #[cold]

@@ -17,24 +17,27 @@ pub(crate) enum Status {
     Cancelled,
 }
 
+/// In this order, so that all the kernel reads is in a buffer's first cache line.
+#[repr(C)]
 pub(crate) struct Event<M: Model> {
     pub(crate) key: Key,
     pub(crate) body: Body<M>,
 }
 
 /// The small fields stand in the variants, where they share a word with the discriminant.
+#[repr(u8)]
 pub(crate) enum Body<M: Model> {
     Message {
+        status: Status,
         /// The LP's id as sent; once routed, its index at its worker.
         target: u32,
-        status: Status,
         message: M::Message,
     },
     /// A non-blocking I/O event.
     Output {
+        status: Status,
         /// Orders the records of one event, which share its key.
         rank: u32,
-        status: Status,
         lp: LpId,
         record: M::Output,
     },

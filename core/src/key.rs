@@ -54,6 +54,12 @@ impl Key {
         (self.sender != Self::OUTSIDE && !self.is_init()).then_some(LpId(self.sender))
     }
 
+    /// Whether only the senders tell the two apart, so that neither event can have caused the other.
+    #[inline]
+    pub fn is_tied_with(&self, other: &Self) -> bool {
+        (self.time, self.depth) == (other.time, other.depth)
+    }
+
     /// The next key after this one.
     pub const fn successor(self) -> Self {
         Self { sequence: self.sequence + 1, ..self }

@@ -15,6 +15,8 @@ use valleywarp_core::{Model, Step, Worker};
 const SPIN_TIME: Duration = Duration::from_micros(500);
 /// When GVT has stood still for this long (at a time barrier, behind a slow sink), idle threads sleep.
 const STANDSTILL: Duration = Duration::from_millis(20);
+/// An idle step reads lines that busy workers write, so it should not come too often.
+const PAUSES_PER_IDLE_STEP: u32 = 16;
 const NAP: Duration = Duration::from_micros(200);
 
 /// Whether threads are pinned to cores.
@@ -125,7 +127,7 @@ fn step_until_done<M: Model>(
                 } else if host.now() - since >= spin_time {
                     thread::yield_now();
                 } else {
-                    std::hint::spin_loop();
+                    (0..PAUSES_PER_IDLE_STEP).for_each(|_| std::hint::spin_loop());
                 }
             }
         }

@@ -79,10 +79,13 @@ impl<M: Model> Context<'_, M> {
     /// GVT has passed this event, in the order of the sequential run. Without a sink it costs nothing.
     #[inline]
     pub fn emit(&mut self, record: M::Output) {
-        self.post_output(*self.key, record);
+        if self.setting.output == OutputMode::Deliver {
+            self.post_output(*self.key, record);
+        }
     }
 
-    /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`.
+    /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`. Until
+    /// then it is a pending event, with or without a sink.
     pub fn emit_after(&mut self, delay: M::Time, record: M::Output) {
         match delay.after(self.key.time).and_then(|time| self.next_key(time)) {
             Ok(key) => self.post_output(key, record),
@@ -185,16 +188,12 @@ impl<M: Model> Context<'_, M> {
 
     #[inline]
     fn post_output(&mut self, key: Key, record: M::Output) {
-        if self.setting.output == OutputMode::Deliver {
-            let body = Body::Output {
-                rank: self.effects.emitted,
-                status: Status::Pending,
-                lp: self.lp,
-                record,
-            };
-            self.effects.emitted += 1;
-            self.post(|| Event { key, body });
-        }
+        let (rank, lp) = (self.effects.emitted, self.lp);
+        self.effects.emitted += 1;
+        self.post(|| Event {
+            key,
+            body: Body::Output { rank, status: Status::Pending, lp, record },
+        });
     }
 }
 

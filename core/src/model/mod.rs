@@ -93,7 +93,8 @@ pub trait Model: Sized + Sync {
     type State: State;
     /// What LPs send. Up to 16 bytes keep a buffer within one cache line.
     type Message: Send;
-    /// A record of committed output, or `()`. See [`Context::emit`].
+    /// A record of committed output, or `()`. See [`Context::emit`]. Records share the messages' buffers:
+    /// up to 12 bytes keep one within a cache line.
     type Output: Send;
 
     /// How many LPs there are.

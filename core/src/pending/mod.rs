@@ -112,6 +112,12 @@ impl<'a, T: Time> PendingSet<'a, T> {
         }
     }
 
+    /// Whether an event at that time would be after all that are sorted already.
+    #[inline(always)]
+    pub fn can_stage(&self, time: u64) -> bool {
+        self.calendar.can_stage(time)
+    }
+
     /// The first event.
     #[inline(always)]
     pub fn peek<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {

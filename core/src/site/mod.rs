@@ -8,7 +8,7 @@ pub(crate) use crate::model::{Effects, Logging, Setback};
 pub(crate) use caller::{Caller, release_list, revert_list};
 pub(crate) use horizon::{Ending, EndingKind, Horizon};
 
-use crate::config::Config;
+use crate::config::{Config, OutputMode};
 use crate::counters::{Counters, HotLpSampler};
 use crate::error::{Cause, RunError};
 use crate::event::{Body, EventPool, Ours, Status};
@@ -166,6 +166,9 @@ impl<'a, M: Model> Site<'a, M> {
                 self.cancelled -= 1;
             } else if self.output_closed_at.is_none() {
                 self.last_committed = self.last_committed.max(event.key.time);
+                if self.caller.setting.output == OutputMode::Discard {
+                    continue;
+                }
                 let delivered =
                     host.output(Moment::new(lp, M::Time::from_ordinal(event.key.time)), record);
                 self.output_closed_at = delivered.err().map(|_| event.key.time);

@@ -22,7 +22,7 @@ enum Admission {
 impl<M: Model> TimeWarp<'_, M> {
     /// Runs some events or `init`s, and says how many.
     #[inline]
-    pub(super) fn run_batch(&mut self, host: &mut impl Host<M>) -> usize {
+    pub(super) fn run_batch(&mut self, freed_slots: usize, host: &mut impl Host<M>) -> usize {
         let site = &self.site;
         let is_over = site.ending.is_some()
             || site.failure.is_some()
@@ -32,7 +32,7 @@ impl<M: Model> TimeWarp<'_, M> {
         } else if site.lps.room() > 0 {
             self.run_inits(host)
         } else {
-            self.run_events(host)
+            self.run_events(freed_slots, host)
         }
     }
 
@@ -60,10 +60,13 @@ impl<M: Model> TimeWarp<'_, M> {
         count
     }
 
-    fn run_events(&mut self, host: &mut impl Host<M>) -> usize {
+    fn run_events(&mut self, freed_slots: usize, host: &mut impl Host<M>) -> usize {
         let batch = self.throttle.batch().min(self.site.metronome.allowance());
         // The first `room` events, if they are before `open_until`, need no further thought.
-        let (mut room, mut highest) = (self.throttle.room(self.history.len()), None);
+        // While fossils are left, the length of the history overstates what is uncommitted.
+        let mut room = if self.has_fossils { freed_slots } else { 0 }
+            .max(self.throttle.room(self.history.len()));
+        let mut highest = None;
         let is_cautious = self.hold.is_some() || self.pressure.is_on() || self.gvt.is_init();
         let open_until =
             if is_cautious { 0 } else { self.site.horizon.limit().min(self.window.limit()) };
@@ -73,7 +76,15 @@ impl<M: Model> TimeWarp<'_, M> {
             && let Some(first) = self.site.pending.peek(&self.site.pool)
         {
             let (mut events, mut until) = (room.min(batch - count), open_until);
-            if first.time >= open_until || room == 0 {
+            let key = self.site.pool.get(first.handle).ours().key;
+            // The parents of events that are tied with GVT are committed, so no straggler can come
+            // before them. GVT passes them sender by sender: waiting for it would serialise the workers.
+            let is_tied_with_gvt = key.is_tied_with(&self.gvt);
+            if room == 0 && is_tied_with_gvt {
+                events = self.throttle.room_among_ties(self.history.len()).min(batch - count);
+                until = until.min(key.time + 1);
+            }
+            if first.time >= until || events == 0 {
                 match self.admit(first.handle, room, &mut highest) {
                     Admission::Wait => break,
                     Admission::Run if room == 0 => highest = self.make_room(highest, host),
@@ -82,10 +93,12 @@ impl<M: Model> TimeWarp<'_, M> {
                 (events, until) = (1, u64::MAX);
             }
             // Nothing arrives during a batch, so its events come in rising order.
-            let key = self.site.pool.get(first.handle).ours().key;
             self.cover_in_outbox(&key);
             let (taken, flow) = self.run_before(until, events, host);
             (count, room) = (count + taken, room.saturating_sub(taken));
+            if is_tied_with_gvt {
+ self.throttle.exempt(taken);
+}
             if flow.is_break() {
                 break;
             }

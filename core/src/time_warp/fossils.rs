@@ -12,17 +12,17 @@ use valleywarp_arena::Position;
 const TOLERATED_CANCELLED: usize = 1024;
 
 impl<M: Model> TimeWarp<'_, M> {
-    /// Fills the pool to its quota, and in any case frees more slots than a batch takes, so that a
-    /// backlog dwindles.
+    /// Fills the pool to its quota, and in any case frees a little more than a batch takes: a backlog
+    /// dwindles, but does not flood the global pool. Says how many state slots that freed.
     #[inline]
-    pub(super) fn collect_fossils(&mut self) {
+    pub(super) fn collect_fossils(&mut self) -> usize {
+        let mut freed = 0;
         if self.has_fossils {
-            let is_urgent =
-                self.throttle.is_blocked() || self.pressure.is_on() || self.site.ending.is_some();
             let (pool, batch) = (&self.site.pool, self.throttle.batch());
             let wanted = (pool.quota().buffers().saturating_sub(pool.spare()) as usize)
-                .max(batch + batch / 4);
-            self.collect(if is_urgent { usize::MAX } else { wanted });
+                .max(batch + batch.div_ceil(32));
+            let is_urgent = self.pressure.is_on() || self.site.ending.is_some();
+            freed = self.collect(if is_urgent { usize::MAX } else { wanted });
         }
         if self.site.cancelled > TOLERATED_CANCELLED + self.site.live_events() {
             self.purge_cancelled();
@@ -30,6 +30,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if !self.pressure.is_on() {
             self.site.pool.rebalance();
         }
+        freed
     }
 
     pub(super) fn collect_all_fossils(&mut self) -> usize {

@@ -29,6 +29,10 @@ impl<M: Model> TimeWarp<'_, M> {
             };
             Loan::transfer(parcel, worker);
             let entry = Entry { time, handle, lp: index };
+            if !site.pending.can_stage(time) {
+// It may be next, with no time to come up in the usual prefetch.
+ site.lps.prefetch(index as usize);
+}
             self.file_if(worker == here, entry);
             if self.messages_out.add_if(worker != here, worker, entry) {
                 self.flush(host);

@@ -126,11 +126,11 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         }
         self.drain_messages(host);
         self.drain_cancellations(host);
-        self.collect_fossils();
+        let freed_slots = self.collect_fossils();
         if self.member.is_asked() {
             self.report(host);
         }
-        let handled = self.run_batch(host);
+        let handled = self.run_batch(freed_slots, host);
         self.finish_posting(host);
         self.member.pause();
         self.pace(handled, host)

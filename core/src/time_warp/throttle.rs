@@ -24,6 +24,11 @@ pub(super) struct Throttle {
     limit: usize,
     /// `None` if the limit does not adapt.
     largest_limit: Option<usize>,
+    /// The limit for events that are tied with GVT.
+    limit_among_ties: usize,
+    /// How many such events it has run. They do not count against `limit`.
+    exempt: usize,
+    slots: usize,
     batch: usize,
     batch_adapts: bool,
     is_blocked: bool,
@@ -34,7 +39,6 @@ pub(super) struct Throttle {
     events_since_report: usize,
     /// The counts of processed and undone events when the limit was last reviewed.
     reviewed_at: (u64, u64),
-    was_blocked: bool,
 }
 
 impl Throttle {
@@ -46,6 +50,9 @@ impl Throttle {
         Self {
             limit: fixed.unwrap_or(FIRST_LIMIT).min(slots),
             largest_limit: fixed.is_none().then_some(LARGEST_LIMIT.min(slots)),
+            limit_among_ties: fixed.unwrap_or(slots).min(slots),
+            exempt: 0,
+            slots,
             batch: config.batch.map_or(16, |batch| batch as usize),
             batch_adapts: config.batch.is_none(),
             is_blocked: false,
@@ -54,7 +61,6 @@ impl Throttle {
             last_verdict_at: None,
             events_since_report: 0,
             reviewed_at: (0, 0),
-            was_blocked: false,
         }
     }
 
@@ -76,16 +82,27 @@ impl Throttle {
     /// is free, or it would be back for another round at once.
     #[inline]
     pub(super) fn room(&mut self, uncommitted: usize) -> usize {
-        let room = self.limit.saturating_sub(uncommitted);
+        let limit = (self.limit + self.exempt).min(self.limit_among_ties.max(self.limit));
+let room = limit.saturating_sub(uncommitted);
         self.is_blocked =
             self.is_blocked && (room as f32) < (self.guard.0 * self.limit as f32).max(1.0);
         if self.is_blocked { 0 } else { room }
     }
 
+    pub(super) fn room_among_ties(&self, uncommitted: usize) -> usize {
+        self.limit_among_ties.saturating_sub(uncommitted)
+    }
+
+    pub(super) fn exempt(&mut self, events: usize) {
+        self.exempt += events;
+    }
+
+    pub(super) fn end_exemption(&mut self) {
+        self.exempt = 0;
+    }
+
     pub(super) fn block(&mut self, uncommitted: usize) {
-        if uncommitted >= self.limit {
-            (self.is_blocked, self.was_blocked) = (true, true);
-        }
+        self.is_blocked |= uncommitted >= self.limit;
     }
 
     /// Whether freeing that many state slots is worth a round: F_free2.
@@ -132,23 +149,25 @@ impl Throttle {
         }
     }
 
-    /// Narrows the window when memory is short or much is undone, and widens it when it is in the
-    /// way of work that mostly stands.
+    /// Narrows the window when memory is short or much is undone, and widens it while most
+    /// work stands.
     fn review_limit(&mut self, signals: Signals, counters: &Counters, largest: usize) {
         let processed = counters.processed_events - self.reviewed_at.0;
         let undone = counters.rolled_back_events - self.reviewed_at.1;
         let limit = if signals.contains(Signals::SHORT) {
+            self.limit_among_ties /= 4;
             (self.limit * 3 / 4).max(SMALLEST_LIMIT)
         } else if processed < 4 * self.limit.max(FIRST_LIMIT) as u64 {
             return;
         } else if undone > processed / 6 {
             (self.limit * 3 / 4).max(SMALLEST_LIMIT_FOR_ROLLBACKS.min(self.limit))
-        } else if undone < processed / 16 && self.was_blocked {
+        } else if undone < processed / 16 {
+            self.limit_among_ties = (self.limit_among_ties + self.limit).min(self.slots);
             self.limit + self.limit / 4
         } else {
             self.limit
         };
-        (self.limit, self.was_blocked) = (limit.min(largest), false);
+        self.limit = limit.min(largest);
         self.reviewed_at = (counters.processed_events, counters.rolled_back_events);
     }
 }
