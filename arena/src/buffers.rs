@@ -7,7 +7,7 @@
 
 use crate::handle::{Handle, Link, PoolId};
 use crate::memory::{Footprint, Memory, TooSmall};
-use crate::prefetch::prefetch;
+use crate::prefetch::CacheHint;
 use crate::sync::{AtomicBool, AtomicU32, Ordering};
 use core::cell::{Cell, UnsafeCell};
 use core::marker::PhantomData;
@@ -196,7 +196,7 @@ impl<'a, T> Access<'a, T> {
 
     #[inline(always)]
     pub(crate) fn prefetch(&self, handle: Handle) {
-        prefetch(self.base.as_ptr().wrapping_add(handle.index() as usize));
+        CacheHint::of(self.base.as_ptr().wrapping_add(handle.index() as usize)).fetch_to_write();
     }
 
     /// Fills a spare buffer.

@@ -1,12 +1,11 @@
 //! A vector in borrowed memory, whose capacity is chosen at run time.
 
 use crate::memory::{Memory, TooSmall};
-use crate::prefetch::prefetch_value;
+use crate::prefetch::CacheHint;
 use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
 
 /// A vector that never reallocates, and touches only as much of its region as it has filled.
-#[derive(Debug)]
 pub struct FixedVec<'a, T> {
     region: &'a mut [MaybeUninit<T>],
     /// Exactly the first `len` values are initialised.
@@ -64,7 +63,10 @@ impl<'a, T> FixedVec<'a, T> {
     /// Starts to fetch the value at `index` into the cache. Any index is harmless.
     #[inline(always)]
     pub fn prefetch(&self, index: usize) {
-        prefetch_value(self.region.as_ptr().wrapping_add(index));
+        // The first and the last line are all of a small value.
+        let start = CacheHint::of(self.region.as_ptr().wrapping_add(index));
+        start.fetch_to_read();
+        start.offset(size_of::<T>().saturating_sub(1)).fetch_to_read();
     }
 }
 
@@ -122,6 +124,12 @@ impl<T> Drop for Drain<'_, T> {
         if core::mem::needs_drop::<T>() {
             self.for_each(drop);
         }
+    }
+}
+
+impl<T: core::fmt::Debug> core::fmt::Debug for FixedVec<'_, T> {
+    fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        self[..].fmt(formatter)
     }
 }
 

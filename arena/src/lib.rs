@@ -48,4 +48,5 @@ pub use fixed_vec::FixedVec;
 pub use handle::{Handle, Link, PoolId};
 pub use memory::{ALIGNMENT, CachePadded, Footprint, Memory, TooSmall};
 pub use pool::{Pool, PoolCounters, Pools, Quota};
+pub use prefetch::CacheHint;
 pub use valley::{Position, ValleyList};

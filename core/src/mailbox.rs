@@ -4,8 +4,10 @@ use crate::pending::Entry;
 use crate::sync::{AtomicBool, Ordering, SpinMutex};
 use core::ops::DerefMut;
 use valleywarp_arena::{
-    CachePadded, FixedVec, Footprint, Handle, Link, Memory, Pool, PoolId, TooSmall,
+    CacheHint, CachePadded, FixedVec, Footprint, Handle, Link, Memory, Pool, PoolId, TooSmall,
 };
+
+const PREFETCHED_LINES: usize = 16;
 
 /// What travels between workers: an [`Entry`] for a message, and a bare handle for its anti-message.
 pub trait Mail: Copy {
@@ -102,6 +104,10 @@ impl<'a, T: Mail> MailQueue<'a, T> {
         }
         let mut tray = self.lock(&mut relax);
         core::mem::swap(&mut *tray, into);
+        CacheHint::of(into.items.as_ptr())
+            .lines(size_of_val(&into.items[..]))
+            .take(PREFETCHED_LINES)
+            .for_each(CacheHint::fetch_to_read);
         // Relaxed: under the lock.
         self.occupied.store(false, Ordering::Relaxed);
         true
@@ -149,11 +155,14 @@ pub struct Outbox<T, const N: usize> {
     mail: [T; N],
     receivers: [PoolId; N],
     len: usize,
+    /// Where the last two posts went. A receiver swaps two arrays, so the next is likely to go where
+    /// the older one went.
+    recent: [CacheHint; 2],
 }
 
 impl<T: Mail, const N: usize> Default for Outbox<T, N> {
     fn default() -> Self {
-        Self { mail: [T::BLANK; N], receivers: [PoolId(0); N], len: 0 }
+        Self { mail: [T::BLANK; N], receivers: [PoolId(0); N], len: 0, recent: Default::default() }
     }
 }
 
@@ -186,6 +195,19 @@ impl<T: Mail, const N: usize> Outbox<T, N> {
         self.len == 0
     }
 
+    /// Starts to fetch the lines that the next flush is likely to write.
+    pub fn prefetch<'q, 'a: 'q>(&self, queue_of: impl Fn(PoolId) -> &'q MailQueue<'a, T>)
+    where
+        T: 'a,
+    {
+        if let Some(&receiver) = self.receivers[..self.len].first() {
+            CacheHint::of(queue_of(receiver)).fetch_to_write();
+            self.recent[0]
+                .lines((self.len + self.len / 4) * size_of::<T>())
+                .for_each(CacheHint::fetch_to_write);
+        }
+    }
+
     /// Posts everything, with one lock for each receiver.
     pub fn flush<'q, 'a: 'q, E>(
         &mut self,
@@ -198,6 +220,7 @@ impl<T: Mail, const N: usize> Outbox<T, N> {
         while let Some(&receiver) = self.receivers[..self.len].first() {
             let queue = queue_of(receiver);
             let mut tray = queue.lock(&mut relax);
+            self.recent = [self.recent[1], CacheHint::of(tray.items.as_ptr())];
             for at in 0..core::mem::take(&mut self.len) {
                 let (to, mail) = (self.receivers[at], self.mail[at]);
                 if to == receiver {

@@ -145,6 +145,12 @@ impl<'a> Member<'a> {
         news
     }
 
+    /// Starts to fetch what the next `note` will read.
+    #[inline]
+    pub fn prefetch(&self) {
+        valleywarp_arena::CacheHint::of(&self.rounds.notices).fetch_to_read();
+    }
+
     /// Whether it is to report, once it has drained its queues.
     #[inline]
     pub fn is_asked(&self) -> bool {

@@ -11,6 +11,8 @@ use core::ops::ControlFlow;
 use valleywarp_arena::Handle;
 
 const INITS_PER_STEP: usize = 1024;
+/// So many small events take as long as fetching a cache line from a distant core.
+const EVENTS_PER_ROUND_TRIP: usize = 6;
 
 /// What to do with the first pending event, when it is not plainly free to run.
 enum Admission {
@@ -70,7 +72,7 @@ impl<M: Model> TimeWarp<'_, M> {
         let is_cautious = self.hold.is_some() || self.pressure.is_on() || self.gvt.is_init();
         let open_until =
             if is_cautious { 0 } else { self.site.horizon.limit().min(self.window.limit()) };
-        let mut count = 0;
+        let (mut count, last_stretch) = (0, batch.saturating_sub(EVENTS_PER_ROUND_TRIP));
 
         while count < batch
             && let Some(first) = self.site.pending.peek(&self.site.pool)
@@ -93,12 +95,17 @@ impl<M: Model> TimeWarp<'_, M> {
                 (events, until) = (1, u64::MAX);
             }
             // Nothing arrives during a batch, so its events come in rising order.
+            if count < last_stretch {
+                events = events.min(last_stretch - count);
+            } else if count == last_stretch {
+                self.prefetch_shared_lines();
+            }
             self.cover_in_outbox(&key);
             let (taken, flow) = self.run_before(until, events, host);
             (count, room) = (count + taken, room.saturating_sub(taken));
             if is_tied_with_gvt {
- self.throttle.exempt(taken);
-}
+                self.throttle.exempt(taken);
+            }
             if flow.is_break() {
                 break;
             }

@@ -7,7 +7,7 @@ use crate::key::Key;
 use crate::model::{LpId, Model};
 use crate::pending::{Entry, Keyed};
 use crate::placement::Address;
-use valleywarp_arena::{Handle, Link, Loan};
+use valleywarp_arena::{CacheHint, Handle, Link, Loan};
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Sends what an event made. Local messages bypass MsgQ, and none is copied.
@@ -30,9 +30,9 @@ impl<M: Model> TimeWarp<'_, M> {
             Loan::transfer(parcel, worker);
             let entry = Entry { time, handle, lp: index };
             if !site.pending.can_stage(time) {
-// It may be next, with no time to come up in the usual prefetch.
- site.lps.prefetch(index as usize);
-}
+                // It may be next, with no time to come up in the usual prefetch.
+                site.lps.prefetch(index as usize);
+            }
             self.file_if(worker == here, entry);
             if self.messages_out.add_if(worker != here, worker, entry) {
                 self.flush(host);
@@ -106,14 +106,33 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
-    /// Moves MsgQ to the pending set. A straggler is noticed later, when it is about to run.
-    pub(super) fn drain_messages(&mut self, host: &mut impl Host<M>) {
-        host.preemption_point();
+    /// Starts to fetch the shared lines that the end of this step and the start of the next will need.
+    /// Each is a round trip to another core, which the last events of a batch can hide.
+    #[inline(never)]
+    pub(super) fn prefetch_shared_lines(&self) {
+        let mailboxes = self.shared.mailboxes;
+        let own = &mailboxes[self.site.pool.id().index()];
+        CacheHint::of(&own.messages).fetch_to_write();
+        CacheHint::of(&own.cancellations).fetch_to_read();
+        self.member.prefetch();
+        self.cancellations_out.prefetch(|to| &mailboxes[to.index()].cancellations);
+        self.messages_out.prefetch(|to| &mailboxes[to.index()].messages);
+    }
+
+    /// Empties MsgQ and then CanQ into this worker's trays.
+    pub(super) fn collect_mail(&mut self, host: &mut impl Host<M>) {
         let mailbox = &self.shared.mailboxes[self.site.pool.id().index()];
-        if !mailbox.messages.collect(&mut self.messages_in, || host.relax()) {
-            return;
-        }
+        host.preemption_point();
+        mailbox.messages.collect(&mut self.messages_in, || host.relax());
+        host.preemption_point();
+        mailbox.cancellations.collect(&mut self.cancellations_in, || host.relax());
+    }
+
+    /// Moves the messages to the pending set. A straggler is noticed later, when it is about to run.
+    pub(super) fn file_messages(&mut self) {
+        self.cancellations_in.items.iter().for_each(|&handle| self.site.pool.prefetch(handle));
         while let Some(entry) = self.messages_in.items.pop() {
+            self.site.pool.prefetch(entry.handle);
             self.receive(entry);
         }
         while let Some(handle) = self.messages_in.pop_spilled(&self.site.pool) {
@@ -129,14 +148,8 @@ impl<M: Model> TimeWarp<'_, M> {
         self.file_if(true, entry);
     }
 
-    /// Annihilates what CanQ names.
-    pub(super) fn drain_cancellations(&mut self, host: &mut impl Host<M>) {
-        host.preemption_point();
-        let mailbox = &self.shared.mailboxes[self.site.pool.id().index()];
-        if !mailbox.cancellations.collect(&mut self.cancellations_in, || host.relax()) {
-            return;
-        }
-        self.cancellations_in.items.iter().for_each(|&handle| self.site.pool.prefetch(handle));
+    /// Lets the anti-messages meet their messages.
+    pub(super) fn apply_cancellations(&mut self, host: &mut impl Host<M>) {
         while let Some(handle) = self
             .cancellations_in
             .items

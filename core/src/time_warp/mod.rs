@@ -124,9 +124,10 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             self.site.is_done = true;
             return Step::Done;
         }
-        self.drain_messages(host);
-        self.drain_cancellations(host);
+        self.collect_mail(host);
         let freed_slots = self.collect_fossils();
+        self.file_messages();
+        self.apply_cancellations(host);
         if self.member.is_asked() {
             self.report(host);
         }

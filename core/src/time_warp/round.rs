@@ -105,8 +105,8 @@ impl<M: Model> TimeWarp<'_, M> {
             return self.wind_down(ending, gvt, host);
         }
         if !gvt.is_tied_with(&self.gvt) {
- self.throttle.end_exemption();
-}
+            self.throttle.end_exemption();
+        }
         let gvt_has_moved = core::mem::replace(&mut self.gvt, gvt) != gvt;
         self.window.follow(gvt.time);
         if !matches!(self.hold, Some(Hold::UntilGvt(key)) if key > gvt) {

@@ -83,7 +83,7 @@ impl Throttle {
     #[inline]
     pub(super) fn room(&mut self, uncommitted: usize) -> usize {
         let limit = (self.limit + self.exempt).min(self.limit_among_ties.max(self.limit));
-let room = limit.saturating_sub(uncommitted);
+        let room = limit.saturating_sub(uncommitted);
         self.is_blocked =
             self.is_blocked && (room as f32) < (self.guard.0 * self.limit as f32).max(1.0);
         if self.is_blocked { 0 } else { room }
