@@ -81,7 +81,7 @@ mod worker;
 pub use config::{Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue};
 pub use counters::{Counters, HotLp, StopReason, Summary};
 pub use digest::{Digest, Unserialisable};
-pub use engine::Engine;
+pub use engine::{Depot, Engine};
 pub use error::{Cause, Flaw, Misuse, RunError, SetupError};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
 pub use layout::{Block, Demand, RESERVE_BUFFERS_PER_WORKER};

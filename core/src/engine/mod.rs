@@ -1,6 +1,9 @@
 //! A whole simulation in one block of memory.
 
+mod depot;
 mod paused;
+
+pub use depot::Depot;
 
 use crate::config::Config;
 use crate::counters::{Counters, StopReason, Summary};

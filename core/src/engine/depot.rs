@@ -1,0 +1,53 @@
+//! Handing workers to processors that cannot borrow them.
+
+use super::Engine;
+use crate::model::Model;
+use crate::worker::Worker;
+
+/// An [`Engine`] whose workers can be taken out and put back. It is for runtimes without scoped
+/// threads, where a borrow from [`Engine::workers`] would have to last for ever.
+///
+/// ```
+/// # use valleywarp_core::*;
+/// fn run_elsewhere<M: Model>(engine: Engine<'static, M>, spawn_and_join: fn(Worker<M>) -> Worker<M>) {
+///     let mut depot = Depot::new(engine);
+///     let worker = depot.take(0).unwrap();
+///     assert!(depot.engine().is_none());
+///     assert!(depot.put_back(spawn_and_join(worker)).is_ok());
+///     assert!(depot.engine().is_some());
+/// }
+/// ```
+pub struct Depot<'a, M: Model>(Engine<'a, M>);
+
+impl<'a, M: Model> Depot<'a, M> {
+    /// All workers are in.
+    pub fn new(engine: Engine<'a, M>) -> Self {
+        Self(engine)
+    }
+
+    /// The worker with that [index](Worker::index), unless it is out or there is none.
+    pub fn take(&mut self, index: usize) -> Option<Worker<'a, M>> {
+        let workers = &mut self.0.workers;
+        let at = workers.iter().position(|worker| worker.index() == index)?;
+        (at + 1..workers.len()).for_each(|next| workers.swap(next - 1, next));
+        workers.pop()
+    }
+
+    /// Returns a worker that was taken from here. One whose place is not vacant is handed back.
+    pub fn put_back(&mut self, worker: Worker<'a, M>) -> Result<(), Worker<'a, M>> {
+        let (workers, index) = (&mut self.0.workers, worker.index());
+        match workers.binary_search_by_key(&index, Worker::index) {
+            Err(at) if index < workers.capacity() => {
+                workers.push(worker)?;
+                (at + 1..workers.len()).rev().for_each(|next| workers.swap(next - 1, next));
+                Ok(())
+            }
+            _ => Err(worker),
+        }
+    }
+
+    /// The engine, while all its workers are in.
+    pub fn engine(&mut self) -> Option<&mut Engine<'a, M>> {
+        (self.0.workers.room() == 0).then_some(&mut self.0)
+    }
+}
