@@ -23,6 +23,7 @@ pub enum Interrupt {
     /// Finish the events at GVT's time first, so that the result is that of a run with an end time.
     AfterThisTime,
     /// Stop at GVT, even between two events of one time. It ends an endless loop of zero delays.
+    /// If the next event is a blocking one, its I/O may have run; a resumed run does not repeat it.
     AtOnce,
 }
 

@@ -7,7 +7,6 @@ use crate::config::OutputMode;
 use crate::error::{Cause, Misuse};
 use crate::event::{Body, Event, Status};
 use crate::key::Key;
-use core::ops::{Deref, DerefMut};
 use valleywarp_arena::Link;
 
 /// A handler's view of the simulation: its LP, the time, its random stream and the means to send.
@@ -194,24 +193,5 @@ impl<M: Model> Context<'_, M> {
             key,
             body: Body::Output { rank, status: Status::Pending, lp, record },
         });
-    }
-}
-
-/// The [`Context`] of [`Model::init`], to which it dereferences.
-pub struct Init<'c, M: Model>(pub(crate) Context<'c, M>);
-
-impl<'c, M: Model> Deref for Init<'c, M> {
-    type Target = Context<'c, M>;
-
-    #[inline]
-    fn deref(&self) -> &Context<'c, M> {
-        &self.0
-    }
-}
-
-impl<M: Model> DerefMut for Init<'_, M> {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.0
     }
 }

@@ -2,6 +2,7 @@
 
 mod context;
 mod incremental;
+mod init;
 mod model_error;
 mod plumbing;
 mod probe;
@@ -11,8 +12,9 @@ mod stores;
 mod time;
 mod ziggurat;
 
-pub use context::{Context, Init};
+pub use context::Context;
 pub use incremental::{Incremental, Store};
+pub use init::Init;
 pub use model_error::ModelError;
 pub(crate) use plumbing::{Effects, Logging, Setback, Setting, Sink, Stream};
 pub use probe::{Effect, Probe};

@@ -1,0 +1,45 @@
+//! What `init` can do.
+
+use super::{Context, LpId, Model};
+use core::ops::{Deref, DerefMut};
+
+/// The [`Context`] of [`Model::init`], to which it dereferences.
+pub struct Init<'c, M: Model>(pub(crate) Context<'c, M>);
+
+impl<'c, M: Model> Deref for Init<'c, M> {
+    type Target = Context<'c, M>;
+
+    #[inline]
+    fn deref(&self) -> &Context<'c, M> {
+        &self.0
+    }
+}
+
+impl<M: Model> DerefMut for Init<'_, M> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+// Through `DerefMut` alone, `context.send(context.lp(), ..)` would not pass the borrow checker.
+macro_rules! forward {
+    ($($method:ident($($argument:ident: $type:ty),*);)*) => {$(
+        #[doc = concat!("See [`Context::", stringify!($method), "`].")]
+        #[inline(always)]
+        pub fn $method(&mut self, $($argument: $type),*) {
+            self.0.$method($($argument),*);
+        }
+    )*};
+}
+
+impl<M: Model> Init<'_, M> {
+    forward! {
+        send(to: LpId, delay: M::Time, message: M::Message);
+        send_at(to: LpId, time: M::Time, message: M::Message);
+        schedule(delay: M::Time, message: M::Message);
+        send_blocking(to: LpId, delay: M::Time, message: M::Message);
+        emit(record: M::Output);
+        emit_after(delay: M::Time, record: M::Output);
+    }
+}
