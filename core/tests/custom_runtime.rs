@@ -1,8 +1,8 @@
-//! What a runtime gets for a block that is too small or in the wrong place.
+//! What a runtime gets for a block that is too small or in the wrong place, and from a depot.
 #![cfg(not(loom))]
 
 use valleywarp_core::{
-    Block, Cause, Config, Context, Engine, Init, LpId, Model, ModelError, SetupError,
+    Block, Cause, Config, Context, Depot, Engine, Init, LpId, Model, ModelError, SetupError, Step,
 };
 
 const LPS: u32 = 300;
@@ -93,4 +93,25 @@ fn every_size_is_refused_runs_out_or_gives_the_right_result() {
         }
     }
     assert!(refused > 0 && ran_out > 0);
+}
+
+#[test]
+fn workers_leave_a_depot_and_come_back_in_any_order() {
+    let (mut block, mut other_block) = (Block::<BYTES>::new(), Block::<BYTES>::new());
+    let mut depot = Depot::new(Engine::new(&Ring, &CONFIG, block.bytes()).unwrap());
+    let mut other = Depot::new(Engine::new(&Ring, &CONFIG, other_block.bytes()).unwrap());
+    let mut workers = vec![depot.take(1).unwrap()];
+    assert!(depot.take(1).is_none() && depot.take(3).is_none());
+    assert!(depot.put_back(other.take(0).unwrap()).is_err());
+    workers.extend([2, 0].map(|index| depot.take(index).unwrap()));
+
+    let mut turn = || workers.iter_mut().map(|worker| worker.step(&mut ())).collect::<Vec<_>>();
+    assert!((0..1_000_000).any(|_| turn() == [Step::Done; 3]));
+    for worker in workers {
+        assert!(depot.engine().is_none());
+        assert!(depot.put_back(worker).is_ok());
+    }
+    let engine = depot.engine().unwrap();
+    assert!(engine.workers().iter().map(|worker| worker.index()).eq(0..3));
+    assert!(engine.states().eq(&[END; LPS as usize]));
 }
