@@ -14,6 +14,8 @@ const UNBALANCED_WORKER: f64 = 1.25;
 const HOT_LP: f64 = 0.5;
 /// Memory is to blame if this share of the rounds of GVT had a starved event.
 const STARVED_ROUNDS: f64 = 0.01;
+/// Or if starvation has brought the limit on uncommitted events below this, as rollbacks never do.
+const NARROW_LIMIT: u64 = 128;
 const POOR_EFFICIENCY: f64 = 0.7;
 
 pub(crate) fn advise(
@@ -36,7 +38,8 @@ pub(crate) fn advise(
 }
 
 fn on_memory(all: &Counters) -> Option<String> {
-    (all.starvations as f64 > STARVED_ROUNDS * all.gvt_rounds as f64)
+    let starves_often = all.starvations as f64 > STARVED_ROUNDS * all.gvt_rounds as f64;
+    (starves_often || (all.starvations > 0 && all.uncommitted_limit < NARROW_LIMIT))
         .then(|| "the arena ran short: raise --memory, to the size that `tune` recommends".into())
 }
 
@@ -83,6 +86,7 @@ mod tests {
         let mut worker = WorkerRecord { committed_events: events, ..WorkerRecord::default() };
         worker.counters.processed_events = events;
         worker.counters.gvt_rounds = 1000;
+        worker.counters.uncommitted_limit = 512;
         worker.counters.blocked_nanoseconds = blocked_milliseconds * 1_000_000;
         worker
     }
@@ -106,6 +110,10 @@ mod tests {
         workers[1].hot_lp = Some(HotLpRecord { lp: LpId(17), share: 0.8 });
         assert!(advice(&workers).contains("LP 17 is hot, with at least 72.0%"));
         workers[0].counters.starvations = 500;
+        assert!(advice(&workers).contains("raise --memory"));
+        workers[0].counters.starvations = 1;
+        assert!(advice(&workers).contains("LP 17"));
+        workers.iter_mut().for_each(|worker| worker.counters.uncommitted_limit = 8);
         assert!(advice(&workers).contains("raise --memory"));
 
         assert!(advice(&vec![worker(100, 500); 4]).contains("--threads 2"));

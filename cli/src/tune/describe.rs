@@ -43,11 +43,21 @@ pub(crate) fn facts(tuning: &Tuning) -> Facts {
             "minimum",
             format!("{} (--memory {minimum_bytes}) is sure to finish", Bytes(minimum_bytes)),
         ),
-        ("recommended", format!("{}; more did not help", Bytes(recommended_bytes))),
+        ("recommended", format!("{}; {}", Bytes(recommended_bytes), grounds(tuning))),
         ("flags", flags),
         ("Rust", rust),
     ];
     facts.map(|(label, value)| (label.to_owned(), value)).into()
+}
+
+fn grounds(tuning: &Tuning) -> &'static str {
+    if !tuning.trials_complete {
+        "a guess, since the trials were cut short"
+    } else if tuning.sizes.iter().any(|trial| trial.arena_bytes > tuning.recommended_bytes) {
+        "more did not help"
+    } else {
+        "the largest size tried was the fastest"
+    }
 }
 
 fn exact_size(bytes: u64) -> String {

@@ -38,6 +38,8 @@ pub struct Tuning {
     /// How far it came.
     #[serde(serialize_with = "time_as_number")]
     pub committed_time: TimeValue,
+    /// Whether all trials were made. If the tuning was stopped, only the minimum can be relied on.
+    pub trials_complete: bool,
     /// The trials of arena sizes, from the smallest.
     pub sizes: Vec<Trial>,
     /// The trials of batch and quota, at the recommended size.

@@ -83,6 +83,7 @@ pub(super) fn search(
         sequential_events_per_second: search.peak.events_per_second,
         stop_reason: search.peak.stop_reason,
         committed_time: search.peak.committed_time,
+        trials_complete: !bench.is_stopping(),
         sizes,
         settings,
     })

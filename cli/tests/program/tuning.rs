@@ -74,6 +74,7 @@ fn an_endless_run_is_tuned_as_far_as_the_time_limit() {
     assert!(run(words).succeeded().stdout.contains("sure only up to time"));
     let tuning = run(&format!("{words} --json")).json();
     assert_eq!(tuning["stop_reason"], "interrupted");
+    assert_eq!(tuning["trials_complete"], true);
     let manual = std::fs::read_to_string("../docs/command-line.md").unwrap();
     for key in [&tuning, &tuning["sizes"][0]].iter().flat_map(|one| one.as_object().unwrap().keys())
     {
@@ -90,5 +91,7 @@ fn ctrl_c_ends_it_with_what_is_known() {
     // The file is made once Ctrl-C is taken over.
     crate::process::wait_until_made(&page);
     running.interrupt();
-    assert!(running.wait().interrupted()["sequential_peak_buffers"].as_u64().unwrap() >= 64);
+    let tuning = running.wait().interrupted();
+    assert!(tuning["sequential_peak_buffers"].as_u64().unwrap() >= 64);
+    assert_eq!(tuning["trials_complete"], false);
 }
