@@ -121,7 +121,7 @@ pub struct Summary<T> {
 }
 
 /// An LP that had a large part of its worker's events.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct HotLp {
     /// The LP.

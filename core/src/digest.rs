@@ -43,6 +43,10 @@ impl Digest {
         postcard::serialize_with_flavor(state, hasher).map(Self).map_err(|_| Unserialisable)
     }
 
+    pub(crate) fn bits(self) -> u64 {
+        self.0
+    }
+
     /// The digest of two sets of LPs together.
     #[must_use]
     pub fn merged(self, other: Self) -> Self {

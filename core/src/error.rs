@@ -1,6 +1,8 @@
 //! Why a run could not start, or failed.
 
+use crate::cluster::Fault;
 use crate::model::{LpId, ModelError, TimeValue};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use thiserror::Error;
 
 /// A run that cannot start, or a request to a paused one that cannot be met. Nothing has changed.
@@ -65,7 +67,7 @@ pub enum SetupError {
 }
 
 /// Why a run failed, and where: the same as in a sequential run.
-#[derive(Clone, Debug, PartialEq, Error)]
+#[derive(Clone, Debug, PartialEq, Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RunError {
     /// The LP whose event, `init` or `finish` failed, if one did.
@@ -86,7 +88,7 @@ impl core::fmt::Display for RunError {
 }
 
 /// What made a run fail.
-#[derive(Clone, Debug, PartialEq, Error)]
+#[derive(Clone, Debug, PartialEq, Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Cause {
     /// The model returned an error.
@@ -113,6 +115,9 @@ pub enum Cause {
     /// The runtime [abandoned](crate::Worker::abandon) a worker.
     #[error("the runtime abandoned the run")]
     Abandoned,
+    /// Something went wrong between the nodes of a cluster.
+    #[error(transparent)]
+    Cluster(Fault),
     /// The checking mode found an event that cannot be undone and run again.
     #[error("the model is not repeatable at {}: {flaw}", EventName(*.event_number, *.sender))]
     #[non_exhaustive]
@@ -124,6 +129,31 @@ pub enum Cause {
         /// The LP that sent it.
         sender: Option<LpId>,
     },
+}
+
+impl Serialize for ModelError {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.as_str())
+    }
+}
+
+impl<'de> Deserialize<'de> for ModelError {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Text;
+
+        impl de::Visitor<'_> for Text {
+            type Value = ModelError;
+
+            fn expecting(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                formatter.write_str("the text of an error")
+            }
+
+            fn visit_str<E>(self, text: &str) -> Result<ModelError, E> {
+                Ok(ModelError::new(text))
+            }
+        }
+        deserializer.deserialize_str(Text)
+    }
 }
 
 struct EventName(u64, Option<LpId>);
@@ -139,7 +169,7 @@ impl core::fmt::Display for EventName {
 }
 
 /// A request that the engine cannot honour.
-#[derive(Clone, Copy, Debug, PartialEq, Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Misuse {
     /// A send with a delay below zero.
@@ -166,7 +196,7 @@ pub enum Misuse {
 }
 
 /// What the checking mode found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Flaw {
     /// Undoing the event did not bring the state back.

@@ -1,5 +1,6 @@
 //! How a block of memory is divided, and how large it has to be.
 
+use crate::cluster::{Cluster, gateway};
 use crate::error::SetupError;
 use crate::event::Event;
 use crate::model::Model;
@@ -42,12 +43,13 @@ pub struct Demand {
     workers: u64,
     peak_buffers: u64,
     placement_table_len: u64,
+    cluster: Option<Cluster>,
 }
 
 impl Demand {
     /// That many LPs on one worker, with no events.
     pub const fn new(lps: u32) -> Self {
-        Self { lps, workers: 1, peak_buffers: 0, placement_table_len: 0 }
+        Self { lps, workers: 1, peak_buffers: 0, placement_table_len: 0, cluster: None }
     }
 
     /// The most buffers that the sequential run needs at once: its
@@ -66,9 +68,37 @@ impl Demand {
         Self { placement_table_len: self.lps as u64, ..self }
     }
 
+    /// Makes this the demand of one node of a cluster. The LPs are still those of the whole model,
+    /// and the workers those of one node. As the peak, the most events that are ever pending at this
+    /// node's LPs will do, with the most that one event fills and, on node 0, all pending records.
+    pub const fn node_of(self, cluster: &Cluster) -> Self {
+        Self { cluster: Some(*cluster), ..self }
+    }
+
+    /// The workers, and the gateway if there is one.
+    const fn members(self) -> u64 {
+        self.workers.saturating_add(self.cluster.is_some() as u64)
+    }
+
+    /// The LPs and the directory. On a node, the gateway's tables too.
+    const fn tables<M: Model>(self, buffers: u64) -> Footprint {
+        let (mut lps, mut workers, mut rest) = (self.lps as u64, self.workers, Footprint::ZERO);
+        if let Some(cluster) = &self.cluster {
+            workers =
+                workers.saturating_mul(if cluster.nodes > 0 { cluster.nodes as u64 } else { 1 });
+            rest = Directory::PART_FOOTPRINT.and(gateway::footprint(cluster, buffers));
+            // Rounding moves a block's edge by at most one LP in 65,536 of the model's.
+            let share = (lps / workers + 2 + (lps >> 16)).saturating_mul(self.workers);
+            lps = if self.placement_table_len == 0 && share < lps { share } else { lps };
+        }
+        Footprint::of::<Lp<M::State>>(lps)
+            .and(Directory::footprint(workers, self.placement_table_len))
+            .and(rest)
+    }
+
     /// A size of arena in which the run is sure to finish. More is faster, up to a point.
     pub const fn bytes<M: Model>(self) -> u64 {
-        let reserve = RESERVE_BUFFERS_PER_WORKER.saturating_mul(self.workers);
+        let reserve = RESERVE_BUFFERS_PER_WORKER.saturating_mul(self.members());
         self.footprint::<M>(self.peak_buffers.saturating_add(reserve)).bytes()
     }
 
@@ -85,10 +115,9 @@ impl Demand {
         let per_worker = Footprint::of::<Lp<M::State>>(0)
             .and(PendingSet::<M::Time>::footprint(layout.share()))
             .and(History::<M>::footprint(layout.state_slots::<M>()));
-        Footprint::of::<Lp<M::State>>(self.lps as u64)
-            .and(Directory::footprint(self.workers, self.placement_table_len))
+        self.tables::<M>(buffers)
             .and(Footprint::of::<Worker<M>>(self.workers))
-            .and(Shared::footprint(self.workers, layout.share()))
+            .and(Shared::footprint(self.members(), layout.share()))
             .and(per_worker.times(self.workers))
             .and(Pools::<Event<M>>::footprint(buffers))
     }

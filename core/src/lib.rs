@@ -99,6 +99,7 @@ pub use worker::Worker;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::cluster::gateway::audit::packet_minimum;
     pub use crate::gvt::{Member, Report, Rounds, Signals};
     pub use crate::key::Key;
     pub use crate::mailbox::{Mail, MailQueue, Mailbox, Outbox, Tray};

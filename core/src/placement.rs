@@ -1,5 +1,6 @@
 //! Which worker has which LP.
 
+use crate::cluster::NodeId;
 use crate::error::SetupError;
 use crate::model::LpId;
 use core::fmt;
@@ -45,6 +46,29 @@ enum Rule<'a> {
     Block { workers_per_lp: u64, starts: &'a [u32] },
     RoundRobin,
     Table(&'a [Address]),
+    Part(&'a Part<'a>),
+}
+
+/// One node's view of a placement over the workers of all nodes.
+struct Part<'a> {
+    whole: Directory<'a>,
+    first_worker: u16,
+    /// It comes after the node's workers, so this is also their number.
+    gateway: PoolId,
+}
+
+impl Part<'_> {
+    /// The gateway stands for the LPs of other nodes, and knows them by their ids.
+    #[inline(never)]
+    fn locate(&self, lp: LpId) -> Address {
+        let Address { worker, index } = self.whole.locate(lp);
+        let worker = PoolId(worker.0.wrapping_sub(self.first_worker));
+        if worker < self.gateway {
+            Address { worker, index }
+        } else {
+            Address { worker: self.gateway, index: lp.0 }
+        }
+    }
 }
 
 /// A placement, worked out.
@@ -54,6 +78,7 @@ pub(crate) struct Directory<'a> {
     lp_count: u32,
     /// How many LPs each worker has.
     counts: &'a [u32],
+    output_worker: PoolId,
 }
 
 impl<'a> Directory<'a> {
@@ -109,17 +134,49 @@ impl<'a> Directory<'a> {
                 Rule::Table(table)
             }
         };
-        Ok(Self { rule, lp_count, counts })
+        Ok(Self { rule, lp_count, counts, output_worker: PoolId(0) })
+    }
+
+    pub(crate) const PART_FOOTPRINT: Footprint = Footprint::of::<Part>(1);
+
+    /// What one node sees of a directory of the whole cluster.
+    pub(crate) fn part(
+        self,
+        memory: &mut Memory<'a>,
+        node: NodeId,
+        workers: usize,
+    ) -> Result<Self, SetupError> {
+        let (first, gateway) = (node.index() * workers, PoolId(workers as u16));
+        let part = memory.place(Part { whole: self, first_worker: first as u16, gateway })?;
+        Ok(Self {
+            rule: Rule::Part(part),
+            lp_count: self.lp_count,
+            counts: &self.counts[first..first + workers],
+            output_worker: if first == 0 { PoolId(0) } else { gateway },
+        })
+    }
+
+    /// Whether other nodes have LPs too.
+    #[inline]
+    pub(crate) fn has_gateway(&self) -> bool {
+        matches!(self.rule, Rule::Part(_))
+    }
+
+    #[inline]
+    pub(crate) fn node_of(&self, lp: LpId) -> NodeId {
+        let Rule::Part(part) = self.rule else { return NodeId::new(0) };
+        NodeId::new((part.whole.locate(lp).worker.0 / part.gateway.0).into())
     }
 
     pub(crate) fn lp_count(&self) -> u32 {
         self.lp_count
     }
 
-    /// The worker that puts all output in order, and whose host moves the time barrier.
+    /// The worker that puts all output in order, and whose host moves the time barrier. On all nodes
+    /// but the first, the gateway stands for it.
     #[inline]
     pub(crate) fn output_worker(&self) -> PoolId {
-        PoolId(0)
+        self.output_worker
     }
 
     pub(crate) fn count_at(&self, worker: PoolId) -> u32 {
@@ -139,6 +196,7 @@ impl<'a> Directory<'a> {
                 Address { worker: PoolId((lp.0 % workers) as u16), index: lp.0 / workers }
             }
             Rule::Table(table) => table[lp.index()],
+            Rule::Part(part) => part.locate(lp),
         }
     }
 
@@ -158,6 +216,10 @@ impl<'a> Directory<'a> {
             Rule::Table(table) => {
                 let first = previous.map_or(0, |lp| lp.0 + 1);
                 (first..self.lp_count).map(LpId).find(|lp| table[lp.index()].worker == worker)
+            }
+            Rule::Part(part) => {
+                let worker = PoolId(part.first_worker + worker.0);
+                part.whole.lp_at(Address { worker, index }, previous)
             }
         }
     }

@@ -6,6 +6,7 @@ use crate::simulation::default_threads;
 use crate::thread_host::ThreadHost;
 use core_affinity::CoreId;
 use std::io;
+use std::marker::PhantomData;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
 use std::time::Duration;
@@ -52,10 +53,32 @@ impl Drop for Recall<'_> {
     }
 }
 
-/// Abandons its worker if a panic escapes a step, so that the others do not wait for it for ever.
-struct Attended<'w, 'm, M: Model>(&'w mut Worker<'m, M>);
+/// What one thread steps: a worker, or on a node of a cluster, a worker with the gateway.
+pub(crate) trait Task<M: Model>: Send {
+    fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step;
+    fn abandon(&mut self);
+    fn has_failed(&self) -> bool;
+}
 
-impl<M: Model> Drop for Attended<'_, '_, M> {
+impl<M: Model> Task<M> for Worker<'_, M> {
+    #[inline]
+    fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step {
+        Worker::step(self, host)
+    }
+
+    fn abandon(&mut self) {
+        Worker::abandon(self);
+    }
+
+    fn has_failed(&self) -> bool {
+        self.failure().is_some()
+    }
+}
+
+/// Abandons its worker if a panic escapes a step, so that the others do not wait for it for ever.
+struct Attended<'w, M: Model, T: Task<M>>(&'w mut T, PhantomData<M>);
+
+impl<M: Model, T: Task<M>> Drop for Attended<'_, M, T> {
     fn drop(&mut self) {
         if thread::panicking() {
             self.0.abandon();
@@ -66,7 +89,7 @@ impl<M: Model> Drop for Attended<'_, '_, M> {
 /// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of the
 /// panic with which a worker failed, if one did.
 pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
-    workers: &mut [Worker<'m, M>],
+    workers: &mut [impl Task<M>],
     pinning: Pinning,
     hosts: impl Iterator<Item = ThreadHost<'r, 'm, M>>,
     watch: impl FnOnce(&dyn Fn() -> bool),
@@ -79,11 +102,10 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     thread::scope(|scope| {
         let _recall = Recall(recalled);
         let mut threads = Vec::new();
-        for (worker, mut host) in workers.iter_mut().zip(hosts) {
-            let core = cores.get(worker.index()).copied();
-            let builder = thread::Builder::new()
-                .name(format!("valleywarp-{}", worker.index()))
-                .stack_size(stack_bytes);
+        for (index, (worker, mut host)) in workers.iter_mut().zip(hosts).enumerate() {
+            let core = cores.get(index).copied();
+            let builder =
+                thread::Builder::new().name(format!("valleywarp-{index}")).stack_size(stack_bytes);
             threads.push(builder.spawn_scoped(scope, move || {
                 let spin_time = if core.is_some_and(core_affinity::set_for_current) {
                     SPIN_TIME
@@ -95,7 +117,7 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
                 // Relaxed: joining the thread orders its results.
                 running.fetch_sub(1, Ordering::Relaxed);
                 caller.unpark();
-                panic.filter(|_| worker.failure().is_some())
+                panic.filter(|_| worker.has_failed())
             })?);
         }
         // Relaxed: see above.
@@ -108,12 +130,12 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
 }
 
 fn step_until_done<M: Model>(
-    worker: &mut Worker<'_, M>,
+    worker: &mut impl Task<M>,
     host: &mut ThreadHost<'_, '_, M>,
     spin_time: Duration,
     recalled: &AtomicBool,
 ) {
-    let Attended(worker) = &mut Attended(worker);
+    let Attended(worker, _) = &mut Attended(worker, PhantomData);
     let mut idle_since = None;
     // Relaxed: see `Recall`.
     while !recalled.load(Ordering::Relaxed) {

@@ -1,6 +1,7 @@
 //! What can go wrong.
 
 use std::io;
+use valleywarp_core::cluster::NodeId;
 use valleywarp_core::{RunError, SetupError};
 
 /// Why a simulation could not start, or failed.
@@ -54,6 +55,18 @@ pub enum Error {
     /// The operating system refused a thread.
     #[error("a thread could not be started: {0}; ask for fewer threads")]
     Spawn(#[source] io::Error),
+    /// A sequential or checking run was asked to use nodes.
+    #[error("a sequential or checking run has one worker: leave out either that or the nodes")]
+    SequentialCluster,
+    /// A node of the cluster cannot take part.
+    #[error("on node {node}: {problem}")]
+    #[non_exhaustive]
+    Elsewhere {
+        /// The first such node.
+        node: NodeId,
+        /// Its error, in words.
+        problem: String,
+    },
 }
 
 impl Error {

@@ -79,6 +79,7 @@
 //! - [`Simulation`]: threads, memory, sinks and the checking mode; [`Config`] has the finer settings.
 //! - [`Run`]: pausing, looking at the states and adding events.
 
+pub mod cluster;
 mod controls;
 mod driver;
 mod error;

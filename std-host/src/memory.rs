@@ -4,6 +4,7 @@ use crate::error::Error;
 use crate::platform::{machine_memory_bytes, prefer_huge_pages};
 use bumpalo::Bump;
 use std::alloc::Layout;
+use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 use valleywarp_core::{Demand, Engine, Model, SetupError};
@@ -13,22 +14,23 @@ const PAGE_BYTES: usize = 4096;
 /// What the machine is taken to have where the system does not say.
 const ASSUMED_MACHINE_BYTES: u64 = 4 << 30;
 
-/// An engine together with its memory.
-pub(crate) struct OwnedEngine<'m, M: Model> {
+/// An engine, or a node of a cluster, together with its memory.
+pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
     /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates
     /// that borrow, so neither it nor a worker may be moved out of here or swapped. The box keeps
     /// its references from counting as arguments of a function that takes `self` and frees the block.
-    engine: Box<Engine<'m, M>>,
+    engine: Box<E>,
     _block: Bump,
+    model: PhantomData<&'m M>,
 }
 
-impl<'m, M: Model> OwnedEngine<'m, M> {
+impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
     /// Without a size, reserves most of the machine's memory; only the pages that the run touches
     /// cost anything. `build` must keep the memory only in the engine that it returns.
     pub(crate) fn new(
         bytes: Option<u64>,
         demand: Demand,
-        build: impl FnOnce(&'m mut [MaybeUninit<u8>]) -> Result<Engine<'m, M>, SetupError>,
+        build: impl FnOnce(&'m mut [MaybeUninit<u8>]) -> Result<E, SetupError>,
     ) -> Result<Self, Error> {
         let (machine, largest_bytes, least) =
             (machine_memory_bytes(), demand.largest_bytes::<M>(), demand.bytes::<M>());
@@ -50,18 +52,20 @@ impl<'m, M: Model> OwnedEngine<'m, M> {
         if len >= HUGE_PAGE_BYTES {
             prefer_huge_pages(memory);
         }
-        Ok(Self { engine: Box::new(build(memory)?), _block: block })
+        Ok(Self { engine: Box::new(build(memory)?), _block: block, model: PhantomData })
     }
 
-    pub(crate) fn engine(&self) -> &Engine<'m, M> {
+    pub(crate) fn engine(&self) -> &E {
         &self.engine
     }
 
     /// See the note on the field.
-    pub(crate) fn engine_mut(&mut self) -> &mut Engine<'m, M> {
+    pub(crate) fn engine_mut(&mut self) -> &mut E {
         &mut self.engine
     }
+}
 
+impl<M: Model> OwnedEngine<'_, M> {
     pub(crate) fn into_states(self) -> Vec<M::State> {
         let mut states = Vec::with_capacity(self.engine.lp_count() as usize);
         states.extend(self.engine.into_states());

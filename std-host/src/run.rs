@@ -169,7 +169,7 @@ impl<'m, M: Model> Run<'m, M> {
     }
 }
 
-fn failure(error: RunError, panic: Option<String>) -> Error {
+pub(crate) fn failure(error: RunError, panic: Option<String>) -> Error {
     let panic = panic.filter(|_| matches!(error.cause, Cause::Panic(_)));
     Error::Run { error: Box::new(error), panic }
 }

@@ -11,6 +11,7 @@ use serde::Serialize;
 use std::io;
 use std::mem::MaybeUninit;
 use std::time::{Duration, Instant};
+use valleywarp_core::cluster::Cluster;
 use valleywarp_core::{
     Config, Engine, MAX_WORKERS, Model, Moment, OutputMode, Placement, SetupError,
 };
@@ -29,11 +30,11 @@ pub fn default_threads() -> usize {
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 #[must_use]
 pub struct Simulation<'m, M: Model> {
-    model: &'m M,
+    pub(crate) model: &'m M,
     config: Config<'m, M::Time>,
     /// For the executors that have one worker, whatever the settings say.
     single_worker: Option<Build<'m, M>>,
-    memory_bytes: Option<u64>,
+    pub(crate) memory_bytes: Option<u64>,
     pub(crate) pinning: Pinning,
     pub(crate) stop: StopHandle,
     pub(crate) callbacks: Callbacks<'m, M>,
@@ -158,10 +159,7 @@ impl<'m, M: Model> Simulation<'m, M> {
     /// Reserves the memory, and returns a run that can be advanced piece by piece.
     pub fn start(self) -> Result<Run<'m, M>, Error> {
         let started = Instant::now();
-        let output =
-            if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
-        let mut config = self.config.output(output);
-        config.validate()?;
+        let mut config = self.checked_config()?;
         if self.single_worker.is_some() {
             config = config.workers(1).placement(Placement::Block);
         }
@@ -171,5 +169,20 @@ impl<'m, M: Model> Simulation<'m, M> {
                 build(model, &config, memory)
             })?;
         Ok(Run::new(engine, self, started))
+    }
+
+    fn checked_config(&self) -> Result<Config<'m, M::Time>, SetupError> {
+        let output =
+            if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
+        self.config.validate().map(|()| self.config.output(output))
+    }
+
+    pub(crate) fn cluster_config(&self, cluster: &Cluster) -> Result<Config<'m, M::Time>, Error> {
+        if self.single_worker.is_some() {
+            return Err(Error::SequentialCluster);
+        }
+        let config = self.checked_config()?;
+        cluster.validate(&config)?;
+        Ok(config)
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::dice::Dice;
 use crate::subject::{FromUnits, Token};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -107,7 +107,7 @@ impl Mix {
 }
 
 /// What a message is for.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 enum Errand {
     Wander,
     /// Has a key sent to that LP.
@@ -118,7 +118,7 @@ enum Errand {
 }
 
 /// The message.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Parcel {
     errand: Errand,
     fuel: u32,

@@ -1,6 +1,6 @@
 //! What a model needs in order to be compared with the naive executor.
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use valleywarp_core::{Digest, LpId, Model, ModelError, Time};
@@ -52,6 +52,12 @@ pub fn catch<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
 pub struct Token(Arc<()>);
 
 impl Token {
+    /// The token of which this thread's deserialised ones are clones.
+    pub fn of_arrivals() -> Self {
+        thread_local!(static ARRIVALS: Token = Token::default());
+        ARRIVALS.with(Self::clone)
+    }
+
     /// How many clones are alive beside this one.
     pub fn clones(&self) -> isize {
         Arc::strong_count(&self.0) as isize - 1
@@ -61,5 +67,11 @@ impl Token {
 impl Serialize for Token {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_unit()
+    }
+}
+
+impl<'de> Deserialize<'de> for Token {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        <()>::deserialize(deserializer).map(|()| Self::of_arrivals())
     }
 }

@@ -1,28 +1,31 @@
 //! A whole simulation in one block of memory.
 
 mod depot;
+mod parts;
 mod paused;
+mod tally;
 
 pub use depot::Depot;
+pub(crate) use parts::Parts;
+pub use tally::Tally;
 
 use crate::config::Config;
-use crate::counters::{Counters, StopReason, Summary};
-use crate::error::{Cause, RunError, SetupError};
+use crate::counters::Summary;
+use crate::error::{RunError, SetupError};
 use crate::host::{Host, Step};
-use crate::layout::Demand;
-use crate::model::{Model, Ordinal, Time};
+use crate::layout::Layout;
+use crate::model::Model;
 use crate::placement::{Directory, Placement};
 use crate::sequential::{Checker, Sequential};
-use crate::shared::Shared;
-use crate::site::{EndingKind, Site};
+use crate::site::Site;
 use crate::time_warp::TimeWarp;
 use crate::worker::{Executor, Worker};
 use core::mem::MaybeUninit;
 use serde::Serialize;
-use valleywarp_arena::{ALIGNMENT, FixedVec, Memory, Pools, TooSmall};
+use valleywarp_arena::{FixedVec, Memory, TooSmall};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+pub(crate) enum Kind {
     TimeWarp,
     Sequential,
 }
@@ -82,30 +85,25 @@ impl<'a, M: Model> Engine<'a, M> {
         block: &'a mut [MaybeUninit<u8>],
         kind: Kind,
     ) -> Result<Self, SetupError> {
-        config.validate()?;
-        let lp_count = model.lp_count();
-        if !(1..u32::MAX).contains(&lp_count) {
-            return Err(SetupError::Invalid {
-                setting: "the number of LPs",
-                expected: "from 1 to 4294967294",
-            });
-        }
-        let layout = config.demand(lp_count).fit::<M>(block.len() as u64)?;
-        if !block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
-            return Err(SetupError::Misaligned);
-        }
-
+        let layout = config.layout(model, None, block)?;
         let memory = &mut Memory::new(block);
+        let mut parts = Parts::new(memory, (model, config, &layout), None)?;
+        Self::assemble(memory, (model, config, &layout), &mut parts, kind)
+    }
+
+    pub(crate) fn assemble(
+        memory: &mut Memory<'a>,
+        (model, config, layout): (&'a M, &Config<'_, M::Time>, &Layout),
+        parts: &mut Parts<'a, M>,
+        kind: Kind,
+    ) -> Result<Self, SetupError> {
+        let (directory, shared) = (parts.directory, parts.shared);
         let mut workers = FixedVec::new(memory, config.workers)?;
-        let directory = Directory::new(memory, config.placement, lp_count, config.workers)?;
-        let shared = Shared::new(memory, config.workers, layout.share())?;
-        for pool in Pools::new(memory, layout.buffers, config.quota_for(layout.buffers))?
-            .take(config.workers)
-        {
-            let site = Site::new(memory, (model, config, &layout), directory, pool)?;
+        for pool in parts.pools.by_ref().take(config.workers) {
+            let site = Site::new(memory, (model, config, layout), directory, pool)?;
             let executor = match kind {
                 Kind::TimeWarp => {
-                    Executor::TimeWarp(TimeWarp::new(memory, (config, &layout), shared, site)?)
+                    Executor::TimeWarp(TimeWarp::new(memory, (config, layout), shared, site)?)
                 }
                 Kind::Sequential => Executor::Sequential(Sequential::new(site)),
             };
@@ -150,62 +148,19 @@ impl<'a, M: Model> Engine<'a, M> {
 
     /// How the run ended or paused, once every worker is done.
     pub fn result(&self) -> Option<Result<Summary<M::Time>, RunError>> {
-        let sites = || self.workers.iter().map(Worker::site);
-        if !sites().all(|site| site.is_done) {
-            return None;
-        }
-        if let Some(error) = self.error() {
-            return Some(Err(error));
-        }
-        let first = self.workers[0].site();
-        let ending = first.ending?;
-        let last_committed = sites().map(|site| site.last_committed).max()?;
-        let is_drained = self.was_drained || sites().all(|site| site.live_events() == 0);
-        let (stop_reason, time, includes_committed_time) = match ending.kind {
-            EndingKind::Requested => (StopReason::Requested, ending.cut.time, true),
-            _ if is_drained => (StopReason::Drained, last_committed, true),
-            EndingKind::InterruptedAtOnce => (StopReason::Interrupted, ending.cut.time, true),
-            EndingKind::Interrupted => (StopReason::Interrupted, ending.cut.time, false),
-            EndingKind::EndTime | EndingKind::Failed => {
-                (StopReason::EndTime, ending.cut.time, false)
-            }
-        };
-        Some(Ok(Summary {
-            stop_reason,
-            committed_time: M::Time::from_ordinal(time),
-            includes_committed_time,
-            counters: sites().fold(Counters::default(), |all, site| all.merged(&site.counters)),
-            arena_bytes: first.arena_bytes,
-            buffers: first.pool.capacity(),
-            sequential_peak_buffers: match &self.workers[0].0 {
-                Executor::Sequential(executor) => Some(executor.peak_buffers),
-                Executor::TimeWarp(_) => None,
-            },
-        }))
+        self.tally().map(|tally| tally.result())
     }
 
-    fn error(&self) -> Option<RunError> {
-        let sites = || self.workers.iter().map(Worker::site);
-        let at =
-            |time, cause| RunError { lp: None, time: M::Time::from_ordinal(time).value(), cause };
-        // A refused record is before GVT, and so before any event that failed.
-        let closed = sites()
-            .find_map(|site| site.output_closed_at)
-            .map(|time| at(time, Cause::OutputClosed));
-        // A failure that an interrupt overtook does not count: a resumed run meets it again.
-        let failed =
-            sites().find_map(|site| site.ending.filter(|ending| ending.kind == EndingKind::Failed));
-        closed.or_else(|| {
-            let cut = failed?.cut;
-            sites().find_map(|site| site.failure.clone()).or(Some(at(cut.time, Cause::Abandoned)))
-        })
+    pub(crate) fn tally(&self) -> Option<Tally> {
+        let mut tally = Tally::of(self.sites())?;
+        tally.is_drained |= self.was_drained;
+        if let Executor::Sequential(executor) = &self.workers[0].0 {
+            tally.sequential_peak_buffers = Some(executor.peak_buffers);
+        }
+        Some(tally)
     }
-}
 
-impl<T> Config<'_, T> {
-    /// What a run with these settings and that many LPs needs, before its peak of buffers is added.
-    pub const fn demand(&self, lps: u32) -> Demand {
-        let demand = Demand::new(lps).workers(self.workers);
-        if let Placement::Custom(_) = self.placement { demand.custom_placement() } else { demand }
+    pub(crate) fn sites(&self) -> impl Iterator<Item = &Site<'a, M>> + Clone {
+        self.workers.iter().map(Worker::site)
     }
 }

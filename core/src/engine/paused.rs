@@ -128,17 +128,23 @@ impl<M: Model> Engine<'_, M> {
     /// Calls [`Model::finish`] for each LP of a run that has stopped, which then cannot be resumed.
     /// It does nothing the second time, or for a run that is under way or has failed.
     pub fn finish<H: Host<M>>(&mut self, _host: &mut H) -> Result<(), RunError> {
-        let Ok(Summary { committed_time, .. }) = self.paused() else { return Ok(()) };
-        self.is_finished = true;
+        self.paused().map_or(Ok(()), |summary| self.finish_at::<H>(summary.committed_time))
+    }
+
+    pub(crate) fn finish_at<H: Host<M>>(
+        &mut self,
+        committed_time: M::Time,
+    ) -> Result<(), RunError> {
+        if core::mem::replace(&mut self.is_finished, true) {
+            return Ok(());
+        }
         let model = self.workers[0].site().caller.model;
         let mut lp = LpId(0);
         let finished = H::guard(|| {
             while lp.0 < self.directory.lp_count() {
                 let address = self.directory.locate(lp);
-                if let Some(record) = self.workers[address.worker.index()]
-                    .site_mut()
-                    .lps
-                    .get_mut(address.index as usize)
+                if let Some(worker) = self.workers.get_mut(address.worker.index())
+                    && let Some(record) = worker.site_mut().lps.get_mut(address.index as usize)
                 {
                     model.finish(&mut record.state, Moment::new(lp, committed_time))?;
                 }

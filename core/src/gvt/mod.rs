@@ -7,6 +7,7 @@
 
 mod beacon;
 mod report;
+mod spokesman;
 
 pub(crate) use beacon::Beacon;
 pub use report::{Report, Signals};
@@ -44,17 +45,24 @@ struct Tallies {
     arrivals: AtomicU32,
 }
 
+/// What one member writes before it adds to the tally of reports.
+struct Seat {
+    report: Slot,
+    /// In a cluster, the key of its furthest uncommitted event.
+    lead: Slot,
+}
+
 /// The words that the workers share.
 pub struct Rounds<'a> {
     notices: CachePadded<Notices>,
     tallies: CachePadded<Tallies>,
-    reports: &'a [CachePadded<Slot>],
+    seats: &'a [CachePadded<Seat>],
 }
 
 impl<'a> Rounds<'a> {
     /// The memory for that many members.
     pub const fn footprint(members: u64) -> Footprint {
-        Footprint::of::<Self>(1).and(Footprint::of::<CachePadded<Slot>>(members))
+        Footprint::of::<Self>(1).and(Footprint::of::<CachePadded<Seat>>(members))
     }
 
     /// No round has started.
@@ -63,17 +71,18 @@ impl<'a> Rounds<'a> {
         let notices =
             Notices { started, finished, abandoned: AtomicBool::new(false), verdict: Slot::new() };
         let tallies = Tallies { reports: AtomicU32::new(0), arrivals: AtomicU32::new(0) };
-        let reports = memory.fill(members, |_| Ok(CachePadded(Slot::new())))?;
+        let seats = memory
+            .fill(members, |_| Ok(CachePadded(Seat { report: Slot::new(), lead: Slot::new() })))?;
         Ok(memory.place(Self {
             notices: CachePadded(notices),
             tallies: CachePadded(tallies),
-            reports,
+            seats,
         })?)
     }
 
     /// What a tally is once every member has added to it in `round`.
     fn complete(&self, round: Round) -> u32 {
-        round.0.wrapping_mul(self.reports.len() as u32)
+        round.0.wrapping_mul(self.seats.len() as u32)
     }
 }
 
@@ -197,9 +206,9 @@ impl<'a> Member<'a> {
 
     /// Gives its local minimum. The last to do so works out the verdict.
     pub fn report(&mut self, mut report: Report) {
-        let Rounds { notices, tallies, reports } = self.rounds;
+        let Rounds { notices, tallies, seats } = self.rounds;
         report.minimum = report.minimum.min(core::mem::replace(&mut self.send_min, Key::INFINITY));
-        reports[self.id.index()].store(report);
+        seats[self.id.index()].report.store(report);
         self.phase = Phase::Reported;
         let round = self.known.next();
         // AcqRel: pairs with the same operation in the other members, and guards their slots.
@@ -207,7 +216,7 @@ impl<'a> Member<'a> {
             == self.rounds.complete(round)
         {
             notices.verdict.store(
-                reports.iter().map(|slot| slot.load()).fold(Report::NOTHING, Report::merged),
+                seats.iter().map(|seat| seat.report.load()).fold(Report::NOTHING, Report::merged),
             );
             // Release: pairs with the Acquire in `note`.
             notices.finished.store(round, Ordering::Release);

@@ -24,6 +24,14 @@ bitflags::bitflags! {
         const AT_ONCE = 1 << 6;
         /// The report names a new time barrier.
         const MOVES_BARRIER = 1 << 7;
+        /// The workers know where the run ends, and are winding down.
+        const ENDING = 1 << 8;
+        /// Between nodes: mail at GVT has yet to reach its worker.
+        const LANDING = 1 << 9;
+        /// Between nodes: a gateway has messages that wait for credit.
+        const BACKLOG = 1 << 10;
+        /// Between nodes: a gateway has no buffer for a message that has arrived.
+        const CONGESTED = 1 << 11;
     }
 }
 

@@ -25,6 +25,7 @@ impl<M: Model> TimeWarp<'_, M> {
             Signals::FAILED,
             self.site.failure.is_some() || self.site.output_closed_at.is_some(),
         );
+        signals.set(Signals::ENDING, self.site.ending.is_some());
         signals |= match host.interrupt() {
             None => Signals::empty(),
             Some(Interrupt::AfterThisTime) => Signals::INTERRUPTED,
@@ -34,6 +35,9 @@ impl<M: Model> TimeWarp<'_, M> {
         let barrier = if is_first && self.site.ending.is_none() { host.barrier() } else { None };
         signals.set(Signals::MOVES_BARRIER, barrier.is_some());
         let barrier = barrier.map_or(u64::MAX, |time| time.to_ordinal().unwrap_or(0));
+        if self.site.directory.has_gateway() {
+            self.member.show_lead(self.highest_key());
+        }
         host.preemption_point();
         self.member.report(Report { minimum, signals, barrier });
         self.throttle.note_report();
@@ -58,8 +62,10 @@ impl<M: Model> TimeWarp<'_, M> {
     /// Whether it holds nothing speculative and has caused nothing since its last report. When all
     /// say so in one round, no mail is under way either.
     fn settle(&mut self) -> bool {
-        let is_quiet =
-            !core::mem::take(&mut self.has_posted_since_report) && self.history.is_empty();
+        // The event at GVT is not speculative, and its records may be held up on another node.
+        let is_bare = self.history.is_empty()
+            || (self.history.len() == 1 && self.history.lowest() == Some(self.gvt));
+        let is_quiet = !core::mem::take(&mut self.has_posted_since_report) && is_bare;
         match self.site.ending {
             Some(ending) => is_quiet && self.gvt == ending.cut,
             None => self.pressure.is_on() && self.give_way() && is_quiet,

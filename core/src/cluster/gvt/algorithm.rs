@@ -30,6 +30,9 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
+    /// The one that a [`Cluster`](crate::cluster::Cluster) uses unless told otherwise.
+    pub const DEFAULT: Self = Self::Mattern;
+
     /// Every algorithm.
     pub const ALL: &[Self] = &[
         Self::Mattern,

@@ -141,7 +141,7 @@ pub enum Event<V> {
 
 /// What a packet carries for the algorithm: one byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Stamp(u8);
+pub struct Stamp(pub(super) u8);
 
 /// How badly a node needs a round, in any unit that all nodes share, such as buffers in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -156,7 +156,7 @@ impl Load {
 
 /// The cost of an algorithm. Rounds and passes are the same on every node; messages and bytes are
 /// those that this node sent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counters {
     /// Rounds that have ended.
@@ -175,4 +175,22 @@ pub struct Counters {
     pub acknowledgement_messages: u64,
     /// Their bytes.
     pub acknowledgement_bytes: u64,
+}
+
+impl Counters {
+    /// The cost on two sets of nodes together.
+    #[must_use]
+    pub fn merged(&self, other: &Self) -> Self {
+        Self {
+            rounds: self.rounds.max(other.rounds),
+            passes: self.passes.max(other.passes),
+            samples: self.samples + other.samples,
+            control_messages: self.control_messages + other.control_messages,
+            control_bytes: self.control_bytes + other.control_bytes,
+            request_messages: self.request_messages + other.request_messages,
+            acknowledgement_messages: self.acknowledgement_messages
+                + other.acknowledgement_messages,
+            acknowledgement_bytes: self.acknowledgement_bytes + other.acknowledgement_bytes,
+        }
+    }
 }

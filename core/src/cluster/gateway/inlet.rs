@@ -1,0 +1,116 @@
+//! The receiving end of a link.
+//!
+//! A packet of messages waits in a berth until it is next in order and there are buffers for it. The
+//! sender has credit for as many packets as there are berths, so receiving never waits. An
+//! anti-message needs neither credit nor memory: if its message has no buffer yet, it sets a bit.
+
+use super::packet::{Contents, Label, MOST_MESSAGES, Serial, WINDOW};
+use crate::key::Key;
+use valleywarp_arena::{FixedVec, Footprint, Memory, TooSmall};
+
+struct Berth<'a> {
+    /// Empty until the packet is here.
+    body: FixedVec<'a, u8>,
+    /// A bit for each message whose anti-message has come.
+    cancelled: u128,
+}
+
+pub(super) struct Inlet<'a> {
+    berths: &'a mut [Berth<'a>],
+    /// The first message that is not unpacked, and where it starts in its berth.
+    next: Serial,
+    offset: usize,
+    /// The credit that the sender has been told of.
+    pub(super) announced: u64,
+}
+
+/// A packet or serial number that the link cannot have at this point.
+pub(super) struct OutOfTurn;
+
+impl<'a> Inlet<'a> {
+    pub(super) const fn footprint(body_bytes: u64) -> Footprint {
+        Footprint::of::<Berth>(WINDOW as u64)
+            .and(Footprint::of::<u8>(body_bytes).times(WINDOW as u64))
+    }
+
+    pub(super) fn new(memory: &mut Memory<'a>, body_bytes: usize) -> Result<Self, TooSmall> {
+        let berth =
+            |memory: &mut _| Ok(Berth { body: FixedVec::new(memory, body_bytes)?, cancelled: 0 });
+        Ok(Self { berths: memory.fill(WINDOW, berth)?, next: Serial(0), offset: 0, announced: 0 })
+    }
+
+    /// How many packets are unpacked.
+    pub(super) fn credit(&self) -> u64 {
+        self.next.packet()
+    }
+
+    fn berth(&mut self, packet: u64) -> Result<&mut Berth<'a>, OutOfTurn> {
+        let is_expected = (self.credit()..self.credit() + WINDOW as u64).contains(&packet);
+        is_expected.then(|| &mut self.berths[packet as usize % WINDOW]).ok_or(OutOfTurn)
+    }
+
+    pub(super) fn dock(&mut self, packet: u64, body: &[u8]) -> Result<(), OutOfTurn> {
+        let mut contents = Contents(body);
+        let is_whole = (1..=MOST_MESSAGES).contains(&(contents.by_ref().count() as u64));
+        let berth = self.berth(packet)?;
+        if !is_whole
+            || !contents.0.is_empty()
+            || !berth.body.is_empty()
+            || body.len() > berth.body.room()
+        {
+            return Err(OutOfTurn);
+        }
+        berth.body.extend_from_slice(body);
+        Ok(())
+    }
+
+    /// Whether the message has had its turn for a buffer.
+    pub(super) fn is_unpacked(&self, serial: Serial) -> bool {
+        serial.0 < self.next.0
+    }
+
+    /// Cancels a message that is in a berth, or still under way.
+    pub(super) fn cancel(&mut self, serial: Serial) -> Result<(), OutOfTurn> {
+        self.berth(serial.packet())?.cancelled |= 1 << serial.index();
+        Ok(())
+    }
+
+    /// Offers the live messages in order, until `accept` refuses one. Returns how many packets that
+    /// has emptied.
+    #[inline]
+    pub(super) fn unpack(&mut self, mut accept: impl FnMut(Serial, Label, &[u8]) -> bool) -> usize {
+        let mut emptied = 0;
+        loop {
+            let packet = self.next.packet();
+            let berth = &mut self.berths[packet as usize % WINDOW];
+            if berth.body.is_empty() {
+                return emptied;
+            }
+            let mut contents = Contents(&berth.body[self.offset..]);
+            while let Some((label, payload)) = contents.next() {
+                if berth.cancelled >> self.next.index() & 1 == 0
+                    && !accept(self.next, label, payload)
+                {
+                    return emptied;
+                }
+                (self.next.0, self.offset) = (self.next.0 + 1, berth.body.len() - contents.0.len());
+            }
+            berth.body.truncate(0);
+            (berth.cancelled, self.next, self.offset) = (0, Serial::new(packet + 1, 0), 0);
+            emptied += 1;
+        }
+    }
+
+    /// The lowest key of a live message in a berth.
+    pub(super) fn minimum(&self) -> Key {
+        let of_packet = |packet: u64| {
+            let berth = &self.berths[packet as usize % WINDOW];
+            let is_live = move |index| {
+                !self.is_unpacked(Serial::new(packet, index)) && berth.cancelled >> index & 1 == 0
+            };
+            Contents(&berth.body).zip(0..).filter(move |&(_, index)| is_live(index))
+        };
+        let waiting = (self.credit()..self.credit() + WINDOW as u64).flat_map(of_packet);
+        waiting.map(|((label, _), _)| label.key.into()).min().unwrap_or(Key::INFINITY)
+    }
+}

@@ -1,0 +1,50 @@
+//! One simulation on several nodes that share no memory.
+//!
+//! A model needs only `Serialize` and `Deserialize` on its messages and records, and commits what it
+//! does on one machine. The nodes are either simulated in this process, or real processes joined by
+//! a [`Link`], such as that of the `valleywarp-cluster` crate for MPI.
+//!
+//! ```
+//! use valleywarp::cluster::{Algorithm, Cluster, Network};
+//! use valleywarp::*;
+//! # struct Ring;
+//! # impl Model for Ring {
+//! #     type Time = u64; type State = u32; type Message = (); type Output = ();
+//! #     fn lp_count(&self) -> u32 { 6 }
+//! #     fn init(&self, context: &mut Init<Self>) -> Result<u32, ModelError> {
+//! #         context.schedule(0, ());
+//! #         Ok(0)
+//! #     }
+//! #     fn handle(&self, visits: &mut u32, _: &(), context: &mut Context<Self>) -> Result<(), ModelError> {
+//! #         *visits += 1;
+//! #         Ok(context.send(LpId((context.lp().0 + 1) % 6), 1, ()))
+//! #     }
+//! # }
+//!
+//! let cluster = Cluster::new(3).algorithm(Algorithm::Samadi);
+//! let network = Network::new(7, 0..=20);
+//! let mut run = Simulation::new(&Ring).threads(1).end(100).start_nodes(&cluster, &network)?;
+//! run.complete()?;
+//! assert!(run.states().all(|(_, &visits)| visits == 100));
+//! assert!(run.traffic().messages >= 300);
+//! # Ok::<(), Error>(())
+//! ```
+
+mod network;
+mod run;
+mod tasks;
+
+pub use network::{Network, Port};
+pub use run::ClusterRun;
+pub use valleywarp_core::cluster::gvt::{self, Algorithm};
+pub use valleywarp_core::cluster::{Cluster, Distributable, Fault, NodeId, Traffic, Transport};
+
+/// What joins this process to those of the other nodes. It is used by one thread at a time.
+pub trait Link: Transport + Send {
+    /// The node that this process is.
+    fn node(&self) -> NodeId;
+
+    /// Waits until all nodes have called it, and returns what each gave, in the nodes' order. It is
+    /// called only before and after a run, and drops the packets that are still under way.
+    fn share(&mut self, bytes: &[u8]) -> Vec<Vec<u8>>;
+}

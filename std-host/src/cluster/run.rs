@@ -1,0 +1,233 @@
+//! Starting the nodes of this process, and bringing the results of all together.
+
+use super::tasks::{Crew, Ensemble, Erased};
+use super::{Link, Network};
+use crate::driver::{Task, drive};
+use crate::error::Error;
+use crate::memory::OwnedEngine;
+use crate::monitor::Board;
+use crate::panics;
+use crate::platform::machine_memory_bytes;
+use crate::run::{Statistics, WorkerStatistics, failure};
+use crate::simulation::Simulation;
+use crate::thread_host::ThreadHost;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use std::time::Instant;
+use valleywarp_core::cluster::{Cluster, Distributable, Fault, Node, NodeId, Tally, Traffic};
+use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Worker};
+
+type OwnedNode<'m, M> = OwnedEngine<'m, M, Node<'m, M>>;
+
+enum Wiring<'m> {
+    Simulated(Network),
+    Real(&'m mut dyn Link),
+}
+
+impl Wiring<'_> {
+    /// What all processes have to say.
+    fn share<T: Serialize + DeserializeOwned>(&mut self, own: T) -> Result<Vec<T>, Error> {
+        let Self::Real(link) = self else { return Ok(vec![own]) };
+        let (me, bytes) = (link.node(), postcard::to_extend(&own, Vec::new()).unwrap_or_default());
+        let read = |(node, bytes): (NodeId, Vec<u8>)| {
+            let problem = || Fault::Mismatch(me.min(node), me.max(node)).to_string();
+            postcard::from_bytes(&bytes).map_err(|_| Error::Elsewhere { node, problem: problem() })
+        };
+        (0..).map(NodeId::new).zip(link.share(&bytes)).map(read).collect()
+    }
+}
+
+/// What a process tells the others when its nodes are done.
+#[derive(Serialize, Deserialize)]
+struct Account {
+    tallies: Vec<Tally>,
+    workers: Vec<(Counters, Option<HotLp>)>,
+    panic: Option<String>,
+}
+
+/// The nodes of a simulation that are in this process, from [`Simulation::start_nodes`] or
+/// [`Simulation::start_node`]. See the [module](super) for an example.
+pub struct ClusterRun<'m, M: Distributable> {
+    nodes: Vec<OwnedNode<'m, M>>,
+    wiring: Wiring<'m>,
+    settings: Simulation<'m, M>,
+    started: Instant,
+    is_complete: bool,
+    statistics: Statistics,
+    traffic: Traffic,
+}
+
+impl<'m, M: Distributable> Simulation<'m, M> {
+    /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them. Each
+    /// has the [workers](Self::threads) of one machine and an equal part of the
+    /// [memory](Self::memory_bytes). They take turns on one thread: this is for tests and studies.
+    pub fn start_nodes(
+        self,
+        cluster: &Cluster,
+        network: &Network,
+    ) -> Result<ClusterRun<'m, M>, Error> {
+        let (started, count) = (Instant::now(), cluster.node_ids().len() as u64);
+        let config = self.cluster_config(cluster)?;
+        let least = config.demand(self.model.lp_count()).node_of(cluster).bytes::<M>();
+        let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
+        let machine = machine_memory_bytes();
+        if let Some(machine_bytes) = machine.filter(|&machine| asked > machine) {
+            return Err(Error::BeyondMachine { bytes: asked, machine_bytes });
+        }
+        let bytes = self.memory_bytes.or(machine.map(|machine| asked.max(machine / 4 * 3)));
+        let nodes = cluster.node_ids().map(|me| self.build_node(cluster, me, bytes));
+        let nodes = nodes.collect::<Result<_, _>>()?;
+        Ok(ClusterRun::new(nodes, Wiring::Simulated(network.clone()), self, started))
+    }
+
+    /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call it
+    /// with the same model and settings; if one cannot start, none does. Each gets an equal part of
+    /// the [memory](Self::memory_bytes). Output goes to node 0's sink, but all need one.
+    pub fn start_node(
+        self,
+        cluster: &Cluster,
+        link: &'m mut dyn Link,
+    ) -> Result<ClusterRun<'m, M>, Error> {
+        let (started, me, mut wiring) = (Instant::now(), link.node(), Wiring::Real(link));
+        let node = self.build_node(cluster, me, self.memory_bytes);
+        let problems = wiring.share(node.as_ref().err().map(Error::to_string))?;
+        let node = node?;
+        if problems.len() != cluster.node_ids().len() {
+            let problem =
+                format!("its link has {} nodes: give the cluster as many", problems.len());
+            return Err(Error::Elsewhere { node: me, problem });
+        }
+        match cluster.node_ids().zip(problems).find_map(|(node, problem)| Some((node, problem?))) {
+            Some((node, problem)) => Err(Error::Elsewhere { node, problem }),
+            None => Ok(ClusterRun::new(vec![node], wiring, self, started)),
+        }
+    }
+
+    fn build_node(
+        &self,
+        cluster: &Cluster,
+        me: NodeId,
+        all_bytes: Option<u64>,
+    ) -> Result<OwnedNode<'m, M>, Error> {
+        let (model, config) = (self.model, self.cluster_config(cluster)?);
+        let bytes = all_bytes.map(|bytes| bytes / cluster.node_ids().len() as u64);
+        let demand = config.demand(model.lp_count()).node_of(cluster);
+        OwnedEngine::new(bytes, demand, |memory| Node::new(model, &config, cluster, me, memory))
+    }
+}
+
+impl<'m, M: Distributable> ClusterRun<'m, M> {
+    fn new(
+        nodes: Vec<OwnedNode<'m, M>>,
+        wiring: Wiring<'m>,
+        settings: Simulation<'m, M>,
+        started: Instant,
+    ) -> Self {
+        let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
+        Self {
+            nodes,
+            wiring,
+            settings,
+            started,
+            is_complete: false,
+            statistics,
+            traffic: Traffic::default(),
+        }
+    }
+
+    /// Runs to the end, and calls [`Model::finish`](crate::Model::finish) for each LP. Every process
+    /// gets the same summary, of all nodes, or learns of the same failure. It can be called once.
+    pub fn complete(&mut self) -> Result<Summary<M::Time>, Error> {
+        if std::mem::replace(&mut self.is_complete, true) {
+            return Err(SetupError::NotPaused.into());
+        }
+        let stepped = self.step_nodes();
+        let panic = stepped.as_ref().ok().cloned().flatten();
+        let own = self.account(panic);
+        let accounts = self.wiring.share(own)?;
+        self.statistics.wall_time = self.started.elapsed();
+        stepped.map_err(Error::Spawn)?;
+
+        let workers = accounts.iter().flat_map(|account| &account.workers);
+        self.statistics.workers =
+            workers.map(|&(counters, hot_lp)| WorkerStatistics { counters, hot_lp }).collect();
+        let panic = accounts.iter().find_map(|account| account.panic.clone());
+        let tallies = accounts.into_iter().flat_map(|account| account.tallies);
+        let whole = tallies.reduce(Tally::merged).ok_or(SetupError::NotPaused)?;
+        self.traffic = *whole.traffic();
+        let sink_error = self.settings.callbacks.sink_error.take();
+        let summary = whole
+            .result()
+            .map_err(|error| sink_error.map_or_else(|| failure(error, panic), Error::Output))?;
+        self.finish(&whole).map(|()| summary)
+    }
+
+    /// Returns the text of the panic with which a worker failed, if one did.
+    fn step_nodes(&mut self) -> std::io::Result<Option<String>> {
+        let Self { nodes, wiring, settings, started, statistics, .. } = self;
+        let count = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
+        let (board, stop, pinning) = (&Board::new(count), &settings.stop, settings.pinning);
+        let mut callbacks = Some(&mut settings.callbacks);
+        let mut hosts =
+            (0..count).map(|index| ThreadHost::new(index, callbacks.take(), stop, board, *started));
+        let watch = |is_done: &dyn Fn() -> bool| {
+            settings.monitor.watch(board, stop, statistics.wall_time, is_done)
+        };
+        let stepped = match wiring {
+            Wiring::Simulated(network) => {
+                let (first, ports) =
+                    (hosts.next(), (0..).map(|node| network.port(NodeId::new(node))));
+                let nodes = nodes.iter_mut().map(OwnedEngine::engine_mut).zip(ports).collect();
+                let tasks = &mut [Ensemble { nodes, hosts: hosts.collect(), has_failed: false }];
+                drive(tasks, pinning, first.into_iter(), watch).inspect_err(|_| tasks[0].abandon())
+            }
+            Wiring::Real(link) => {
+                let (gateway, workers) = nodes[0].engine_mut().parts();
+                let mut gateway = Some((gateway, Erased(*link)));
+                let crew = |worker| Crew { worker, gateway: gateway.take() };
+                let tasks = &mut workers.iter_mut().map(crew).collect::<Vec<_>>();
+                drive(tasks, pinning, hosts, watch)
+                    .inspect_err(|_| tasks.iter_mut().for_each(Task::abandon))
+            }
+        };
+        stop.clear();
+        stepped
+    }
+
+    fn account(&mut self, panic: Option<String>) -> Account {
+        let mut account = Account { tallies: Vec::new(), workers: Vec::new(), panic };
+        for node in self.nodes.iter_mut().map(OwnedEngine::engine_mut) {
+            account.tallies.extend(node.tally());
+            let of_worker = |worker: &Worker<M>| (*worker.counters(), worker.hot_lp());
+            account.workers.extend(node.parts().1.iter().map(of_worker));
+        }
+        account
+    }
+
+    fn finish(&mut self, whole: &Tally) -> Result<(), Error> {
+        let board = Board::new(0);
+        let host = &mut ThreadHost::new(0, None, &self.settings.stop, &board, self.started);
+        let finish = |node: &mut OwnedNode<'m, M>| {
+            let (error, panic) = panics::silently(|| node.engine_mut().finish(whole, host).err());
+            Some((error?, panic))
+        };
+        let own: Vec<(RunError, _)> = self.nodes.iter_mut().filter_map(finish).collect();
+        let first = self.wiring.share(own)?.into_iter().flatten().min_by_key(|(error, _)| error.lp);
+        first.map_or(Ok(()), |(error, panic)| Err(failure(error, panic)))
+    }
+
+    /// The LPs of this process and their final states, worker by worker.
+    pub fn states(&self) -> impl Iterator<Item = (LpId, &M::State)> {
+        self.nodes.iter().flat_map(|node| node.engine().states())
+    }
+
+    /// How the run went, with the workers of all nodes in order.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// What all nodes have sent each other.
+    pub fn traffic(&self) -> &Traffic {
+        &self.traffic
+    }
+}

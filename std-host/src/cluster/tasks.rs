@@ -1,0 +1,106 @@
+//! What the threads of a clustered run step.
+
+use super::{Link, Port};
+use crate::driver::Task;
+use crate::thread_host::ThreadHost;
+use valleywarp_core::cluster::{Distributable, Gateway, Node, NodeId, Transport};
+use valleywarp_core::{Step, Worker};
+
+/// Simulated nodes wait only for each other, so a few idle turns are no reason to yield.
+const TURNS_BEFORE_IDLE: usize = 64;
+
+fn together(one: Step, other: Step) -> Step {
+    match (one, other) {
+        (Step::Done, Step::Done) => Step::Done,
+        (Step::Worked, _) | (_, Step::Worked) => Step::Worked,
+        _ => Step::Idle,
+    }
+}
+
+/// Gives a link whose type is erased the sized type that a gateway asks for.
+pub(super) struct Erased<'l>(pub(super) &'l mut dyn Link);
+
+impl Transport for Erased<'_> {
+    fn is_ready(&mut self) -> bool {
+        self.0.is_ready()
+    }
+
+    fn send(&mut self, to: NodeId, packet: &[u8]) {
+        self.0.send(to, packet);
+    }
+
+    fn receive(&mut self) -> Option<(NodeId, &[u8])> {
+        self.0.receive()
+    }
+}
+
+/// A worker of a real node. The first also steps the gateway, which then needs no core of its own.
+pub(super) struct Crew<'r, 'm, M: Distributable> {
+    pub(super) worker: &'r mut Worker<'m, M>,
+    pub(super) gateway: Option<(&'r mut Gateway<'m, M>, Erased<'r>)>,
+}
+
+impl<M: Distributable> Task<M> for Crew<'_, '_, M> {
+    fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step {
+        let carried =
+            self.gateway.as_mut().map_or(Step::Done, |(gateway, link)| gateway.step(host, link));
+        together(carried, self.worker.step(host))
+    }
+
+    fn abandon(&mut self) {
+        self.worker.abandon();
+        if let Some((gateway, link)) = &mut self.gateway {
+            while gateway.step(&mut (), link) != Step::Done {}
+        }
+    }
+
+    fn has_failed(&self) -> bool {
+        self.worker.failure().is_some()
+    }
+}
+
+/// All simulated nodes, which take turns on one thread.
+pub(super) struct Ensemble<'r, 'm, M: Distributable> {
+    pub(super) nodes: Vec<(&'r mut Node<'m, M>, Port)>,
+    /// For all workers but the very first, which gets the thread's own.
+    pub(super) hosts: Vec<ThreadHost<'r, 'm, M>>,
+    pub(super) has_failed: bool,
+}
+
+impl<M: Distributable> Ensemble<'_, '_, M> {
+    fn turn(&mut self, first_host: &mut ThreadHost<'_, '_, M>) -> Step {
+        let (mut all, mut index) = (Step::Done, 0usize);
+        for (node, port) in &mut self.nodes {
+            let (gateway, workers) = node.parts();
+            all = together(all, gateway.step(first_host, port));
+            for worker in workers {
+                let step = match index.checked_sub(1) {
+                    None => worker.step(first_host),
+                    Some(other) => worker.step(&mut self.hosts[other]),
+                };
+                self.has_failed |= worker.failure().is_some();
+                (all, index) = (together(all, step), index + 1);
+            }
+        }
+        all
+    }
+}
+
+impl<M: Distributable> Task<M> for Ensemble<'_, '_, M> {
+    fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step {
+        let mut turns = (0..TURNS_BEFORE_IDLE).map(|_| self.turn(host));
+        turns.find(|&step| step != Step::Idle).unwrap_or(Step::Idle)
+    }
+
+    fn abandon(&mut self) {
+        for (node, port) in &mut self.nodes {
+            let (gateway, workers) = node.parts();
+            workers.iter_mut().for_each(Worker::abandon);
+            while gateway.step(&mut (), port) != Step::Done {}
+        }
+    }
+
+    fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+}

@@ -1,0 +1,243 @@
+//! Stepping all gateways and workers in a seeded order, as their host, and auditing them.
+
+use crate::plan::{Plan, Weather};
+use crate::{Violation, ensure};
+use valleywarp::cluster::{Network, Port};
+use valleywarp_core::cluster::{Distributable, Gateway, Node, NodeId, Transport};
+use valleywarp_core::internals::{Audit, Key, packet_minimum};
+use valleywarp_core::{
+    Host, Interrupt, ModelError, Moment, OutputClosed, Progress, Step, Time, Worker,
+};
+use valleywarp_tests::{Dice, FromUnits, Record, Subject, catch, fingerprint};
+
+/// After this many steps the schedule is fair and the barrier is lifted.
+const UNFAIR_STEPS: u64 = 100_000;
+/// A run that takes more is stuck.
+const MOST_STEPS: u64 = 20_000_000;
+
+/// A link that is often busy, and checks that it is asked before each send.
+struct FickleLink {
+    port: Port,
+    dice: Dice,
+    busy: f64,
+    has_room: bool,
+    largest_packet_bytes: usize,
+}
+
+impl Transport for FickleLink {
+    fn is_ready(&mut self) -> bool {
+        self.has_room = self.has_room || !self.dice.chance(self.busy);
+        self.has_room
+    }
+
+    fn send(&mut self, to: NodeId, packet: &[u8]) {
+        assert!(std::mem::take(&mut self.has_room) && packet.len() <= self.largest_packet_bytes);
+        self.port.send(to, packet);
+    }
+
+    fn receive(&mut self) -> Option<(NodeId, &[u8])> {
+        self.port.receive()
+    }
+}
+
+enum Member<'n, 'a, M: Distributable> {
+    Gateway(&'n mut Gateway<'a, M>, FickleLink),
+    Worker(&'n mut Worker<'a, M>),
+}
+
+struct Seat<'n, 'a, M: Distributable> {
+    /// `None` while it is inside a step.
+    member: Option<Member<'n, 'a, M>>,
+    stalled_until: u64,
+    is_done: bool,
+    audited_gvt: Key,
+}
+
+/// Each node has a seat for each worker, and then one for its gateway.
+pub struct Schedule<'n, 'a, M: Subject + Distributable> {
+    seats: Vec<Seat<'n, 'a, M>>,
+    seats_per_node: usize,
+    network: Network,
+    dice: Dice,
+    weather: Weather,
+    steps: u64,
+    current: usize,
+    has_news: bool,
+    sink_capacity: usize,
+    barrier: f64,
+    pub output: Vec<Record<M::Time>>,
+    /// The seat whose host asks to stop, and how.
+    pub interrupt: Option<(usize, Interrupt)>,
+    pub audits: u64,
+}
+
+impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
+    pub fn new(plan: &Plan<M::Time>, nodes: &'n mut [Node<'a, M>]) -> Self {
+        let (mut dice, weather, mut members) =
+            (Dice::new(plan.schedule_seed), plan.weather, Vec::new());
+        let network = Network::new(dice.bits(), 0..=weather.longest_delay);
+        for (id, node) in plan.cluster.node_ids().zip(nodes) {
+            let (gateway, workers) = node.parts();
+            let link = FickleLink {
+                port: network.port(id),
+                dice: Dice::new(dice.bits()),
+                busy: weather.busy_link,
+                has_room: false,
+                largest_packet_bytes: plan.cluster.largest_packet_bytes(),
+            };
+            members.extend(
+                workers.iter_mut().map(Member::Worker).chain([Member::Gateway(gateway, link)]),
+            );
+        }
+        let seat = |member| Seat {
+            member: Some(member),
+            stalled_until: 0,
+            is_done: false,
+            audited_gvt: Key::ZERO,
+        };
+        Self {
+            seats: members.into_iter().map(seat).collect(),
+            seats_per_node: plan.workers + 1,
+            network,
+            dice,
+            weather,
+            steps: 0,
+            current: 0,
+            has_news: false,
+            sink_capacity: plan.sink_capacity,
+            barrier: 0.0,
+            output: Vec::new(),
+            interrupt: None,
+            audits: 0,
+        }
+    }
+
+    pub fn run(&mut self) -> Result<(), Violation> {
+        while self.seats.iter().any(|seat| !seat.is_done) {
+            self.step_one();
+            ensure(self.steps < MOST_STEPS, || {
+                format!("the run does not end: {:#?}", self.take_stock())
+            })?;
+            if std::mem::take(&mut self.has_news) && self.dice.chance(self.weather.audit) {
+                self.audit()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_fair(&self) -> bool {
+        self.weather.is_lockstep || self.steps > UNFAIR_STEPS
+    }
+
+    fn step_one(&mut self) {
+        self.steps += 1;
+        let count = self.seats.len() as u32;
+        let index = if self.is_fair() {
+            self.steps as u32 % count
+        } else {
+            self.dice.within(0..=count - 1)
+        } as usize;
+        if !self.is_fair() && self.dice.chance(self.weather.stall) {
+            self.seats[index].stalled_until =
+                self.steps + u64::from(self.dice.within(1..=self.weather.longest_stall));
+        }
+        let (seat, steps) = (&mut self.seats[index], self.steps);
+        let is_free = !seat.is_done && seat.stalled_until <= steps;
+        let Some(mut member) = seat.member.take_if(|_| is_free) else { return };
+        let caller = std::mem::replace(&mut self.current, index);
+        let step = match &mut member {
+            Member::Gateway(gateway, link) => gateway.step(self, link),
+            Member::Worker(worker) => worker.step(self),
+        };
+        self.current = caller;
+        (self.seats[index].member, self.seats[index].is_done) = (Some(member), step == Step::Done);
+    }
+
+    fn take_stock(&mut self) -> Vec<Audit> {
+        let audit = |member: &mut Member<M>| match member {
+            Member::Gateway(gateway, _) => gateway.audit(),
+            Member::Worker(worker) => worker.audit(),
+        };
+        self.seats.iter_mut().flat_map(|seat| &mut seat.member).map(audit).collect()
+    }
+
+    /// No buffer is lost, and no GVT has gone back or is above the true minimum.
+    pub fn audit(&mut self) -> Result<(), Violation> {
+        self.audits += 1;
+        let audits = self.take_stock();
+        let mut in_flight = Key::INFINITY;
+        self.network.for_each_packet(|packet| {
+            in_flight = packet_minimum(packet).map_or(in_flight, |key| key.min(in_flight))
+        });
+        for node in audits.chunks(self.seats_per_node) {
+            let owned: usize =
+                node.iter().map(|audit| audit.held_buffers + audit.spare_buffers).sum();
+            ensure(owned + node[0].unowned_buffers == node[0].capacity, || {
+                format!("buffers are lost: {node:#?}")
+            })?;
+            // Where a run ends, workers commit up to its cut, and the gateway knows only the verdict.
+            let gvt = node[0].gvt.min(node[node.len() - 1].gvt);
+            ensure(gvt <= in_flight, || {
+                format!("GVT {gvt:?} has passed {in_flight:?}, in flight")
+            })?;
+        }
+        for (index, (seat, audit)) in self.seats.iter_mut().zip(&audits).enumerate() {
+            let before = std::mem::replace(&mut seat.audited_gvt, audit.gvt);
+            ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
+            // The first worker's minimum counts the records that it delivers on learning GVT.
+            let bounds = &audits[usize::from(index > 0)..];
+            let is_gateway = (index + 1) % self.seats_per_node == 0;
+            ensure(is_gateway || bounds.iter().all(|other| audit.gvt <= other.minimum), || {
+                format!("the GVT of seat {index} is above the true minimum: {audits:#?}")
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl<M: Subject + Distributable> Host<M> for Schedule<'_, '_, M> {
+    fn guard<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
+        catch(call)
+    }
+
+    fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
+        assert_eq!(self.current, 0, "only the first worker of node 0 gets output");
+        if self.output.len() == self.sink_capacity {
+            return Err(OutputClosed);
+        }
+        self.output.push((moment, fingerprint(&record)));
+        Ok(())
+    }
+
+    fn progress(&mut self, progress: &Progress<'_, M::Time>) {
+        self.has_news |= self.current < self.seats_per_node;
+        // It stays within reach, so that it goes on holding the run back.
+        let reach =
+            progress.gvt.value().to_f64() + 4.0 * self.weather.barrier_stride.unwrap_or(0.0);
+        self.barrier = self.barrier.min(reach);
+    }
+
+    fn interrupt(&mut self) -> Option<Interrupt> {
+        if self.dice.chance(self.weather.interrupt) {
+            let kind = self.dice.pick(&[Interrupt::AfterThisTime, Interrupt::AtOnce]);
+            self.interrupt.get_or_insert((self.current, kind));
+        }
+        self.interrupt.filter(|(seat, _)| *seat == self.current).map(|(_, kind)| kind)
+    }
+
+    fn barrier(&mut self) -> Option<M::Time> {
+        let stride = self.weather.barrier_stride.filter(|_| self.dice.chance(0.3))?;
+        self.barrier = (self.barrier + stride * self.dice.pick(&[-3.0, 1.0, 2.0, 3.0])).max(0.0);
+        Some(if self.steps > UNFAIR_STEPS {
+            Time::NEVER
+        } else {
+            FromUnits::from_units(self.barrier)
+        })
+    }
+
+    fn preemption_point(&mut self) {
+        if !self.is_fair() && self.dice.chance(self.weather.preemption) {
+            (0..self.dice.within(1..=4)).for_each(|_| self.step_one());
+        }
+    }
+}
