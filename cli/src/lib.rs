@@ -67,6 +67,7 @@
 #![forbid(unsafe_code)]
 
 mod advice;
+mod bench;
 mod bundled;
 mod cells;
 mod console;

@@ -1,5 +1,6 @@
 //! The commands, and which model they are for.
 
+use crate::bench::{self, BenchFlags};
 use crate::failure::{Failure, Status};
 use crate::flags::{RunFlags, TuneFlags};
 use crate::job::{Job, ModelJob};
@@ -13,6 +14,7 @@ use std::process::ExitCode;
 /// A model that the program offers.
 pub(crate) struct Entry {
     name: String,
+    is_hidden: bool,
     add_flags: fn(Command) -> Command,
     make_job: fn(&ArgMatches) -> Result<Box<dyn Job>, Failure>,
 }
@@ -21,9 +23,29 @@ impl Entry {
     pub(crate) fn of<S: Scenario>(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
+            is_hidden: false,
             add_flags: S::augment_args,
             make_job: |matches| Ok(Box::new(ModelJob::<S>(parse::<S>(matches)?.model()?))),
         }
+    }
+
+    /// Leaves it out of the help.
+    pub(crate) fn hidden(self) -> Self {
+        Self { is_hidden: true, ..self }
+    }
+
+    /// Reads what would follow `valleywarp run`.
+    pub(crate) fn parse_run(
+        entries: &[Self],
+        words: &str,
+    ) -> Result<(Box<dyn Job>, RunFlags), Failure> {
+        let name = words.split_whitespace().next();
+        let entry = entries.iter().find(|entry| Some(&*entry.name) == name);
+        let entry = entry.ok_or_else(|| Failure::usage("there is no such model"))?;
+        let command = entry.augment(Command::new(&entry.name), RunFlags::augment_args);
+        let matches =
+            command.try_get_matches_from(words.split_whitespace()).map_err(Failure::usage)?;
+        Ok(((entry.make_job)(&matches)?, parse(&matches)?))
     }
 
     /// Adds the model's flags, and then the command's own.
@@ -98,7 +120,13 @@ impl Program {
         let tune = self
             .for_models("tune", TuneFlags::augment_args)
             .about("Find the arena size, quota and batch for a simulation");
-        program.subcommands([run, tune]).subcommand_required(true).arg_required_else_help(true)
+        let bench = matches!(self, Self::Bundled(_))
+            .then(|| BenchFlags::augment_args(Command::new("bench")).args_override_self(true));
+        program
+            .subcommands([run, tune])
+            .subcommands(bench)
+            .subcommand_required(true)
+            .arg_required_else_help(true)
     }
 
     fn for_models(&self, name: &'static str, add_flags: fn(Command) -> Command) -> Command {
@@ -108,7 +136,9 @@ impl Program {
         };
         let of_model = |entry: &Entry| {
             let about = (entry.add_flags)(Command::new("")).get_about().cloned();
-            entry.augment(Command::new(&entry.name), add_flags).about(about.unwrap_or_default())
+            entry
+                .augment(Command::new(&entry.name).hide(entry.is_hidden), add_flags)
+                .about(about.unwrap_or_default())
         };
         Command::new(name)
             .subcommands(entries.iter().map(of_model))
@@ -120,6 +150,9 @@ impl Program {
     }
 
     fn dispatch(&self, matches: &ArgMatches) -> Result<Status, Failure> {
+        if let (Some(("bench", matches)), Self::Bundled(entries)) = (matches.subcommand(), self) {
+            return bench::bench(entries, &parse(matches)?);
+        }
         match matches.subcommand() {
             Some(("run", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;

@@ -48,6 +48,7 @@ mod pcs_hex;
 mod phold;
 mod sxn;
 
+use crate::bench::stress::{self, Kibibyte, Stress};
 use crate::program::Entry;
 use crate::scenario::{BadFlag, Scenario};
 use crate::units::{Bytes, Count};
@@ -66,6 +67,8 @@ pub(crate) fn entries() -> Vec<Entry> {
         entry::<pcs_hex::Flags>(),
         entry::<sxn::Flags>(),
         entry::<hypercube::Flags>(),
+        Entry::of::<Stress<u64>>(stress::NAME).hidden(),
+        Entry::of::<Stress<Kibibyte>>(stress::KIBIBYTE_NAME).hidden(),
     ]
 }
 
@@ -77,7 +80,7 @@ fn bad_parameter(error: ParameterError) -> BadFlag {
 
 /// Refuses at once a model whose LPs, with `events_each` pending, would fill the machine before the
 /// run failed.
-fn check_size<M: Model>(flag: &str, lps: u32, events_each: u32) -> Result<(), BadFlag> {
+pub(crate) fn check_size<M: Model>(flag: &str, lps: u32, events_each: u32) -> Result<(), BadFlag> {
     let demand = Demand::new(lps);
     let events = u64::from(lps) * u64::from(events_each);
     let (bytes, largest) = (demand.peak_buffers(events).bytes::<M>(), demand.largest_bytes::<M>());

@@ -1,5 +1,6 @@
 //! The `valleywarp` program, as its users run it.
 
+mod benchmarks;
 mod output;
 mod process;
 mod refusals;
