@@ -75,9 +75,14 @@ impl<T: Copy> FixedVec<'_, T> {
     #[inline]
     pub fn extend_from_slice<'v>(&mut self, values: &'v [T]) -> &'v [T] {
         let (fitting, rest) = values.split_at(values.len().min(self.room()));
-        for (place, value) in self.region[self.len..].iter_mut().zip(fitting) {
-            place.write(*value);
-        }
+        let places = &mut self.region[self.len..][..fitting.len()];
+        // SAFETY: the two are equally long, and `places` is borrowed exclusively.
+        unsafe {
+            places
+                .as_mut_ptr()
+                .cast::<T>()
+                .copy_from_nonoverlapping(fitting.as_ptr(), fitting.len())
+        };
         self.len += fitting.len();
         rest
     }

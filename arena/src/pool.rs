@@ -149,6 +149,24 @@ impl<'a, T> Pool<'a, T> {
         Ok(value)
     }
 
+    /// Releases buffers and drops their values, up to the first that is not ours.
+    #[inline]
+    pub fn release_all(&mut self, handles: &[Handle]) -> Result<(), NotOwned> {
+        if core::mem::needs_drop::<T>() {
+            return handles.iter().try_for_each(|&handle| self.release(handle).map(drop));
+        }
+        // Nothing can unwind here, so the front of the list can stay in a register.
+        let mut front = self.front;
+        let released = handles.iter().map_while(|&handle| {
+            let (buffer, _) = self.access.empty(handle).ok()?;
+            buffer.set_link(Link::Next, front.replace(handle));
+            Some(())
+        });
+        let count = released.count();
+        (self.front, self.spare) = (front, self.spare.wrapping_add(count as u32));
+        if count == handles.len() { Ok(()) } else { Err(NotOwned) }
+    }
+
     /// Makes another pool the owner of a filled buffer.
     #[inline]
     pub fn transfer(&mut self, handle: Handle, to: PoolId) -> Result<(), NotOwned> {

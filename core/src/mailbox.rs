@@ -178,8 +178,8 @@ impl<T: Mail, const N: usize> Outbox<T, N> {
     #[inline(always)]
     #[must_use]
     pub fn add_if(&mut self, is_wanted: bool, to: PoolId, mail: T) -> bool {
-        (self.receivers[self.len], self.mail[self.len]) = (to, mail);
-        self.len += usize::from(is_wanted);
+        let len = self.len;
+        (self.receivers[len], self.mail[len], self.len) = (to, mail, len + usize::from(is_wanted));
         self.len == N
     }
 

@@ -124,26 +124,34 @@ impl<'a, T: Time> Calendar<'a, T> {
         let (len, mut indices) =
             (core::mem::take(&mut self.staged_len).min(STAGE_LEN), [0; STAGE_LEN]);
         for (index, entry) in indices.iter_mut().zip(&self.staged[..len]) {
-            *index = self.bucket_index(entry.time) as u32;
+            *index = self.bucket_index(entry.time);
         }
-        for (at, &index) in indices[..len].iter().enumerate() {
-            let (index, entry) = (index as usize, self.staged[at]);
-            let is_filed = if index < self.next_bucket {
-                self.try_insert(entry.time, entry.handle, entry.lp, pool)
-            } else {
-                self.chunks.try_push(&mut self.buckets[index], entry)
-            };
-            if !is_filed {
+        let mut at = 0;
+        while at < len {
+            let open = &mut self.buckets[self.next_bucket..];
+            at += self.chunks.push_all(
+                open,
+                self.next_bucket,
+                &indices[at..len],
+                &self.staged[at..len],
+            );
+            let Some(&entry) = self.staged[..len].get(at) else { break };
+            let is_current = (indices[at] as usize) < self.next_bucket;
+            if !(is_current && self.try_insert(entry.time, entry.handle, entry.lp, pool)) {
                 heap.push(entry.handle, pool);
             }
+            at += 1;
         }
     }
 
     /// It never falls as the time rises, which is all that the order depends on.
     #[inline(always)]
-    fn bucket_index(&self, time: u64) -> usize {
+    fn bucket_index(&self, time: u64) -> u32 {
+        /// Adding this leaves a small number, rounded, in the low bits. Unlike a cast, it vectorises.
+        const ROUNDER: f64 = (1u64 << 52) as f64;
         let position = T::distance(self.year_start, time) * self.buckets_per_time;
-        (if position < self.last_bucket { position } else { self.last_bucket }) as u32 as usize
+        let position = if position < self.last_bucket { position } else { self.last_bucket };
+        (if position > 0.0 { position } else { 0.0 } + ROUNDER).to_bits() as u32
     }
 
     /// Adds to the current bucket; false if there is no room, or no cheap way to the entry's place.

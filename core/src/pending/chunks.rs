@@ -43,7 +43,6 @@ impl<'a> Chunks<'a> {
     }
 
     /// False if a chunk was needed and none is left.
-    #[inline(always)]
     pub(super) fn try_push(&mut self, bucket: &mut Bucket, entry: Entry) -> bool {
         if bucket.cursor.is_multiple_of(CHUNK_LEN) && !self.add_chunk(bucket) {
             return false;
@@ -51,6 +50,34 @@ impl<'a> Chunks<'a> {
         self.places[bucket.cursor as usize] = entry;
         bucket.cursor += 1;
         true
+    }
+
+    /// Pushes entries onto the buckets at their indices, of which `buckets` has those from `first` on.
+    /// Stops at an entry that has no bucket or no room, and says how many it pushed.
+    #[inline]
+    pub(super) fn push_all(
+        &mut self,
+        buckets: &mut [Bucket],
+        first: usize,
+        indices: &[u32],
+        entries: &[Entry],
+    ) -> usize {
+        let mut places = &mut self.places[..];
+        for (count, (&index, entry)) in indices.iter().zip(entries).enumerate() {
+            let Some(bucket) = buckets.get_mut((index as usize).wrapping_sub(first)) else {
+                return count;
+            };
+            if bucket.cursor.is_multiple_of(CHUNK_LEN) {
+                if !self.add_chunk(bucket) {
+                    return count;
+                }
+                places = &mut self.places[..];
+            }
+            let cursor = bucket.cursor;
+            places[cursor as usize] = *entry;
+            bucket.cursor = cursor + 1;
+        }
+        entries.len()
     }
 
     #[inline(never)]

@@ -10,6 +10,12 @@ const MAX_BINS: usize = 1 << 16;
 const FEW: usize = 16;
 const PREFETCH_DISTANCE: usize = 16;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ties {
+    None,
+    Possible,
+}
+
 /// A distribution sort: times within a bucket are nearly uniform, so one pass leaves almost nothing
 /// to compare.
 pub(super) struct Sorter<'a> {
@@ -34,9 +40,7 @@ impl<'a> Sorter<'a> {
 
     /// Moves the input to `sorted`, which is as long, in falling order of keys.
     pub(super) fn sort_into<E: Keyed>(&mut self, sorted: &mut [Entry], pool: &Pool<'_, E>) {
-        self.sort_by_time(sorted);
-        // No early exit: this loop has no branch, and most buckets have no tie.
-        if sorted.windows(2).fold(false, |tied, pair| tied | (pair[0].time == pair[1].time)) {
+        if self.sort_by_time(sorted) == Ties::Possible {
             for tied in
                 sorted.chunk_by_mut(|one, other| one.time == other.time).filter(|run| run.len() > 1)
             {
@@ -66,23 +70,25 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    fn sort_by_time(&mut self, sorted: &mut [Entry]) {
-        if sorted.len() <= FEW {
+    fn sort_by_time(&mut self, sorted: &mut [Entry]) -> Ties {
+        let ties = if sorted.len() <= FEW {
             sorted.copy_from_slice(&self.input);
-            insertion_sort(sorted);
+            insertion_sort(sorted)
         } else {
-            self.distribute(sorted);
-        }
+            self.distribute(sorted)
+        };
         self.input.truncate(0);
+        ties
     }
 
-    fn distribute(&mut self, sorted: &mut [Entry]) {
+    fn distribute(&mut self, sorted: &mut [Entry]) -> Ties {
         let input = &self.input[..];
         let bounds =
             |(low, high): (u64, u64), entry: &Entry| (low.min(entry.time), high.max(entry.time));
         let (earliest, latest) = input.iter().fold((u64::MAX, 0), bounds);
         if earliest == latest {
-            return sorted.copy_from_slice(input);
+            sorted.copy_from_slice(input);
+            return Ties::Possible;
         }
         let bin_bits = (3 * input.len()).min(self.bins.capacity()).ilog2();
         let shift = ((latest - earliest).ilog2() + 1).saturating_sub(bin_bits);
@@ -111,19 +117,24 @@ impl<'a> Sorter<'a> {
             sorted[start..end as usize].sort_unstable_by_key(|entry| Reverse(entry.time));
             start = end as usize;
         }
+        Ties::Possible
     }
 }
 
-fn insertion_sort(entries: &mut [Entry]) {
+fn insertion_sort(entries: &mut [Entry]) -> Ties {
+    let mut ties = Ties::None;
     for next in 1..entries.len() {
-        let entry = entries[next];
-        if entries[next - 1].time < entry.time {
-            let mut at = next;
+        if entries[next - 1].time <= entries[next].time {
+            let (entry, mut at) = (entries[next], next);
             while at > 0 && entries[at - 1].time < entry.time {
                 entries[at] = entries[at - 1];
                 at -= 1;
             }
             entries[at] = entry;
+            if at > 0 && entries[at - 1].time == entry.time {
+                ties = Ties::Possible;
+            }
         }
     }
+    ties
 }

@@ -173,13 +173,7 @@ impl<'a, M: Model> Sequential<'a, M> {
         let Body::Message { message, .. } = &event.body else {
             unreachable!("kernel bug: a record is pending")
         };
-        site.caller.call::<H, _>(
-            &mut site.pool,
-            (&event.key, lp.id, &mut lp.stream),
-            &mut effects,
-            #[inline(always)]
-            |model, mut context| model.handle(&mut lp.state, message, &mut context),
-        );
+        site.caller.handle::<H>(&mut site.pool, lp, &event.key, message, &mut effects);
         effects.setback.map_or(Ok(effects), Err)
     }
 

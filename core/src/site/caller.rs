@@ -1,5 +1,6 @@
 //! Calling the model, and collecting what it does.
 
+use super::Lp;
 use crate::error::Cause;
 use crate::event::{Body, EventPool, Ours};
 use crate::host::Host;
@@ -15,6 +16,25 @@ pub(crate) struct Caller<'a, M> {
 }
 
 impl<M: Model> Caller<'_, M> {
+    /// The only place that calls `handle`, so that the compiler merges it in here, context and all.
+    #[inline(never)]
+    pub(crate) fn handle<H: Host<M>>(
+        &mut self,
+        pool: &mut EventPool<'_, M>,
+        lp: &mut Lp<M::State>,
+        key: &Key,
+        message: &M::Message,
+        effects: &mut Effects,
+    ) {
+        self.call::<H, _>(
+            pool,
+            (key, lp.id, &mut lp.stream),
+            effects,
+            #[inline(always)]
+            |model, mut context| model.handle(&mut lp.state, message, &mut context),
+        );
+    }
+
     /// Calls `init` or `handle` for the event at `key`. If that gives nothing, or gives something
     /// that does not count, the effects have a setback.
     #[inline(always)]

@@ -46,13 +46,7 @@ impl<M: Model> TimeWarp<'_, M> {
         (lp.last_event, lp.last_time, *status) = (position, entry.time, Status::Processed);
 
         let mut effects = Effects::default();
-        site.caller.call::<H, _>(
-            &mut site.pool,
-            (key, lp.id, &mut lp.stream),
-            &mut effects,
-            #[inline(always)]
-            |model, mut context| model.handle(&mut lp.state, message, &mut context),
-        );
+        site.caller.handle::<H>(&mut site.pool, lp, key, message, &mut effects);
         slot.children = effects.children;
         if M::State::IS_INCREMENTAL {
             slot.inverses = effects.inverses;

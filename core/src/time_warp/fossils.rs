@@ -5,7 +5,7 @@ use crate::config::FossilCollection;
 use crate::event::{EventPool, Ours};
 use crate::model::{Model, Saving};
 use crate::site::release_list;
-use valleywarp_arena::Position;
+use valleywarp_arena::{Handle, Position};
 
 /// Cancelled events are dropped when they come up. This many may wait for that, beside a number in
 /// proportion to the live ones.
@@ -55,17 +55,14 @@ impl<M: Model> TimeWarp<'_, M> {
         const GROUP_LEN: usize = 64;
         let (pool, mut total) = (&mut self.site.pool, 0);
         while total < limit {
-            let (mut group, mut len, mut latest) = ([None; GROUP_LEN], 0, self.site.last_committed);
+            let (mut group, mut len, mut latest) =
+                ([Handle::from_index(0); GROUP_LEN], 0, self.site.last_committed);
             self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, slot| {
                 pool.prefetch(slot.event);
-                (group[len % GROUP_LEN], len, latest) =
-                    (Some(slot.event), len + 1, latest.max(key.time));
+                (group[len % GROUP_LEN], len, latest) = (slot.event, len + 1, latest.max(key.time));
                 release_inverses(pool, &slot);
             });
-            group
-                .into_iter()
-                .map_while(|handle| handle)
-                .for_each(|handle| drop(pool.release(handle).ours()));
+            pool.release_all(&group[..len]).ours();
             (total, self.site.last_committed) = (total + len, latest);
             if len < GROUP_LEN {
                 break;

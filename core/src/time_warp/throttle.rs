@@ -15,7 +15,9 @@ const SMALLEST_LIMIT_FOR_ROLLBACKS: usize = 128;
 /// Beyond this, the state slots and their buffers leave the cache.
 const LARGEST_LIMIT: usize = 8192;
 /// With a round this often, buffers and state slots are reused while they are still in the cache.
-const MOST_EVENTS_PER_ROUND: usize = 512;
+const EVENTS_PER_ROUND: usize = 512;
+/// All workers write one word in each round, so with many of them rounds have to be rarer.
+const EVENTS_PER_ROUND_PER_WORKER: usize = 32;
 const LARGEST_BATCH: usize = 256;
 /// Progress, output and interrupts wait for a round, so there is one at least this often.
 const LONGEST_INTERVAL: Duration = Duration::from_millis(5);
@@ -37,6 +39,7 @@ pub(super) struct Throttle {
     interval: Option<Duration>,
     last_verdict_at: Option<Duration>,
     events_since_report: usize,
+    most_events_per_round: usize,
     /// The counts of processed and undone events when the limit was last reviewed.
     reviewed_at: (u64, u64),
 }
@@ -60,6 +63,8 @@ impl Throttle {
             interval: config.gvt_interval,
             last_verdict_at: None,
             events_since_report: 0,
+            most_events_per_round: EVENTS_PER_ROUND
+                .max(EVENTS_PER_ROUND_PER_WORKER * config.workers),
             reviewed_at: (0, 0),
         }
     }
@@ -125,7 +130,7 @@ impl Throttle {
         let goes_by_count = self.interval.is_none() || now.is_none();
         is_late
             || (goes_by_count
-                && self.events_since_report >= (self.limit / 4).min(MOST_EVENTS_PER_ROUND))
+                && self.events_since_report >= (self.limit / 4).min(self.most_events_per_round))
     }
 
     pub(super) fn note_report(&mut self) {
