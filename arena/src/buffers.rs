@@ -233,10 +233,10 @@ impl<'a, T> Access<'a, T> {
     }
 
     #[inline]
-    pub(crate) fn get_mut(&mut self, handle: Handle) -> Result<&mut T, NotOwned> {
+    pub(crate) fn get_mut(&mut self, handle: Handle) -> Result<(&'a Buffer<T>, &mut T), NotOwned> {
         let buffer = self.owned(handle, self.filled)?;
         // SAFETY: as in `get`, and `self` is borrowed exclusively.
-        Ok(unsafe { (*buffer.value.get()).assume_init_mut() })
+        Ok((buffer, unsafe { (*buffer.value.get()).assume_init_mut() }))
     }
 
     #[inline]
@@ -294,20 +294,6 @@ impl<T> Drop for Access<'_, T> {
 pub struct Loan<'a, T> {
     buffer: &'a Buffer<T>,
     returned_tag: u32,
-}
-
-impl<T> Loan<'_, T> {
-    /// Follows one of the buffer's links.
-    #[inline]
-    pub fn link(loan: &Self, link: Link) -> Option<Handle> {
-        loan.buffer.link(link)
-    }
-
-    /// Ends the loan, and makes that pool the buffer's owner.
-    #[inline]
-    pub fn transfer(mut loan: Self, to: PoolId) {
-        loan.returned_tag = FILLED | u32::from(to.0);
-    }
 }
 
 impl<T> Deref for Loan<'_, T> {

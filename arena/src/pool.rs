@@ -182,7 +182,18 @@ impl<'a, T> Pool<'a, T> {
     /// The value in a buffer of ours, to change.
     #[inline]
     pub fn get_mut(&mut self, handle: Handle) -> Result<&mut T, NotOwned> {
-        self.access.get_mut(handle)
+        Ok(self.access.get_mut(handle)?.1)
+    }
+
+    /// [`get_mut`](Self::get_mut) and [`link`](Self::link) in one.
+    #[inline]
+    pub fn get_linked(
+        &mut self,
+        handle: Handle,
+        link: Link,
+    ) -> Result<(&mut T, Option<Handle>), NotOwned> {
+        let (buffer, value) = self.access.get_mut(handle)?;
+        Ok((value, buffer.link(link)))
     }
 
     /// Borrows a value without borrowing the pool.

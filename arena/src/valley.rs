@@ -181,19 +181,19 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     /// If `fossil` panics, the list stays safe to drop and nothing else.
     #[inline]
     pub fn reclaim(&mut self, bound: &K, limit: usize, mut fossil: impl FnMut(K, T)) -> usize {
-        let (mut valley, mut count) = (self.first_valley, 0);
+        let (mut valley, mut count) = (if limit > 0 { self.first_valley } else { NONE }, 0);
         while let Some(&Node { previous, next_valley, previous_valley, .. }) =
             self.nodes.get(valley as usize)
         {
             let mut index = valley;
-            while index != next_valley && count < limit {
-                let node = &mut self.nodes[index as usize];
-                if node.key >= *bound {
-                    break;
-                }
+            let nodes = &mut self.nodes[..];
+            while let Some(node) = nodes.get_mut(index as usize).filter(|node| node.key < *bound) {
                 (index, count) = (node.next, count + 1);
                 if let Some(item) = node.item.take() {
                     fossil(node.key, item);
+                }
+                if index == next_valley || count == limit {
+                    break;
                 }
             }
             if index != valley {

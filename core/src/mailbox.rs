@@ -171,15 +171,8 @@ impl<T: Mail, const N: usize> Outbox<T, N> {
     #[inline(always)]
     #[must_use]
     pub fn add(&mut self, to: PoolId, mail: T) -> bool {
-        self.add_if(true, to, mail)
-    }
-
-    /// Adds mail if it is wanted, with no branch on that for the processor to guess.
-    #[inline(always)]
-    #[must_use]
-    pub fn add_if(&mut self, is_wanted: bool, to: PoolId, mail: T) -> bool {
         let len = self.len;
-        (self.receivers[len], self.mail[len], self.len) = (to, mail, len + usize::from(is_wanted));
+        (self.receivers[len], self.mail[len], self.len) = (to, mail, len + 1);
         self.len == N
     }
 

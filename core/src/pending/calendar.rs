@@ -113,9 +113,9 @@ impl<'a, T: Time> Calendar<'a, T> {
     /// Says whether the stage is full now, and has to be filed.
     #[inline(always)]
     #[must_use]
-    pub(super) fn stage_if(&mut self, is_wanted: bool, entry: Entry) -> bool {
+    pub(super) fn add_to_stage(&mut self, entry: Entry) -> bool {
         self.staged[self.staged_len % STAGE_LEN] = entry;
-        self.staged_len += usize::from(is_wanted);
+        self.staged_len += 1;
         self.staged_len == STAGE_LEN
     }
 
@@ -276,7 +276,7 @@ impl<'a, T: Time> Calendar<'a, T> {
         heap: &mut SkewHeap,
         pool: &Pool<'_, E>,
     ) {
-        if self.stage_if(true, entry) {
+        if self.add_to_stage(entry) {
             self.file_staged(heap, pool);
         }
     }

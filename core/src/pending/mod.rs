@@ -98,16 +98,10 @@ impl<'a, T: Time> PendingSet<'a, T> {
     /// Adds an event.
     #[inline(always)]
     pub fn push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) {
-        self.push_if(true, entry, pool);
-    }
-
-    /// Adds an event if it is wanted, with no branch on that for the processor to guess.
-    #[inline(always)]
-    pub fn push_if<E: Keyed>(&mut self, is_wanted: bool, entry: Entry, pool: &Pool<'_, E>) {
-        self.len += usize::from(is_wanted);
+        self.len += 1;
         if !self.calendar.can_stage(entry.time) {
-            self.push_early_if(is_wanted, entry.time, entry.handle, entry.lp, pool);
-        } else if self.calendar.stage_if(is_wanted, entry) {
+            self.push_early(entry.time, entry.handle, entry.lp, pool);
+        } else if self.calendar.add_to_stage(entry) {
             self.file_staged(pool);
         }
     }
@@ -194,17 +188,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     #[inline(never)]
-    fn push_early_if<E: Keyed>(
-        &mut self,
-        is_wanted: bool,
-        time: u64,
-        handle: Handle,
-        lp: u32,
-        pool: &Pool<'_, E>,
-    ) {
-        if is_wanted
-            && !(self.queue == Queue::Calendar && self.calendar.try_insert(time, handle, lp, pool))
-        {
+    fn push_early<E: Keyed>(&mut self, time: u64, handle: Handle, lp: u32, pool: &Pool<'_, E>) {
+        if !(self.queue == Queue::Calendar && self.calendar.try_insert(time, handle, lp, pool)) {
             self.heap.push(handle, pool);
             self.review_width(pool);
         }

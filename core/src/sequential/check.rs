@@ -3,7 +3,7 @@
 use super::Sequential;
 use crate::digest::Digest;
 use crate::error::{Cause, Flaw};
-use crate::event::{Body, Event, Ours};
+use crate::event::{Body, Event, Ours, Status};
 use crate::host::Host;
 use crate::key::Key;
 use crate::model::{LpId, Model, ModelError, Saving, Stream};
@@ -56,8 +56,23 @@ impl<M: Model> Sequential<'_, M> {
         Ok((second, effects))
     }
 
-    pub(super) fn handle_twice<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
-        self.unblock::<H>(entry)?;
+    pub(super) fn handle_twice<H: Host<M>>(&mut self, entry: Entry, effects: &mut Effects) {
+        match self.run_undo_and_repeat::<H>(entry) {
+            Ok(repeated) => *effects = repeated,
+            Err(setback) => effects.setback = Some(setback),
+        }
+    }
+
+    fn call<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
+        let mut effects = Effects::default();
+        self.handle::<H>(entry, &mut effects);
+        effects.setback.map_or(Ok(effects), Err)
+    }
+
+    fn run_undo_and_repeat<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
+        if self.site.pool.get(entry.handle).ours().status() == Status::Blocking {
+            self.site.blocking_io::<H>(entry.handle)?;
+        }
         let key = self.site.pool.get(entry.handle).ours().key;
         let before = self.trace::<H>(None, entry.lp, Effects::default())?;
         let message = self.fingerprint::<H>(entry.handle, 0)?;

@@ -7,10 +7,10 @@ pub(crate) use check::Checker;
 use crate::event::{Body, Ours, Status};
 use crate::host::{Host, Interrupt, Step};
 use crate::key::Key;
-use crate::model::{Model, Ordinal};
+use crate::model::{LpId, Model, Ordinal};
 use crate::pending::{Entry, Keyed};
 use crate::site::{Effects, Ending, EndingKind, Logging, Setback, Site};
-use valleywarp_arena::Link;
+use valleywarp_arena::{Handle, Link};
 
 pub(crate) struct Sequential<'a, M: Model> {
     pub(crate) site: Site<'a, M>,
@@ -103,7 +103,7 @@ impl<'a, M: Model> Sequential<'a, M> {
             } {
                 Ok((lp, effects)) => {
                     self.site.add_lp(lp);
-                    self.file(effects, 0);
+                    self.file(&effects, 0);
                 }
                 Err(setback) => {
                     self.site.fail(setback, id, 0);
@@ -117,87 +117,94 @@ impl<'a, M: Model> Sequential<'a, M> {
         count
     }
 
-    #[inline(never)]
     fn run_events<H: Host<M>>(&mut self, host: &mut H) -> usize {
+        if self.checker.is_some() {
+            self.run_events_with(host, Self::handle_twice::<H>)
+        } else {
+            self.run_events_with(host, Self::handle::<H>)
+        }
+    }
+
+    #[inline(never)]
+    fn run_events_with<H: Host<M>>(
+        &mut self,
+        host: &mut H,
+        handle: impl Fn(&mut Self, Entry, &mut Effects),
+    ) -> usize {
         let (batch, limit) = (self.site.metronome.allowance(), self.site.horizon.limit());
-        let (mut count, mut last_lp) = (0, None);
+        let (mut count, mut last_lp) = (0, 0);
         while count < batch
-            && let Some(entry) =
-                self.site.pending.peek(&self.site.pool).filter(|entry| entry.time < limit)
+            && let Some(entry) = self.site.pending.pop_before(limit, &self.site.pool)
         {
+            self.site.prefetch_upcoming();
             if self.site.outputs.top_time() <= entry.time {
                 self.site.deliver_output(self.site.pool.get(entry.handle).ours().key, host);
             }
-            self.site.pending.remove_first(entry, &self.site.pool);
-            self.site.prefetch_upcoming();
-            let outcome = if self.checker.is_some() {
-                self.handle_twice::<H>(entry)
-            } else {
-                self.handle::<H>(entry)
-            };
-            let Ok(effects) = outcome.inspect_err(|&setback| self.fail(entry, setback)) else {
-                break;
-            };
-            self.file(effects, 1);
-            let key = self.site.pool.release(entry.handle).ours().key;
-            (count, last_lp, self.site.last_committed) = (count + 1, Some(entry.lp), entry.time);
-            self.site.counters.processed_events += 1;
-            if effects.wants_stop {
-                self.site.ending =
-                    Some(Ending { cut: key.successor(), kind: EndingKind::Requested });
+            let mut effects = Effects::default();
+            handle(self, entry, &mut effects);
+            if let Some(setback) = effects.setback {
+                self.fail(entry.handle, setback);
                 break;
             }
+            self.file(&effects, 1);
+            (count, last_lp, self.site.last_committed) = (count + 1, entry.lp, entry.time);
+            self.site.counters.processed_events += 1;
+            if effects.wants_stop {
+                let cut = self.site.pool.release(entry.handle).ours().key.successor();
+                self.site.ending = Some(Ending { cut, kind: EndingKind::Requested });
+                break;
+            }
+            self.site.pool.release(entry.handle).ours();
         }
-        if let Some(lp) = last_lp {
-            self.site.hot_lps.sample(self.site.lps[lp as usize].id);
+        if count > 0 {
+            self.site.hot_lps.sample(LpId(last_lp));
         }
         count
     }
 
     #[inline(always)]
-    fn handle<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
-        self.unblock::<H>(entry)?;
-        self.call::<H>(entry)
-    }
-
-    #[inline(always)]
-    fn unblock<H: Host<M>>(&mut self, entry: Entry) -> Result<(), Setback> {
-        let is_blocking = self.site.pool.get(entry.handle).ours().status() == Status::Blocking;
-        if is_blocking { self.site.blocking_io::<H>(entry) } else { Ok(()) }
-    }
-
-    #[inline(always)]
-    fn call<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Setback> {
-        let (site, mut effects) = (&mut self.site, Effects::default());
-        let (event, lp) = (site.pool.lend(entry.handle).ours(), &mut site.lps[entry.lp as usize]);
+    fn handle<H: Host<M>>(&mut self, entry: Entry, effects: &mut Effects) {
+        let site = &mut self.site;
+        let mut event = site.pool.lend(entry.handle).ours();
+        if event.status() == Status::Blocking {
+            drop(event);
+            effects.setback = site.blocking_io::<H>(entry.handle).err();
+            if effects.setback.is_some() {
+                return;
+            }
+            event = site.pool.lend(entry.handle).ours();
+        }
         let Body::Message { message, .. } = &event.body else {
             unreachable!("kernel bug: a record is pending")
         };
-        site.caller.handle::<H>(&mut site.pool, lp, &event.key, message, &mut effects);
-        effects.setback.map_or(Ok(effects), Err)
+        site.caller.handle::<H>(
+            &mut site.pool,
+            &mut site.lps[entry.lp as usize],
+            &event.key,
+            message,
+            effects,
+        );
     }
 
     /// Queues what a call made. `in_hand` counts the buffer of the event itself.
     #[inline(always)]
-    fn file(&mut self, effects: Effects, in_hand: u64) {
+    fn file(&mut self, effects: &Effects, in_hand: u64) {
         let (site, mut next) = (&mut self.site, effects.children);
         while let Some(handle) = next {
-            next = site.pool.link(handle, Link::Sibling);
+            let (event, sibling) = site.pool.get_linked(handle, Link::Sibling).ours();
             // With one worker, an LP's id is its index.
-            let entry = site.pool.get(handle).ours().entry(handle);
-            if entry.lp == Entry::OUTPUT {
-                site.outputs.push(handle, &site.pool);
-            } else {
-                site.pending.push(entry, &site.pool);
-            }
+            let entry = event.entry(handle);
+            site.file(entry);
+            next = sibling;
         }
         let queued = (site.pending.len() + site.outputs.len()) as u64;
         self.peak_buffers = self.peak_buffers.max(queued + in_hand + u64::from(effects.unlogged));
     }
 
     #[cold]
-    fn fail(&mut self, entry: Entry, setback: Setback) {
+    fn fail(&mut self, handle: Handle, setback: Setback) {
         let site = &mut self.site;
+        let entry = site.pool.get(handle).ours().entry(handle);
         site.fail(setback, site.lps[entry.lp as usize].id, entry.time);
         site.ending =
             Some(Ending { cut: site.pool.get(entry.handle).ours().key, kind: EndingKind::Failed });

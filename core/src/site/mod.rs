@@ -16,10 +16,10 @@ use crate::host::{Host, Progress};
 use crate::key::Key;
 use crate::layout::Layout;
 use crate::model::{Init, LpId, Model, Moment, Ordinal, Setting, Stream, Time};
-use crate::pending::{Entry, PendingSet, SkewHeap};
+use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
 use crate::placement::{Address, Directory};
 use metronome::Metronome;
-use valleywarp_arena::{FixedVec, Memory, Position, TooSmall};
+use valleywarp_arena::{FixedVec, Handle, Memory, Position, TooSmall};
 
 /// An LP.
 pub(crate) struct Lp<S> {
@@ -130,6 +130,26 @@ impl<'a, M: Model> Site<'a, M> {
         );
     }
 
+    /// Queues a message or a record.
+    #[inline(always)]
+    pub(crate) fn file(&mut self, entry: Entry) {
+        if entry.lp == Entry::OUTPUT {
+            self.outputs.push(entry.handle, &self.pool);
+        } else {
+            self.push(entry);
+        }
+    }
+
+    /// Queues a message.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, entry: Entry) {
+        if !self.pending.can_stage(entry.time) {
+            // It may be next, with no time to come up in the usual prefetch.
+            self.lps.prefetch(entry.lp as usize);
+        }
+        self.pending.push(entry, &self.pool);
+    }
+
     /// Starts to fetch what an event soon to come will need.
     #[inline(always)]
     pub(crate) fn prefetch_upcoming(&self) {
@@ -141,7 +161,8 @@ impl<'a, M: Model> Site<'a, M> {
 
     /// Runs the irrevocable part of a blocking I/O event, which makes it an ordinary one.
     #[cold]
-    pub(crate) fn blocking_io<H: Host<M>>(&mut self, entry: Entry) -> Result<(), Setback> {
+    pub(crate) fn blocking_io<H: Host<M>>(&mut self, handle: Handle) -> Result<(), Setback> {
+        let entry = self.pool.get(handle).ours().entry(handle);
         let lp = &self.lps[entry.lp as usize];
         let moment = Moment::new(lp.id, M::Time::from_ordinal(entry.time));
         if let Body::Message { status, message, .. } =

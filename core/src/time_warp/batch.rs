@@ -59,6 +59,11 @@ impl<M: Model> TimeWarp<'_, M> {
                 }
             }
         }
+        if let [first, .., last] = &self.site.lps[..]
+            && (last.id.0 - first.id.0) as usize + 1 == self.site.lps.len()
+        {
+            self.own_lps = first.id.0..last.id.0 + 1;
+        }
         count
     }
 

@@ -81,7 +81,7 @@ impl<M: Model> TimeWarp<'_, M> {
             if self.last_key(entry.lp).is_some_and(|last| *last > key) {
                 self.roll_back_for_straggler(entry.lp, &key, host);
             }
-            if let Err(setback) = self.site.blocking_io::<H>(entry) {
+            if let Err(setback) = self.site.blocking_io::<H>(handle) {
                 return self.put_back(handle, setback);
             }
         }

@@ -7,7 +7,7 @@ use crate::key::Key;
 use crate::model::{LpId, Model};
 use crate::pending::{Entry, Keyed};
 use crate::placement::Address;
-use valleywarp_arena::{CacheHint, Handle, Link, Loan};
+use valleywarp_arena::{CacheHint, Handle, Link};
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Sends what an event made. Local messages bypass MsgQ, and none is copied.
@@ -15,11 +15,16 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn route(&mut self, mut next: Option<Handle>, host: &mut impl Host<M>) {
         while let Some(handle) = next {
             let site = &mut self.site;
-            let here = site.pool.id();
-            let mut parcel = site.pool.lend(handle).ours();
-            let sibling = Loan::link(&parcel, Link::Sibling);
-            let time = parcel.key.time;
-            let Address { worker, index } = match &mut parcel.body {
+            let (event, sibling) = site.pool.get_linked(handle, Link::Sibling).ours();
+            next = sibling;
+            let time = event.key.time;
+            let Address { worker, index } = match &mut event.body {
+                Body::Message { target, .. } if self.own_lps.contains(target) => {
+                    *target -= self.own_lps.start;
+                    let entry = Entry { time, handle, lp: *target };
+                    site.push(entry);
+                    continue;
+                }
                 Body::Message { target, .. } => {
                     let address = site.directory.locate(LpId(*target));
                     *target = address.index;
@@ -27,17 +32,15 @@ impl<M: Model> TimeWarp<'_, M> {
                 }
                 _ => Address { worker: site.directory.output_worker(), index: Entry::OUTPUT },
             };
-            Loan::transfer(parcel, worker);
             let entry = Entry { time, handle, lp: index };
-            if !site.pending.can_stage(time) {
-                // It may be next, with no time to come up in the usual prefetch.
-                site.lps.prefetch(index as usize);
+            if worker == site.pool.id() {
+                site.file(entry);
+            } else {
+                site.pool.transfer(handle, worker).ours();
+                if self.messages_out.add(worker, entry) {
+                    self.flush(host);
+                }
             }
-            self.file_if(worker == here, entry);
-            if self.messages_out.add_if(worker != here, worker, entry) {
-                self.flush(host);
-            }
-            next = sibling;
         }
     }
 
@@ -97,15 +100,6 @@ impl<M: Model> TimeWarp<'_, M> {
         self.has_posted_since_report = true;
     }
 
-    #[inline(always)]
-    fn file_if(&mut self, is_ours: bool, entry: Entry) {
-        if entry.lp != Entry::OUTPUT {
-            self.site.pending.push_if(is_ours, entry, &self.site.pool);
-        } else if is_ours {
-            self.site.outputs.push(entry.handle, &self.site.pool);
-        }
-    }
-
     /// Starts to fetch the shared lines that the end of this step and the start of the next will need.
     /// Each is a round trip to another core, which the last events of a batch can hide.
     #[inline(never)]
@@ -145,7 +139,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.is_audited && self.site.pool.get(entry.handle).ours().is_cancelled() {
             self.site.counters.cancelled_in_transit += 1;
         }
-        self.file_if(true, entry);
+        self.site.file(entry);
     }
 
     /// Lets the anti-messages meet their messages.

@@ -24,6 +24,7 @@ use crate::pending::Entry;
 use crate::shared::Shared;
 use crate::site::Site;
 use cancelback::Pressure;
+use core::ops::Range;
 use throttle::Throttle;
 use valleywarp_arena::{Handle, Memory, Position, TooSmall, ValleyList};
 use window::Window;
@@ -57,6 +58,8 @@ enum Hold {
 pub(crate) struct TimeWarp<'a, M: Model> {
     pub(crate) site: Site<'a, M>,
     history: History<'a, M>,
+    /// The ids of its LPs, if they are consecutive: a send to one of them needs no directory.
+    own_lps: Range<u32>,
     gvt: Key,
     member: Member<'a>,
     shared: Shared<'a>,
@@ -94,6 +97,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             messages_in: Tray::new(memory, tray_capacity)?,
             cancellations_in: Tray::new(memory, tray_capacity)?,
             history: History::new(memory, slots)?,
+            own_lps: 0..0,
             gvt: Key::ZERO,
             member: Member::new(shared.rounds, site.pool.id(), config.gvt_algorithm),
             shared,
