@@ -56,7 +56,11 @@ impl<'a, M: Model> Sequential<'a, M> {
             self.site.deliver_output(self.gvt(), host);
         }
         self.site.show_progress(self.next, 0, host);
-        self.site.metronome.worked(handled, || host.clock());
+        if handled == 0 {
+            self.site.metronome.idled(host.clock());
+        } else {
+            self.site.metronome.worked(handled, || host.clock());
+        }
         match (self.site.is_done, handled) {
             (true, _) => Step::Done,
             (false, 0) => Step::Idle,
