@@ -49,7 +49,7 @@ pub enum OutputMode {
     /// They go to [`Host::output`](crate::Host::output).
     #[default]
     Deliver,
-    /// They are dropped at once, and take no buffer.
+    /// They are dropped. Only those of `emit_after` take a buffer until then.
     Discard,
 }
 

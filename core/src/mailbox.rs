@@ -91,6 +91,10 @@ impl<'a, T: Mail> MailQueue<'a, T> {
                 Some(tray) => return tray,
                 None => relax(),
             }
+            // Only reading spares the holder's cache line.
+            while self.tray.is_locked() {
+                relax();
+            }
         }
     }
 

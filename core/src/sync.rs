@@ -51,6 +51,10 @@ mod under_loom {
             Self(loom::sync::Mutex::new(value))
         }
 
+        pub(crate) fn is_locked(&self) -> bool {
+            false
+        }
+
         /// It blocks, since loom cannot explore an unbounded spin.
         pub(crate) fn try_lock(&self) -> Option<loom::sync::MutexGuard<'_, T>> {
             self.0.lock().ok()

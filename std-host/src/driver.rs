@@ -12,13 +12,20 @@ use std::thread;
 use std::time::Duration;
 use valleywarp_core::{Model, Step, Worker};
 
-/// A thread with a core of its own spins for this long before it offers the core to others.
-const SPIN_TIME: Duration = Duration::from_micros(500);
-/// When GVT has stood still for this long (at a time barrier, behind a slow sink), idle threads sleep.
-const STANDSTILL: Duration = Duration::from_millis(20);
+/// A thread that has waited this long, with GVT standing still, naps: the others have lost their
+/// cores, or a barrier or a sink holds the run. Yielding would give a busy process a whole time slice.
+const PATIENCE: Duration = Duration::from_micros(500);
 /// An idle step reads lines that busy workers write, so it should not come too often.
 const PAUSES_PER_IDLE_STEP: u32 = 16;
-const NAP: Duration = Duration::from_micros(200);
+const NAP: Duration = Duration::from_micros(50);
+
+/// What a thread does in a short wait.
+#[derive(Clone, Copy)]
+enum Waiting {
+    /// It has a core of its own.
+    Spin,
+    Yield,
+}
 
 /// Whether threads are pinned to cores.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -107,13 +114,10 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
             let builder =
                 thread::Builder::new().name(format!("valleywarp-{index}")).stack_size(stack_bytes);
             threads.push(builder.spawn_scoped(scope, move || {
-                let spin_time = if core.is_some_and(core_affinity::set_for_current) {
-                    SPIN_TIME
-                } else {
-                    Duration::ZERO
-                };
+                let is_pinned = core.is_some_and(core_affinity::set_for_current);
+                let waiting = if is_pinned { Waiting::Spin } else { Waiting::Yield };
                 let ((), panic) =
-                    panics::silently(|| step_until_done(worker, &mut host, spin_time, recalled));
+                    panics::silently(|| step_until_done(worker, &mut host, waiting, recalled));
                 // Relaxed: joining the thread orders its results.
                 running.fetch_sub(1, Ordering::Relaxed);
                 caller.unpark();
@@ -132,7 +136,7 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
 fn step_until_done<M: Model>(
     worker: &mut impl Task<M>,
     host: &mut ThreadHost<'_, '_, M>,
-    spin_time: Duration,
+    waiting: Waiting,
     recalled: &AtomicBool,
 ) {
     let Attended(worker, _) = &mut Attended(worker, PhantomData);
@@ -144,9 +148,9 @@ fn step_until_done<M: Model>(
             Step::Done => return,
             Step::Idle => {
                 let since = *idle_since.get_or_insert(host.now());
-                if host.now() - since.max(host.gvt_moved_at()) >= STANDSTILL {
+                if host.now() - since.max(host.gvt_moved_at()) >= PATIENCE {
                     thread::sleep(NAP);
-                } else if host.now() - since >= spin_time {
+                } else if let Waiting::Yield = waiting {
                     thread::yield_now();
                 } else {
                     (0..PAUSES_PER_IDLE_STEP).for_each(|_| std::hint::spin_loop());

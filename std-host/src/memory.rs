@@ -1,7 +1,7 @@
 //! The one block from which an engine's arenas are carved.
 
 use crate::error::Error;
-use crate::platform::{machine_memory_bytes, prefer_huge_pages};
+use crate::platform::{HugePages, machine_memory_bytes};
 use bumpalo::Bump;
 use std::alloc::Layout;
 use std::marker::PhantomData;
@@ -10,6 +10,8 @@ use std::ptr::NonNull;
 use valleywarp_core::{Demand, Engine, Model, SetupError};
 
 const HUGE_PAGE_BYTES: usize = 2 << 20;
+/// A smaller model gains nothing from huge pages, and each of its regions would take a whole one.
+const LARGE_MODEL_BYTES: u64 = 4 << 20;
 const PAGE_BYTES: usize = 4096;
 /// What the machine is taken to have where the system does not say.
 const ASSUMED_MACHINE_BYTES: u64 = 4 << 30;
@@ -21,6 +23,7 @@ pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
     /// its references from counting as arguments of a function that takes `self` and frees the block.
     engine: Box<E>,
     _block: Bump,
+    huge_pages: HugePages,
     model: PhantomData<&'m M>,
 }
 
@@ -43,16 +46,21 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         }
         let generous =
             (machine.unwrap_or(ASSUMED_MACHINE_BYTES) / 4 * 3).clamp(least, largest_bytes);
-        let smaller = |&size: &u64| Some(size / 2).filter(|&half| bytes.is_none() && half >= least);
-        let reserved = std::iter::successors(bytes.or(Some(generous)), smaller).find_map(reserve);
+        let reserved = bytes.map_or_else(|| reserve_up_to(generous, least), reserve);
         let (block, start, len) = reserved.ok_or(Error::Refused { bytes: asked })?;
         // SAFETY: the bump gave us these bytes, and keeps them in place until it is dropped, which
         // is after the engine that alone borrows them. Any contents are valid for MaybeUninit.
         let memory = unsafe { std::slice::from_raw_parts_mut(start.as_ptr().cast(), len) };
-        if len >= HUGE_PAGE_BYTES {
-            prefer_huge_pages(memory);
+        let huge_pages = HugePages::for_block(memory);
+        if least >= LARGE_MODEL_BYTES {
+            huge_pages.request();
         }
-        Ok(Self { engine: Box::new(build(memory)?), _block: block, model: PhantomData })
+        Ok(Self { engine: Box::new(build(memory)?), _block: block, huge_pages, model: PhantomData })
+    }
+
+    /// For a model that turns out to be large only by its events.
+    pub(crate) fn huge_pages(&self) -> HugePages {
+        self.huge_pages
     }
 
     pub(crate) fn engine(&self) -> &E {
@@ -71,6 +79,15 @@ impl<M: Model> OwnedEngine<'_, M> {
         states.extend(self.engine.into_states());
         states
     }
+}
+
+/// Where address space is short, takes at most half of it: the threads' stacks need some too.
+fn reserve_up_to(generous: u64, least: u64) -> Option<(Bump, NonNull<u8>, usize)> {
+    reserve(generous).or_else(|| {
+        let mut halves = std::iter::successors(Some(generous / 2), |size| Some(size / 2));
+        let fitting = halves.find(|&size| size <= least || reserve(size).is_some())?;
+        reserve((fitting / 2).max(least))
+    })
 }
 
 fn reserve(bytes: u64) -> Option<(Bump, NonNull<u8>, usize)> {

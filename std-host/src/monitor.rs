@@ -1,12 +1,15 @@
 //! Watching a run from the thread that started it.
 
 use crate::controls::StopHandle;
-use std::sync::{Mutex, PoisonError};
+use crate::platform::HugePages;
+use std::sync::{Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
 use valleywarp_core::{Counters, LpId, Progress, Time};
 
 /// How long the events of one time may keep an interrupted run going.
 const GRACE: Duration = Duration::from_secs(2);
+/// From here on, a worker's buffers outgrow the processor's cache of small pages.
+const MANY_EVENTS: u64 = 20_000;
 const LONGEST_NAP: Duration = Duration::from_millis(20);
 
 /// A run under way.
@@ -45,23 +48,37 @@ impl<T> Snapshot<T> {
 }
 
 /// Where workers post their progress.
-pub(crate) struct Board<T>(Mutex<Snapshot<T>>);
+pub(crate) struct Board<T> {
+    snapshot: Mutex<Snapshot<T>>,
+    huge_pages: Option<(HugePages, Once)>,
+}
 
 impl<T: Time> Board<T> {
     pub(crate) fn new(workers: usize) -> Self {
         let workers = vec![WorkerSnapshot::default(); workers];
-        Self(Mutex::new(Snapshot {
+        let snapshot = Snapshot {
             elapsed: Duration::ZERO,
             gvt: T::ZERO,
             chain_depth: 0,
             sender: None,
             workers,
-        }))
+        };
+        Self { snapshot: Mutex::new(snapshot), huge_pages: None }
+    }
+
+    /// Asks for them once a worker posts that it has many events.
+    pub(crate) fn with_huge_pages(self, huge_pages: HugePages) -> Self {
+        Self { huge_pages: Some((huge_pages, Once::new())), ..self }
     }
 
     /// False if the board is in use: a worker never waits for it.
     pub(crate) fn try_post(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
-        let Ok(mut snapshot) = self.0.try_lock() else { return false };
+        if let Some((huge_pages, once)) = &self.huge_pages
+            && progress.pending_events >= MANY_EVENTS
+        {
+            once.call_once(|| huge_pages.request());
+        }
+        let Ok(mut snapshot) = self.snapshot.try_lock() else { return false };
         let &Progress {
             gvt,
             chain_depth,
@@ -113,7 +130,7 @@ impl<T: Time> Monitor<'_, T> {
             if let Some((period, observe)) = &mut self.observer
                 && elapsed - shown_at >= *period
             {
-                let mut snapshot = board.0.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut snapshot = board.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
                 (snapshot.elapsed, shown_at) = (before + elapsed, elapsed);
                 observe(&snapshot);
             }

@@ -26,14 +26,28 @@ fn physical_memory_bytes() -> Option<u64> {
     None
 }
 
-/// Asks for huge pages. It is only advice, so a refusal is no error.
-pub(crate) fn prefer_huge_pages(block: &mut [MaybeUninit<u8>]) {
-    #[cfg(target_os = "linux")]
-    // SAFETY: the range is ours, and this advice does not change its contents.
-    unsafe {
-        libc::madvise(block.as_mut_ptr().cast(), block.len(), libc::MADV_HUGEPAGE);
+/// A range of memory for which huge pages can be asked.
+#[derive(Clone, Copy)]
+pub(crate) struct HugePages {
+    address: usize,
+    len: usize,
+}
+
+impl HugePages {
+    pub(crate) fn for_block(block: &[MaybeUninit<u8>]) -> Self {
+        Self { address: block.as_ptr().addr(), len: block.len() }
     }
-    let _ = block;
+
+    /// It is only advice, so a refusal is no error.
+    pub(crate) fn request(self) {
+        let Self { address, len } = self;
+        #[cfg(target_os = "linux")]
+        // SAFETY: this advice changes no contents and no mapping, whatever the range.
+        unsafe {
+            libc::madvise(std::ptr::without_provenance_mut(address), len, libc::MADV_HUGEPAGE);
+        }
+        let _ = (address, len);
+    }
 }
 
 /// The CPU that this thread is on.

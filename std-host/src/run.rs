@@ -86,7 +86,8 @@ impl<'m, M: Model> Run<'m, M> {
         settings: Simulation<'m, M>,
         started: Instant,
     ) -> Self {
-        let board = Board::new(memory.engine_mut().workers().len());
+        let board =
+            Board::new(memory.engine_mut().workers().len()).with_huge_pages(memory.huge_pages());
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
         Self { memory, settings, board, started, statistics }
     }

@@ -16,9 +16,10 @@ use valleywarp_core::{
     Config, Engine, MAX_WORKERS, Model, Moment, OutputMode, Placement, SetupError,
 };
 
-type Build<'m, M> = fn(
+/// For any lifetime, so that a `Simulation` can be shortened to that of a callback.
+type Build<M> = for<'m> fn(
     &'m M,
-    &Config<'m, <M as Model>::Time>,
+    &Config<'_, <M as Model>::Time>,
     &'m mut [MaybeUninit<u8>],
 ) -> Result<Engine<'m, M>, SetupError>;
 
@@ -33,7 +34,7 @@ pub struct Simulation<'m, M: Model> {
     pub(crate) model: &'m M,
     config: Config<'m, M::Time>,
     /// For the executors that have one worker, whatever the settings say.
-    single_worker: Option<Build<'m, M>>,
+    single_worker: Option<Build<M>>,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) pinning: Pinning,
     pub(crate) stop: StopHandle,
@@ -63,7 +64,10 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Uses the plain executor, which has one thread and no rollback machinery.
     pub fn sequential(self) -> Self {
-        Self { single_worker: Some(Engine::sequential), ..self }
+        Self {
+            single_worker: Some(|model, config, memory| Engine::sequential(model, config, memory)),
+            ..self
+        }
     }
 
     /// Runs sequentially, but undoes and repeats each event, and fails at the first that does not
@@ -72,7 +76,10 @@ impl<'m, M: Model> Simulation<'m, M> {
     where
         M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
     {
-        Self { single_worker: Some(Engine::checking), ..self }
+        Self {
+            single_worker: Some(|model, config, memory| Engine::checking(model, config, memory)),
+            ..self
+        }
     }
 
     /// The seed of all LPs' random streams.
@@ -163,7 +170,11 @@ impl<'m, M: Model> Simulation<'m, M> {
         if self.single_worker.is_some() {
             config = config.workers(1).placement(Placement::Block);
         }
-        let (model, build) = (self.model, self.single_worker.unwrap_or(Engine::new));
+        let (model, build) = (
+            self.model,
+            self.single_worker
+                .unwrap_or(|model, config, memory| Engine::new(model, config, memory)),
+        );
         let engine =
             OwnedEngine::new(self.memory_bytes, config.demand(model.lp_count()), |memory| {
                 build(model, &config, memory)

@@ -5,7 +5,9 @@ use crate::monitor::Board;
 use crate::panics;
 use std::io;
 use std::time::{Duration, Instant};
-use valleywarp_core::{Host, Interrupt, Model, ModelError, Moment, OutputClosed, Progress, Time};
+use valleywarp_core::{
+    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, Time,
+};
 
 const POSTING_PERIOD: Duration = Duration::from_millis(1);
 /// A spin lock is held for nanoseconds, unless its holder has lost its core.
@@ -44,7 +46,7 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     now: Duration,
     next_posting: Duration,
     spins: u32,
-    last_gvt: (M::Time, u32),
+    last_gvt: (M::Time, u32, Option<LpId>),
     gvt_moved_at: Duration,
 }
 
@@ -66,7 +68,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             now,
             next_posting: now,
             spins: 0,
-            last_gvt: (Time::ZERO, 0),
+            last_gvt: (Time::ZERO, 0, None),
             gvt_moved_at: now,
         }
     }
@@ -103,8 +105,9 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
-        if self.last_gvt != (progress.gvt, progress.chain_depth) {
-            (self.last_gvt, self.gvt_moved_at) = ((progress.gvt, progress.chain_depth), self.now);
+        if self.last_gvt != (progress.gvt, progress.chain_depth, progress.sender) {
+            (self.last_gvt, self.gvt_moved_at) =
+                ((progress.gvt, progress.chain_depth, progress.sender), self.now);
         }
         if self.now >= self.next_posting && self.board.try_post(self.index, progress) {
             self.next_posting = self.now + POSTING_PERIOD;

@@ -119,7 +119,7 @@ impl<'a, M: Model> Engine<'a, M> {
         })
     }
 
-    /// The workers. Each can go to a thread of its own.
+    /// The workers. Each can go to a thread of its own, but must keep its place in this slice.
     pub fn workers(&mut self) -> &mut [Worker<'a, M>] {
         &mut self.workers
     }

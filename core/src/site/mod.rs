@@ -187,9 +187,6 @@ impl<'a, M: Model> Site<'a, M> {
                 self.cancelled -= 1;
             } else if self.output_closed_at.is_none() {
                 self.last_committed = self.last_committed.max(event.key.time);
-                if self.caller.setting.output == crate::OutputMode::Discard {
-                    continue;
-                }
                 if self.caller.setting.output == OutputMode::Discard {
                     continue;
                 }
