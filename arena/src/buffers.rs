@@ -199,6 +199,17 @@ impl<'a, T> Access<'a, T> {
         CacheHint::of(self.base.as_ptr().wrapping_add(handle.index() as usize)).fetch_to_write();
     }
 
+    /// The lines after the first, as far as the processor can fetch them at once.
+    #[inline(always)]
+    pub(crate) fn prefetch_rest(&self, handle: Handle) {
+        const MOST_BYTES: usize = 1088;
+        let start = CacheHint::of(self.base.as_ptr().wrapping_add(handle.index() as usize));
+        start
+            .lines(size_of::<Buffer<T>>().min(MOST_BYTES))
+            .skip(1)
+            .for_each(CacheHint::fetch_to_write);
+    }
+
     /// Fills a spare buffer.
     #[inline(always)]
     pub(crate) fn fill<F: FnOnce() -> T>(

@@ -138,6 +138,9 @@ impl<'a, T> Pool<'a, T> {
         self.front = buffer.link(Link::Next);
         self.spare = self.spare.wrapping_sub(1);
         buffer.set_link(link, to);
+        if let Some(next) = self.front {
+            self.access.prefetch_rest(next);
+        }
         Ok(handle)
     }
 
@@ -226,6 +229,13 @@ impl<'a, T> Pool<'a, T> {
     #[inline(always)]
     pub fn prefetch(&self, handle: Handle) {
         self.access.prefetch(handle);
+    }
+
+    /// Starts to fetch a buffer with its value, or the first kibibyte of a larger one.
+    #[inline(always)]
+    pub fn prefetch_value(&self, handle: Handle) {
+        self.access.prefetch(handle);
+        self.access.prefetch_rest(handle);
     }
 
     /// Restores the quota through the global pool. Call it after fossil collection.

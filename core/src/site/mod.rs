@@ -154,7 +154,7 @@ impl<'a, M: Model> Site<'a, M> {
     #[inline(always)]
     pub(crate) fn prefetch_upcoming(&self) {
         if let Some(upcoming) = self.pending.upcoming() {
-            self.pool.prefetch(upcoming.handle);
+            self.pool.prefetch_value(upcoming.handle);
             self.lps.prefetch(upcoming.lp as usize);
         }
     }
