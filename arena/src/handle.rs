@@ -50,6 +50,7 @@ impl PoolId {
 ///
 /// Any pool may read and write them. While a buffer is free, its pool uses `Next` and `Branch`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Link {
     /// The next in a list, or the left child in a heap.
     Next,

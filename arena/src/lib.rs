@@ -42,11 +42,13 @@ mod prefetch;
 mod sync;
 mod valley;
 
+#[doc(hidden)]
 pub use allocator::Allocator;
 pub use buffers::{Loan, NotOwned};
 pub use fixed_vec::FixedVec;
 pub use handle::{Handle, Link, PoolId};
 pub use memory::{ALIGNMENT, CachePadded, Footprint, Memory, TooSmall};
 pub use pool::{Pool, PoolCounters, Pools, Quota};
+#[doc(hidden)]
 pub use prefetch::CacheHint;
 pub use valley::{Position, ValleyList};

@@ -28,7 +28,8 @@ pub enum Interrupt {
 }
 
 /// The sink can take no more records. The run fails with [`Cause::OutputClosed`](crate::Cause).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, thiserror::Error)]
+#[error("the sink can take no more records")]
 pub struct OutputClosed;
 
 /// How far a run has come, as one worker sees it.
@@ -94,6 +95,7 @@ pub trait Host<M: Model> {
 
     /// Called between the phases of a step, with no lock held. A test can step other workers here,
     /// to explore schedules on one thread.
+    #[doc(hidden)]
     #[inline(always)]
     fn preemption_point(&mut self) {}
 }

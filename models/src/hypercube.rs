@@ -37,6 +37,7 @@ pub struct Hypercube {
 /// A job's class, which it keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Priority {
     /// It is served only while no job of high priority is there.
     Low,

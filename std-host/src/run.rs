@@ -75,6 +75,7 @@ pub struct WorkerStatistics {
 pub struct Run<'m, M: Model> {
     memory: OwnedEngine<'m, M>,
     settings: Simulation<'m, M>,
+    end: M::Time,
     board: Board<M::Time>,
     started: Instant,
     statistics: Statistics,
@@ -89,22 +90,22 @@ impl<'m, M: Model> Run<'m, M> {
         let board =
             Board::new(memory.engine_mut().workers().len()).with_huge_pages(memory.huge_pages());
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
-        Self { memory, settings, board, started, statistics }
+        Self { end: memory.engine().end(), memory, settings, board, started, statistics }
     }
 
-    /// Handles the events before `end`, which becomes the run's end time.
+    /// Handles the events before `end`, which may be beyond the simulation's own end time.
     pub fn advance_to(&mut self, end: M::Time) -> Result<Summary<M::Time>, Error> {
         self.memory.engine_mut().resume(end)?;
         self.step_workers()
     }
 
-    /// Goes on to the run's end time.
+    /// Goes on to the [simulation's end time](Simulation::end).
     pub fn advance(&mut self) -> Result<Summary<M::Time>, Error> {
-        self.advance_to(self.memory.engine().end())
+        self.advance_to(self.end)
     }
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
-        let Self { memory, settings, board, started, statistics } = self;
+        let Self { memory, settings, board, started, statistics, .. } = self;
         let (resumed, workers, stop) =
             (Instant::now(), memory.engine_mut().workers(), &settings.stop);
         let mut callbacks = Some(&mut settings.callbacks);

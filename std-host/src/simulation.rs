@@ -29,6 +29,9 @@ pub fn default_threads() -> usize {
 }
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
+///
+/// The first run wraps the process's panic hook, to keep speculative panics from being printed. Those
+/// of other threads pass through it.
 #[must_use]
 pub struct Simulation<'m, M: Model> {
     pub(crate) model: &'m M,

@@ -43,8 +43,8 @@ pub struct Engine<'a, M: Model> {
 }
 
 impl<'a, M: Model> Engine<'a, M> {
-    /// A Time Warp run. `memory` must be aligned like a [`Block`](crate::Block); [`Demand`] says how
-    /// much is enough. Only what the run uses of it is touched.
+    /// A Time Warp run. `memory` must be aligned like a [`Block`](crate::Block); [`Demand`](crate::Demand)
+    /// says how much is enough. Only what the run uses of it is touched.
     pub fn new(
         model: &'a M,
         config: &Config<'_, M::Time>,
@@ -63,7 +63,7 @@ impl<'a, M: Model> Engine<'a, M> {
     }
 
     /// A sequential run that undoes and repeats every event, and fails with
-    /// [`Cause::NotRepeatable`] at the first that does not come out the same.
+    /// [`Cause::NotRepeatable`](crate::Cause::NotRepeatable) at the first that does not come out the same.
     pub fn checking(
         model: &'a M,
         config: &Config<'_, M::Time>,

@@ -75,7 +75,8 @@ impl<M: Model> Context<'_, M> {
     }
 
     /// Outputs a record, as a non-blocking I/O event: it reaches the run's sink exactly once, after
-    /// GVT has passed this event, in the order of the sequential run. Without a sink it costs nothing.
+    /// GVT has passed this event, in the order of the sequential run. Where output is
+    /// [discarded](crate::OutputMode::Discard), as in a `Simulation` without a sink, it costs nothing.
     #[inline]
     pub fn emit(&mut self, record: M::Output) {
         if self.setting.output == OutputMode::Deliver {

@@ -1,10 +1,10 @@
 //! Incremental state saving.
 
-use super::{Context, Init, Model, ModelError, Saving};
+use super::{Context, Init, Kernel, Model, ModelError, Saving};
 use serde::Serialize;
 
-/// Large state that changes a little at a time. Arrays and pairs are stores, and with an allocator so
-/// are `Vec`, `Box<[T]>` and `BTreeMap`.
+/// Large state that changes a little at a time. Arrays, slices and pairs are stores, and with an
+/// allocator so are `Vec`, `BTreeMap` and a `Box` of any store.
 pub trait Store: Send {
     /// One small change.
     type Change: Send;
@@ -37,7 +37,8 @@ pub trait Store: Send {
 /// }
 /// ```
 ///
-/// Nothing gives a handler the store to write to, or a new one to put in its place:
+/// A handler gets neither the store to write to, nor the means to make one in its place. Only
+/// interior mutability escapes saving, and the checking mode finds that.
 ///
 /// ```compile_fail,E0594
 /// fn unsaved(state: &mut valleywarp_core::Incremental<(), [u32; 8]>) {
@@ -92,7 +93,7 @@ impl<C: Clone + Send, S: Store> Incremental<C, S> {
     {
         let inverse = self.store.apply(change)?;
         context.log(inverse).map_err(|inverse| {
-            self.revert(inverse);
+            self.revert(inverse, Kernel(()));
             ModelError::new("no buffer is free to save a change in")
         })
     }
@@ -113,7 +114,7 @@ impl<C: Clone + Send, S: Store> Saving for Incremental<C, S> {
         self.copied = snapshot;
     }
 
-    fn revert(&mut self, inverse: S::Change) {
+    fn revert(&mut self, inverse: S::Change, _: Kernel) {
         if let Err(error) = self.store.apply(inverse) {
             panic!("a Store refused the inverse that it had returned: {error}");
         }

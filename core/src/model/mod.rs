@@ -21,7 +21,7 @@ pub use probe::{Effect, Probe};
 pub use rng::LpRng;
 pub(crate) use rng::mix;
 pub use state::State;
-pub(crate) use state::{Change, Saving, Snapshot};
+pub(crate) use state::{Change, Kernel, Saving, Snapshot};
 pub use stores::PairChange;
 #[cfg(feature = "alloc")]
 pub use stores::VecChange;

@@ -9,25 +9,34 @@ pub trait State: Saving + Send {}
 
 impl<T: Saving + Send> State for T {}
 
-/// The kernel's side of [`State`].
+/// The kernel's side of [`State`]. It is no part of the interface.
 #[diagnostic::on_unimplemented(
     message = "an LP's state must be `Clone + Send`, or an `Incremental`"
 )]
 pub trait Saving {
     /// What is copied before each event.
+    #[doc(hidden)]
     type Snapshot: Send;
     /// What is logged for each change to the rest.
+    #[doc(hidden)]
     type Change: Send;
     /// Whether there is such a rest.
+    #[doc(hidden)]
     const IS_INCREMENTAL: bool;
 
     /// Copies.
+    #[doc(hidden)]
     fn save(&self) -> Self::Snapshot;
     /// Puts a copy back.
+    #[doc(hidden)]
     fn restore(&mut self, snapshot: Self::Snapshot);
     /// Applies a logged inverse.
-    fn revert(&mut self, inverse: Self::Change);
+    #[doc(hidden)]
+    fn revert(&mut self, inverse: Self::Change, _: Kernel);
 }
+
+/// Only this crate can make one, so no model can change a store without saving the change.
+pub struct Kernel(pub(crate) ());
 
 pub(crate) type Snapshot<M> = <<M as Model>::State as Saving>::Snapshot;
 pub(crate) type Change<M> = <<M as Model>::State as Saving>::Change;
@@ -47,7 +56,7 @@ impl<T: Clone + Send> Saving for T {
         *self = snapshot;
     }
 
-    fn revert(&mut self, inverse: Infallible) {
+    fn revert(&mut self, inverse: Infallible, _: Kernel) {
         match inverse {}
     }
 }

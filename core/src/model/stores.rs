@@ -25,13 +25,22 @@ impl<T: Send, const N: usize> Store for [T; N] {
 }
 
 /// A change is an index and its new value.
-#[cfg(feature = "alloc")]
-impl<T: Send> Store for Box<[T]> {
+impl<T: Send> Store for [T] {
     type Change = (usize, T);
 
     #[inline]
     fn apply(&mut self, change: (usize, T)) -> Result<(usize, T), ModelError> {
         set(self, change)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<S: Store + ?Sized> Store for Box<S> {
+    type Change = S::Change;
+
+    #[inline]
+    fn apply(&mut self, change: S::Change) -> Result<S::Change, ModelError> {
+        (**self).apply(change)
     }
 }
 

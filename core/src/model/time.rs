@@ -19,15 +19,20 @@ pub trait Time:
 }
 
 /// What the kernel needs of a time. It keeps one as its *ordinal*: a `u64` that sorts the same way.
+/// It is no part of the interface.
 pub trait Ordinal: Sized {
     /// `None` for NaN and negative times.
+    #[doc(hidden)]
     fn to_ordinal(self) -> Option<u64>;
     /// The inverse; ordinals beyond the last time give `NEVER`.
+    #[doc(hidden)]
     fn from_ordinal(ordinal: u64) -> Self;
     /// The ordinal of the time `self` after `now`.
+    #[doc(hidden)]
     fn after(self, now: u64) -> Result<u64, Misuse>;
     /// The time from one ordinal to another. It never falls as `to` rises, and is not above zero
     /// for an earlier `to`.
+    #[doc(hidden)]
     fn distance(from: u64, to: u64) -> f64;
 }
 

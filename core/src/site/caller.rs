@@ -6,7 +6,7 @@ use crate::event::{Body, EventPool, Ours};
 use crate::host::Host;
 use crate::key::Key;
 use crate::model::{
-    Context, Effects, LpId, Model, ModelError, Saving, Setback, Setting, Sink, Stream,
+    Context, Effects, Kernel, LpId, Model, ModelError, Saving, Setback, Setting, Sink, Stream,
 };
 use valleywarp_arena::{Allocator, Handle, Link};
 
@@ -90,7 +90,7 @@ pub(crate) fn revert_list<M: Model>(
     while let Some(handle) = next {
         next = pool.link(handle, Link::Sibling);
         if let Body::Inverse(inverse) = pool.release(handle).ours().body {
-            state.revert(inverse);
+            state.revert(inverse, Kernel(()));
         }
     }
 }

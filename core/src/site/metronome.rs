@@ -52,7 +52,7 @@ impl Metronome {
         self.was_idle = true;
     }
 
-    /// The time of a pause is neither work nor waiting.
+    /// Leaves the time since the last reading out of the pace of events.
     pub(crate) fn forget_reading(&mut self) {
         self.now = None;
     }

@@ -41,7 +41,12 @@ impl<M: Model> TimeWarp<'_, M> {
     fn collect(&mut self, limit: usize) -> usize {
         let before = self.history.len();
         if self.fossil_collection == FossilCollection::Scan {
-            (0..self.site.lps.len() as u32).for_each(|lp| self.collect_from(lp));
+            if self.history.lowest().is_some_and(|lowest| lowest < self.gvt) {
+                (0..self.site.lps.len() as u32).for_each(|lp| self.collect_from(lp));
+                // A scan can outlast the interval between rounds, and must not count towards it.
+                self.site.metronome.forget_reading();
+                self.throttle.restart_interval();
+            }
             self.has_fossils = false;
         } else {
             self.has_fossils = self.reclaim(limit) == limit;

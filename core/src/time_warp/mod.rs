@@ -108,7 +108,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             local_cancellations: None,
             fossil_collection: config.fossil_collection,
             has_fossils: false,
-            throttle: Throttle::new(config, slots),
+            throttle: Throttle::new(config, slots, site.lps.capacity()),
             window: Window::new(config),
             hold: None,
             pressure: Pressure::new(config, site.pool.quota()),

@@ -3,7 +3,7 @@
 //! The window is a number of uncommitted events, not a span of time: that needs no knowledge of the
 //! model's time scale, works among tied events, and bounds memory directly.
 
-use crate::config::Config;
+use crate::config::{Config, FossilCollection};
 use crate::counters::Counters;
 use crate::gvt::Signals;
 use core::time::Duration;
@@ -45,14 +45,16 @@ pub(super) struct Throttle {
 }
 
 impl Throttle {
-    pub(super) fn new<T>(config: &Config<'_, T>, slots: usize) -> Self {
+    pub(super) fn new<T>(config: &Config<'_, T>, slots: usize, lps: usize) -> Self {
+        // A scan of all LPs has to be spread over a number of events in proportion.
+        let scanned = if config.fossil_collection == FossilCollection::Scan { lps } else { 0 };
         let fixed = config
             .uncommitted_limit
             .map(|limit| limit as usize)
             .or(config.gvt_interval.map(|_| slots));
         Self {
-            limit: fixed.unwrap_or(FIRST_LIMIT).min(slots),
-            largest_limit: fixed.is_none().then_some(LARGEST_LIMIT.min(slots)),
+            limit: fixed.unwrap_or(FIRST_LIMIT.max(scanned)).min(slots),
+            largest_limit: fixed.is_none().then_some(LARGEST_LIMIT.max(scanned).min(slots)),
             limit_among_ties: fixed.unwrap_or(slots).min(slots),
             exempt: 0,
             slots,
@@ -64,7 +66,8 @@ impl Throttle {
             last_verdict_at: None,
             events_since_report: 0,
             most_events_per_round: EVENTS_PER_ROUND
-                .max(EVENTS_PER_ROUND_PER_WORKER * config.workers),
+                .max(EVENTS_PER_ROUND_PER_WORKER * config.workers)
+                .max(scanned / 4),
             reviewed_at: (0, 0),
         }
     }
@@ -131,6 +134,10 @@ impl Throttle {
         is_late
             || (goes_by_count
                 && self.events_since_report >= (self.limit / 4).min(self.most_events_per_round))
+    }
+
+    pub(super) fn restart_interval(&mut self) {
+        self.last_verdict_at = None;
     }
 
     pub(super) fn note_report(&mut self) {
