@@ -269,14 +269,12 @@ impl<'m, M: Subject> Naive<'m, M> {
                     wants_stop = true;
                     continue;
                 }
+                Effect::Emit(_) if self.mode == OutputMode::Discard => continue,
                 Effect::Emit(record) => (parent, record),
                 Effect::EmitAt(time, record) => (child(time), record),
                 _ => unimplemented!("an effect that the naive executor does not know"),
             };
-            if self.mode == OutputMode::Deliver {
-                let record = (Moment::new(lp, turn.time), fingerprint(&record));
-                self.records.insert((turn, rank), record);
-            }
+            self.records.insert((turn, rank), (Moment::new(lp, turn.time), fingerprint(&record)));
         }
         self.peak = self.peak.max(self.events.len() + self.records.len() + 1);
         self.deliver_while(|turn, _| *turn <= parent)?;
@@ -292,6 +290,9 @@ impl<'m, M: Subject> Naive<'m, M> {
         {
             let record = first.remove();
             self.latest = record.0.time;
+            if self.mode == OutputMode::Discard {
+                continue;
+            }
             if self.output.len() == self.sink_capacity {
                 return Err(Failure {
                     lp: None,

@@ -1,0 +1,14 @@
+//! Whole runs on real threads, through the public interface.
+#![allow(clippy::result_large_err, reason = "the kernel's errors carry their text")]
+
+mod checking;
+mod compare;
+mod equivalence;
+mod failures;
+mod incremental;
+mod io;
+mod memory;
+mod numbers;
+mod script;
+mod steering;
+mod stopping;
