@@ -51,7 +51,17 @@ fn the_records_of_an_undone_event_never_reach_the_sink() {
 }
 
 #[test]
-fn ten_million_records_stream_in_order_through_a_small_arena() {
+fn a_million_records_stream_in_order() {
+    stream_through_a_small_arena(1_000_000);
+}
+
+#[test]
+#[ignore = "slow in the dev profile"]
+fn ten_million_records_stream_in_order() {
+    stream_through_a_small_arena(10_000_000);
+}
+
+fn stream_through_a_small_arena(records: u32) {
     let _watchdog = Watchdog::start();
     let start = |context: &mut Cx| {
         context.schedule(1.0, note(0));
@@ -66,16 +76,18 @@ fn ten_million_records_stream_in_order_through_a_small_arena() {
     let stream = |executor: Executor| {
         let (mut hasher, mut count) = (DefaultHasher::new(), 0);
         let simulation =
-            executor.of(&model).memory_bytes(32 << 20).end(1600.0).output(|moment, record| {
-                (moment.time.to_bits() ^ u64::from(moment.lp.0) ^ record).hash(&mut hasher);
-                count += 1;
-                Ok(())
-            });
+            executor.of(&model).memory_bytes(32 << 20).end(f64::from(records) / 6250.0).output(
+                |moment, record| {
+                    (moment.time.to_bits() ^ u64::from(moment.lp.0) ^ record).hash(&mut hasher);
+                    count += 1;
+                    Ok(())
+                },
+            );
         simulation.run().unwrap();
         (count, hasher.finish())
     };
     let sequential = stream(Executor::Sequential);
-    assert!(sequential.0 >= 10_000_000);
+    assert!(sequential.0 >= records);
     assert_eq!(stream(Executor::Threads(2)), sequential);
 }
 
