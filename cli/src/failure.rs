@@ -15,7 +15,7 @@ pub(crate) enum Status {
 }
 
 /// A message that names the cause and the cure, and the exit status that goes with it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Failure {
     pub(crate) status: Status,
     pub(crate) message: String,
@@ -28,6 +28,10 @@ impl Failure {
 
     pub(crate) fn failed(message: impl Display) -> Self {
         Self { status: Status::Failed, message: message.to_string() }
+    }
+
+    pub(crate) fn print(&self) {
+        crate::console::print_to_stderr(&format!("error: {}\n", self.message));
     }
 
     /// `memory_bytes` is the value of `--memory`, if it was given.

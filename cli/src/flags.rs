@@ -1,10 +1,12 @@
 //! The flags that every model has. Each has an id that no field of a model's flags can have.
 
+use crate::cluster::ClusterFlags;
 use crate::scenario::BadFlag;
 use crate::values::{self, TimeText};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
+use valleywarp::cluster::Algorithm;
 use valleywarp::{Config, FossilCollection, GvtAlgorithm, Pinning, Placement, Queue, Time};
 
 /// The flags of `run`.
@@ -26,6 +28,8 @@ pub(crate) struct RunFlags {
     pub(crate) output: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) common: CommonFlags,
+    #[command(flatten)]
+    pub(crate) cluster: ClusterFlags,
 }
 
 /// The flags of `tune`.
@@ -78,7 +82,7 @@ pub(crate) struct KernelFlags {
     /// Fossil collection [default: on-the-fly]
     #[arg(long, id = "engine.fossil", value_name = "NAME")]
     fossil: Option<FossilName>,
-    /// The GVT algorithm [default: async]
+    /// The GVT algorithm: async or barrier among threads, the others between nodes [default: async, and mattern]
     #[arg(long, id = "engine.gvt", value_name = "NAME")]
     gvt: Option<GvtName>,
     /// Start rounds of GVT by the clock: 1ms [default: automatic]
@@ -126,6 +130,12 @@ enum FossilName {
 enum GvtName {
     Async,
     Barrier,
+    Mattern,
+    Snapshot1,
+    Snapshot2,
+    Matrix,
+    Samadi,
+    Bellenot,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -137,6 +147,11 @@ enum PlacementName {
 impl KernelFlags {
     pub(crate) fn pinning(&self) -> Pinning {
         if self.no_pin { Pinning::Off } else { Pinning::Automatic }
+    }
+
+    /// The algorithm between nodes, if `--gvt` names one.
+    pub(crate) fn cluster_algorithm(&self) -> Option<Algorithm> {
+        self.gvt?.to_possible_value()?.get_name().parse().ok()
     }
 
     /// Changes the settings whose flags were given.
@@ -178,7 +193,7 @@ impl KernelFlags {
         let config = match self.gvt {
             Some(GvtName::Async) => config.gvt_algorithm(GvtAlgorithm::Async),
             Some(GvtName::Barrier) => config.gvt_algorithm(GvtAlgorithm::Barrier),
-            None => config,
+            _ => config,
         };
         match self.placement {
             Some(PlacementName::Block) => config.placement(Placement::Block),

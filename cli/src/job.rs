@@ -1,16 +1,19 @@
 //! A model with its type erased, so that little else is compiled once for each model.
 
+use crate::cluster::ClusterFlags;
 use crate::csv_output::CsvOutput;
 use crate::destination::Destination;
 use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
-use crate::harvest::harvest;
+use crate::harvest::{Harvest, harvest};
 use crate::record::{Ending, RunRecord};
 use crate::scenario::{BadFlag, Scenario};
 use crate::tune::{Fixed, Stage, Tuner, Tuning};
+use serde::Serialize;
 use std::time::{Duration, Instant};
+use valleywarp::cluster::Link;
 use valleywarp::{
-    Config, Counters, LpId, Model, Run, Simulation, Snapshot, StopHandle, Time, TimeValue,
+    Config, Counters, LpId, Model, Run, Simulation, Snapshot, StopHandle, Summary, Time, TimeValue,
     WorkerSnapshot, default_threads,
 };
 
@@ -37,6 +40,28 @@ pub(crate) struct Attachments<'a> {
     /// The output's file, which is claimed once the run is sure to start.
     pub(crate) output_file: Option<&'a mut Destination>,
     pub(crate) observer: Option<(Duration, Observer<'a>)>,
+    /// The other ranks, under `--mpi`.
+    pub(crate) link: Option<&'a mut dyn Link>,
+}
+
+impl<'a> Attachments<'a> {
+    /// Connects the stop handle, the output and the observer.
+    pub(crate) fn attach<'m, M: Model<Output: Serialize>>(
+        self,
+        simulation: Simulation<'m, M>,
+    ) -> Simulation<'m, M>
+    where
+        'a: 'm,
+    {
+        let mut simulation = simulation.stop_handle(&self.stop);
+        if let Some(output) = self.output {
+            simulation = simulation.output(|moment, record| output.write(moment, &record));
+        }
+        if let Some((period, observer)) = self.observer {
+            simulation = simulation.observe(period, |snapshot| observer(&Glimpse::of(snapshot)));
+        }
+        simulation
+    }
 }
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Glimpse<'_>);
@@ -77,7 +102,7 @@ impl<S: Scenario> ModelJob<S> {
         flags.kernel.apply(config.seed(flags.seed).end(self.typed_end(flags)?))
     }
 
-    fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
+    pub(crate) fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
         let config = self.config(&flags.common)?;
         let mut simulation =
             Simulation::new(&self.0).configure(|_| config).pinning(flags.common.kernel.pinning());
@@ -99,11 +124,19 @@ impl<S: Scenario> ModelJob<S> {
         let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
         let threads = run.statistics().workers.len().min(default_threads());
         let harvest = harvest::<S>(&self.0, (0..).map(LpId).zip(run.states()), threads)?;
+        self.ending(&summary, harvest)
+    }
+
+    pub(crate) fn ending(
+        &self,
+        summary: &Summary<TimeOf<S>>,
+        harvest: Harvest<S::Tally>,
+    ) -> Result<Ending, Failure> {
         let results = S::results(&self.0, harvest.tally, summary.committed_time);
         let results = serde_json::to_value(results).map_err(|error| {
             Failure::failed(format!("the model's results do not fit in JSON: {error}"))
         })?;
-        Ok(Ending::new(&summary, harvest.digest, results))
+        Ok(Ending::new(summary, harvest.digest, results))
     }
 }
 
@@ -112,16 +145,21 @@ impl<S: Scenario> Job for ModelJob<S> {
         self.typed_end(flags).map(Time::value)
     }
 
-    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure> {
+    fn run(
+        &self,
+        flags: &RunFlags,
+        mut attachments: Attachments<'_>,
+    ) -> Result<RunRecord, Failure> {
+        if flags.cluster.is_clustered() {
+            return Err(Failure::usage(
+                "this program runs on one node: for --nodes and --mpi, derive Deserialize on the model's \
+                 messages and records, and call valleywarp_cli::main_clustered",
+            ));
+        }
+        flags.cluster.check_unclustered(&flags.common.kernel)?;
         let started = Instant::now();
-        let Attachments { stop, output, output_file, observer } = attachments;
-        let mut simulation = self.simulation(flags)?.stop_handle(&stop);
-        if let Some(output) = output {
-            simulation = simulation.output(|moment, record| output.write(moment, &record));
-        }
-        if let Some((period, observer)) = observer {
-            simulation = simulation.observe(period, |snapshot| observer(&Glimpse::of(snapshot)));
-        }
+        let output_file = attachments.output_file.take();
+        let simulation = attachments.attach(self.simulation(flags)?);
         let mut run =
             simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
         output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output)?;
@@ -136,6 +174,7 @@ impl<S: Scenario> Job for ModelJob<S> {
         watch: &mut dyn FnMut(Stage<'_>),
     ) -> Result<Tuning, Failure> {
         let (config, kernel) = (self.config(&flags.common)?, &flags.common.kernel);
+        ClusterFlags::default().check_unclustered(kernel)?;
         let mut tuner =
             Tuner::new(&self.0).configure(|_| config).pinning(kernel.pinning()).stop_handle(stop);
         if let Some(time) = flags.trial_time {

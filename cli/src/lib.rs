@@ -70,6 +70,7 @@ mod advice;
 mod bench;
 mod bundled;
 mod cells;
+mod cluster;
 mod console;
 mod csv_output;
 mod destination;
@@ -100,6 +101,12 @@ use std::process::ExitCode;
 /// flags, output and exit status of `valleywarp`. It takes over Ctrl-C.
 pub fn main<S: Scenario>() -> ExitCode {
     Program::Single(Entry::of::<S>(program::own_name())).main()
+}
+
+/// [`main`] for a model whose messages and records are also `Deserialize`: it can then run with
+/// `--nodes`, and with `--mpi` if this crate's `mpi` feature is on.
+pub fn main_clustered<S: Scenario<Model: valleywarp::cluster::Distributable>>() -> ExitCode {
+    Program::Single(Entry::clustered::<S>(program::own_name())).main()
 }
 
 /// The `valleywarp` program. It is inline so that only that program compiles the bundled models.

@@ -1,6 +1,7 @@
 //! The commands, and which model they are for.
 
 use crate::bench::{self, BenchFlags};
+use crate::cluster::ClusterJob;
 use crate::failure::{Failure, Status};
 use crate::flags::{RunFlags, TuneFlags};
 use crate::job::{Job, ModelJob};
@@ -10,6 +11,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use std::any::TypeId;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use valleywarp::cluster::Distributable;
 
 /// A model that the program offers.
 pub(crate) struct Entry {
@@ -46,6 +48,21 @@ impl Entry {
         let matches =
             command.try_get_matches_from(words.split_whitespace()).map_err(Failure::usage)?;
         Ok(((entry.make_job)(&matches)?, parse(&matches)?))
+    }
+
+    /// One that can also run on several nodes.
+    pub(crate) fn clustered<S: Scenario<Model: Distributable>>(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            add_flags: S::augment_args,
+            is_hidden: false,
+            make_job: |matches| {
+                let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
+                crate::bundled::SPANS_MACHINES.set(is_on_mpi);
+                let job = ModelJob::<S>(parse::<S>(matches)?.model()?);
+                Ok(Box::new(ClusterJob::new(job, matches)))
+            },
+        }
     }
 
     /// Adds the model's flags, and then the command's own.
@@ -99,9 +116,9 @@ impl Program {
             }
             Err(help) => console::print(&help.to_string()).map(|()| Status::Done),
         };
-        let status = outcome.unwrap_or_else(|Failure { status, message }| {
-            console::print_to_stderr(&format!("error: {message}\n"));
-            status
+        let status = outcome.unwrap_or_else(|failure| {
+            failure.print();
+            failure.status
         });
         ExitCode::from(status as u8)
     }

@@ -1,6 +1,7 @@
 //! All that is known of a finished run. It serialises to the object that `--json` prints.
 
 use crate::advice::advise;
+use crate::cluster::ClusterRecord;
 use crate::flags::RunFlags;
 use serde::{Serialize, Serializer};
 use std::time::Duration;
@@ -28,6 +29,8 @@ pub(crate) struct RunRecord {
     pub(crate) blocked_seconds: f64,
     #[serde(flatten)]
     pub(crate) ending: Ending,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) cluster: Option<ClusterRecord>,
     pub(crate) advice: Option<String>,
     pub(crate) workers: Vec<WorkerRecord>,
 }
@@ -126,6 +129,7 @@ impl RunRecord {
             blocked_seconds: blocked_seconds(&ending.counters),
             advice: advise(&workers, wall_time, valleywarp::default_threads()),
             ending,
+            cluster: None,
             workers,
         }
     }

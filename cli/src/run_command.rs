@@ -1,5 +1,6 @@
 //! `run`.
 
+use crate::cluster::{agree, on_mpi};
 use crate::csv_output::CsvOutput;
 use crate::destination::Destination;
 use crate::failure::{Failure, Status};
@@ -14,12 +15,35 @@ use crate::{console, summary};
 use std::io::{self, IsTerminal};
 use std::path::Path;
 use valleywarp::StopReason;
+use valleywarp::cluster::Link;
 
 pub(crate) fn run(name: &str, job: &dyn Job, flags: &RunFlags) -> Result<Status, Failure> {
+    if flags.cluster.mpi {
+        on_mpi(|link| run_linked(name, job, flags, Some(link)))
+    } else {
+        run_linked(name, job, flags, None)
+    }
+}
+
+/// Of several ranks, only the first prints and writes.
+fn run_linked(
+    name: &str,
+    job: &dyn Job,
+    flags: &RunFlags,
+    mut link: Option<&mut dyn Link>,
+) -> Result<Status, Failure> {
     let ctrl_c = CtrlC::install();
-    let mut outputs = Outputs::open(flags)?;
+    if link.as_ref().is_some_and(|link| link.node().get() > 0) {
+        agree(link.as_deref_mut(), Ok(()))?;
+        let (stop, link) = (ctrl_c.stop.clone(), link.map(|link| link as _));
+        return job
+            .run(flags, Attachments { stop, link, ..Attachments::default() })
+            .map(|_| Status::Done);
+    }
+    let outputs = job.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
+    let mut outputs = agree(link.as_deref_mut(), outputs)?;
     let mut timeline = Timeline::default();
-    let record = watch(job, flags, &ctrl_c, &mut outputs, &mut timeline)?;
+    let record = watch(job, flags, &ctrl_c, &mut outputs, &mut timeline, link)?;
     outputs.csv.as_mut().map_or(Ok(()), CsvOutput::finish).map_err(Failure::of_output)?;
 
     // A long run's summary is not lost because its report cannot be written, nor the other way round.
@@ -44,6 +68,7 @@ fn watch(
     ctrl_c: &CtrlC,
     outputs: &mut Outputs,
     timeline: &mut Timeline,
+    link: Option<&mut dyn Link>,
 ) -> Result<RunRecord, Failure> {
     let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
     let mut progress =
@@ -59,6 +84,7 @@ fn watch(
         output: outputs.csv.as_mut(),
         output_file: outputs.csv_file.as_mut(),
         observer: period.map(|period| (period, observer)),
+        link: link.map(|link| link as _),
     };
     job.run(flags, attachments)
 }

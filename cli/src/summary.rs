@@ -1,5 +1,6 @@
 //! A finished run in words, for the terminal and the report.
 
+use crate::cluster::ClusterRecord;
 use crate::record::{Executor, RunRecord};
 use crate::units::{Bytes, Count, Percent, Rounded, significant};
 use serde_json::Value;
@@ -12,7 +13,10 @@ pub(crate) fn headline(name: &str, record: &RunRecord) -> String {
     let executor = match (record.executor, record.threads) {
         (Executor::Sequential, _) => "sequential".into(),
         (Executor::Checking, _) => "checked: every event is repeatable".into(),
-        (Executor::TimeWarp, count) => format!("Time Warp on {}", threads(count)),
+        (Executor::TimeWarp, count) => {
+            let nodes = record.cluster.as_ref().map(|cluster| cluster.shape(count));
+            format!("Time Warp on {}", nodes.unwrap_or_else(|| threads(count)))
+        }
     };
     format!("{name}: {} LPs, seed {}, {executor}", Count(record.lps.into()), record.seed)
 }
@@ -56,6 +60,7 @@ pub(crate) fn run_facts(record: &RunRecord) -> Facts {
     if record.executor == Executor::TimeWarp {
         facts.extend(time_warp_facts(record));
     }
+    facts.extend(record.cluster.as_ref().map(ClusterRecord::fact));
     if let Some(peak) = ending.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
     }

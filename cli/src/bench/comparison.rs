@@ -55,7 +55,6 @@ pub(super) enum Charted {
     Seconds,
     Ratio,
     /// The [`Figure`] of that name.
-    #[allow(dead_code, reason = "for the experiments on clusters")]
     Figure(&'static str),
 }
 

@@ -2,7 +2,8 @@
 
 use super::comparison::{Comparison, Variant};
 use super::experiments::Experiment;
-use super::table::{Row, Table};
+use super::rounds::{self, RoundCost};
+use super::table::{Row, Table, aligned};
 use super::workload::{Sizing, Workload};
 use super::{BenchFlags, Findings};
 use crate::console;
@@ -90,6 +91,16 @@ impl<'a> Lab<'a> {
         Ok(())
     }
 
+    /// The one table whose rows are not runs.
+    pub(super) fn add_round_costs(&mut self, costs: Vec<RoundCost>) -> Result<(), Failure> {
+        if !self.flags.json {
+            let lines = costs.iter().map(RoundCost::cells).collect();
+            console::print(&aligned(self.experiment, rounds::TITLE, &rounds::COLUMNS, lines))?;
+        }
+        self.findings.round_costs = costs;
+        Ok(())
+    }
+
     /// Without its reference, a whole group goes.
     fn drop_what_does_not_fit(&mut self, group: &mut Vec<Variant>) {
         let Some(machine_bytes) = self.findings.machine_bytes else { return };
@@ -142,10 +153,7 @@ impl<'a> Lab<'a> {
         let progress = Progress::on_terminal(TimeValue::Real(f64::INFINITY));
         progress.iter().for_each(|progress| progress.say(words.clone()));
         let outcome = self.run_words(&words, workload);
-        if self.ctrl_c.was_pressed() {
-            let message = "interrupted: the last table is left out".into();
-            return Err(Failure { status: Status::Interrupted, message });
-        }
+        self.check_interrupt()?;
         let record = outcome.map_err(|failure| {
             Failure::failed(format!("`valleywarp run {words}` failed: {}", failure.message))
         })?;
@@ -153,6 +161,14 @@ impl<'a> Lab<'a> {
             self.digests.check(workload.words(), settings, &record.ending.digest)?;
         }
         Ok(record)
+    }
+
+    pub(super) fn check_interrupt(&self) -> Result<(), Failure> {
+        if self.ctrl_c.was_pressed() {
+            let message = "interrupted: the last table is left out".into();
+            return Err(Failure { status: Status::Interrupted, message });
+        }
+        Ok(())
     }
 
     fn run_words(&self, words: &str, workload: &Workload) -> Result<RunRecord, Failure> {

@@ -6,6 +6,7 @@
 mod comparison;
 mod experiments;
 mod lab;
+mod rounds;
 pub(crate) mod stress;
 mod table;
 mod workload;
@@ -21,6 +22,7 @@ use crate::values;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use experiments::{EXPERIMENTS, Experiment};
 use lab::Lab;
+use rounds::RoundCost;
 use serde::Serialize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -100,6 +102,7 @@ struct Findings {
     interrupted: bool,
     notes: Vec<String>,
     tables: Vec<Table>,
+    round_costs: Vec<RoundCost>,
 }
 
 impl Findings {
@@ -123,6 +126,7 @@ impl Findings {
                 .map(|&(_, text)| text.into())
                 .collect(),
             tables: Vec::new(),
+            round_costs: Vec::new(),
         }
     }
 
@@ -138,10 +142,12 @@ impl Findings {
         let page = self.notes.iter().fold(page, |page, note| page.notice(Some(note)));
         let page =
             self.tables.iter().fold(page, |page, table| page.chart(&table.title, &table.chart()));
-        self.tables.iter().fold(page, |page, table| {
+        let page = self.tables.iter().fold(page, |page, table| {
             let (columns, rows) = table.cells();
             page.table(&table.title, &columns, &rows)
-        })
+        });
+        let costs: Vec<_> = self.round_costs.iter().map(RoundCost::cells).collect();
+        if costs.is_empty() { page } else { page.table(rounds::TITLE, &rounds::COLUMNS, &costs) }
     }
 }
 
@@ -152,7 +158,8 @@ pub(crate) fn bench(models: &[Entry], flags: &BenchFlags) -> Result<Status, Fail
     let mut chosen = EXPERIMENTS.iter().filter(|experiment| flags.asks_for(experiment));
     let outcome = chosen.try_for_each(|experiment| lab.conduct(experiment));
     let findings = lab.into_findings(outcome)?;
-    if flags.only.is_some() && findings.tables.is_empty() && !findings.interrupted {
+    let is_empty = findings.tables.is_empty() && findings.round_costs.is_empty();
+    if flags.only.is_some() && is_empty && !findings.interrupted {
         let problem = "no table of these experiments that can be run here has that in its title";
         return Err(BadFlag::new("--only", problem).into());
     }

@@ -143,21 +143,8 @@ impl Table {
     }
 
     pub(super) fn text(&self) -> String {
-        const LABEL_COLUMNS: usize = 2;
-        let (columns, mut lines) = self.cells();
-        lines.insert(0, columns.into_iter().map(String::from).collect());
-        let mut text = format!("{}: {}\n", self.experiment, self.title);
-        for line in &lines {
-            for (index, cell) in line.iter().enumerate() {
-                let width = lines.iter().map(|line| line[index].len()).max().unwrap_or(0);
-                text += &match index {
-                    ..LABEL_COLUMNS => format!("  {cell:width$}"),
-                    _ => format!("  {cell:>width$}"),
-                };
-            }
-            text.push('\n');
-        }
-        text + "\n"
+        let (columns, lines) = self.cells();
+        aligned(self.experiment, &self.title, &columns, lines)
     }
 
     pub(super) fn chart(&self) -> Chart {
@@ -191,6 +178,29 @@ impl Table {
         }
         labels
     }
+}
+
+/// A table as text, whose first two columns are labels.
+pub(super) fn aligned(
+    experiment: &str,
+    title: &str,
+    columns: &[&str],
+    mut lines: Vec<Vec<String>>,
+) -> String {
+    const LABEL_COLUMNS: usize = 2;
+    lines.insert(0, columns.iter().copied().map(String::from).collect());
+    let mut text = format!("{experiment}: {title}\n");
+    for line in &lines {
+        for (index, cell) in line.iter().enumerate() {
+            let width = lines.iter().map(|line| line[index].len()).max().unwrap_or(0);
+            text += &match index {
+                ..LABEL_COLUMNS => format!("  {cell:width$}"),
+                _ => format!("  {cell:>width$}"),
+            };
+        }
+        text.push('\n');
+    }
+    text + "\n"
 }
 
 #[cfg(test)]

@@ -52,13 +52,20 @@ use crate::bench::stress::{self, Kibibyte, Stress};
 use crate::program::Entry;
 use crate::scenario::{BadFlag, Scenario};
 use crate::units::{Bytes, Count};
+use std::cell::Cell;
+use valleywarp::cluster::Distributable;
 use valleywarp::{Demand, Model, machine_memory_bytes};
 use valleywarp_models::{Bundled, ParameterError};
 
+thread_local! {
+    /// Whether the model that is being made may be larger than one machine.
+    pub(crate) static SPANS_MACHINES: Cell<bool> = const { Cell::new(false) };
+}
+
 #[inline]
 pub(crate) fn entries() -> Vec<Entry> {
-    fn entry<S: Scenario<Model: Bundled>>() -> Entry {
-        Entry::of::<S>(S::Model::NAME)
+    fn entry<S: Scenario<Model: Bundled + Distributable>>() -> Entry {
+        Entry::clustered::<S>(S::Model::NAME)
     }
     vec![
         entry::<phold::Flags>(),
@@ -85,6 +92,7 @@ pub(crate) fn check_size<M: Model>(flag: &str, lps: u32, events_each: u32) -> Re
     let events = u64::from(lps) * u64::from(events_each);
     let (bytes, largest) = (demand.peak_buffers(events).bytes::<M>(), demand.largest_bytes::<M>());
     let problem = match machine_memory_bytes() {
+        _ if SPANS_MACHINES.get() => return Ok(()),
         _ if bytes > largest || lps == u32::MAX => "are more than handles can name".into(),
         Some(machine) if bytes > machine => {
             format!("need {}, more than this machine's {}", Bytes(bytes), Bytes(machine))

@@ -119,3 +119,18 @@ fn ctrl_c_ends_it_with_the_finished_tables() {
     assert_eq!(ended.status, Some(130), "{}", ended.stderr);
     assert_eq!(serde_json::from_str::<Value>(&ended.stdout).unwrap()["interrupted"], true);
 }
+
+#[test]
+fn a_round_among_nodes_costs_what_the_algorithms_must() {
+    let findings = run("bench gvt-algorithms --toy --only round --json").json();
+    let cost = |algorithm: &str, key: &str| {
+        let mut costs = each(&findings, "round_costs");
+        costs.find(|cost| cost["nodes"] == 8 && cost["algorithm"] == algorithm).unwrap()[key]
+            .clone()
+    };
+    // Three messages to or from each other node; two passes over the three stages of the butterfly.
+    assert_eq!(cost("samadi", "control_messages"), 21.0);
+    assert_eq!(cost("matrix", "control_messages"), 48.0);
+    assert_eq!(cost("mattern", "acknowledgement_messages"), 0.0);
+    assert!(cost("matrix", "latency_steps").as_f64() < cost("mattern", "latency_steps").as_f64());
+}

@@ -1,5 +1,6 @@
 //! The experiments.
 
+mod cluster;
 mod defaults;
 mod papers;
 mod robustness;
@@ -48,6 +49,7 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
         "Ties, spread delays, bursts, large messages, a hot LP",
     ),
     on_request("oversubscription", robustness::oversubscription, "More threads than free cores"),
+    on_request("gvt-algorithms", cluster::gvt_algorithms, "The GVT algorithms between nodes"),
 ];
 
 /// The usual PHOLD workloads, each with enough events that its set-up does not dominate.

@@ -44,6 +44,11 @@ impl<'a> Inlet<'a> {
         self.next.packet()
     }
 
+    /// Whether the sender is owed so much that it is worth a packet of its own.
+    pub(super) fn owes_credit(&self) -> bool {
+        self.credit() - self.announced >= WINDOW as u64 / 2
+    }
+
     fn berth(&mut self, packet: u64) -> Result<&mut Berth<'a>, OutOfTurn> {
         let is_expected = (self.credit()..self.credit() + WINDOW as u64).contains(&packet);
         is_expected.then(|| &mut self.berths[packet as usize % WINDOW]).ok_or(OutOfTurn)

@@ -62,6 +62,8 @@ pub struct Gateway<'a, M: Distributable> {
     packet: &'a mut [u8],
     packet_bytes: usize,
     outlets: &'a mut [Outlet],
+    /// Whether any link may have something to send: it spares idle steps a look at each.
+    has_outgoing: bool,
     unsent_anti_messages: u64,
     /// Messages that do not fit a packet, or cannot be serialised.
     unsendable: Queue,
@@ -125,6 +127,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             packet: memory.fill(cluster.largest_packet_bytes(), |_| Ok(0))?,
             packet_bytes,
             outlets: memory.fill(nodes, |_| Ok(Outlet::new()))?,
+            has_outgoing: false,
             unsent_anti_messages: 0,
             unsendable: Queue::default(),
             proxies: Proxies::new(memory, layout.buffers as usize)?,
@@ -201,7 +204,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
 
     #[inline]
     fn note_traffic(&mut self) {
-        (self.has_worked, self.round.has_traffic) = (true, true);
+        (self.has_worked, self.has_outgoing, self.round.has_traffic) = (true, true, true);
     }
 
     fn peers(&self) -> impl Iterator<Item = NodeId> + use<M> {

@@ -86,6 +86,8 @@ impl<M: Distributable> Gateway<'_, M> {
         if self.docked == 0 {
             return;
         }
+        // There may be credit to return.
+        self.has_outgoing = true;
         let inlets = core::mem::take(&mut self.inlets);
         for (from, inlet) in (0..).map(NodeId::new).zip(inlets.iter_mut()) {
             self.docked -= inlet.unpack(|serial, label, payload| {

@@ -108,6 +108,10 @@ impl<M: Distributable> Gateway<'_, M> {
 
     /// Anti-messages go first, to stop wrong work early.
     pub(super) fn send(&mut self, transport: &mut impl Transport) {
+        if !self.has_outgoing {
+            return;
+        }
+        let mut is_through = true;
         for to in self.peers() {
             while self.outlets[to.index()].anti_messages.is_some() && transport.is_ready() {
                 self.send_anti_messages(to, transport);
@@ -115,11 +119,13 @@ impl<M: Distributable> Gateway<'_, M> {
             while self.outlets[to.index()].may_send_messages() && transport.is_ready() {
                 self.send_messages(to, transport);
             }
-            let inlet = &self.inlets[to.index()];
-            if inlet.credit() - inlet.announced >= WINDOW as u64 / 2 && transport.is_ready() {
+            if self.inlets[to.index()].owes_credit() && transport.is_ready() {
                 self.transmit(to, Header::new(Kind::Credit), HEADER_BYTES, transport);
             }
+            is_through &= self.outlets[to.index()].unsent.front().is_none()
+                && !self.inlets[to.index()].owes_credit();
         }
+        self.has_outgoing = !is_through || self.unsent_anti_messages > 0;
     }
 
     fn send_anti_messages(&mut self, to: NodeId, transport: &mut impl Transport) {

@@ -1,0 +1,159 @@
+//! Runs a [valleywarp] simulation on the ranks of an MPI job, with one node for each rank.
+//!
+//! ```no_run
+//! use valleywarp::Simulation;
+//! use valleywarp::cluster::Distributable;
+//! use valleywarp_cluster::Mpi;
+//!
+//! fn simulate(model: &impl Distributable<Time = f64>) -> Result<(), Box<dyn std::error::Error>> {
+//!     let mut mpi = Mpi::initialize()?;
+//!     let cluster = mpi.cluster();
+//!     let mut run = Simulation::new(model).end(100.0).start_node(&cluster, &mut mpi)?;
+//!     let summary = run.complete()?;
+//!     println!("{} events, {} LPs here", summary.counters.committed_events(), run.states().count());
+//!     drop(run);
+//!     mpi.finalize();
+//!     Ok(())
+//! }
+//! ```
+
+#[allow(unsafe_code)]
+mod sends;
+
+use mpi::Threading;
+use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
+use mpi::point_to_point::{Message, Status};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Source};
+use sends::Sends;
+use std::mem::ManuallyDrop;
+use valleywarp::cluster::{Cluster, Link, NodeId, Transport};
+
+/// Why MPI cannot be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MpiError {
+    /// MPI can be initialised only once in a process.
+    #[error("MPI has been initialised before: keep one `Mpi` for all runs")]
+    AlreadyInitialized,
+    /// The library lets only the main thread call it.
+    #[error(
+        "this MPI library lacks MPI_THREAD_SERIALIZED: use one that is built with thread support"
+    )]
+    NoThreads,
+}
+
+/// This process's rank in `MPI_COMM_WORLD`, as a [`Link`]. It can serve several runs in a row.
+///
+/// If it is dropped without [`finalize`](Self::finalize), the launcher ends all ranks when this
+/// process exits. So a rank that fails alone never leaves the others waiting.
+pub struct Mpi {
+    universe: ManuallyDrop<Universe>,
+    sends: Sends,
+    /// For each rank, the packets sent to it and received from it.
+    sent: Vec<u64>,
+    received: Vec<u64>,
+    packet: Vec<u8>,
+}
+
+impl Mpi {
+    /// Joins the job. Without a launcher, the process is a job of one rank.
+    pub fn initialize() -> Result<Self, MpiError> {
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
+            .ok_or(MpiError::AlreadyInitialized)?;
+        if threading < Threading::Serialized {
+            return Err(MpiError::NoThreads);
+        }
+        let counts = vec![0; universe.world().size() as usize];
+        Ok(Self {
+            universe: ManuallyDrop::new(universe),
+            sends: Sends::default(),
+            sent: counts.clone(),
+            received: counts,
+            packet: Vec::new(),
+        })
+    }
+
+    /// A cluster with a node for each rank.
+    pub fn cluster(&self) -> Cluster {
+        Cluster::new(self.sent.len() as u32)
+    }
+
+    /// Leaves the job. All ranks have to call it, each on the thread that initialised it.
+    pub fn finalize(mut self) {
+        self.drain();
+        drop(ManuallyDrop::into_inner(self.universe));
+    }
+
+    fn world(&self) -> SimpleCommunicator {
+        self.universe.world()
+    }
+
+    fn take(&mut self, (message, status): (Message, Status)) -> (NodeId, &[u8]) {
+        self.packet.resize(status.count(u8::equivalent_datatype()) as usize, 0);
+        message.matched_receive_into(&mut self.packet[..]);
+        let from = NodeId::new(status.source_rank() as u32);
+        self.received[from.index()] += 1;
+        (from, &self.packet)
+    }
+
+    /// Waits for all ranks, and leaves no packet under way.
+    fn drain(&mut self) {
+        // A rank that is still at work may wait for room to send, so this one goes on receiving.
+        let world = self.world();
+        let mut barrier = world.immediate_barrier();
+        while let Err(waiting) = barrier.test() {
+            barrier = waiting;
+            if self.receive().is_none() {
+                std::thread::yield_now();
+            }
+        }
+        let mut expected = vec![0u64; self.sent.len()];
+        world.all_to_all_into(&self.sent[..], &mut expected[..]);
+        for (rank, expected) in expected.into_iter().enumerate() {
+            while self.received[rank] < expected {
+                self.take(world.process_at_rank(rank as i32).matched_probe());
+            }
+        }
+        self.sends.complete();
+    }
+}
+
+impl Transport for Mpi {
+    fn is_ready(&mut self) -> bool {
+        self.sends.has_room()
+    }
+
+    fn send(&mut self, to: NodeId, packet: &[u8]) {
+        self.sent[to.index()] += 1;
+        self.sends.start(to.get() as i32, packet);
+    }
+
+    fn receive(&mut self) -> Option<(NodeId, &[u8])> {
+        let probed = self.world().any_process().immediate_matched_probe()?;
+        Some(self.take(probed))
+    }
+}
+
+impl Link for Mpi {
+    fn node(&self) -> NodeId {
+        NodeId::new(self.world().rank() as u32)
+    }
+
+    fn share(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        self.drain();
+        let mut lengths = vec![0u64; self.sent.len()];
+        self.world().all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
+        let total =
+            i32::try_from(lengths.iter().sum::<u64>()).expect("ranks share less than 2 GiB");
+        let lengths: Vec<i32> = lengths.into_iter().map(|length| length as i32).collect();
+        let start = |next: &mut i32, length: &i32| Some(std::mem::replace(next, *next + length));
+        let starts: Vec<i32> = lengths.iter().scan(0, start).collect();
+        let mut all = vec![0u8; total as usize];
+        let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
+        self.world().all_gather_varcount_into(bytes, &mut parts);
+        let part = |(&start, &length)| all[start as usize..][..length as usize].to_vec();
+        starts.iter().zip(&lengths).map(part).collect()
+    }
+}
