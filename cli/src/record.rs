@@ -48,7 +48,7 @@ pub(crate) struct Ending {
     #[serde(flatten)]
     pub(crate) counters: Counters,
     pub(crate) arena_bytes: u64,
-    pub(crate) buffers: u32,
+    pub(crate) buffers: u64,
     pub(crate) sequential_peak_buffers: Option<u64>,
 }
 

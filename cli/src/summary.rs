@@ -54,7 +54,7 @@ pub(crate) fn run_facts(record: &RunRecord) -> Facts {
         "{} reserved; high-water mark {} of {} buffers",
         Bytes(ending.arena_bytes),
         Count(ending.counters.buffers_touched),
-        Count(ending.buffers.into())
+        Count(ending.buffers)
     );
     let mut facts = vec![("stopped", stop(record)), ("committed", committed), ("arena", arena)];
     if record.executor == Executor::TimeWarp {

@@ -27,6 +27,7 @@ use mpi::point_to_point::{Message, Status};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Source};
 use sends::Sends;
+use std::io;
 use std::mem::ManuallyDrop;
 use valleywarp::cluster::{Cluster, Link, NodeId, Transport};
 
@@ -141,12 +142,12 @@ impl Link for Mpi {
         NodeId::new(self.world().rank() as u32)
     }
 
-    fn share(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
+    fn share(&mut self, bytes: &[u8]) -> io::Result<Vec<Vec<u8>>> {
         self.drain();
         let mut lengths = vec![0u64; self.sent.len()];
         self.world().all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
-        let total =
-            i32::try_from(lengths.iter().sum::<u64>()).expect("ranks share less than 2 GiB");
+        let total = i32::try_from(lengths.iter().sum::<u64>())
+            .map_err(|_| io::Error::other("the ranks have over 2 GiB to share"))?;
         let lengths: Vec<i32> = lengths.into_iter().map(|length| length as i32).collect();
         let start = |next: &mut i32, length: &i32| Some(std::mem::replace(next, *next + length));
         let starts: Vec<i32> = lengths.iter().scan(0, start).collect();
@@ -154,6 +155,6 @@ impl Link for Mpi {
         let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
         self.world().all_gather_varcount_into(bytes, &mut parts);
         let part = |(&start, &length)| all[start as usize..][..length as usize].to_vec();
-        starts.iter().zip(&lengths).map(part).collect()
+        Ok(starts.iter().zip(&lengths).map(part).collect())
     }
 }

@@ -115,7 +115,7 @@ pub struct Summary<T> {
     /// The size of the arena. Only what was used of it took memory.
     pub arena_bytes: u64,
     /// How many buffers it holds.
-    pub buffers: u32,
+    pub buffers: u64,
     /// For a sequential run, the most buffers that it needed at once: the figure that sizes an arena.
     pub sequential_peak_buffers: Option<u64>,
 }

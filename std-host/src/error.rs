@@ -58,10 +58,13 @@ pub enum Error {
     /// A sequential or checking run was asked to use nodes.
     #[error("a sequential or checking run has one worker: leave out either that or the nodes")]
     SequentialCluster,
+    /// The link to the other nodes failed before or after the run.
+    #[error("the other nodes could not be reached: {0}")]
+    Link(#[source] io::Error),
     /// A node of the cluster cannot take part.
     #[error("on node {node}: {problem}")]
     #[non_exhaustive]
-    Elsewhere {
+    Node {
         /// The first such node.
         node: NodeId,
         /// Its error, in words.

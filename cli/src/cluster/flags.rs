@@ -49,7 +49,7 @@ impl ClusterFlags {
     }
 
     pub(super) fn cluster(&self, nodes: u32, algorithm: Algorithm) -> Cluster {
-        let cluster = Cluster::new(nodes).algorithm(algorithm);
+        let cluster = Cluster::new(nodes).gvt_algorithm(algorithm);
         self.packet_size.map_or(cluster, |bytes| cluster.packet_bytes(bytes))
     }
 

@@ -64,7 +64,8 @@ impl<S: Scenario<Model: Distributable>> ClusterJob<S> {
             Some(link) => simulation.start_node(&cluster, link),
             None => {
                 let simulation = simulation.threads(flags.common.threads.unwrap_or(1));
-                simulation.start_nodes(&cluster, &flags.cluster.network(flags.common.seed))
+                simulation
+                    .start_simulated_cluster(&cluster, &flags.cluster.network(flags.common.seed))
             }
         };
         let mut run = run.map_err(explain)?;

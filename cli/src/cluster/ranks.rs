@@ -33,7 +33,7 @@ pub(super) fn gather<T: Serialize + DeserializeOwned>(
             })
         }
     };
-    link.share(&bytes).into_iter().enumerate().map(read).collect()
+    link.share(&bytes).map_err(Failure::failed)?.into_iter().enumerate().map(read).collect()
 }
 
 /// Goes on only if all ranks can.

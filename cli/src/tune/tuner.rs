@@ -136,7 +136,7 @@ impl<M: Model> Bench for Tuner<'_, M> {
         let summary = run.advance()?;
         let seconds = run.statistics().wall_time.as_secs_f64();
         Ok(Peak {
-            buffers: summary.sequential_peak_buffers.unwrap_or(summary.buffers.into()),
+            buffers: summary.sequential_peak_buffers.unwrap_or(summary.buffers),
             events_per_second: summary.counters.committed_events() as f64 / seconds,
             stop_reason: summary.stop_reason,
             committed_time: summary.committed_time.value(),

@@ -110,3 +110,17 @@ pub trait Transport {
     /// A packet that has arrived, and its sender.
     fn receive(&mut self) -> Option<(NodeId, &[u8])>;
 }
+
+impl<T: Transport + ?Sized> Transport for &mut T {
+    fn is_ready(&mut self) -> bool {
+        T::is_ready(self)
+    }
+
+    fn send(&mut self, to: NodeId, packet: &[u8]) {
+        T::send(self, to, packet);
+    }
+
+    fn receive(&mut self) -> Option<(NodeId, &[u8])> {
+        T::receive(self)
+    }
+}

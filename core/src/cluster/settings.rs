@@ -14,7 +14,7 @@ use crate::placement::{Directory, Placement};
 /// ```
 /// use valleywarp_core::cluster::{Cluster, gvt::Algorithm};
 ///
-/// let cluster = Cluster::new(8).algorithm(Algorithm::Samadi).packet_bytes(65_536);
+/// let cluster = Cluster::new(8).gvt_algorithm(Algorithm::Samadi).packet_bytes(65_536);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
@@ -33,7 +33,7 @@ impl Cluster {
     }
 
     /// The GVT algorithm between the nodes.
-    pub const fn algorithm(self, algorithm: Algorithm) -> Self {
+    pub const fn gvt_algorithm(self, algorithm: Algorithm) -> Self {
         Self { algorithm, ..self }
     }
 

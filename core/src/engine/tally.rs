@@ -20,7 +20,7 @@ pub struct Tally {
     counters: Counters,
     traffic: Traffic,
     arena_bytes: u64,
-    buffers: u32,
+    buffers: u64,
     pub(super) sequential_peak_buffers: Option<u64>,
 }
 
@@ -49,7 +49,7 @@ impl Tally {
                 .fold(Counters::default(), |all, site| all.merged(&site.counters)),
             traffic: Traffic::default(),
             arena_bytes: first.arena_bytes,
-            buffers: first.pool.capacity(),
+            buffers: first.pool.capacity().into(),
             sequential_peak_buffers: None,
         };
         let at =

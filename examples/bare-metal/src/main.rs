@@ -1,4 +1,4 @@
-//! On RISC-V without an operating system, the firmware. Elsewhere, the sequential run that it has to
+//! On RISC-V without an operating system, the firmware. Node, the sequential run that it has to
 //! agree with. The `run` script builds both and compares them.
 #![cfg_attr(target_os = "none", no_std, no_main)]
 

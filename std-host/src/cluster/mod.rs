@@ -21,9 +21,9 @@
 //! #     }
 //! # }
 //!
-//! let cluster = Cluster::new(3).algorithm(Algorithm::Samadi);
+//! let cluster = Cluster::new(3).gvt_algorithm(Algorithm::Samadi);
 //! let network = Network::new(7, 0..=20);
-//! let mut run = Simulation::new(&Ring).threads(1).end(100).start_nodes(&cluster, &network)?;
+//! let mut run = Simulation::new(&Ring).threads(1).end(100).start_simulated_cluster(&cluster, &network)?;
 //! run.complete()?;
 //! assert!(run.states().all(|(_, &visits)| visits == 100));
 //! assert!(run.traffic().messages >= 300);
@@ -46,5 +46,5 @@ pub trait Link: Transport + Send {
 
     /// Waits until all nodes have called it, and returns what each gave, in the nodes' order. It is
     /// called only before and after a run, and drops the packets that are still under way.
-    fn share(&mut self, bytes: &[u8]) -> Vec<Vec<u8>>;
+    fn share(&mut self, bytes: &[u8]) -> std::io::Result<Vec<Vec<u8>>>;
 }

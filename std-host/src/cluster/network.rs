@@ -46,7 +46,8 @@ impl Network {
         Port { network: self.clone(), node, packet: Vec::new() }
     }
 
-    /// Visits the packets that are under way.
+    /// Visits the packets that are under way, for this project's own tests.
+    #[doc(hidden)]
     pub fn for_each_packet(&self, mut visit: impl FnMut(&[u8])) {
         for inbox in &self.wires().inboxes {
             inbox.packets.values().for_each(|(_, packet)| visit(packet));

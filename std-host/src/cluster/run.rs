@@ -1,6 +1,6 @@
 //! Starting the nodes of this process, and bringing the results of all together.
 
-use super::tasks::{Crew, Ensemble, Erased};
+use super::tasks::{Crew, Ensemble};
 use super::{Link, Network};
 use crate::driver::{Task, drive};
 use crate::error::Error;
@@ -31,9 +31,9 @@ impl Wiring<'_> {
         let (me, bytes) = (link.node(), postcard::to_extend(&own, Vec::new()).unwrap_or_default());
         let read = |(node, bytes): (NodeId, Vec<u8>)| {
             let problem = || Fault::Mismatch(me.min(node), me.max(node)).to_string();
-            postcard::from_bytes(&bytes).map_err(|_| Error::Elsewhere { node, problem: problem() })
+            postcard::from_bytes(&bytes).map_err(|_| Error::Node { node, problem: problem() })
         };
-        (0..).map(NodeId::new).zip(link.share(&bytes)).map(read).collect()
+        (0..).map(NodeId::new).zip(link.share(&bytes).map_err(Error::Link)?).map(read).collect()
     }
 }
 
@@ -45,7 +45,7 @@ struct Account {
     panic: Option<String>,
 }
 
-/// The nodes of a simulation that are in this process, from [`Simulation::start_nodes`] or
+/// The nodes of a simulation that are in this process, from [`Simulation::start_simulated_cluster`] or
 /// [`Simulation::start_node`]. See the [module](super) for an example.
 pub struct ClusterRun<'m, M: Distributable> {
     nodes: Vec<OwnedNode<'m, M>>,
@@ -61,7 +61,7 @@ impl<'m, M: Distributable> Simulation<'m, M> {
     /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them. Each
     /// has the [workers](Self::threads) of one machine and an equal part of the
     /// [memory](Self::memory_bytes). They take turns on one thread: this is for tests and studies.
-    pub fn start_nodes(
+    pub fn start_simulated_cluster(
         self,
         cluster: &Cluster,
         network: &Network,
@@ -95,10 +95,10 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         if problems.len() != cluster.node_ids().len() {
             let problem =
                 format!("its link has {} nodes: give the cluster as many", problems.len());
-            return Err(Error::Elsewhere { node: me, problem });
+            return Err(Error::Node { node: me, problem });
         }
         match cluster.node_ids().zip(problems).find_map(|(node, problem)| Some((node, problem?))) {
-            Some((node, problem)) => Err(Error::Elsewhere { node, problem }),
+            Some((node, problem)) => Err(Error::Node { node, problem }),
             None => Ok(ClusterRun::new(vec![node], wiring, self, started)),
         }
     }
@@ -183,7 +183,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
             }
             Wiring::Real(link) => {
                 let (gateway, workers) = nodes[0].engine_mut().parts();
-                let mut gateway = Some((gateway, Erased(*link)));
+                let mut gateway = Some((gateway, &mut **link as &mut dyn Link));
                 let crew = |worker| Crew { worker, gateway: gateway.take() };
                 let tasks = &mut workers.iter_mut().map(crew).collect::<Vec<_>>();
                 drive(tasks, pinning, hosts, watch)

@@ -3,7 +3,7 @@
 use super::{Link, Port};
 use crate::driver::Task;
 use crate::thread_host::ThreadHost;
-use valleywarp_core::cluster::{Distributable, Gateway, Node, NodeId, Transport};
+use valleywarp_core::cluster::{Distributable, Gateway, Node};
 use valleywarp_core::{Step, Worker};
 
 /// Simulated nodes wait only for each other, so a few idle turns are no reason to yield.
@@ -17,27 +17,10 @@ fn together(one: Step, other: Step) -> Step {
     }
 }
 
-/// Gives a link whose type is erased the sized type that a gateway asks for.
-pub(super) struct Erased<'l>(pub(super) &'l mut dyn Link);
-
-impl Transport for Erased<'_> {
-    fn is_ready(&mut self) -> bool {
-        self.0.is_ready()
-    }
-
-    fn send(&mut self, to: NodeId, packet: &[u8]) {
-        self.0.send(to, packet);
-    }
-
-    fn receive(&mut self) -> Option<(NodeId, &[u8])> {
-        self.0.receive()
-    }
-}
-
 /// A worker of a real node. The first also steps the gateway, which then needs no core of its own.
 pub(super) struct Crew<'r, 'm, M: Distributable> {
     pub(super) worker: &'r mut Worker<'m, M>,
-    pub(super) gateway: Option<(&'r mut Gateway<'m, M>, Erased<'r>)>,
+    pub(super) gateway: Option<(&'r mut Gateway<'m, M>, &'r mut dyn Link)>,
 }
 
 impl<M: Distributable> Task<M> for Crew<'_, '_, M> {

@@ -80,7 +80,10 @@ impl Model for Courier {
 fn carry(load: Load, is_warned: bool, packet_bytes: u32) -> Result<Summary<u64>, Error> {
     let (model, cluster) =
         (Courier { load, is_warned }, Cluster::new(2).packet_bytes(packet_bytes));
-    Simulation::new(&model).threads(1).start_nodes(&cluster, &Network::new(0, 5..=5))?.complete()
+    Simulation::new(&model)
+        .threads(1)
+        .start_simulated_cluster(&cluster, &Network::new(0, 5..=5))?
+        .complete()
 }
 
 fn fault(error: &RunError) -> Option<Fault> {
@@ -132,7 +135,7 @@ fn nodes_that_were_started_differently_refuse_each_other() {
         |simulation, cluster| (simulation.end(4), cluster),
         |simulation, cluster| (simulation.threads(2), cluster),
         |simulation, cluster| (simulation.output(|_, ()| Ok(())), cluster),
-        |simulation, cluster| (simulation, cluster.algorithm(Algorithm::Bellenot)),
+        |simulation, cluster| (simulation, cluster.gvt_algorithm(Algorithm::Bellenot)),
         |simulation, cluster| (simulation, cluster.packet_bytes(500)),
         |simulation, cluster| (simulation, cluster.identity(Digest::default())),
     ];
@@ -239,13 +242,13 @@ impl Model for Carousel {
 fn a_node_needs_room_for_its_own_events_alone_and_fails_cleanly_without() {
     let _watchdog = Watchdog::start();
     for &algorithm in Algorithm::ALL {
-        let cluster = Cluster::new(8).algorithm(algorithm);
+        let cluster = Cluster::new(8).gvt_algorithm(algorithm);
         // An LP may have the tokens of two ticks at once: a quarter of all.
         let node_bytes = Demand::new(8).peak_buffers(1001).node_of(&cluster).bytes::<Carousel>();
         let run = |stride| {
             let model = Carousel { stride };
             let simulation = Simulation::new(&model).threads(1).end(4).memory_bytes(8 * node_bytes);
-            simulation.start_nodes(&cluster, &Network::new(0, 0..=4))?.complete()
+            simulation.start_simulated_cluster(&cluster, &Network::new(0, 0..=4))?.complete()
         };
         assert_eq!(run(Some(3)).unwrap().counters.committed_events(), 12_000);
         let error = run(None).unwrap_err();

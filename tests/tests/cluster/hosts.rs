@@ -30,13 +30,13 @@ impl Link for ThreadLink<'_> {
         self.node
     }
 
-    fn share(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
+    fn share(&mut self, bytes: &[u8]) -> std::io::Result<Vec<Vec<u8>>> {
         let (barrier, board) = self.board;
         board.lock().unwrap()[self.node.index()] = bytes.to_vec();
         barrier.wait();
         let all = board.lock().unwrap().clone();
         barrier.wait();
-        all
+        Ok(all)
     }
 }
 
@@ -84,9 +84,10 @@ fn simulated_nodes_give_the_sequential_states_and_output() {
     let _watchdog = Watchdog::start();
     for (seed, &algorithm) in (0..).zip(Algorithm::ALL) {
         let (model, span) = small::sxn(&mut Dice::new(seed), 5000.0);
-        let (cluster, mut output) = (Cluster::new(3).algorithm(algorithm), Vec::new());
+        let (cluster, mut output) = (Cluster::new(3).gvt_algorithm(algorithm), Vec::new());
         let simulation = recording(&model, span, &mut output).threads(2);
-        let mut run = simulation.start_nodes(&cluster, &Network::new(seed, 0..=5)).unwrap();
+        let mut run =
+            simulation.start_simulated_cluster(&cluster, &Network::new(seed, 0..=5)).unwrap();
         run.complete().unwrap();
         assert_eq!(run.statistics().workers.len(), 6);
         assert!(run.complete().is_err());
@@ -101,7 +102,7 @@ fn nodes_with_threads_of_their_own_give_the_sequential_states_and_output() {
     let _watchdog = Watchdog::start();
     for (seed, &algorithm) in (0..).zip(Algorithm::ALL) {
         let (model, span) = small::sxn(&mut Dice::new(seed), 2000.0);
-        let cluster = Cluster::new(2).algorithm(algorithm);
+        let cluster = Cluster::new(2).gvt_algorithm(algorithm);
         let nodes = on_threads(2, |link| {
             let mut output = Vec::new();
             let simulation = recording(&model, span, &mut output).threads(2).memory_bytes(8 << 20);
@@ -149,7 +150,7 @@ fn if_one_node_cannot_start_none_does() {
             .start_node(&Cluster::new(2), link)
             .err()
     });
-    assert!(matches!(errors[..], [Some(Error::Elsewhere { .. }), Some(Error::Setup(_))]));
+    assert!(matches!(errors[..], [Some(Error::Node { .. }), Some(Error::Setup(_))]));
     assert!(
         errors[0].as_ref().unwrap().to_string().starts_with("on node 1: the arena has 50 bytes")
     );
@@ -159,7 +160,11 @@ fn if_one_node_cannot_start_none_does() {
 fn settings_out_of_range_are_refused() {
     let (model, _) = small::sxn(&mut Dice::new(0), 2000.0);
     let refusal = |simulation: Simulation<'_, _>, cluster| {
-        simulation.start_nodes(&cluster, &Network::new(0, 0..=0)).err().unwrap().to_string()
+        simulation
+            .start_simulated_cluster(&cluster, &Network::new(0, 0..=0))
+            .err()
+            .unwrap()
+            .to_string()
     };
     let two_threads = || Simulation::new(&model).threads(2);
     assert!(refusal(two_threads(), Cluster::new(0)).contains("from 1 to 65535"));

@@ -62,7 +62,7 @@ impl<T: FromUnits> Plan<T> {
         let end = if drains && dice.chance(0.5) { T::NEVER } else { end };
         Self {
             cluster: Cluster::new(nodes)
-                .algorithm(algorithm)
+                .gvt_algorithm(algorithm)
                 .packet_bytes(dice.pick(&[128, 128, 300, 4000])),
             config: pick_config(dice, span)
                 .workers(workers)

@@ -56,6 +56,7 @@ impl Algorithm {
     }
 
     /// How many `u64` words each of `nodes` nodes needs for its tables.
+    #[doc(hidden)]
     pub const fn words(self, nodes: u32) -> usize {
         let per_node = match self {
             Self::Snapshot1 | Self::Snapshot2 => 0,
@@ -66,6 +67,7 @@ impl Algorithm {
     }
 
     /// The longest that a control message can be among `nodes` nodes.
+    #[doc(hidden)]
     pub const fn max_control_bytes<V: Bound>(self, nodes: u32) -> usize {
         let counts = match self {
             Self::Mattern | Self::Matrix => nodes as usize,

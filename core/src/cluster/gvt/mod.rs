@@ -1,51 +1,7 @@
-//! GVT by message passing: six state machines behind the trait [`Gvt`].
+//! GVT between nodes: the choice of [`Algorithm`], and its [`Counters`].
 //!
-//! Each node drives one [`AnyGvt`]. It owns no memory, clock or link: the driver reports the
-//! packets that the node sends and receives, carries control messages over a transport that is
-//! reliable but need not keep order, and takes samples of the node's local minimum on request.
-//!
-//! ```
-//! use serde::{Deserialize, Serialize};
-//! use valleywarp_core::cluster::NodeId;
-//! use valleywarp_core::cluster::gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load};
-//!
-//! #[derive(Clone, Copy, Serialize, Deserialize)]
-//! struct Time(u64);
-//!
-//! impl Bound for Time {
-//!     const NOTHING: Self = Time(u64::MAX);
-//!     const MAX_ENCODED_BYTES: usize = 10;
-//!     fn merge(self, other: Self) -> Self {
-//!         Time(self.0.min(other.0))
-//!     }
-//! }
-//!
-//! const ALGORITHM: Algorithm = Algorithm::Mattern;
-//! let [mut words0, mut words1] = [[0; ALGORITHM.words(2)]; 2];
-//! let mut nodes = [
-//!     AnyGvt::new(ALGORITHM, NodeId::new(0), 2, &mut words0)?,
-//!     AnyGvt::new(ALGORITHM, NodeId::new(1), 2, &mut words1)?,
-//! ];
-//! let local_minima = [Time(70), Time(40)];
-//! let mut buffer = [0; ALGORITHM.max_control_bytes::<Time>(2)];
-//! let mut gvt = [None; 2];
-//!
-//! nodes[1].request_round(Load::new(0));
-//! while gvt.contains(&None) {
-//!     for me in [NodeId::new(0), NodeId::new(1)] {
-//!         match nodes[me.index()].poll_event() {
-//!             Some(Event::SampleWanted) => nodes[me.index()].on_sample(local_minima[me.index()])?,
-//!             Some(Event::RoundEnded(Time(time))) => gvt[me.index()] = Some(time),
-//!             None => {}
-//!         }
-//!         if let Some((to, length)) = nodes[me.index()].poll_control(&mut buffer)? {
-//!             nodes[to.index()].on_control(me, &buffer[..length])?;
-//!         }
-//!     }
-//! }
-//! assert_eq!(gvt, [Some(40); 2]);
-//! # Ok::<(), GvtError>(())
-//! ```
+//! The hidden items here are the state machines, for this project's own tests and benchmarks. They
+//! may change in any release.
 
 mod acknowledgements;
 mod algorithm;
@@ -69,10 +25,13 @@ use serde::{Deserialize, Serialize};
 
 use super::NodeId;
 pub use algorithm::{Algorithm, UnknownAlgorithm};
+#[doc(hidden)]
 pub use any::AnyGvt;
+#[doc(hidden)]
 pub use error::GvtError;
 
 /// What a round reduces: a lower bound on timestamps, with any flags that travel beside it.
+#[doc(hidden)]
 pub trait Bound: Copy + Serialize + DeserializeOwned {
     /// The bound of an empty set, and the identity of [`merge`](Self::merge).
     const NOTHING: Self;
@@ -87,12 +46,60 @@ pub trait Bound: Copy + Serialize + DeserializeOwned {
 
 /// One node's part in a GVT algorithm.
 ///
+/// Each node drives one [`AnyGvt`]. It owns no memory, clock or link: the driver reports the
+/// packets that the node sends and receives, carries control messages over a transport that is
+/// reliable but need not keep order, and takes samples of the node's local minimum on request.
+///
+/// ```
+/// use serde::{Deserialize, Serialize};
+/// use valleywarp_core::cluster::NodeId;
+/// use valleywarp_core::cluster::gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load};
+///
+/// #[derive(Clone, Copy, Serialize, Deserialize)]
+/// struct Time(u64);
+///
+/// impl Bound for Time {
+///     const NOTHING: Self = Time(u64::MAX);
+///     const MAX_ENCODED_BYTES: usize = 10;
+///     fn merge(self, other: Self) -> Self {
+///         Time(self.0.min(other.0))
+///     }
+/// }
+///
+/// const ALGORITHM: Algorithm = Algorithm::Mattern;
+/// let [mut words0, mut words1] = [[0; ALGORITHM.words(2)]; 2];
+/// let mut nodes = [
+///     AnyGvt::new(ALGORITHM, NodeId::new(0), 2, &mut words0)?,
+///     AnyGvt::new(ALGORITHM, NodeId::new(1), 2, &mut words1)?,
+/// ];
+/// let local_minima = [Time(70), Time(40)];
+/// let mut buffer = [0; ALGORITHM.max_control_bytes::<Time>(2)];
+/// let mut gvt = [None; 2];
+///
+/// nodes[1].request_round(Load::new(0));
+/// while gvt.contains(&None) {
+///     for me in [NodeId::new(0), NodeId::new(1)] {
+///         match nodes[me.index()].poll_event() {
+///             Some(Event::SampleWanted) => nodes[me.index()].on_sample(local_minima[me.index()])?,
+///             Some(Event::RoundEnded(Time(time))) => gvt[me.index()] = Some(time),
+///             None => {}
+///         }
+///         if let Some((to, length)) = nodes[me.index()].poll_control(&mut buffer)? {
+///             nodes[to.index()].on_control(me, &buffer[..length])?;
+///         }
+///     }
+/// }
+/// assert_eq!(gvt, [Some(40); 2]);
+/// # Ok::<(), GvtError>(())
+/// ```
+///
 /// No method blocks. After any input, call [`poll_event`](Self::poll_event) and
 /// [`poll_control`](Self::poll_control) until both return `None`; either may be put off for as
 /// long as the driver is busy. A call that returns an error has changed nothing.
 ///
 /// Every node learns the same result for every round, in order. A result is the merge of every
 /// sample that the round asked for, at least one from each node, and of the values of some packets.
+#[doc(hidden)]
 pub trait Gvt<V: Bound> {
     /// Notes a packet that leaves for `to`. `value` bounds everything in it, and the stamp has to
     /// travel with it.
@@ -128,6 +135,7 @@ pub trait Gvt<V: Bound> {
 
 /// What an algorithm tells its driver. A driver has to act on every kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum Event<V> {
     /// Start a sample, and give it to [`Gvt::on_sample`] when it is ready.
     ///
@@ -141,10 +149,12 @@ pub enum Event<V> {
 
 /// What a packet carries for the algorithm: one byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct Stamp(pub(super) u8);
 
 /// How badly a node needs a round, in any unit that all nodes share, such as buffers in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct Load(u64);
 
 impl Load {
