@@ -65,6 +65,7 @@ pub(super) struct Comparison {
     /// What the variants' points are.
     pub(super) axis: &'static str,
     pub(super) charted: Charted,
+    pub(super) has_curves: bool,
     pub(super) figures: Vec<Figure>,
     /// The first variant of each group is the reference for the group's ratios.
     pub(super) groups: Vec<Vec<Variant>>,
@@ -88,5 +89,10 @@ impl Comparison {
 
     pub(super) fn chart(self, charted: Charted) -> Self {
         Self { charted, ..self }
+    }
+
+    /// Charts each series as a line, and not as bars.
+    pub(super) fn curves(self) -> Self {
+        Self { has_curves: true, ..self }
     }
 }

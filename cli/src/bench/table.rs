@@ -115,13 +115,15 @@ pub(super) struct Table {
     axis: &'static str,
     #[serde(skip)]
     charted: Charted,
+    #[serde(skip)]
+    has_curves: bool,
     rows: Vec<Row>,
 }
 
 impl Table {
     pub(super) fn new(experiment: &'static str, comparison: Comparison, rows: Vec<Row>) -> Self {
-        let Comparison { title, axis, charted, .. } = comparison;
-        Self { experiment, title, axis, charted, rows }
+        let Comparison { title, axis, charted, has_curves, .. } = comparison;
+        Self { experiment, title, axis, charted, has_curves, rows }
     }
 
     /// The columns' names, and the rows.
@@ -156,6 +158,7 @@ impl Table {
         });
         let points = self.distinct(|row| &row.point);
         let chart = Chart::bars(self.axis, points.iter().map(|&point| point.clone()), y);
+        let chart = if self.has_curves { chart.joined() } else { chart };
         self.distinct(|row| &row.series).into_iter().fold(chart, |chart, series| {
             let bar = |row: &Row| {
                 let place = points.iter().position(|&point| *point == row.point)?;

@@ -90,17 +90,23 @@ pub(crate) struct Chart {
     x: Axis,
     y: Axis,
     series: Vec<Series>,
+    has_bars: bool,
 }
 
 impl Chart {
     pub(crate) fn lines(x: Axis, y: Axis) -> Self {
-        Self { x, y, series: Vec::new() }
+        Self { x, y, series: Vec::new(), has_bars: false }
     }
 
     /// A group of bars for each name. A point's x is the name's index.
     pub(crate) fn bars(label: &str, names: impl IntoIterator<Item = String>, y: Axis) -> Self {
         let scale = Scale::Categories(names.into_iter().collect());
-        Self::lines(Axis { label: label.into(), scale }, y)
+        Self { has_bars: true, ..Self::lines(Axis { label: label.into(), scale }, y) }
+    }
+
+    /// Draws lines through the places of the bars.
+    pub(crate) fn joined(self) -> Self {
+        Self { has_bars: false, ..self }
     }
 
     /// Points that are NaN or vast are left out.
@@ -161,9 +167,10 @@ impl Chart {
             .x_label_formatter(&|&place| self.x.tick(place))
             .y_label_formatter(&|&place| self.y.tick(place))
             .draw()?;
-        match self.x.scale {
-            Scale::Categories(_) => self.draw_bars(&mut plot)?,
-            _ => self.draw_lines(&mut plot)?,
+        if self.has_bars {
+            self.draw_bars(&mut plot)?
+        } else {
+            self.draw_lines(&mut plot)?
         }
         Ok(area.present()?)
     }

@@ -34,8 +34,9 @@ const fn on_request(name: &'static str, conduct: Conduct, about: &'static str) -
 pub(super) const EXPERIMENTS: &[Experiment] = &[
     by_default("threads", scaling::threads, "Speed against the number of threads"),
     by_default("lps", scaling::lps, "Speed against the number of LPs, up to a million"),
-    on_request("ten-million", scaling::ten_million, "The same at ten million LPs"),
+    on_request("ten-million", scaling::ten_million, "The same up to ten million, in longer runs"),
     by_default("gvt-interval", papers::gvt_interval, "Fujimoto and Hybinette's figure 7"),
+    on_request("gvt-million", papers::gvt_million, "The same at a million LPs"),
     by_default("pcs", papers::pcs, "GTW's figure 1: PCS at three mobilities"),
     by_default("queues", settings::queues, "The calendar queue against the skew heap"),
     by_default("batch", settings::batch, "Speed against the batch size"),

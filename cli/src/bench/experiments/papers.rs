@@ -21,6 +21,11 @@ pub(super) fn gvt_interval(lab: &mut Lab<'_>) -> Result<(), Failure> {
         let intervals = ["10ms", "1ms", "100us", "10us"];
         lab.compare(interval_sweep(lab, shape, 5e5, threads, &intervals))?;
     }
+    Ok(())
+}
+
+/// Apart from the rest, since a scan of a million LPs can outlast the interval and the runs are slow.
+pub(super) fn gvt_million(lab: &mut Lab<'_>) -> Result<(), Failure> {
     lab.compare(interval_sweep(lab, Shape::MILLION, 3e6, lab.threads(), &["100ms", "10ms", "1ms"]))
 }
 
@@ -43,6 +48,7 @@ fn interval_sweep(
         .group(variants)
         .figure("rounds", |run| run.ending.counters.gvt_rounds as f64)
         .chart(Charted::Seconds)
+        .curves()
 }
 
 /// Figure 1 in Das et al., *GTW: A Time Warp System for Shared Memory Multiprocessors*.
@@ -52,5 +58,5 @@ pub(super) fn pcs(lab: &mut Lab<'_>) -> Result<(), Failure> {
         let workload = lab.sizing().pcs(0.25).with(&format!("--mobility {mobility}"));
         comparison = comparison.group(thread_sweep(mobility, &workload, lab.threads()));
     }
-    lab.compare(comparison)
+    lab.compare(comparison.curves())
 }

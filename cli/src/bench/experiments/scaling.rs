@@ -26,7 +26,7 @@ pub(super) fn ten_million(lab: &mut Lab<'_>) -> Result<(), Failure> {
 }
 
 fn lp_sweep(lab: &mut Lab<'_>, title: &str, sizes: &[u32], events: f64) -> Result<(), Failure> {
-    let mut comparison = Comparison::new(title, "LPs");
+    let mut comparison = Comparison::new(title, "LPs").curves();
     for shape in sizes.iter().copied().map(Shape::sparse) {
         let lps = Count(lab.sizing().shape(shape).lps.into());
         let workload = lab.sizing().phold(shape, events);

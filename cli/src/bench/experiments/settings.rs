@@ -21,7 +21,7 @@ pub(super) fn queues(lab: &mut Lab<'_>) -> Result<(), Failure> {
 }
 
 pub(super) fn batch(lab: &mut Lab<'_>) -> Result<(), Failure> {
-    let mut comparison = Comparison::new("Speed against the batch size", "batch");
+    let mut comparison = Comparison::new("Speed against the batch size", "batch").curves();
     let threads = format!("--threads {}", lab.threads());
     for &(name, shape, events) in &WORKLOADS[..2] {
         let workload = lab.sizing().phold(shape, events / 2.0);
