@@ -38,6 +38,8 @@ impl<'de> Deserialize<'de> for Load {
 }
 
 const EMPTY: Load = Load::Bytes(0);
+/// Its receiver panics.
+const POISON: Load = Load::Bytes(13);
 
 /// At time 5, LP 0 sends its load to LP 1, unless LP 1 has warned it at time 4.
 struct Courier {
@@ -64,9 +66,10 @@ impl Model for Courier {
     fn handle(
         &self,
         seen: &mut u32,
-        _: &Load,
+        load: &Load,
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
+        assert!(*load != POISON, "poisoned");
         match context.now() {
             3 if self.is_warned => context.send(LpId(0), 1, EMPTY),
             5 if *seen == 0 => context.send(LpId(1), 1, self.load),
@@ -123,6 +126,19 @@ fn one_that_only_speculation_sends_does_not() {
         let counters = carry(load, true, 4000).unwrap().counters;
         assert_eq!((counters.committed_events(), counters.rolled_back_events), (3, 1));
     }
+}
+
+#[test]
+fn every_process_learns_of_a_failure_in_the_model_as_the_sequential_run_words_it() {
+    let _watchdog = Watchdog::start();
+    let model = Courier { load: POISON, is_warned: false };
+    let expected = Simulation::new(&model).sequential().run().unwrap_err().to_string();
+    let found = on_threads(3, |link| {
+        let run = Simulation::new(&model).threads(1).start_node(&Cluster::new(3), link);
+        run.unwrap().complete().unwrap_err().to_string()
+    });
+    assert!(expected.starts_with("LP 1 at time 6: panicked at") && expected.ends_with("poisoned"));
+    assert_eq!(found, [&*expected; 3]);
 }
 
 #[test]
