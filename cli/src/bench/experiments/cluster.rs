@@ -13,7 +13,7 @@ const MOST_TOY_NODES: u32 = 8;
 /// Choe and Tropper's table 2 and figures 10 to 12, on their 6 nodes; and then many nodes.
 pub(super) fn gvt_algorithms(lab: &mut Lab<'_>) -> Result<(), Failure> {
     let sizing = lab.sizing();
-    let sxn = sizing.sxn(0.1);
+    let sxn = sizing.sxn(if sizing.is_toy { 0.1 } else { 1.0 });
     let sxn = if sizing.is_toy { sxn } else { sxn.with("--rows 100 --columns 100") };
     // The paper compares the others with Snapshot(1).
     let mut algorithms = Algorithm::ALL.to_vec();

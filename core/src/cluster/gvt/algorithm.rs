@@ -31,7 +31,7 @@ pub enum Algorithm {
 
 impl Algorithm {
     /// The one that a [`Cluster`](crate::cluster::Cluster) uses unless told otherwise.
-    pub const DEFAULT: Self = Self::Mattern;
+    pub const DEFAULT: Self = Self::Samadi;
 
     /// Every algorithm.
     pub const ALL: &[Self] = &[
