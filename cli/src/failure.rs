@@ -47,7 +47,7 @@ impl Failure {
             Error::BeyondMachine { bytes, machine_bytes, .. } => {
                 too_large(bytes, format!("more than this machine's {}", Bytes(machine_bytes)))
             }
-            Error::BeyondHandles { bytes, largest_bytes, .. } => too_large(
+            Error::ArenaTooLarge { bytes, largest_bytes, .. } => too_large(
                 bytes,
                 format!("more than the {} that handles can name", Bytes(largest_bytes)),
             ),
@@ -56,7 +56,7 @@ impl Failure {
                 Self::out_of_memory(0, given_bytes, &need)
             }
             Error::Setup(error) => Self::usage(error),
-            Error::Refused { bytes, .. } => Self::failed(format!(
+            Error::ArenaRefused { bytes, .. } => Self::failed(format!(
                 "the system refused {} for the arena: lower --memory, or raise the process's limit",
                 Bytes(bytes)
             )),

@@ -5,7 +5,7 @@ use crate::scenario::Scenario;
 use serde::{Deserialize, Serialize};
 use std::sync::mpsc;
 use std::thread;
-use valleywarp::{Digest, LpId, Model, Unserialisable};
+use valleywarp::{Digest, LpId, Model, Unserializable};
 
 /// The parts do not depend on the number of threads, so that neither does a tally of floats.
 const LPS_PER_PART: usize = 1 << 15;
@@ -47,7 +47,7 @@ pub(crate) fn harvest<'s, S: Scenario>(
 fn harvest_part<S: Scenario>(
     model: &S::Model,
     states: &[(LpId, &State<S>)],
-) -> Result<Harvest<S::Tally>, Unserialisable> {
+) -> Result<Harvest<S::Tally>, Unserializable> {
     let mut part = Harvest::<S::Tally>::default();
     for &(lp, state) in states {
         part.digest = part.digest.merged(Digest::of_one(lp, state)?);

@@ -28,7 +28,7 @@ pub(crate) trait Job {
         &self,
         flags: &TuneFlags,
         stop: &StopHandle,
-        watch: &mut dyn FnMut(Stage<'_>),
+        watch: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure>;
 }
 
@@ -64,7 +64,7 @@ impl<'a> Attachments<'a> {
     }
 }
 
-pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Glimpse<'_>);
+pub(crate) type Observer<'a> = &'a mut (dyn FnMut(&Glimpse<'_>) + Send);
 
 /// A [`Snapshot`] without the type of its time.
 pub(crate) struct Glimpse<'s> {
@@ -171,7 +171,7 @@ impl<S: Scenario> Job for ModelJob<S> {
         &self,
         flags: &TuneFlags,
         stop: &StopHandle,
-        watch: &mut dyn FnMut(Stage<'_>),
+        watch: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure> {
         let (config, kernel) = (self.config(&flags.common)?, &flags.common.kernel);
         ClusterFlags::default().check_unclustered(kernel)?;

@@ -146,7 +146,8 @@ impl<'p, T: Time> Config<'p, T> {
         Self { gvt_interval: Some(interval), ..self }
     }
 
-    /// How many events a worker handles between two looks at its queues.
+    /// How many events a worker handles between two looks at its queues, at most. It takes fewer
+    /// when they are slow, and never more than 4,096.
     pub const fn batch(self, events: u32) -> Self {
         Self { batch: Some(events), ..self }
     }
@@ -185,8 +186,8 @@ impl<'p, T: Time> Config<'p, T> {
         Self { thrash_guard: (free1, free2), ..self }
     }
 
-    /// Whether output is delivered.
-    pub const fn output(self, output: OutputMode) -> Self {
+    /// Whether output is delivered. A `Simulation` sets it by whether it has a sink.
+    pub const fn output_mode(self, output: OutputMode) -> Self {
         Self { output, ..self }
     }
 

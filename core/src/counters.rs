@@ -38,6 +38,8 @@ counters! {
         /// Anti-messages that found their message processed, and so caused a further rollback.
         cancelled_processed,
         /// Those of `cancelled_pending` that came before their message. Only audited runs count them.
+        #[doc(hidden)]
+        #[serde(skip)]
         cancelled_in_transit,
         /// Messages sent to other workers.
         remote_messages,

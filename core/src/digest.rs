@@ -25,11 +25,11 @@ pub struct Digest(u64);
     "a value could not be serialised: its Serialize failed, or gave a sequence of unknown length"
 )]
 #[non_exhaustive]
-pub struct Unserialisable;
+pub struct Unserializable;
 
 impl Digest {
     /// The digest of all states, given in LP order.
-    pub fn of<S: Serialize>(states: impl IntoIterator<Item = S>) -> Result<Self, Unserialisable> {
+    pub fn of<S: Serialize>(states: impl IntoIterator<Item = S>) -> Result<Self, Unserializable> {
         let mut states = states.into_iter().enumerate();
         states.try_fold(Self(0), |sum, (lp, state)| {
             Ok(sum.merged(Self::of_one(LpId(lp as u32), &state)?))
@@ -38,9 +38,9 @@ impl Digest {
 
     /// The digest of one LP's state.
     #[inline]
-    pub fn of_one<S: Serialize + ?Sized>(lp: LpId, state: &S) -> Result<Self, Unserialisable> {
+    pub fn of_one<S: Serialize + ?Sized>(lp: LpId, state: &S) -> Result<Self, Unserializable> {
         let hasher = Hasher { hash: mix(!u64::from(lp.0)), word: 1 };
-        postcard::serialize_with_flavor(state, hasher).map(Self).map_err(|_| Unserialisable)
+        postcard::serialize_with_flavor(state, hasher).map(Self).map_err(|_| Unserializable)
     }
 
     pub(crate) fn bits(self) -> u64 {

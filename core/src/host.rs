@@ -16,7 +16,7 @@ pub enum Step {
     Done,
 }
 
-/// A request to end a run early.
+/// A request to end a run early. It waits until every LP's `init` has run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Interrupt {
@@ -84,7 +84,7 @@ pub trait Host<M: Model> {
     /// A new place for the simulated-time barrier, if it has one. The first worker's host is asked
     /// in each round of GVT, and before any event runs. No event at or beyond the barrier runs until it
     /// is moved; one that is moved to before GVT takes effect at GVT.
-    fn barrier(&mut self) -> Option<M::Time> {
+    fn time_barrier(&mut self) -> Option<M::Time> {
         None
     }
 

@@ -80,11 +80,11 @@ mod worker;
 
 pub use config::{Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue};
 pub use counters::{Counters, HotLp, StopReason, Summary};
-pub use digest::{Digest, Unserialisable};
+pub use digest::{Digest, Unserializable};
 pub use engine::{Depot, Engine};
 pub use error::{Cause, Flaw, Misuse, RunError, SetupError};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
-pub use layout::{Block, Demand, RESERVE_BUFFERS_PER_WORKER};
+pub use layout::{Block, Demand};
 #[cfg(feature = "alloc")]
 pub use model::VecChange;
 pub use model::{
@@ -92,7 +92,6 @@ pub use model::{
     State, Store, Time, TimeValue,
 };
 pub use placement::Placement;
-pub use rand_core;
 pub use worker::Worker;
 
 /// The kernel's parts, for this project's own tests and benchmarks. They may change in any release.
@@ -102,6 +101,7 @@ pub mod internals {
     pub use crate::cluster::gateway::audit::packet_minimum;
     pub use crate::gvt::{Member, Report, Rounds, Signals};
     pub use crate::key::Key;
+    pub use crate::layout::RESERVE_BUFFERS_PER_WORKER;
     pub use crate::mailbox::{Mail, MailQueue, Mailbox, Outbox, Tray};
     pub use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
     pub use crate::time_warp::audit::Audit;

@@ -21,7 +21,7 @@ pub(crate) enum Executor<'a, M: Model> {
 pub struct Worker<'a, M: Model>(pub(crate) Executor<'a, M>);
 
 impl<'a, M: Model> Worker<'a, M> {
-    /// Does a bounded amount of work: notes GVT, drains MsgQ and CanQ, reports, and runs a batch of
+    /// Takes one turn: notes GVT, drains MsgQ and CanQ, reports, and runs a batch of
     /// events. It never waits for another worker, except for a spin lock around a few stores.
     ///
     /// If the host [guards](Host::guard) against panics, one that cannot be undone (in a `Drop`, or in

@@ -12,7 +12,7 @@ pub trait Merge: Clone + Debug + Default + PartialEq + Send + Serialize + Deseri
     fn merged(self, other: Self) -> Self;
 }
 
-/// A model with a name, a length of run and statistics.
+/// A model with a name, a length of run and statistics. Items added to it later will have defaults.
 ///
 /// Where one process has all the states, call [`statistics`](Self::statistics). Otherwise each
 /// takes the [`tally`](Self::tally) of its own, and one gives the [merged](Merge::merged) tallies to

@@ -39,7 +39,7 @@ pub enum Error {
         "an arena of {bytes} bytes has more buffers than handles can name: lower the memory size to {largest_bytes}"
     )]
     #[non_exhaustive]
-    BeyondHandles {
+    ArenaTooLarge {
         /// What was asked for.
         bytes: u64,
         /// The largest arena for this model.
@@ -48,7 +48,7 @@ pub enum Error {
     /// The operating system refused the arena.
     #[error("the system refused {bytes} bytes for the arena: lower the memory size")]
     #[non_exhaustive]
-    Refused {
+    ArenaRefused {
         /// What was asked for.
         bytes: u64,
     },

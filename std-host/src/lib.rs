@@ -103,6 +103,6 @@ pub use simulation::{Simulation, default_threads};
 pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
     HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
-    PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason, Store, Summary,
-    Time, TimeValue, Unserialisable, VecChange, rand_core,
+    OutputMode, PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason,
+    Store, Summary, Time, TimeValue, Unserializable, VecChange,
 };

@@ -10,8 +10,8 @@ use std::ptr::NonNull;
 use valleywarp_core::{Demand, Engine, Model, SetupError};
 
 const HUGE_PAGE_BYTES: usize = 2 << 20;
-/// A smaller model gains nothing from huge pages, and each of its regions would take a whole one.
-const LARGE_MODEL_BYTES: u64 = 4 << 20;
+/// Each of a worker's small regions takes a whole huge page, which only a large share is worth.
+const LARGE_SHARE_BYTES: u64 = 8 << 20;
 const PAGE_BYTES: usize = 4096;
 /// What the machine is taken to have where the system does not say.
 const ASSUMED_MACHINE_BYTES: u64 = 4 << 30;
@@ -39,7 +39,7 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
             (machine_memory_bytes(), demand.largest_bytes::<M>(), demand.bytes::<M>());
         let asked = bytes.unwrap_or(least);
         if asked > largest_bytes {
-            return Err(Error::BeyondHandles { bytes: asked, largest_bytes });
+            return Err(Error::ArenaTooLarge { bytes: asked, largest_bytes });
         }
         if let Some(machine_bytes) = machine.filter(|&machine| asked > machine) {
             return Err(Error::BeyondMachine { bytes: asked, machine_bytes });
@@ -47,12 +47,12 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         let generous =
             (machine.unwrap_or(ASSUMED_MACHINE_BYTES) / 4 * 3).clamp(least, largest_bytes);
         let reserved = bytes.map_or_else(|| reserve_up_to(generous, least), reserve);
-        let (block, start, len) = reserved.ok_or(Error::Refused { bytes: asked })?;
+        let (block, start, len) = reserved.ok_or(Error::ArenaRefused { bytes: asked })?;
         // SAFETY: the bump gave us these bytes, and keeps them in place until it is dropped, which
         // is after the engine that alone borrows them. Any contents are valid for MaybeUninit.
         let memory = unsafe { std::slice::from_raw_parts_mut(start.as_ptr().cast(), len) };
         let huge_pages = HugePages::for_block(memory);
-        if least >= LARGE_MODEL_BYTES {
+        if demand.bytes_per_worker::<M>() >= LARGE_SHARE_BYTES {
             huge_pages.request();
         }
         Ok(Self { engine: Box::new(build(memory)?), _block: block, huge_pages, model: PhantomData })

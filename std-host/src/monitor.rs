@@ -8,8 +8,8 @@ use valleywarp_core::{Counters, LpId, Progress, Time};
 
 /// How long the events of one time may keep an interrupted run going.
 const GRACE: Duration = Duration::from_secs(2);
-/// From here on, a worker's buffers outgrow the processor's cache of small pages.
-const MANY_EVENTS: u64 = 20_000;
+/// From here on, huge pages save a worker more than its small regions waste in them.
+const MANY_EVENTS: u64 = 150_000;
 const LONGEST_NAP: Duration = Duration::from_millis(20);
 
 /// A run under way.
@@ -97,7 +97,7 @@ impl<T: Time> Board<T> {
     }
 }
 
-pub(crate) type OnSnapshot<'m, T> = Box<dyn FnMut(&Snapshot<T>) + 'm>;
+pub(crate) type OnSnapshot<'m, T> = Box<dyn FnMut(&Snapshot<T>) + Send + 'm>;
 
 /// Keeps the wall-clock limits, and shows snapshots.
 pub(crate) struct Monitor<'m, T> {

@@ -8,7 +8,9 @@ use crate::panics;
 use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
 use std::time::{Duration, Instant};
-use valleywarp_core::{Cause, Counters, HotLp, LpId, Model, RunError, SetupError, Summary};
+use valleywarp_core::{
+    Cause, Counters, HotLp, LpId, Model, RunError, SetupError, StopReason, Summary,
+};
 
 /// A finished run.
 #[non_exhaustive]
@@ -114,7 +116,10 @@ impl<'m, M: Model> Run<'m, M> {
         let panic = drive(workers, settings.pinning, hosts, |is_done| {
             settings.monitor.watch(board, stop, statistics.wall_time, is_done);
         });
-        stop.clear();
+        let is_interrupted =
+            |summary: Summary<M::Time>| summary.stop_reason == StopReason::Interrupted;
+        let is_out_of_time =
+            settings.monitor.time_limit.is_some_and(|limit| resumed.elapsed() >= limit);
         statistics.wall_time += resumed.elapsed();
         let of_worker = |worker: &valleywarp_core::Worker<M>| WorkerStatistics {
             counters: *worker.counters(),
@@ -124,6 +129,9 @@ impl<'m, M: Model> Run<'m, M> {
 
         let panic = panic.map_err(Error::Spawn)?;
         let result = memory.engine().result().ok_or(SetupError::NotPaused)?;
+        if is_out_of_time || result.clone().is_ok_and(is_interrupted) {
+            stop.clear();
+        }
         result.map_err(|error| {
             settings
                 .callbacks
@@ -145,7 +153,11 @@ impl<'m, M: Model> Run<'m, M> {
 
     /// Adds an event from outside, at a time that is not yet committed.
     pub fn inject(&mut self, lp: LpId, time: M::Time, message: M::Message) -> Result<(), Error> {
-        Ok(self.memory.engine_mut().inject(lp, time, message)?)
+        self.memory.engine_mut().inject(lp, time, message)?;
+        // A run that has drained may have announced a later GVT.
+        let announced = &mut self.settings.callbacks.announced_gvt;
+        *announced = if time < *announced { time } else { *announced };
+        Ok(())
     }
 
     /// How the run has gone so far.

@@ -135,7 +135,7 @@ impl<'m, M: Model> Simulation<'m, M> {
     pub fn observe(
         mut self,
         period: Duration,
-        observer: impl FnMut(&Snapshot<M::Time>) + 'm,
+        observer: impl FnMut(&Snapshot<M::Time>) + Send + 'm,
     ) -> Self {
         self.monitor.observer = Some((period.max(Duration::from_millis(1)), Box::new(observer)));
         self
@@ -153,7 +153,7 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// Holds the run behind this barrier.
-    pub fn barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
+    pub fn time_barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
         barrier.announce();
         self.callbacks.barrier = Some(barrier.clone());
         self
@@ -188,7 +188,7 @@ impl<'m, M: Model> Simulation<'m, M> {
     fn checked_config(&self) -> Result<Config<'m, M::Time>, SetupError> {
         let output =
             if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
-        self.config.validate().map(|()| self.config.output(output))
+        self.config.validate().map(|()| self.config.output_mode(output))
     }
 
     pub(crate) fn cluster_config(&self, cluster: &Cluster) -> Result<Config<'m, M::Time>, Error> {

@@ -125,7 +125,7 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
         self.stop.request()
     }
 
-    fn barrier(&mut self) -> Option<M::Time> {
+    fn time_barrier(&mut self) -> Option<M::Time> {
         self.callbacks.as_ref()?.barrier.as_ref()?.news()
     }
 

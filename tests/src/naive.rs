@@ -261,7 +261,8 @@ impl<'m, M: Subject> Naive<'m, M> {
         for (rank, effect) in effects.into_iter().enumerate() {
             let is_blocking = matches!(effect, Effect::SendBlocking { .. });
             let (turn, record) = match effect {
-                Effect::Send { to, time, message } | Effect::SendBlocking { to, time, message } => {
+                Effect::Send { to, time, message, .. }
+                | Effect::SendBlocking { to, time, message, .. } => {
                     self.events.insert(child(time), Letter { to, message, is_blocking });
                     continue;
                 }

@@ -132,7 +132,7 @@ impl<S: Scenario<Model: Distributable>> Job for ClusterJob<S> {
         &self,
         flags: &TuneFlags,
         stop: &StopHandle,
-        watch: &mut dyn FnMut(Stage<'_>),
+        watch: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure> {
         self.job.tune(flags, stop, watch)
     }

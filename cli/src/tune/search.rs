@@ -54,13 +54,13 @@ pub(crate) enum Stage<'g> {
 struct Search<'s> {
     bench: &'s dyn Bench,
     peak: Peak,
-    watch: &'s mut dyn FnMut(Stage<'_>),
+    watch: &'s mut (dyn FnMut(Stage<'_>) + Send),
 }
 
 pub(super) fn search(
     bench: &dyn Bench,
     fixed: Fixed,
-    watch: &mut dyn FnMut(Stage<'_>),
+    watch: &mut (dyn FnMut(Stage<'_>) + Send),
 ) -> Result<Tuning, Error> {
     let peak = bench.peak(&mut |glimpse| watch(Stage::Sequential(glimpse)))?;
     let minimum_bytes = bench.bytes(peak.buffers);

@@ -5,7 +5,7 @@ use super::{Trial, Tuning};
 use crate::job::{Glimpse, Observer};
 use crate::progress::REDRAW_PERIOD;
 use crate::record::efficiency;
-use std::cell::Cell;
+use std::sync::OnceLock;
 use std::time::Duration;
 use valleywarp::{
     Config, Error, Model, Pinning, Simulation, StopHandle, StopReason, Time, default_threads,
@@ -94,7 +94,7 @@ impl<'m, M: Model> Tuner<'m, M> {
     pub(crate) fn run_watched(
         self,
         fixed: Fixed,
-        watch: &mut dyn FnMut(Stage<'_>),
+        watch: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Error> {
         search::search(&self, fixed, watch)
     }
@@ -150,15 +150,17 @@ impl<M: Model> Bench for Tuner<'_, M> {
             // Beyond this time, nothing is known of the peak.
             config = peak.committed_time.to_string().parse().map_or(config, |end| config.end(end));
         }
-        let (stop, first_events) = (StopHandle::new(), Cell::new(None));
+        let (stop, first_events) = (StopHandle::new(), OnceLock::new());
         let mut run = self
             .simulation(config, &stop)
             .memory_bytes(setting.arena_bytes)
             .observe(TRIAL_POLLING_PERIOD, |snapshot| {
                 let events = snapshot.counters().committed_events();
-                let now = (events > 0).then_some((snapshot.elapsed, events));
-                first_events.set(first_events.get().or(now));
-                let ran_for = first_events.get().map(|(since, _)| snapshot.elapsed - since);
+                if events > 0 {
+                    first_events.get_or_init(|| (snapshot.elapsed, events));
+                }
+                let ran_for =
+                    first_events.get().copied().map(|(since, _)| snapshot.elapsed - since);
                 if self.is_stopping() || ran_for.is_some_and(|time| time >= self.trial_time) {
                     stop.stop_at_once();
                 }
@@ -167,7 +169,7 @@ impl<M: Model> Bench for Tuner<'_, M> {
         let counters = run.advance()?.counters;
         let (elapsed, events) = (run.statistics().wall_time, counters.committed_events());
         // A run that was nearly over at its first snapshot is timed whole.
-        let start = first_events.get().filter(|&(_, before)| before <= events / 2);
+        let start = first_events.get().copied().filter(|&(_, before)| before <= events / 2);
         let (since, before) = start.unwrap_or_default();
         let trial = Trial {
             arena_bytes: setting.arena_bytes,

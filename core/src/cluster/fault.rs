@@ -24,7 +24,7 @@ pub enum Fault {
         "its message or record for another node could not be serialised: its Serialize failed, or \
          gave a sequence of unknown length"
     )]
-    Unserialisable,
+    Unserializable,
     /// A message or record from another node could not be deserialised.
     #[error(
         "its message or record could not be read on another node: Deserialize has to mirror \

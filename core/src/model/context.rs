@@ -109,8 +109,8 @@ impl<M: Model> Context<'_, M> {
         let (Sink::Arena(allocator), false) = (&mut self.sink, self.key.is_init()) else {
             return Ok(());
         };
+        self.effects.changes = self.effects.changes.saturating_add(1);
         if self.setting.logging == Logging::Off {
-            self.effects.unlogged = self.effects.unlogged.saturating_add(1);
             return Ok(());
         }
         let make = || Event { key: Key::ZERO, body: Body::Inverse(inverse) };

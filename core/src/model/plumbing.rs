@@ -28,8 +28,8 @@ pub(crate) struct Effects {
     pub(crate) children: Option<Handle>,
     /// Inverses of changes, last first, through `Link::Sibling`.
     pub(crate) inverses: Option<Handle>,
-    /// Changes that were not logged.
-    pub(crate) unlogged: u32,
+    /// How many changes it made, logged or not.
+    pub(crate) changes: u32,
     pub(crate) emitted: u32,
     pub(crate) wants_stop: bool,
     /// The first one stands: what a starved handler does afterwards means nothing.

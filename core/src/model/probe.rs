@@ -12,6 +12,7 @@ use crate::key::Key;
 #[non_exhaustive]
 pub enum Effect<M: Model> {
     /// It sent a message.
+    #[non_exhaustive]
     Send {
         /// The receiver.
         to: LpId,
@@ -21,6 +22,7 @@ pub enum Effect<M: Model> {
         message: M::Message,
     },
     /// It sent a blocking I/O event.
+    #[non_exhaustive]
     SendBlocking {
         /// The receiver.
         to: LpId,

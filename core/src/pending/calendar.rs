@@ -190,6 +190,10 @@ impl<'a, T: Time> Calendar<'a, T> {
             let Some(skipped) =
                 self.buckets[self.next_bucket..].iter().position(|bucket| !bucket.is_empty())
             else {
+                // Spares the next call the same search.
+                if self.buckets.len() > 1 {
+                    self.start_year(0);
+                }
                 return;
             };
             let index = self.next_bucket + skipped;

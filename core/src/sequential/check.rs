@@ -12,7 +12,7 @@ use crate::site::{Effects, Logging, Lp, Setback, release_list, revert_list};
 use serde::Serialize;
 use valleywarp_arena::{Handle, Link};
 
-type Fingerprint<T> = fn(LpId, &T) -> Result<Digest, crate::Unserialisable>;
+type Fingerprint<T> = fn(LpId, &T) -> Result<Digest, crate::Unserializable>;
 
 /// Function pointers, so that only the model that is checked has to be serialisable.
 pub(crate) struct Checker<M: Model> {

@@ -12,6 +12,9 @@ use crate::pending::{Entry, Keyed};
 use crate::site::{Effects, Ending, EndingKind, Logging, Setback, Site};
 use valleywarp_arena::{Handle, Link};
 
+/// An interrupt waits for this many events at most, should they suddenly turn slow.
+const LARGEST_BATCH: usize = 256;
+
 pub(crate) struct Sequential<'a, M: Model> {
     pub(crate) site: Site<'a, M>,
     pub(crate) checker: Option<Checker<M>>,
@@ -19,12 +22,14 @@ pub(crate) struct Sequential<'a, M: Model> {
     pub(crate) peak_buffers: u64,
     /// The key of the next event, as of the last step.
     next: Key,
+    /// Whether it has not been stepped since it was resumed.
+    is_fresh: bool,
 }
 
 impl<'a, M: Model> Sequential<'a, M> {
     pub(crate) fn new(mut site: Site<'a, M>) -> Self {
         site.caller.setting.logging = Logging::Off;
-        Self { site, checker: None, peak_buffers: 0, next: Key::ZERO }
+        Self { site, checker: None, peak_buffers: 0, next: Key::ZERO, is_fresh: false }
     }
 
     pub(crate) fn gvt(&self) -> Key {
@@ -33,16 +38,18 @@ impl<'a, M: Model> Sequential<'a, M> {
 
     /// After a pause, goes on from a key that is not after any pending event.
     pub(crate) fn resume(&mut self, from: Key) {
-        self.next = from;
+        (self.next, self.is_fresh) = (from, true);
     }
 
     pub(crate) fn step<H: Host<M>>(&mut self, host: &mut H) -> Step {
         if self.site.is_done {
             return Step::Done;
         }
-        if let Some(barrier) = host.barrier() {
-            self.site.horizon.move_barrier(barrier.to_ordinal().unwrap_or(0), self.next);
+        if let Some(barrier) = host.time_barrier() {
+            let reached = if self.is_fresh { Key::ZERO } else { self.next };
+            self.site.horizon.move_barrier(barrier.to_ordinal().unwrap_or(0), reached);
         }
+        self.is_fresh = false;
         let handled =
             if self.site.lps.room() > 0 { self.run_inits::<H>() } else { self.run_events(host) };
         if self.site.ending.is_none() {
@@ -135,7 +142,8 @@ impl<'a, M: Model> Sequential<'a, M> {
         host: &mut H,
         handle: impl Fn(&mut Self, Entry, &mut Effects),
     ) -> usize {
-        let (batch, limit) = (self.site.metronome.allowance(), self.site.horizon.limit());
+        let (batch, limit) =
+            (self.site.metronome.allowance().min(LARGEST_BATCH), self.site.horizon.limit());
         let (mut count, mut last_lp) = (0, 0);
         while count < batch
             && let Some(entry) = self.site.pending.pop_before(limit, &self.site.pool)
@@ -202,7 +210,7 @@ impl<'a, M: Model> Sequential<'a, M> {
             next = sibling;
         }
         let queued = (site.pending.len() + site.outputs.len()) as u64;
-        self.peak_buffers = self.peak_buffers.max(queued + in_hand + u64::from(effects.unlogged));
+        self.peak_buffers = self.peak_buffers.max(queued + in_hand + u64::from(effects.changes));
     }
 
     #[cold]

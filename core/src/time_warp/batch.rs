@@ -74,7 +74,10 @@ impl<M: Model> TimeWarp<'_, M> {
         let mut room = if self.has_fossils { freed_slots } else { 0 }
             .max(self.throttle.room(self.history.len()));
         let mut highest = None;
-        let is_cautious = self.hold.is_some() || self.pressure.is_on() || self.gvt.is_init();
+        let is_cautious = self.hold.is_some()
+            || self.fan_out.is_paused()
+            || self.pressure.is_on()
+            || self.gvt.is_init();
         let open_until =
             if is_cautious { 0 } else { self.site.horizon.limit().min(self.window.limit()) };
         let (mut count, last_stretch) = (0, batch.saturating_sub(EVENTS_PER_ROUND_TRIP));
@@ -130,7 +133,7 @@ impl<M: Model> TimeWarp<'_, M> {
         while let Some(entry) = self.site.pending.pop_before(until, &self.site.pool) {
             self.site.prefetch_upcoming();
             if self.execute(entry, host).is_break() {
-                return (events - left, ControlFlow::Break(()));
+                return (events - left + 1, ControlFlow::Break(()));
             }
             left -= 1;
             if left == 0 {
@@ -155,7 +158,11 @@ impl<M: Model> TimeWarp<'_, M> {
         }
         // The event at GVT always runs, so the run always moves on.
         if key > self.gvt {
-            if self.pressure.is_on() || self.gvt.is_init() || key.time >= self.window.limit() {
+            if self.pressure.is_on()
+                || self.gvt.is_init()
+                || key.time >= self.window.limit()
+                || self.fan_out.holds(key)
+            {
                 return Admission::Wait;
             }
             // At its limit a worker goes no further ahead, but it does not leave stragglers waiting.
@@ -164,7 +171,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 return Admission::Wait;
             }
             if room == 0
-                && self.history.len() == self.history.capacity()
+                && self.history.len() >= self.throttle.ceiling()
                 && key >= self.highest_key()
             {
                 return Admission::Wait;
@@ -178,11 +185,11 @@ impl<M: Model> TimeWarp<'_, M> {
         self.history.peaks().map(|(key, _)| *key).max().unwrap_or(Key::ZERO)
     }
 
-    /// Frees a state slot if there is none, at the cost of the event that is furthest ahead. Returns
+    /// Frees a state slot if too many are in use, at the cost of the event that is furthest ahead. Returns
     /// `highest` if it still holds.
     #[cold]
     fn make_room(&mut self, highest: Option<Key>, host: &mut impl Host<M>) -> Option<Key> {
-        if self.history.len() < self.history.capacity() || self.collect_all_fossils() > 0 {
+        if self.history.len() < self.throttle.ceiling() || self.collect_all_fossils() > 0 {
             return highest;
         }
         self.roll_back_all_from(self.highest_key(), host);

@@ -50,6 +50,7 @@ impl<M: Model> TimeWarp<'_, M> {
         slot.children = effects.children;
         if M::State::IS_INCREMENTAL {
             slot.inverses = effects.inverses;
+            self.fan_out.count(effects.changes as usize);
         }
         if effects.setback.is_some() || effects.wants_stop {
             drop(event);
@@ -58,6 +59,10 @@ impl<M: Model> TimeWarp<'_, M> {
         drop(event);
         site.counters.processed_events += 1;
         self.route(effects.children, host);
+        if self.fan_out.is_spent() {
+            self.fan_out.pause_after(self.describe(entry.handle).1);
+            return Break(());
+        }
         Continue(())
     }
 

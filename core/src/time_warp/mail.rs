@@ -17,6 +17,9 @@ impl<M: Model> TimeWarp<'_, M> {
             let site = &mut self.site;
             let (event, sibling) = site.pool.get_linked(handle, Link::Sibling).ours();
             next = sibling;
+            if sibling.is_some() {
+                self.fan_out.count(1);
+            }
             let time = event.key.time;
             let Address { worker, index } = match &mut event.body {
                 Body::Message { target, .. } if self.own_lps.contains(target) => {

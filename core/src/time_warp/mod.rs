@@ -5,6 +5,7 @@ pub(crate) mod audit;
 mod batch;
 mod cancelback;
 mod execute;
+mod fan_out;
 mod fossils;
 mod mail;
 mod pace;
@@ -25,6 +26,7 @@ use crate::shared::Shared;
 use crate::site::Site;
 use cancelback::Pressure;
 use core::ops::Range;
+use fan_out::FanOut;
 use throttle::Throttle;
 use valleywarp_arena::{Handle, Memory, Position, TooSmall, ValleyList};
 use window::Window;
@@ -76,6 +78,7 @@ pub(crate) struct TimeWarp<'a, M: Model> {
     /// Whether the history may hold events before GVT.
     has_fossils: bool,
     throttle: Throttle,
+    fan_out: FanOut,
     window: Window<M::Time>,
     hold: Option<Hold>,
     pressure: Pressure,
@@ -109,6 +112,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             fossil_collection: config.fossil_collection,
             has_fossils: false,
             throttle: Throttle::new(config, slots, site.lps.capacity()),
+            fan_out: FanOut::default(),
             window: Window::new(config),
             hold: None,
             pressure: Pressure::new(config, site.pool.quota()),

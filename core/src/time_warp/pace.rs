@@ -25,7 +25,10 @@ impl<M: Model> TimeWarp<'_, M> {
             beacon.show(self.gvt.time);
         }
         self.site.metronome.worked(handled, || host.clock());
-        if self.throttle.is_round_due(handled, self.site.metronome.now()) {
+        // An interrupt takes rounds, and must not wait for a long interval.
+        if self.throttle.is_round_due(handled, self.site.metronome.now())
+            || (self.throttle.has_fixed_interval() && host.interrupt().is_some())
+        {
             self.member.request();
         }
         Step::Worked

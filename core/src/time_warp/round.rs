@@ -32,7 +32,8 @@ impl<M: Model> TimeWarp<'_, M> {
             Some(Interrupt::AtOnce) => Signals::INTERRUPTED | Signals::AT_ONCE,
         };
         let is_first = self.site.directory.output_worker() == self.site.pool.id();
-        let barrier = if is_first && self.site.ending.is_none() { host.barrier() } else { None };
+        let barrier =
+            if is_first && self.site.ending.is_none() { host.time_barrier() } else { None };
         signals.set(Signals::MOVES_BARRIER, barrier.is_some());
         let barrier = barrier.map_or(u64::MAX, |time| time.to_ordinal().unwrap_or(0));
         if self.site.directory.has_gateway() {
@@ -115,6 +116,7 @@ impl<M: Model> TimeWarp<'_, M> {
         }
         let gvt_has_moved = core::mem::replace(&mut self.gvt, gvt) != gvt;
         self.window.follow(gvt.time);
+        self.fan_out.follow(gvt);
         if !matches!(self.hold, Some(Hold::UntilGvt(key)) if key > gvt) {
             self.hold = None;
         }

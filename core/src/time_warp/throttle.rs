@@ -1,7 +1,7 @@
 //! The adaptive window on optimism, and the batch size and rate of GVT rounds that follow from it.
 //!
 //! The window is a number of uncommitted events, not a span of time: that needs no knowledge of the
-//! model's time scale, works among tied events, and bounds memory directly.
+//! model's time scale, works among tied events, and bounds the state slots in use.
 
 use crate::config::{Config, FossilCollection};
 use crate::counters::Counters;
@@ -58,7 +58,7 @@ impl Throttle {
             limit_among_ties: fixed.unwrap_or(slots).min(slots),
             exempt: 0,
             slots,
-            batch: config.batch.map_or(16, |batch| batch as usize),
+            batch: config.batch.map_or(16, |batch| (batch as usize).min(slots.max(LARGEST_BATCH))),
             batch_adapts: config.batch.is_none(),
             is_blocked: false,
             guard: config.thrash_guard,
@@ -101,8 +101,13 @@ impl Throttle {
         self.limit_among_ties.saturating_sub(uncommitted)
     }
 
+    /// Stragglers may run beyond the limit, but from here on each displaces the event furthest ahead.
+    pub(super) fn ceiling(&self) -> usize {
+        (2 * self.limit + self.exempt).min(self.slots)
+    }
+
     pub(super) fn exempt(&mut self, events: usize) {
-        self.exempt += events;
+        self.exempt = (self.exempt + events).min(self.slots);
     }
 
     pub(super) fn end_exemption(&mut self) {

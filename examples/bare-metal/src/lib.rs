@@ -12,7 +12,7 @@ const START_EVENTS: u32 = 2;
 
 /// The settings.
 pub const CONFIG: Config<f64> =
-    Config::new().workers(HARTS).seed(2024).end(200.0).output(OutputMode::Discard);
+    Config::new().workers(HARTS).seed(2024).end(200.0).output_mode(OutputMode::Discard);
 
 /// PHOLD's population is fixed, and an event sends its successor before its own buffer is free.
 pub const PEAK_BUFFERS: u64 = (LPS * START_EVENTS) as u64 + 1;

@@ -60,7 +60,7 @@ impl<T: FromUnits> Plan<T> {
         let workers = dice.pick(&[1, 2, 2, 2, 3, 3, 4, 5, 8]);
         let (model_seed, schedule_seed) = (dice.bits(), dice.bits());
         let output = if dice.chance(0.9) { OutputMode::Deliver } else { OutputMode::Discard };
-        let config = pick_config(dice, span).workers(workers).seed(model_seed).output(output);
+        let config = pick_config(dice, span).workers(workers).seed(model_seed).output_mode(output);
         Self {
             config: if dice.chance(0.8) { internals::audited(config) } else { config },
             workers: workers as u64,

@@ -231,7 +231,7 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
         interrupt.filter(|(worker, _)| *worker == self.current).map(|(_, kind)| kind)
     }
 
-    fn barrier(&mut self) -> Option<M::Time> {
+    fn time_barrier(&mut self) -> Option<M::Time> {
         let (is_fair, world) = (self.world.is_fair(), &mut *self.world);
         let stride = world.weather.barrier_stride?;
         let (at, furthest) = match world.barrier {

@@ -10,9 +10,9 @@ use crate::subject::{FromUnits, Subject, fingerprint};
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow::{self, Break, Continue};
+use valleywarp_core::internals::RESERVE_BUFFERS_PER_WORKER;
 use valleywarp_core::{
-    Cause, Counters, Demand, Engine, Interrupt, LpId, RESERVE_BUFFERS_PER_WORKER, SetupError,
-    StopReason, Summary, Time,
+    Cause, Counters, Demand, Engine, Interrupt, LpId, SetupError, StopReason, Summary, Time,
 };
 
 const ALIGNMENT: usize = 128;

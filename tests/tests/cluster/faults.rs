@@ -14,7 +14,7 @@ use valleywarp_tests::Watchdog;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Load {
     Bytes(usize),
-    Unserialisable,
+    Unserializable,
     Unreadable,
     Explosive,
 }
@@ -23,7 +23,7 @@ impl Serialize for Load {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match *self {
             Self::Bytes(len) => vec![0u8; len].serialize(serializer),
-            Self::Unserialisable => Err(ser::Error::custom("no")),
+            Self::Unserializable => Err(ser::Error::custom("no")),
             Self::Unreadable => vec![1u8].serialize(serializer),
             Self::Explosive => panic!("in Serialize"),
         }
@@ -110,7 +110,7 @@ fn a_message_that_is_too_large_names_the_packet_size_that_will_do() {
 fn a_message_that_cannot_cross_fails_the_run() {
     let _watchdog = Watchdog::start();
     for (load, expected) in
-        [(Load::Unserialisable, Fault::Unserialisable), (Load::Unreadable, Fault::Unreadable)]
+        [(Load::Unserializable, Fault::Unserializable), (Load::Unreadable, Fault::Unreadable)]
     {
         let error = carry(load, false, 4000).unwrap_err();
         let error = error.run_error().unwrap();
@@ -122,7 +122,7 @@ fn a_message_that_cannot_cross_fails_the_run() {
 #[test]
 fn one_that_only_speculation_sends_does_not() {
     let _watchdog = Watchdog::start();
-    for load in [Load::Bytes(5000), Load::Unserialisable] {
+    for load in [Load::Bytes(5000), Load::Unserializable] {
         let counters = carry(load, true, 4000).unwrap().counters;
         assert_eq!((counters.committed_events(), counters.rolled_back_events), (3, 1));
     }

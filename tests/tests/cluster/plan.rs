@@ -67,7 +67,7 @@ impl<T: FromUnits> Plan<T> {
             config: pick_config(dice, span)
                 .workers(workers)
                 .seed(model_seed)
-                .output(output)
+                .output_mode(output)
                 .end(end),
             workers,
             end,

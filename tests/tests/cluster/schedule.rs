@@ -225,7 +225,7 @@ impl<M: Subject + Distributable> Host<M> for Schedule<'_, '_, M> {
         self.interrupt.filter(|(seat, _)| *seat == self.current).map(|(_, kind)| kind)
     }
 
-    fn barrier(&mut self) -> Option<M::Time> {
+    fn time_barrier(&mut self) -> Option<M::Time> {
         let stride = self.weather.barrier_stride.filter(|_| self.dice.chance(0.3))?;
         self.barrier = (self.barrier + stride * self.dice.pick(&[-3.0, 1.0, 2.0, 3.0])).max(0.0);
         Some(if self.steps > UNFAIR_STEPS {

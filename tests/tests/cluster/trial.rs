@@ -7,9 +7,8 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
 use valleywarp_core::cluster::{Distributable, Node, Tally};
-use valleywarp_core::{
-    Cause, Counters, Demand, Engine, Host, LpId, ModelError, RESERVE_BUFFERS_PER_WORKER, StopReason,
-};
+use valleywarp_core::internals::RESERVE_BUFFERS_PER_WORKER;
+use valleywarp_core::{Cause, Counters, Demand, Engine, Host, LpId, ModelError, StopReason};
 use valleywarp_tests::chaos::MOST_BUFFERS_PER_EVENT;
 use valleywarp_tests::{Failure, Naive, Record, Stop, Subject, catch, fingerprint};
 

@@ -9,6 +9,7 @@ mod incremental;
 mod io;
 mod memory;
 mod numbers;
+mod optimism;
 mod script;
 mod steering;
 mod stopping;

@@ -40,14 +40,16 @@ fn nothing_runs_beyond_a_barrier_that_moves_while_the_run_goes_on() {
         furthest.reset();
         // The first place is before the first event.
         let (barrier, mut waits) = (TimeBarrier::new(1.0), Vec::new());
-        let observed =
-            executor.of(&model).barrier(&barrier).observe(Duration::from_millis(2), |snapshot| {
+        let observed = executor.of(&model).time_barrier(&barrier).observe(
+            Duration::from_millis(2),
+            |snapshot| {
                 assert!(furthest.time() < barrier.time() && snapshot.gvt <= barrier.time());
                 if snapshot.gvt == barrier.time() {
                     waits.push(snapshot.gvt);
                     barrier.move_to(snapshot.gvt + 20.0);
                 }
-            });
+            },
+        );
         agree(observed, &model, 100.0);
         assert_eq!(waits, [1.0, 21.0, 41.0, 61.0, 81.0]);
     }
@@ -64,7 +66,7 @@ fn a_run_that_waits_at_a_barrier_can_be_stopped_there_and_resumed() {
                 stop.stop()
             }
         };
-        let simulation = executor.of(&model).end(30.0).barrier(&barrier).stop_handle(&stop);
+        let simulation = executor.of(&model).end(30.0).time_barrier(&barrier).stop_handle(&stop);
         let mut run = simulation.on_gvt(stop_there).start().unwrap();
         let expected = Stop { reason: StopReason::Interrupted, ..naive.advance_to(10.0).unwrap() };
         assert_eq!(Stop::from(&run.advance().unwrap()), expected);
@@ -191,5 +193,27 @@ fn on_gvt_rises_to_the_end_and_follows_the_output() {
         executor.of(&model).end(200.0).on_gvt(on_gvt).output(sink).run().unwrap();
         assert!(times.len() > 3 && times.is_sorted_by(|a, b| a < b), "{times:?}");
         assert_eq!(times.last(), Some(&200.0));
+    }
+}
+
+#[test]
+fn a_barrier_moved_to_the_pause_holds_the_events_at_that_time() {
+    let _watchdog = Watchdog::start();
+    let tick = |context: &mut Cx| {
+        context.schedule(1.0, note(0));
+        Ok(())
+    };
+    let model = Script::new(1, tick, move |_, _, context| tick(context));
+    for executor in EXECUTORS {
+        let (barrier, stop) = (TimeBarrier::new(99.0), StopHandle::new());
+        let simulation = executor.of(&model).end(20.0).time_barrier(&barrier).stop_handle(&stop);
+        let mut run = simulation.start().unwrap();
+        run.advance_to(10.0).unwrap();
+        barrier.move_to(10.0);
+        stop.stop();
+        // On another thread, which a run can move to.
+        let summary = std::thread::scope(|scope| scope.spawn(|| run.advance()).join().unwrap());
+        assert_eq!(summary.unwrap().committed_time, 10.0);
+        assert_eq!(run.state(LpId(0)).unwrap().handled, 9);
     }
 }

@@ -147,3 +147,33 @@ fn a_request_to_stop_that_is_rolled_back_is_forgotten() {
     let counters = agree(on_threads(&model, 2), &model, 9.0);
     assert_eq!((counters.committed_events(), counters.suspensions > 0), (4, true));
 }
+
+#[test]
+fn a_long_gvt_interval_does_not_delay_a_stop() {
+    let _watchdog = Watchdog::start();
+    let stop = StopHandle::new();
+    let handle = stop.clone();
+    let model = Script::wandering(4, move |_, context| {
+        if context.now() > 10.0 {
+            handle.stop();
+        }
+        Ok(())
+    });
+    let rare = on_threads(&model, 1).configure(|config| config.gvt_interval(Duration::MAX));
+    let outcome = rare.stop_handle(&stop).end(1000.0).run().unwrap();
+    assert_is_a_run_to_its_time(&outcome, &model);
+}
+
+#[test]
+fn a_request_to_stop_outlives_a_pause_that_comes_first() {
+    let _watchdog = Watchdog::start();
+    let model = Script::wandering(4, |_, _| Ok(()));
+    for executor in EXECUTORS {
+        let stop = StopHandle::new();
+        let mut run = executor.of(&model).end(1e6).stop_handle(&stop).start().unwrap();
+        stop.stop();
+        assert_eq!(run.advance_to(1.0).unwrap().stop_reason, StopReason::EndTime);
+        assert_eq!(run.advance().unwrap().stop_reason, StopReason::Interrupted);
+        assert!(!stop.is_stopping());
+    }
+}

@@ -187,7 +187,7 @@ pub(super) fn why_unsendable<M: Distributable>(event: &Event<M>, packet_bytes: u
         Ok(needed) if needed > packet_bytes => {
             Fault::TooLarge { needed_bytes: needed as u64, packet_bytes: packet_bytes as u32 }
         }
-        _ => Fault::Unserialisable,
+        _ => Fault::Unserializable,
     }
 }
 

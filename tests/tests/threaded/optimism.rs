@@ -1,0 +1,69 @@
+//! Speculation takes bounded memory with default settings, whatever the shape of the model.
+
+use crate::compare::{agree, on_threads};
+use crate::script::{Cx, Gate, Script, note};
+use std::time::Duration;
+use valleywarp::LpId;
+use valleywarp_tests::Watchdog;
+
+const SLOW: u64 = 1;
+
+/// Long enough for a worker that nothing holds back to fill the arena's bounds below.
+fn dawdle() {
+    std::thread::sleep(Duration::from_millis(200));
+}
+
+#[test]
+fn an_event_in_the_far_future_does_not_lift_the_limit() {
+    let _watchdog = Watchdog::start();
+    const TIMER: u64 = 2;
+    let gate = Gate::default();
+    let start = |context: &mut Cx| {
+        let (time, word) = if context.lp() == LpId(0) { (0.0, 0) } else { (9000.0, TIMER) };
+        if context.lp().0 != 2 {
+            context.schedule(time, note(word));
+        }
+        Ok(())
+    };
+    // LPs 2 and 3 share a worker. Once 3 has run its timer, 0 starts a chain on 2 and holds GVT back.
+    let model = Script::new(4, start, move |_, word, context| {
+        match (context.lp().0, word) {
+            (0, SLOW) => dawdle(),
+            (0, _) => {
+                gate.wait();
+                context.send(LpId(2), 2.0, note(0));
+                context.schedule(1.0, note(SLOW));
+            }
+            (2, _) => context.schedule(1.0, note(0)),
+            (3, _) => gate.open(),
+            _ => {}
+        }
+        Ok(())
+    });
+    let limited = on_threads(&model, 2).configure(|config| config.uncommitted_limit(100).batch(1));
+    let counters = agree(limited, &model, 10_000.0);
+    assert!((100..=200).contains(&counters.peak_state_slots), "{counters:?}");
+}
+
+#[test]
+fn events_that_send_many_messages_do_not_run_far_ahead() {
+    let _watchdog = Watchdog::start();
+    let start = |context: &mut Cx| {
+        context.schedule(0.0, note(SLOW));
+        Ok(())
+    };
+    let model = Script::new(2, start, |_, word, context| {
+        match (context.lp().0, word) {
+            (0, SLOW) => dawdle(),
+            (1, _) => {
+                (0..2000).for_each(|_| context.send(LpId(0), 0.5, note(0)));
+                context.schedule(1.0, note(0));
+            }
+            _ => {}
+        }
+        Ok(())
+    });
+    let counters = agree(on_threads(&model, 2), &model, 100.0);
+    // All 100 events at once would take 200,000.
+    assert!(counters.buffers_touched < 100_000, "{counters:?}");
+}
