@@ -50,7 +50,7 @@ pub fn packet_minimum(bytes: &[u8]) -> Option<Key> {
     let (header, body) = packet::take::<Header>(bytes)?;
     match header.kind()? {
         Kind::Messages => Contents(body).map(|(label, _)| label.key.into()).min(),
-        Kind::AntiMessages => Some(Key::from(packet::take::<PackedKey>(body)?.0).successor()),
+        Kind::AntiMessages => Some(packet::take::<PackedKey>(body)?.0.into()),
         Kind::Control | Kind::Credit | Kind::Abort => None,
     }
 }

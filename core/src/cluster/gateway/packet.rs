@@ -21,7 +21,7 @@ pub(super) const MOST_MESSAGES: u64 = u128::BITS as u64;
 pub(super) enum Kind {
     /// Labels, each with its serialised message or record.
     Messages,
-    /// A lower bound, and the serial numbers of the messages to cancel.
+    /// The lowest key of the messages to cancel, and their serial numbers.
     AntiMessages,
     /// A message of the GVT algorithm.
     Control,

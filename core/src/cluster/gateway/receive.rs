@@ -63,7 +63,8 @@ impl<M: Distributable> Gateway<'_, M> {
         body: &[u8],
         host: &mut impl Host<M>,
     ) -> Result<(), OutOfTurn> {
-        let (bound, mut serials) = packet::take::<PackedKey>(body).ok_or(OutOfTurn)?;
+        let (lowest, mut serials) = packet::take::<PackedKey>(body).ok_or(OutOfTurn)?;
+        let bound = self.round.bound_for_cancelling(lowest.into());
         while let Some((serial, rest)) = packet::take::<Serial>(serials) {
             serials = rest;
             if !self.inlets[from.index()].is_unpacked(serial) {
@@ -71,7 +72,7 @@ impl<M: Distributable> Gateway<'_, M> {
                 self.traffic.early_anti_messages += 1;
             } else if let Some(handle) = self.arrivals.find(from, serial) {
                 let worker = self.pool.owner(handle).filter(|&owner| owner != self.pool.id());
-                self.post.cancel(worker.ok_or(OutOfTurn)?, handle, bound.into(), &self.pool, host);
+                self.post.cancel(worker.ok_or(OutOfTurn)?, handle, bound, &self.pool, host);
             } else {
                 self.discarded = self.discarded.checked_sub(1).ok_or(OutOfTurn)?;
             }

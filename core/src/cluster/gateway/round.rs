@@ -92,6 +92,12 @@ impl Round {
         sent_min: Key::INFINITY,
         has_traffic: false,
     };
+
+    /// A key below `doomed`. GVT must not reach a message whose anti-message is under way: at GVT it
+    /// could fail, stop or do I/O for good.
+    pub(super) fn bound_for_cancelling(&self, doomed: Key) -> Key {
+        doomed.sequence.checked_sub(1).map_or(self.gvt, |sequence| Key { sequence, ..doomed })
+    }
 }
 
 impl<M: Distributable> Gateway<'_, M> {
@@ -165,7 +171,10 @@ impl<M: Distributable> Gateway<'_, M> {
             if outlet.unsent_min <= self.round.gvt || self.round.is_starved {
                 outlet.unsent_min = outlet.unsent.purge(&mut self.pool);
             }
-            minimum = minimum.min(outlet.unsent_min).min(outlet.anti_min);
+            minimum = minimum.min(outlet.unsent_min);
+            if outlet.anti_messages.is_some() {
+                minimum = minimum.min(self.round.bound_for_cancelling(outlet.anti_min));
+            }
         }
         let inlets = self.inlets.iter().take_while(|_| self.docked > 0);
         inlets.fold(minimum, |minimum, inlet| minimum.min(inlet.minimum()))

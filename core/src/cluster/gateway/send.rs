@@ -21,7 +21,7 @@ pub(super) struct Outlet {
     pub(super) unsent_min: Key,
     /// Proxies that are cancelled, through [`Link::Sibling`].
     pub(super) anti_messages: Option<Handle>,
-    /// Below the key of each.
+    /// Not above the key of any of them.
     pub(super) anti_min: Key,
     sent_packets: u64,
     credit: u64,
@@ -97,11 +97,8 @@ impl<M: Distributable> Gateway<'_, M> {
             // The mark also serves for a message that is still in MsgQ or in its sender's outbox.
             return self.pool.get_mut(handle).ours().set_status(Status::Cancelled);
         }
-        // GVT must stay below a message that is doomed: at GVT it could fail, stop or do I/O for good.
-        let before = |sequence| Key { sequence, ..event.key };
-        let bound = event.key.sequence.checked_sub(1).map_or(self.round.gvt, before);
         let outlet = &mut self.outlets[self.destination(event).index()];
-        outlet.anti_min = outlet.anti_min.min(bound);
+        outlet.anti_min = outlet.anti_min.min(event.key);
         self.pool.set_link(handle, Link::Sibling, outlet.anti_messages.replace(handle));
         self.unsent_anti_messages += 1;
     }
@@ -130,9 +127,9 @@ impl<M: Distributable> Gateway<'_, M> {
 
     fn send_anti_messages(&mut self, to: NodeId, transport: &mut impl Transport) {
         let outlet = &mut self.outlets[to.index()];
-        let bound = outlet.anti_min;
+        let lowest = outlet.anti_min;
         let mut len =
-            HEADER_BYTES + packet::put(PackedKey::from(bound), &mut self.packet[HEADER_BYTES..]);
+            HEADER_BYTES + packet::put(PackedKey::from(lowest), &mut self.packet[HEADER_BYTES..]);
         while len + size_of::<Serial>() <= self.packet_bytes
             && let Some(handle) = outlet.anti_messages
         {
@@ -144,6 +141,7 @@ impl<M: Distributable> Gateway<'_, M> {
         if outlet.anti_messages.is_none() {
             outlet.anti_min = Key::INFINITY;
         }
+        let bound = self.round.bound_for_cancelling(lowest);
         self.transmit_counted(to, (Header::new(Kind::AntiMessages), bound), len, transport);
     }
 
