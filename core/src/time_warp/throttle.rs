@@ -37,6 +37,8 @@ pub(super) struct Throttle {
     /// GTW's F_free1 and F_free2.
     guard: (f32, f32),
     interval: Option<Duration>,
+    /// A host that has one gives no reading for a moment after a scan or a pause.
+    has_clock: bool,
     last_verdict_at: Option<Duration>,
     events_since_report: usize,
     most_events_per_round: usize,
@@ -63,6 +65,7 @@ impl Throttle {
             is_blocked: false,
             guard: config.thrash_guard,
             interval: config.gvt_interval,
+            has_clock: false,
             last_verdict_at: None,
             events_since_report: 0,
             most_events_per_round: EVENTS_PER_ROUND
@@ -135,7 +138,8 @@ impl Throttle {
         let is_late = now.is_some_and(|now| {
             now.saturating_sub(*self.last_verdict_at.get_or_insert(now)) >= interval
         });
-        let goes_by_count = self.interval.is_none() || now.is_none();
+        self.has_clock |= now.is_some();
+        let goes_by_count = self.interval.is_none() || !self.has_clock;
         is_late
             || (goes_by_count
                 && self.events_since_report >= (self.limit / 4).min(self.most_events_per_round))
@@ -186,5 +190,21 @@ impl Throttle {
         };
         self.limit = limit.min(largest);
         self.reviewed_at = (counters.processed_events, counters.rolled_back_events);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fixed_interval_holds_while_the_clock_has_no_reading() {
+        let mut throttle =
+            Throttle::new(&Config::<u64>::new().gvt_interval(LONGEST_INTERVAL), 1000, 1);
+        assert!(!throttle.is_round_due(1, Some(Duration::ZERO)));
+        throttle.restart_interval();
+        assert!(!throttle.is_round_due(1000, None));
+        assert!(!throttle.is_round_due(1, Some(LONGEST_INTERVAL)));
+        assert!(throttle.is_round_due(1, Some(2 * LONGEST_INTERVAL)));
     }
 }
