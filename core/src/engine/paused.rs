@@ -115,7 +115,8 @@ impl<M: Model> Engine<'_, M> {
             let site = worker.site_mut();
             site.horizon.set_end(ordinal, passed);
             site.metronome.forget_reading();
-            (site.ending, site.failure, site.is_done) = (None, None, false);
+            // A failure that an interrupt overtook stays: blocking I/O is not run again to meet it.
+            (site.ending, site.is_done) = (None, false);
             match (&mut worker.0, from) {
                 (Executor::TimeWarp(executor), Some(from)) => executor.resume(from),
                 (Executor::Sequential(executor), Some(from)) => executor.resume(from),

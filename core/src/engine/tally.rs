@@ -55,7 +55,7 @@ impl Tally {
         let at =
             |time, cause| RunError { lp: None, time: M::Time::from_ordinal(time).value(), cause };
         let mut endings = sites.clone().filter_map(|site| site.ending);
-        // A failure that an interrupt overtook does not count: a resumed run meets it again.
+        // A failure that an interrupt overtook does not count until the run is resumed.
         if let Some(failed) = endings.find(|ending| ending.kind == EndingKind::Failed) {
             let failure = sites.clone().find_map(|site| site.failure.clone());
             tally.blame(failure.unwrap_or(at(failed.cut.time, Cause::Abandoned)));
