@@ -1,8 +1,7 @@
 //! A run's settings.
 
-use crate::error::SetupError;
-use crate::model::Time;
 use crate::placement::Placement;
+use crate::types::{SetupError, Time};
 use core::time::Duration;
 use valleywarp_arena::Quota;
 
@@ -49,7 +48,8 @@ pub enum OutputMode {
     /// They go to [`Host::output`](crate::Host::output).
     #[default]
     Deliver,
-    /// They are dropped. Only those of `emit_after` take a buffer until then.
+    /// They are dropped. A record of `emit` then costs nothing; one of `emit_after` is still a
+    /// pending event until its time.
     Discard,
 }
 
@@ -125,17 +125,17 @@ impl<'p, T: Time> Config<'p, T> {
         Self { end, ..self }
     }
 
-    /// The pending set's data structure.
+    /// The data structure in which each worker keeps its pending events; by default a calendar queue.
     pub const fn queue(self, queue: Queue) -> Self {
         Self { queue, ..self }
     }
 
-    /// The fossil collector.
+    /// How the buffers of committed events are found; by default on the fly.
     pub const fn fossil_collection(self, fossil_collection: FossilCollection) -> Self {
         Self { fossil_collection, ..self }
     }
 
-    /// The GVT algorithm.
+    /// How the workers of one machine compute GVT; by default without waiting for each other.
     pub const fn gvt_algorithm(self, gvt_algorithm: GvtAlgorithm) -> Self {
         Self { gvt_algorithm, ..self }
     }
@@ -168,20 +168,22 @@ impl<'p, T: Time> Config<'p, T> {
         Self { bounded: Some(span), ..self }
     }
 
-    /// Which worker has which LP.
+    /// Which worker has which LP; by default each has a block of consecutive ones.
     pub const fn placement(self, placement: Placement<'p>) -> Self {
         Self { placement, ..self }
     }
 
     /// Each pool keeps at most `buffers` free ones (GTW's N_buf), and refills when it has fewer than
-    /// `buffers - delta`.
+    /// `buffers - delta`. By default both are a sixteenth of a worker's share of the buffers, from
+    /// 4 to 1,024, and fall while memory is short.
     pub const fn quota(self, buffers: u32, delta: u32) -> Self {
         Self { quota: Some((buffers, delta)), ..self }
     }
 
-    /// GTW's guard against GVT thrashing, as fractions of the limit on uncommitted events. A worker
-    /// at its limit stays blocked until `free1` of it is free again, and asks for GVT only when it
-    /// expects to free `free2`.
+    /// Keeps a worker that has reached its limit on uncommitted events from slowing the others with
+    /// rounds of GVT. It waits until the fraction `free1` of the limit is free again, and asks for a
+    /// round only when that would free about `free2` of it. The defaults are 0.125 and 0.25.
+    #[doc(alias("F_free1", "F_free2"))]
     pub const fn thrash_guard(self, free1: f32, free2: f32) -> Self {
         Self { thrash_guard: (free1, free2), ..self }
     }
@@ -192,6 +194,9 @@ impl<'p, T: Time> Config<'p, T> {
     }
 
     /// Checks that the settings are in range.
+    ///
+    /// # Errors
+    /// [`SetupError::Invalid`] names the first that is not.
     pub fn validate(&self) -> Result<(), SetupError> {
         let is_span = |span: Option<T>| span.is_none_or(|span| span > T::ZERO);
         let is_fraction = |fraction| (0.0..=1.0).contains(&fraction);

@@ -1,6 +1,6 @@
 //! Fingerprints of states.
 
-use crate::model::{LpId, mix};
+use crate::types::{LpId, mix};
 use core::fmt;
 use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,9 @@ pub struct Unserializable;
 
 impl Digest {
     /// The digest of all states, given in LP order.
+    ///
+    /// # Errors
+    /// A state could not be serialised.
     pub fn of<S: Serialize>(states: impl IntoIterator<Item = S>) -> Result<Self, Unserializable> {
         let mut states = states.into_iter().enumerate();
         states.try_fold(Self(0), |sum, (lp, state)| {
@@ -37,6 +40,9 @@ impl Digest {
     }
 
     /// The digest of one LP's state.
+    ///
+    /// # Errors
+    /// The state could not be serialised.
     #[inline]
     pub fn of_one<S: Serialize + ?Sized>(lp: LpId, state: &S) -> Result<Self, Unserializable> {
         let hasher = Hasher { hash: mix(!u64::from(lp.0)), word: 1 };
@@ -73,7 +79,8 @@ impl Flavor for Hasher {
     fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
         self.word = self.word << 8 | u64::from(byte);
         if self.word >> 56 != 0 {
-            (self.hash, self.word) = (mix(self.hash ^ self.word), 1);
+            self.hash = mix(self.hash ^ self.word);
+            self.word = 1;
         }
         Ok(())
     }

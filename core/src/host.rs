@@ -1,14 +1,14 @@
 //! What a runtime supplies to the kernel.
 
-use crate::counters::Counters;
-use crate::model::{LpId, Model, ModelError, Moment};
+use crate::model::Model;
+use crate::types::{Counters, LpId, ModelError, Moment};
 use core::time::Duration;
 
 /// What one call of `step` did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub enum Step {
-    /// Something useful.
+    /// It handled events or moved messages. Step it again soon.
     Worked,
     /// Nothing: it waits for other workers. This is the moment to yield.
     Idle,
@@ -54,6 +54,10 @@ pub struct Progress<'p, T> {
 /// and `()` is the host that has none of them.
 pub trait Host<M: Model> {
     /// Calls `call`, and turns a panic into its message. Where panics abort, there is nothing to do.
+    ///
+    /// # Errors
+    /// `call` panicked.
+    #[doc(alias = "catch_unwind")]
     #[inline(always)]
     fn guard<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
         Ok(call())
@@ -66,6 +70,9 @@ pub trait Host<M: Model> {
 
     /// Takes one committed record. Only the first worker's host gets any, in the order of the
     /// sequential run. While this call takes its time, the run waits.
+    ///
+    /// # Errors
+    /// Refusing a record fails the run at that record's time.
     fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
         let _ = (moment, record);
         Ok(())
@@ -89,6 +96,7 @@ pub trait Host<M: Model> {
     }
 
     /// Called while another worker holds the spin lock of a MsgQ or CanQ.
+    #[doc(alias = "back-off")]
     fn relax(&mut self) {
         core::hint::spin_loop();
     }

@@ -49,6 +49,11 @@
 //! ```
 #![no_std]
 #![forbid(unsafe_code)]
+// `internals` makes private parts public. Without it, the lints check the real interface.
+#![cfg_attr(
+    feature = "internals",
+    allow(missing_debug_implementations, clippy::missing_errors_doc, clippy::missing_panics_doc)
+)]
 #![allow(clippy::result_large_err, reason = "errors carry their text, since there is no Box")]
 
 #[cfg(feature = "alloc")]
@@ -56,55 +61,61 @@ extern crate alloc;
 #[cfg(test)]
 extern crate std;
 
-pub mod cluster;
-mod config;
-mod counters;
-mod digest;
-mod engine;
-mod error;
-mod event;
-mod gvt;
-mod host;
-mod key;
-mod layout;
-mod mailbox;
-mod model;
-mod pending;
-mod placement;
-mod sequential;
-mod shared;
-mod site;
+// Layers: a module imports only those above it in this list.
 mod sync;
+mod types;
+
+mod digest;
+mod layout;
+mod placement;
+
+mod config;
+
+mod gvt;
+mod pending;
+
+#[cfg(feature = "internals")]
+mod audit;
+mod model;
+
+mod host;
+
+mod mail;
+mod pe;
+
+mod sequential;
 mod time_warp;
-mod worker;
+
+mod engine;
+
+pub mod cluster;
 
 pub use config::{Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue};
-pub use counters::{Counters, HotLp, StopReason, Summary};
 pub use digest::{Digest, Unserializable};
-pub use engine::{Depot, Engine};
-pub use error::{Cause, Flaw, Misuse, RunError, SetupError};
+pub use engine::{Block, Demand, Depot, Engine, Worker};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
-pub use layout::{Block, Demand};
 #[cfg(feature = "alloc")]
 pub use model::VecChange;
 pub use model::{
-    Context, Effect, Incremental, Init, LpId, LpRng, Model, ModelError, Moment, PairChange, Probe,
-    State, Store, Time, TimeValue,
+    Context, Effect, Incremental, Init, LpRng, Model, PairChange, Probe, State, Store,
 };
 pub use placement::Placement;
-pub use worker::Worker;
+pub use types::{
+    Cause, Counters, Flaw, HotLp, LpId, Misuse, ModelError, Moment, RunError, SetupError,
+    StopReason, Summary, Time, TimeValue,
+};
 
 /// The kernel's parts, for this project's own tests and benchmarks. They may change in any release.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::audit::Audit;
     pub use crate::cluster::gateway::audit::packet_minimum;
-    pub use crate::gvt::{Member, Report, Rounds, Signals};
-    pub use crate::key::Key;
-    pub use crate::layout::RESERVE_BUFFERS_PER_WORKER;
-    pub use crate::mailbox::{Mail, MailQueue, Mailbox, Outbox, Tray};
+    pub use crate::engine::RESERVE_BUFFERS_PER_WORKER;
+    pub use crate::gvt::{Participant, Report, Rounds, Signals};
+    pub use crate::mail::{Endpoint, Inbox, MailQueue, Mailbox, Outbox, QueueItem, Shared};
     pub use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
-    pub use crate::time_warp::audit::Audit;
+    pub use crate::types::{Key, LocalLp, Ordinal};
 
     /// Has a run also count the anti-messages that overtake their message.
     pub fn audited<T>(mut config: crate::Config<'_, T>) -> crate::Config<'_, T> {

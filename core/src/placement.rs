@@ -1,14 +1,13 @@
 //! Which worker has which LP.
 
-use crate::cluster::NodeId;
-use crate::error::SetupError;
-use crate::model::LpId;
+use crate::types::{LocalLp, LpId, NodeId, SetupError};
 use core::fmt;
 use valleywarp_arena::{Footprint, Memory, PoolId};
 
 /// How LPs are spread over the workers. It changes the speed of a run, never its result.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
+#[doc(alias = "mapping")]
 pub enum Placement<'p> {
     /// Each worker has a run of consecutive LPs.
     #[default]
@@ -35,7 +34,7 @@ impl fmt::Debug for Placement<'_> {
 pub(crate) struct Address {
     pub(crate) worker: PoolId,
     /// Its place among that worker's LPs, which are in rising order.
-    pub(crate) index: u32,
+    pub(crate) local: LocalLp,
 }
 
 /// A block's number is a fixed-point product, which spares each send a division.
@@ -61,12 +60,12 @@ impl Part<'_> {
     /// The gateway stands for the LPs of other nodes, and knows them by their ids.
     #[inline(never)]
     fn locate(&self, lp: LpId) -> Address {
-        let Address { worker, index } = self.whole.locate(lp);
+        let Address { worker, local } = self.whole.locate(lp);
         let worker = PoolId(worker.0.wrapping_sub(self.first_worker));
         if worker < self.gateway {
-            Address { worker, index }
+            Address { worker, local }
         } else {
-            Address { worker: self.gateway, index: lp.0 }
+            Address { worker: self.gateway, local: LocalLp(lp.0) }
         }
     }
 }
@@ -107,8 +106,8 @@ impl<'a> Directory<'a> {
                 };
                 let starts = memory.fill(workers, |_| Ok(0))?;
                 for worker in 0..workers {
-                    (starts[worker], counts[worker]) =
-                        (start(worker), start(worker + 1) - start(worker));
+                    starts[worker] = start(worker);
+                    counts[worker] = start(worker + 1) - start(worker);
                 }
                 Rule::Block { workers_per_lp, starts }
             }
@@ -119,8 +118,9 @@ impl<'a> Directory<'a> {
                 Rule::RoundRobin
             }
             Placement::Custom(place) => {
-                let table = memory
-                    .fill(lp_count as usize, |_| Ok(Address { worker: PoolId(0), index: 0 }))?;
+                let table = memory.fill(lp_count as usize, |_| {
+                    Ok(Address { worker: PoolId(0), local: LocalLp(0) })
+                })?;
                 for (lp, address) in (0..lp_count).map(LpId).zip(table.iter_mut()) {
                     let worker = place(lp, workers);
                     let count = counts.get_mut(worker).ok_or(SetupError::Misplaced {
@@ -128,7 +128,7 @@ impl<'a> Directory<'a> {
                         worker,
                         workers,
                     })?;
-                    *address = Address { worker: PoolId(worker as u16), index: *count };
+                    *address = Address { worker: PoolId(worker as u16), local: LocalLp(*count) };
                     *count += 1;
                 }
                 Rule::Table(table)
@@ -168,6 +168,17 @@ impl<'a> Directory<'a> {
         NodeId::new((part.whole.locate(lp).worker.0 / part.gateway.0).into())
     }
 
+    /// Whether both belong to one engine.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        core::ptr::eq(self.counts, other.counts)
+    }
+
+    /// Where an LP lives, if it exists.
+    #[inline]
+    pub(crate) fn find(&self, lp: LpId) -> Option<Address> {
+        (lp.0 < self.lp_count).then(|| self.locate(lp))
+    }
+
     pub(crate) fn lp_count(&self) -> u32 {
         self.lp_count
     }
@@ -189,11 +200,14 @@ impl<'a> Directory<'a> {
             Rule::Block { workers_per_lp, starts } => {
                 let worker =
                     (u64::from(lp.0) * workers_per_lp + workers_per_lp / 2) >> FRACTION_BITS;
-                Address { worker: PoolId(worker as u16), index: lp.0 - starts[worker as usize] }
+                Address {
+                    worker: PoolId(worker as u16),
+                    local: LocalLp(lp.0 - starts[worker as usize]),
+                }
             }
             Rule::RoundRobin => {
                 let workers = self.counts.len() as u32;
-                Address { worker: PoolId((lp.0 % workers) as u16), index: lp.0 / workers }
+                Address { worker: PoolId((lp.0 % workers) as u16), local: LocalLp(lp.0 / workers) }
             }
             Rule::Table(table) => table[lp.index()],
             Rule::Part(part) => part.locate(lp),
@@ -204,22 +218,24 @@ impl<'a> Directory<'a> {
     #[inline]
     pub(crate) fn lp_at(
         &self,
-        Address { worker, index }: Address,
+        Address { worker, local }: Address,
         previous: Option<LpId>,
     ) -> Option<LpId> {
-        if index >= self.count_at(worker) {
+        if local.0 >= self.count_at(worker) {
             return None;
         }
         match self.rule {
-            Rule::Block { starts, .. } => Some(LpId(starts[worker.index()] + index)),
-            Rule::RoundRobin => Some(LpId(index * self.counts.len() as u32 + u32::from(worker.0))),
+            Rule::Block { starts, .. } => Some(LpId(starts[worker.index()] + local.0)),
+            Rule::RoundRobin => {
+                Some(LpId(local.0 * self.counts.len() as u32 + u32::from(worker.0)))
+            }
             Rule::Table(table) => {
                 let first = previous.map_or(0, |lp| lp.0 + 1);
                 (first..self.lp_count).map(LpId).find(|lp| table[lp.index()].worker == worker)
             }
             Rule::Part(part) => {
                 let worker = PoolId(part.first_worker + worker.0);
-                part.whole.lp_at(Address { worker, index }, previous)
+                part.whole.lp_at(Address { worker, local }, previous)
             }
         }
     }
@@ -266,7 +282,7 @@ mod tests {
                 .unwrap();
         let address = directory.locate(LpId(u32::MAX - 2));
         assert_eq!(
-            (address.worker, address.index + 1),
+            (address.worker, address.local.0 + 1),
             (PoolId(4095), directory.count_at(PoolId(4095)))
         );
     }

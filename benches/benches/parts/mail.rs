@@ -1,26 +1,28 @@
-//! MsgQ: a batch from an outbox to the receiver's tray, on one thread and there and back on two.
+//! MsgQ: a batch from an outbox to the receiver's inbox, on one thread and there and back on two.
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use std::hint::{black_box, spin_loop};
 use valleywarp_arena::{CachePadded, Handle, Memory, Pool, PoolId, Pools, Quota};
-use valleywarp_core::internals::{Entry, MailQueue, Outbox, Tray};
+use valleywarp_core::internals::{Entry, Inbox, LocalLp, MailQueue, Ordinal, Outbox};
 
 const CAPACITY: usize = 256;
 
 type Queue<'a> = CachePadded<MailQueue<'a, Entry>>;
 
 /// A worker's side of the mail. The arrays never overflow, so no buffer is touched.
-struct Office<'a> {
+struct MailEnd<'a> {
     outbox: Outbox<Entry, CAPACITY>,
-    tray: Tray<'a, Entry>,
+    inbox: Inbox<'a, Entry>,
     pool: Pool<'a, ()>,
 }
 
-impl<'a> Office<'a> {
+impl<'a> MailEnd<'a> {
     fn post(&mut self, messages: u64, to: &Queue<'a>) {
-        for time in 0..messages {
+        for time in (0..messages).map(Ordinal) {
             assert!(
-                !self.outbox.add(PoolId(0), Entry { time, handle: Handle::from_index(0), lp: 0 })
+                !self
+                    .outbox
+                    .add(PoolId(0), Entry { time, handle: Handle::from_index(0), lp: LocalLp(0) })
             );
         }
         self.outbox.flush(|_| &to.0, &self.pool, spin_loop);
@@ -28,8 +30,8 @@ impl<'a> Office<'a> {
 
     /// Reads the messages that have come, and counts them.
     fn collect(&mut self, from: &Queue<'a>) -> u64 {
-        from.collect(&mut self.tray, spin_loop);
-        std::iter::from_fn(|| self.tray.items.pop()).map(black_box).fold(0, |count, _| count + 1)
+        from.collect(&mut self.inbox, spin_loop);
+        std::iter::from_fn(|| self.inbox.items.pop()).map(black_box).fold(0, |count, _| count + 1)
     }
 }
 
@@ -39,8 +41,8 @@ pub fn bench(criterion: &mut Criterion) {
     let mut pools = Pools::new(memory, 1, Quota::new(1, 1)).unwrap();
     let [there, back] = [(); 2].map(|()| CachePadded(MailQueue::new(memory, CAPACITY).unwrap()));
     let [CachePadded(near), CachePadded(far)] = &mut [(); 2].map(|()| {
-        let (tray, pool) = (Tray::new(memory, CAPACITY).unwrap(), pools.next().unwrap());
-        CachePadded(Office { outbox: Outbox::default(), tray, pool })
+        let (inbox, pool) = (Inbox::new(memory, CAPACITY).unwrap(), pools.next().unwrap());
+        CachePadded(MailEnd { outbox: Outbox::default(), inbox, pool })
     });
 
     let mut group = criterion.benchmark_group("MsgQ, by batch");

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Add;
 use valleywarp_arena::{Handle, Memory, Pool, Pools, Quota};
-use valleywarp_core::internals::{Entry, Key, Keyed, PendingSet};
+use valleywarp_core::internals::{Entry, Key, Keyed, LocalLp, Ordinal, PendingSet};
 use valleywarp_core::{LpId, LpRng, Queue, Time};
 
 struct Event(Key);
@@ -20,7 +20,7 @@ impl Keyed for Event {
     }
 
     fn entry(&self, handle: Handle) -> Entry {
-        Entry { time: self.0.time, handle, lp: 0 }
+        Entry { time: self.0.time, handle, lp: LocalLp(0) }
     }
 
     fn is_cancelled(&self) -> bool {
@@ -28,9 +28,9 @@ impl Keyed for Event {
     }
 }
 
-fn later(ordinal: u64, rng: &mut LpRng) -> u64 {
+fn later(ordinal: Ordinal, rng: &mut LpRng) -> Ordinal {
     // Ordinals are within reach only by way of the trait `Time`.
-    fn plus<T: Time + Add<Output = T>>(ordinal: u64, delay: T) -> u64 {
+    fn plus<T: Time + Add<Output = T>>(ordinal: Ordinal, delay: T) -> Ordinal {
         (T::from_ordinal(ordinal) + delay).to_ordinal().unwrap()
     }
     plus(ordinal, rng.exponential(1.0))
@@ -48,7 +48,7 @@ impl<'a> Hold<'a> {
         let set = PendingSet::new(memory, queue, 4 * events as usize).unwrap();
         let mut hold = Self { set, pool, rng: LpRng::new(1, LpId(0)) };
         for sender in 0..events {
-            let key = Key { sender, ..Key::start_of(later(0, &mut hold.rng)) };
+            let key = Key { sender, ..Key::start_of(later(Ordinal::ZERO, &mut hold.rng)) };
             let handle = hold.pool.allocate(Event(key)).ok().unwrap();
             hold.set.push(Event(key).entry(handle), &hold.pool);
         }
@@ -57,7 +57,7 @@ impl<'a> Hold<'a> {
 
     #[inline]
     fn hold(&mut self) {
-        let first = self.set.pop_before(u64::MAX, &self.pool).unwrap();
+        let first = self.set.pop_before(Ordinal::MAX, &self.pool).unwrap();
         // As the kernel does.
         if let Some(upcoming) = self.set.upcoming() {
             self.pool.prefetch(upcoming.handle);
@@ -79,7 +79,8 @@ pub fn bench(criterion: &mut Criterion) {
             });
         }
         let rng = &mut LpRng::new(1, LpId(0));
-        let mut heap: BinaryHeap<_> = (0..events).map(|lp| Reverse((later(0, rng), lp))).collect();
+        let mut heap: BinaryHeap<_> =
+            (0..events).map(|lp| Reverse((later(Ordinal::ZERO, rng), lp))).collect();
         group.bench_function(BenchmarkId::new("BinaryHeap, for comparison", events), |bencher| {
             bencher.iter(|| {
                 let Reverse((time, _)) = &mut *heap.peek_mut().unwrap();

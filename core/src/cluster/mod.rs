@@ -1,7 +1,7 @@
 //! Time Warp between nodes that share no memory.
 //!
-//! Each [`Node`] has workers, which know nothing of the cluster, and one [`Gateway`], which stands
-//! for all other nodes. The runtime steps both, and gives the gateway a [`Transport`]. When all are
+//! Each [`Node`] has workers, and one [`Gateway`], which they treat as one more worker that has
+//! the LPs of all other nodes. The runtime steps both, and gives the gateway a [`Transport`]. When all are
 //! done, it brings the nodes' [`Tally`]s together.
 //!
 //! ```
@@ -64,20 +64,20 @@
 //! # Ok::<(), SetupError>(())
 //! ```
 
-mod fault;
+mod contribution;
 pub(crate) mod gateway;
 pub mod gvt;
 mod node;
-mod node_id;
+mod packet;
 mod settings;
+mod tally;
 mod traffic;
 
-pub use crate::engine::Tally;
-pub use fault::Fault;
+pub use crate::types::{Fault, NodeId};
 pub use gateway::Gateway;
 pub use node::Node;
-pub use node_id::NodeId;
 pub use settings::Cluster;
+pub use tally::Tally;
 pub use traffic::Traffic;
 
 use crate::model::Model;

@@ -1,14 +1,24 @@
 //! One node's part of a simulation.
 
-use super::{Cluster, Distributable, Gateway, NodeId, Tally};
+use super::Distributable;
+use super::gateway::{self, Gateway};
+use super::settings::Cluster;
+use super::tally::Tally;
 use crate::config::Config;
-use crate::engine::{Engine, Kind, Parts};
-use crate::error::{RunError, SetupError};
+use crate::engine::{Demand, Engine, NodeRank, Parts, Worker};
 use crate::host::Host;
-use crate::model::LpId;
-use crate::worker::Worker;
+use crate::types::{LpId, NodeId, RunError, SetupError};
+use core::fmt;
 use core::mem::MaybeUninit;
-use valleywarp_arena::{Memory, TooSmall};
+
+impl Demand {
+    /// Makes this the demand of one node of a cluster. The LPs are still those of the whole model,
+    /// and the workers those of one node. As the peak, the most events that are ever pending at this
+    /// node's LPs will do, with the most that one event fills and, on node 0, all pending records.
+    pub const fn node_of(self, cluster: &Cluster) -> Self {
+        self.with_gateway(gateway::demand(cluster))
+    }
+}
 
 /// The LPs, workers and gateway of one node, in one block of memory. Like an [`Engine`] it does
 /// nothing by itself; unlike one it cannot be resumed. See the [module](super) for an example.
@@ -17,10 +27,23 @@ pub struct Node<'a, M: Distributable> {
     gateway: Gateway<'a, M>,
 }
 
+impl<M: Distributable> fmt::Debug for Node<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Node")
+            .field("engine", &self.engine)
+            .field("gateway", &self.gateway)
+            .finish()
+    }
+}
+
 impl<'a, M: Distributable> Node<'a, M> {
     /// Node `me` of `cluster`. All nodes need the same model and settings, and the
     /// [placement](Config::placement) spreads the LPs over the workers of all, in the nodes' order.
-    /// [`Demand::node_of`](crate::Demand::node_of) says how much memory is enough.
+    /// [`Demand::node_of`] says how much memory is enough.
+    ///
+    /// # Errors
+    /// As for [`Engine::new`]; also settings of the cluster, or a `me`, that are out of range.
     pub fn new(
         model: &'a M,
         config: &Config<'_, M::Time>,
@@ -34,13 +57,11 @@ impl<'a, M: Distributable> Node<'a, M> {
             let (setting, expected) = ("a node's number", "below the number of nodes");
             return Err(SetupError::Invalid { setting, expected });
         }
-        let layout = config.layout(model, Some(cluster), memory)?;
-        let memory = &mut Memory::new(memory);
-        let mut parts = Parts::new(memory, (model, config, &layout), Some((cluster, me)))?;
-        let engine =
-            Engine::assemble(memory, (model, config, &layout), &mut parts, Kind::TimeWarp)?;
-        let pool = parts.pools.next().ok_or(TooSmall)?;
-        let gateway = Gateway::new(memory, (config, &layout), (cluster, me), &parts, pool)?;
+        let demand = config.demand(model.lp_count()).node_of(cluster);
+        let mut parts =
+            Parts::new(memory, config, demand, Some(NodeRank { me, nodes: cluster.nodes }))?;
+        let engine = Engine::time_warp(model, config, &mut parts)?;
+        let gateway = Gateway::new(config, cluster, me, &mut parts)?;
         Ok(Self { engine, gateway })
     }
 
@@ -52,18 +73,24 @@ impl<'a, M: Distributable> Node<'a, M> {
 
     /// This node's part of the result, once its gateway and workers are done.
     pub fn tally(&self) -> Option<Tally> {
-        self.gateway.complete(self.engine.tally()?)
+        self.gateway.complete(self.engine.end_report()?)
     }
 
     /// Calls [`Model::finish`](crate::Model::finish) for this node's LPs, given the tally of all
     /// nodes. It does nothing the second time, or if the run has failed. Where it fails on several
     /// nodes, the error with the lowest LP is that of the sequential run.
+    ///
+    /// # Errors
+    /// The first call on this node that fails or panics.
     pub fn finish<H: Host<M>>(&mut self, whole: &Tally, _host: &mut H) -> Result<(), RunError> {
-        whole.result().map_or(Ok(()), |summary| self.engine.finish_at::<H>(summary.committed_time))
+        match whole.result() {
+            Ok(summary) => self.engine.finish_at::<H>(summary.committed_time),
+            Err(_) => Ok(()),
+        }
     }
 
     /// This node's LPs and their states, worker by worker. They are speculative until the run is done.
     pub fn states(&self) -> impl Iterator<Item = (LpId, &M::State)> {
-        self.engine.sites().flat_map(|site| site.lps.iter().map(|lp| (lp.id, &lp.state)))
+        self.engine.pes().flat_map(|pe| pe.lps().iter().map(|lp| (lp.id, &lp.state)))
     }
 }

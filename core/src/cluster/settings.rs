@@ -1,13 +1,13 @@
 //! The settings that all nodes of a run share.
 
-use super::NodeId;
-use super::gateway::{HEADER_BYTES, Stake};
+use super::contribution::GvtContribution;
 use super::gvt::Algorithm;
+use super::packet::HEADER_BYTES;
 use crate::config::{Config, OutputMode};
 use crate::digest::Digest;
-use crate::error::SetupError;
-use crate::model::{LpId, Model, Ordinal};
+use crate::model::Model;
 use crate::placement::{Directory, Placement};
+use crate::types::{AsOrdinal, LpId, NodeId, SetupError};
 
 /// How a run is spread over nodes. No setting changes its result.
 ///
@@ -32,7 +32,7 @@ impl Cluster {
         Self { nodes, algorithm: Algorithm::DEFAULT, packet_bytes: 4000, identity: None }
     }
 
-    /// The GVT algorithm between the nodes.
+    /// How the nodes compute GVT together; by default with Samadi's algorithm.
     pub const fn gvt_algorithm(self, algorithm: Algorithm) -> Self {
         Self { algorithm, ..self }
     }
@@ -49,7 +49,7 @@ impl Cluster {
         Self { identity: Some(identity), ..self }
     }
 
-    /// The nodes.
+    /// The ids of all nodes, from 0.
     pub fn node_ids(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
         (0..self.nodes).map(NodeId::new)
     }
@@ -57,12 +57,15 @@ impl Cluster {
     /// The most that a transport has to carry at once. Among many nodes, a GVT message may be larger
     /// than a packet of events.
     pub const fn largest_packet_bytes(&self) -> usize {
-        let control = self.algorithm.max_control_bytes::<Stake>(self.nodes);
+        let control = self.algorithm.max_control_bytes::<GvtContribution>(self.nodes);
         let (control, events) = (control.saturating_add(HEADER_BYTES), self.packet_bytes as usize);
         if control > events { control } else { events }
     }
 
     /// Checks that the settings are in range, and go with `config`.
+    ///
+    /// # Errors
+    /// [`SetupError::Invalid`] names the first that is not.
     pub fn validate<T>(&self, config: &Config<'_, T>) -> Result<(), SetupError> {
         let workers = u64::from(self.nodes).saturating_mul(config.workers as u64);
         let (setting, expected) = if !(1..=u64::from(u16::MAX)).contains(&workers) {

@@ -1,8 +1,9 @@
 //! Handing workers to processors that cannot borrow them.
 
 use super::Engine;
+use super::worker::Worker;
 use crate::model::Model;
-use crate::worker::Worker;
+use core::fmt;
 
 /// An [`Engine`] whose workers can be taken out and put back. It is for runtimes without scoped
 /// threads, where a borrow from [`Engine::workers`] would have to last for ever.
@@ -17,10 +18,17 @@ use crate::worker::Worker;
 ///     assert!(depot.engine().is_some());
 /// }
 /// ```
+#[doc(alias("worker pool", "WorkerSlots"))]
 pub struct Depot<'a, M: Model>(Engine<'a, M>);
 
+impl<M: Model> fmt::Debug for Depot<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Depot").field(&self.0).finish()
+    }
+}
+
 impl<'a, M: Model> Depot<'a, M> {
-    /// All workers are in.
+    /// Takes charge of an engine, with all its workers in.
     pub fn new(engine: Engine<'a, M>) -> Self {
         Self(engine)
     }
@@ -33,17 +41,17 @@ impl<'a, M: Model> Depot<'a, M> {
         workers.pop()
     }
 
-    /// Returns a worker that was taken from here. One whose place is not vacant is handed back.
+    /// Returns a worker that was taken from here.
+    ///
+    /// # Errors
+    /// Another engine's worker is handed back.
     pub fn put_back(&mut self, worker: Worker<'a, M>) -> Result<(), Worker<'a, M>> {
-        let (workers, index) = (&mut self.0.workers, worker.index());
-        match workers.binary_search_by_key(&index, Worker::index) {
-            Err(at) if index < workers.capacity() => {
-                workers.push(worker)?;
-                (at + 1..workers.len()).rev().for_each(|next| workers.swap(next - 1, next));
-                Ok(())
-            }
-            _ => Err(worker),
+        if !self.0.owns(&worker) {
+            return Err(worker);
         }
+        self.0.workers.push(worker)?;
+        self.0.workers.sort_unstable_by_key(Worker::index);
+        Ok(())
     }
 
     /// The engine, while all its workers are in.

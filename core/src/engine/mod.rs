@@ -1,34 +1,36 @@
 //! A whole simulation in one block of memory.
 
+mod block;
+mod demand;
 mod depot;
+mod end_report;
 mod parts;
 mod paused;
-mod tally;
+mod worker;
 
+pub use block::Block;
+pub use demand::Demand;
+pub(crate) use demand::GatewayDemand;
+#[cfg(feature = "internals")]
+pub use demand::RESERVE_BUFFERS_PER_WORKER;
 pub use depot::Depot;
-pub(crate) use parts::Parts;
-pub use tally::Tally;
+pub(crate) use end_report::EndReport;
+pub(crate) use parts::{NodeRank, Parts};
+pub use worker::Worker;
 
 use crate::config::Config;
-use crate::counters::Summary;
-use crate::error::{RunError, SetupError};
 use crate::host::{Host, Step};
-use crate::layout::Layout;
 use crate::model::Model;
+use crate::pe::Pe;
 use crate::placement::{Directory, Placement};
 use crate::sequential::{Checker, Sequential};
-use crate::site::Site;
 use crate::time_warp::TimeWarp;
-use crate::worker::{Executor, Worker};
+use crate::types::{Cause, RunError, SetupError, Summary, Time};
+use core::fmt;
 use core::mem::MaybeUninit;
 use serde::Serialize;
-use valleywarp_arena::{FixedVec, Memory, TooSmall};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    TimeWarp,
-    Sequential,
-}
+use valleywarp_arena::{FixedVec, PoolId, TooSmall};
+use worker::Executor;
 
 /// A model, its workers and all their memory. It allocates nothing, and does nothing by itself:
 /// the runtime steps the [`workers`](Self::workers). See the [crate's front page](crate).
@@ -37,33 +39,52 @@ pub struct Engine<'a, M: Model> {
     directory: Directory<'a>,
     end: M::Time,
     injected: u64,
-    /// Events added during a pause do not change why the run paused.
-    was_drained: bool,
-    is_finished: bool,
+}
+
+impl<M: Model> fmt::Debug for Engine<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Engine")
+            .field("lp_count", &self.lp_count())
+            .field("end", &self.end)
+            .field("workers", &self.workers)
+            .finish_non_exhaustive()
+    }
 }
 
 impl<'a, M: Model> Engine<'a, M> {
-    /// A Time Warp run. `memory` must be aligned like a [`Block`](crate::Block); [`Demand`](crate::Demand)
-    /// says how much is enough. Only what the run uses of it is touched.
+    /// A Time Warp run. `memory` must be aligned like a [`Block`]; [`Demand`] says how much is enough.
+    /// Only what the run uses of it is touched.
+    ///
+    /// # Errors
+    /// A setting or the number of LPs is out of range, the placement names a worker that does not
+    /// exist, or `memory` is misaligned or cannot hold the LPs and workers.
     pub fn new(
         model: &'a M,
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
-        Self::build(model, config, memory, Kind::TimeWarp)
+        let mut parts = Parts::new(memory, config, config.demand(model.lp_count()), None)?;
+        Self::time_warp(model, config, &mut parts)
     }
 
     /// A run on one worker that has no rollback machinery.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
     pub fn sequential(
         model: &'a M,
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
-        Self::build(model, &config.workers(1).placement(Placement::Block), memory, Kind::Sequential)
+        Self::on_one_worker(model, config, memory, None)
     }
 
     /// A sequential run that undoes and repeats every event, and fails with
-    /// [`Cause::NotRepeatable`](crate::Cause::NotRepeatable) at the first that does not come out the same.
+    /// [`Cause::NotRepeatable`] at the first that does not come out the same.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
     pub fn checking(
         model: &'a M,
         config: &Config<'_, M::Time>,
@@ -72,54 +93,53 @@ impl<'a, M: Model> Engine<'a, M> {
     where
         M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
     {
-        let mut engine = Self::sequential(model, config, memory)?;
-        if let Executor::Sequential(executor) = &mut engine.workers[0].0 {
-            executor.checker = Some(Checker::new());
-        }
-        Ok(engine)
+        Self::on_one_worker(model, config, memory, Some(Checker::new()))
     }
 
-    fn build(
+    fn on_one_worker(
         model: &'a M,
         config: &Config<'_, M::Time>,
-        block: &'a mut [MaybeUninit<u8>],
-        kind: Kind,
+        memory: &'a mut [MaybeUninit<u8>],
+        mut checker: Option<Checker<M>>,
     ) -> Result<Self, SetupError> {
-        let layout = config.layout(model, None, block)?;
-        let memory = &mut Memory::new(block);
-        let mut parts = Parts::new(memory, (model, config, &layout), None)?;
-        Self::assemble(memory, (model, config, &layout), &mut parts, kind)
-    }
-
-    pub(crate) fn assemble(
-        memory: &mut Memory<'a>,
-        (model, config, layout): (&'a M, &Config<'_, M::Time>, &Layout),
-        parts: &mut Parts<'a, M>,
-        kind: Kind,
-    ) -> Result<Self, SetupError> {
-        let (directory, shared) = (parts.directory, parts.shared);
-        let mut workers = FixedVec::new(memory, config.workers)?;
-        for pool in parts.pools.by_ref().take(config.workers) {
-            let site = Site::new(memory, (model, config, layout), directory, pool)?;
-            let executor = match kind {
-                Kind::TimeWarp => {
-                    Executor::TimeWarp(TimeWarp::new(memory, (config, layout), shared, site)?)
-                }
-                Kind::Sequential => Executor::Sequential(Sequential::new(site)),
-            };
-            workers.push(Worker(executor)).map_err(|_| TooSmall)?;
-        }
-        Ok(Self {
-            workers,
-            directory,
-            end: config.end,
-            injected: 0,
-            was_drained: false,
-            is_finished: false,
+        let config = &config.workers(1).placement(Placement::Block);
+        let mut parts = Parts::new(memory, config, config.demand(model.lp_count()), None)?;
+        Self::assemble(model, config, &mut parts, |_, pe| {
+            Ok(Executor::Sequential(Sequential::new(pe, checker.take())))
         })
     }
 
-    /// The workers. Each can go to a thread of its own, but must keep its place in this slice.
+    pub(crate) fn time_warp(
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        parts: &mut Parts<'a, M>,
+    ) -> Result<Self, SetupError> {
+        Self::assemble(model, config, parts, |parts, pe| {
+            TimeWarp::new(&mut parts.memory, config, &parts.layout, parts.shared, pe)
+                .map(Executor::TimeWarp)
+        })
+    }
+
+    fn assemble(
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        parts: &mut Parts<'a, M>,
+        mut executor_for: impl FnMut(&mut Parts<'a, M>, Pe<'a, M>) -> Result<Executor<'a, M>, TooSmall>,
+    ) -> Result<Self, SetupError> {
+        let directory = parts.directory;
+        let mut workers = FixedVec::new(&mut parts.memory, config.workers)?;
+        for _ in 0..config.workers {
+            let pool = parts.pools.next().ok_or(TooSmall)?;
+            let pe = Pe::new(&mut parts.memory, model, config, &parts.layout, directory, pool)?;
+            workers.push(Worker::new(executor_for(parts, pe)?)).map_err(|_| TooSmall)?;
+        }
+        Ok(Self { workers, directory, end: config.end, injected: 0 })
+    }
+
+    /// The workers, for the runtime to step. Each can go to a thread of its own.
+    ///
+    /// Their order in the slice does not matter. While one is swapped for another engine's, its LPs
+    /// have no state, and the run counts as [abandoned](Cause::Abandoned).
     pub fn workers(&mut self) -> &mut [Worker<'a, M>] {
         &mut self.workers
     }
@@ -129,12 +149,16 @@ impl<'a, M: Model> Engine<'a, M> {
         self.directory.lp_count()
     }
 
-    /// The end time.
+    /// The time before which the run handles all events: the configured one, or that of the last
+    /// [`resume`](Self::resume).
     pub fn end(&self) -> M::Time {
         self.end
     }
 
     /// Steps all workers in turn on this thread, until the run stops.
+    ///
+    /// # Errors
+    /// The run has failed, as a sequential run would.
     pub fn run(&mut self, host: &mut impl Host<M>) -> Result<Summary<M::Time>, RunError> {
         loop {
             if let Some(result) = self.result() {
@@ -148,19 +172,36 @@ impl<'a, M: Model> Engine<'a, M> {
 
     /// How the run ended or paused, once every worker is done.
     pub fn result(&self) -> Option<Result<Summary<M::Time>, RunError>> {
-        self.tally().map(|tally| tally.result())
-    }
-
-    pub(crate) fn tally(&self) -> Option<Tally> {
-        let mut tally = Tally::of(self.sites())?;
-        tally.is_drained |= self.was_drained;
-        if let Executor::Sequential(executor) = &self.workers[0].0 {
-            tally.sequential_peak_buffers = Some(executor.peak_buffers);
+        if !self.workers.iter().all(|worker| self.owns(worker)) {
+            return Some(Err(RunError {
+                lp: None,
+                time: M::Time::ZERO.value(),
+                cause: Cause::Abandoned,
+            }));
         }
-        Some(tally)
+        self.end_report().map(|report| report.result())
     }
 
-    pub(crate) fn sites(&self) -> impl Iterator<Item = &Site<'a, M>> + Clone {
-        self.workers.iter().map(Worker::site)
+    pub(crate) fn end_report(&self) -> Option<EndReport> {
+        EndReport::of(self.pes(), self.workers[0].sequential_peak_buffers())
+    }
+
+    pub(crate) fn pes(&self) -> impl Iterator<Item = &Pe<'a, M>> + Clone {
+        self.workers.iter().map(Worker::pe)
+    }
+
+    fn owns(&self, worker: &Worker<'a, M>) -> bool {
+        worker.pe().directory().is_same(&self.directory)
+    }
+
+    /// Where in `workers` the runtime has left the worker with that id.
+    #[inline]
+    fn position_of(&self, id: PoolId) -> Option<usize> {
+        let is_it = |worker: &Worker<'a, M>| worker.pe().id() == id && self.owns(worker);
+        if is_it(self.workers.get(id.index())?) {
+            Some(id.index())
+        } else {
+            self.workers.iter().position(is_it)
+        }
     }
 }

@@ -1,33 +1,30 @@
 //! What can be done with a run that has stopped: read it, add events, resume it or finish it.
 
 use super::Engine;
-use crate::counters::{StopReason, Summary};
-use crate::error::{Cause, RunError, SetupError};
-use crate::event::{Body, Event, Status};
 use crate::host::Host;
-use crate::key::Key;
-use crate::model::{LpId, Model, Moment, Ordinal, Time};
+use crate::model::{Body, Event, Model, Status, Target};
 use crate::pending::Entry;
-use crate::site::Horizon;
-use crate::worker::Executor;
+use crate::types::{
+    AsOrdinal, Cause, Key, LpId, Moment, Ordinal, RunError, SetupError, StopReason, Summary, Time,
+};
 
 impl<M: Model> Engine<'_, M> {
-    fn is_started(&self) -> bool {
-        self.workers.iter().any(|worker| worker.site().is_started)
-    }
-
-    fn paused(&self) -> Result<Summary<M::Time>, SetupError> {
-        self.result()
-            .and_then(Result::ok)
-            .filter(|_| !self.is_finished)
-            .ok_or(SetupError::NotPaused)
+    /// How it paused, or `None` if it has not started.
+    fn paused(&self) -> Result<Option<Summary<M::Time>>, SetupError> {
+        let is_finished = self.pes().any(|pe| pe.lifecycle().is_finished());
+        match self.result() {
+            None if !self.pes().any(|pe| pe.lifecycle().is_started()) => Ok(None),
+            Some(Ok(summary)) if !is_finished => Ok(Some(summary)),
+            _ => Err(SetupError::NotPaused),
+        }
     }
 
     /// An LP's state, if the LP exists and is set up. While the run is under way, it is speculative.
     #[inline]
     pub fn state(&self, lp: LpId) -> Option<&M::State> {
-        let address = (lp.0 < self.directory.lp_count()).then(|| self.directory.locate(lp))?;
-        Some(&self.workers[address.worker.index()].site().lps.get(address.index as usize)?.state)
+        let address = self.directory.find(lp)?;
+        let pe = self.workers[self.position_of(address.worker)?].pe();
+        Some(&pe.lps().get(address.local.index())?.state)
     }
 
     /// All states, in LP order.
@@ -37,90 +34,85 @@ impl<M: Model> Engine<'_, M> {
 
     /// Moves all states out, in LP order.
     pub fn into_states(mut self) -> impl Iterator<Item = M::State> {
-        self.workers.iter_mut().for_each(|worker| worker.site_mut().lps.reverse());
+        self.workers.iter_mut().for_each(|worker| worker.pe_mut().lps_mut().reverse());
         (0..self.directory.lp_count()).map_while(move |lp| {
-            let worker = self.directory.locate(LpId(lp)).worker;
-            self.workers[worker.index()].site_mut().lps.pop().map(|lp| lp.state)
+            let at = self.position_of(self.directory.locate(LpId(lp)).worker)?;
+            self.workers[at].pe_mut().pop_lp().map(|lp| lp.state)
         })
     }
 
     /// Adds an event from outside, before the first step or during a pause. It comes after the model's
     /// own events of that time and depth, and after those added before it.
+    ///
+    /// # Errors
+    /// The time is [invalid](SetupError::Invalid) or [committed](SetupError::AlreadyCommitted), the LP
+    /// is [unknown](SetupError::UnknownLp), the arena is [full](SetupError::Full), or the run is
+    /// [not paused](SetupError::NotPaused). The message is dropped, and the run is as it was.
     pub fn inject(
         &mut self,
         lp: LpId,
         time: M::Time,
         message: M::Message,
     ) -> Result<(), SetupError> {
-        let ordinal = time.after(0).map_err(|_| SetupError::Invalid {
+        let invalid = SetupError::Invalid {
             setting: "an event's time",
             expected: "finite, and zero or more",
-        })?;
-        if lp.0 >= self.directory.lp_count() {
-            return Err(SetupError::UnknownLp(lp));
-        }
-        if self.is_started() {
-            let Summary { committed_time, includes_committed_time, stop_reason, .. } =
-                self.paused()?;
-            self.was_drained = stop_reason == StopReason::Drained;
-            if time < committed_time || (time == committed_time && includes_committed_time) {
-                return Err(SetupError::AlreadyCommitted {
-                    time: time.value(),
-                    committed_time: committed_time.value(),
-                });
+        };
+        let ordinal = time.after(Ordinal::ZERO).map_err(|_| invalid)?;
+        let address = self.directory.find(lp).ok_or(SetupError::UnknownLp(lp))?;
+        if let Some(summary) = self.paused()? {
+            if !is_open(time, &summary) {
+                let committed_time = summary.committed_time.value();
+                return Err(SetupError::AlreadyCommitted { time: time.value(), committed_time });
+            }
+            if summary.stop_reason == StopReason::Drained {
+                self.workers
+                    .iter_mut()
+                    .for_each(|worker| worker.pe_mut().lifecycle_mut().note_drained());
             }
         }
-        let address = self.directory.locate(lp);
-        let key = Key { time: ordinal, depth: 0, sender: Key::OUTSIDE, sequence: self.injected };
+        let at = self.position_of(address.worker).ok_or(SetupError::NotPaused)?;
         let event = Event {
-            key,
-            body: Body::Message { target: address.index, status: Status::Pending, message },
+            key: Key { time: ordinal, depth: 0, sender: Key::OUTSIDE, sequence: self.injected },
+            body: Body::Message {
+                target: Target::routed(address.local),
+                status: Status::Pending,
+                message,
+            },
         };
-        let allocated =
-            self.workers[address.worker.index()].site_mut().pool.allocate(event).or_else(|event| {
-                self.workers.iter_mut().for_each(|worker| worker.site_mut().give_up_buffers());
-                self.workers[address.worker.index()].site_mut().pool.allocate(event)
-            });
-        let entry = Entry {
-            time: ordinal,
-            handle: allocated.map_err(|_| SetupError::Full)?,
-            lp: address.index,
-        };
-        let site = self.workers[address.worker.index()].site_mut();
-        site.pending.push(entry, &site.pool);
+        let allocated = self.workers[at].pe_mut().pool_mut().allocate(event).or_else(|event| {
+            self.workers.iter_mut().for_each(|worker| worker.pe_mut().give_up_buffers());
+            self.workers[at].pe_mut().pool_mut().allocate(event)
+        });
+        let handle = allocated.map_err(|_| SetupError::Full)?;
+        self.workers[at].pe_mut().enqueue_event(Entry { time: ordinal, handle, lp: address.local });
         self.injected += 1;
         Ok(())
     }
 
     /// Lets a paused run go on to a new end time, or sets the end time of one that has not started.
     /// The result is that of one unbroken run.
+    ///
+    /// # Errors
+    /// The run is [not paused](SetupError::NotPaused), or `end` is [invalid](SetupError::Invalid):
+    /// negative, NaN, or a time that is committed.
     pub fn resume(&mut self, end: M::Time) -> Result<(), SetupError> {
-        let committed = if self.is_started() { Some(self.paused()?) } else { None };
-        let too_early = SetupError::Invalid {
-            setting: "the end time",
-            expected: "zero or more, and beyond what is committed",
+        let paused = self.paused()?;
+        let Some(ordinal) =
+            end.to_ordinal().filter(|_| paused.is_none_or(|summary| is_open(end, &summary)))
+        else {
+            let expected = "zero or more, and beyond what is committed";
+            return Err(SetupError::Invalid { setting: "the end time", expected });
         };
-        let is_beyond = |done: Summary<M::Time>| {
-            end > done.committed_time
-                || (end == done.committed_time && !done.includes_committed_time)
-        };
-        let ordinal =
-            end.to_ordinal().filter(|_| committed.is_none_or(is_beyond)).ok_or(too_early)?;
         self.end = end;
-        let from = committed.and_then(|done| done.committed_time.to_ordinal()).map(Horizon::cut_at);
-        let is_included = committed.is_some_and(|done| done.includes_committed_time);
-        let passed = from.map_or(0, |from| from.time + u64::from(is_included));
-        self.was_drained = false;
         for worker in self.workers.iter_mut() {
-            let site = worker.site_mut();
-            site.horizon.set_end(ordinal, passed);
-            site.metronome.forget_reading();
-            // A failure that an interrupt overtook stays: blocking I/O is not run again to meet it.
-            (site.ending, site.is_done) = (None, false);
-            match (&mut worker.0, from) {
-                (Executor::TimeWarp(executor), Some(from)) => executor.resume(from),
-                (Executor::Sequential(executor), Some(from)) => executor.resume(from),
-                (_, None) => {}
+            match paused {
+                None => worker.pe_mut().lifecycle_mut().set_end(ordinal),
+                Some(summary) => {
+                    let from = Ordinal::or_zero(summary.committed_time);
+                    let passed = if summary.includes_committed_time { from.next() } else { from };
+                    worker.resume(ordinal, from, passed);
+                }
             }
         }
         Ok(())
@@ -128,24 +120,31 @@ impl<M: Model> Engine<'_, M> {
 
     /// Calls [`Model::finish`] for each LP of a run that has stopped, which then cannot be resumed.
     /// It does nothing the second time, or for a run that is under way or has failed.
+    ///
+    /// # Errors
+    /// The first call that fails or panics, which is also the last that is made.
     pub fn finish<H: Host<M>>(&mut self, _host: &mut H) -> Result<(), RunError> {
-        self.paused().map_or(Ok(()), |summary| self.finish_at::<H>(summary.committed_time))
+        match self.paused() {
+            Ok(Some(summary)) => self.finish_at::<H>(summary.committed_time),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn finish_at<H: Host<M>>(
         &mut self,
         committed_time: M::Time,
     ) -> Result<(), RunError> {
-        if core::mem::replace(&mut self.is_finished, true) {
+        if self.pes().any(|pe| pe.lifecycle().is_finished()) {
             return Ok(());
         }
-        let model = self.workers[0].site().caller.model;
+        self.workers.iter_mut().for_each(|worker| worker.pe_mut().lifecycle_mut().finish());
+        let model = self.workers[0].pe().model();
         let mut lp = LpId(0);
         let finished = H::guard(|| {
-            while lp.0 < self.directory.lp_count() {
-                let address = self.directory.locate(lp);
-                if let Some(worker) = self.workers.get_mut(address.worker.index())
-                    && let Some(record) = worker.site_mut().lps.get_mut(address.index as usize)
+            while let Some(address) = self.directory.find(lp) {
+                if let Some(at) = self.position_of(address.worker)
+                    && let Some(record) =
+                        self.workers[at].pe_mut().lps_mut().get_mut(address.local.index())
                 {
                     model.finish(&mut record.state, Moment::new(lp, committed_time))?;
                 }
@@ -153,8 +152,17 @@ impl<M: Model> Engine<'_, M> {
             }
             Ok(())
         });
-        let cause =
-            finished.map_err(Cause::Panic).and_then(|finished| finished.map_err(Cause::Model));
-        cause.map_err(|cause| RunError { lp: Some(lp), time: committed_time.value(), cause })
+        let cause = match finished {
+            Ok(Ok(())) => return Ok(()),
+            Ok(Err(error)) => Cause::Model(error),
+            Err(panic) => Cause::Panic(panic),
+        };
+        Err(RunError { lp: Some(lp), time: committed_time.value(), cause })
     }
+}
+
+/// Whether no event at `time` has been handled.
+fn is_open<T: Time>(time: T, paused: &Summary<T>) -> bool {
+    time > paused.committed_time
+        || (time == paused.committed_time && !paused.includes_committed_time)
 }

@@ -1,7 +1,7 @@
 //! What a worker says in a round of GVT, and what all learn from it.
 
-use crate::key::Key;
 use crate::sync::{Atomic, Ordering};
+use crate::types::{Key, Ordinal};
 
 bitflags::bitflags! {
     /// What a round carries beside GVT. All workers learn it in the same round, and so act alike
@@ -9,11 +9,11 @@ bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
     pub struct Signals: u32 {
         /// Some event found no free buffer.
-        const SHORT = 1;
+        const LOW_MEMORY = 1;
         /// The event at GVT found none: cancel back.
-        const STARVED = 1 << 1;
-        /// Some worker may still free a buffer, or has mail under way.
-        const UNSETTLED = 1 << 2;
+        const NO_BUFFER_AT_GVT = 1 << 1;
+        /// The run is not quiescent: some worker may still free a buffer, or has mail under way.
+        const ACTIVE = 1 << 2;
         /// The event at GVT has run, and asked to stop.
         const STOPPED = 1 << 3;
         /// The run has failed.
@@ -26,30 +26,26 @@ bitflags::bitflags! {
         const MOVES_BARRIER = 1 << 7;
         /// The workers know where the run ends, and are winding down.
         const ENDING = 1 << 8;
-        /// Between nodes: mail at GVT has yet to reach its worker.
-        const LANDING = 1 << 9;
-        /// Between nodes: a gateway has messages that wait for credit.
-        const BACKLOG = 1 << 10;
-        /// Between nodes: a gateway has no buffer for a message that has arrived.
-        const CONGESTED = 1 << 11;
+        /// Those from bit 12 on are for gateways, and mean nothing to a worker.
+        const _ = !0;
     }
 }
 
-/// One worker's local minimum and signals. All of a round's reports, merged, are its *verdict*.
+/// One worker's local minimum and signals. All of a round's reports, merged, are its result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Report {
-    /// The local minimum; in a verdict, GVT.
+    /// The local minimum; in a result, GVT.
     pub minimum: Key,
     /// The signals.
     pub signals: Signals,
-    /// The ordinal of the time barrier, with [`Signals::MOVES_BARRIER`].
-    pub barrier: u64,
+    /// The time barrier, with [`Signals::MOVES_BARRIER`].
+    pub barrier: Ordinal,
 }
 
 impl Report {
-    /// The report that changes no verdict.
+    /// The report that changes no result.
     pub const NOTHING: Self =
-        Self { minimum: Key::INFINITY, signals: Signals::empty(), barrier: u64::MAX };
+        Self { minimum: Key::INFINITY, signals: Signals::empty(), barrier: Ordinal::MAX };
 
     /// Two reports as one.
     #[must_use]
@@ -64,16 +60,20 @@ impl Report {
 
 /// A report in words that every target has atomics for. The round numbers guard it: it is written
 /// before a Release of one, and read after the matching Acquire, so its own accesses are Relaxed.
-pub(super) struct Slot([Atomic<u32>; 9]);
+pub(super) struct SharedReport([Atomic<u32>; 9]);
 
-impl Slot {
+impl SharedReport {
     pub(super) fn new() -> Self {
         Self([0; 9].map(Atomic::new))
     }
 
     pub(super) fn store(&self, Report { minimum, signals, barrier }: Report) {
-        let wide: [u32; 8] =
-            bytemuck::cast([minimum.time, minimum.depth_and_sender(), minimum.sequence, barrier]);
+        let wide: [u32; 8] = bytemuck::cast([
+            minimum.time.0,
+            minimum.depth_and_sender(),
+            minimum.sequence,
+            barrier.0,
+        ]);
         for (word, value) in self.0.iter().zip(wide.into_iter().chain([signals.bits()])) {
             word.store(value, Ordering::Relaxed);
         }
@@ -83,11 +83,11 @@ impl Slot {
         let [wide @ .., signals] = self.0.each_ref().map(|word| word.load(Ordering::Relaxed));
         let [time, depth_and_sender, sequence, barrier]: [u64; 4] = bytemuck::cast(wide);
         let minimum = Key {
-            time,
+            time: Ordinal(time),
             depth: (depth_and_sender >> 32) as u32,
             sender: depth_and_sender as u32,
             sequence,
         };
-        Report { minimum, signals: Signals::from_bits_retain(signals), barrier }
+        Report { minimum, signals: Signals::from_bits_retain(signals), barrier: Ordinal(barrier) }
     }
 }

@@ -1,12 +1,13 @@
 //! What a handler can do.
 
-use super::{
-    Change, Effects, Logging, LpId, LpRng, Model, Ordinal, Setback, Setting, Sink, Stream, Time,
-};
+use super::Model;
+use super::environment::{Abort, Destination, Effects, Environment, KernelState, Logging};
+use super::event::{Body, Event, Status, Target};
+use super::rng::LpRng;
+use super::state::Change;
 use crate::config::OutputMode;
-use crate::error::{Cause, Misuse};
-use crate::event::{Body, Event, Status};
-use crate::key::Key;
+use crate::types::{AsOrdinal, Cause, Key, LpId, Misuse, Ordinal, Time};
+use core::fmt;
 use valleywarp_arena::Link;
 
 /// A handler's view of the simulation: its LP, the time, its random stream and the means to send.
@@ -19,10 +20,21 @@ use valleywarp_arena::Link;
 pub struct Context<'c, M: Model> {
     pub(crate) key: &'c Key,
     pub(crate) lp: LpId,
-    pub(crate) stream: &'c mut Stream,
-    pub(crate) setting: &'c mut Setting,
+    pub(crate) kernel_state: &'c mut KernelState,
+    pub(crate) environment: &'c mut Environment,
     pub(crate) effects: &'c mut Effects,
-    pub(crate) sink: Sink<'c, M>,
+    pub(crate) destination: Destination<'c, M>,
+}
+
+impl<M: Model> fmt::Debug for Context<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Context")
+            .field("lp", &self.lp)
+            .field("now", &self.now())
+            .field("sender", &self.sender())
+            .finish_non_exhaustive()
+    }
 }
 
 impl<M: Model> Context<'_, M> {
@@ -44,10 +56,12 @@ impl<M: Model> Context<'_, M> {
         M::Time::from_ordinal(self.key.time)
     }
 
-    /// This LP's random stream.
+    /// This LP's random stream, which is rolled back with its state.
+    ///
+    /// It borrows the context, so draw into a variable before a send: `let delay = context.rng()...`.
     #[inline]
     pub fn rng(&mut self) -> &mut LpRng {
-        &mut self.stream.rng
+        &mut self.kernel_state.rng
     }
 
     /// Sends a message that arrives after `delay`, which may be zero.
@@ -79,7 +93,7 @@ impl<M: Model> Context<'_, M> {
     /// [discarded](crate::OutputMode::Discard), as in a `Simulation` without a sink, it costs nothing.
     #[inline]
     pub fn emit(&mut self, record: M::Output) {
-        if self.setting.output == OutputMode::Deliver {
+        if self.environment.output == OutputMode::Deliver {
             self.post_output(*self.key, record);
         }
     }
@@ -106,18 +120,19 @@ impl<M: Model> Context<'_, M> {
     #[inline]
     pub(super) fn log(&mut self, inverse: Change<M>) -> Result<(), Change<M>> {
         // A state whose init is undone is thrown away whole.
-        let (Sink::Arena(allocator), false) = (&mut self.sink, self.key.is_init()) else {
+        let (Destination::Arena(allocator), false) = (&mut self.destination, self.key.is_init())
+        else {
             return Ok(());
         };
         self.effects.changes = self.effects.changes.saturating_add(1);
-        if self.setting.logging == Logging::Off {
+        if self.environment.logging == Logging::Off {
             return Ok(());
         }
         let make = || Event { key: Key::ZERO, body: Body::Inverse(inverse) };
         match allocator.allocate(Link::Sibling, self.effects.inverses, make) {
             Ok(handle) => self.effects.inverses = Some(handle),
             Err(make) => {
-                self.effects.setback.get_or_insert(Setback::Starved);
+                self.effects.abort.get_or_insert(Abort::NoBuffer);
                 if let Body::Inverse(inverse) = make().body {
                     return Err(inverse);
                 }
@@ -128,26 +143,24 @@ impl<M: Model> Context<'_, M> {
 
     #[inline(always)]
     fn post(&mut self, make: impl FnOnce() -> Event<M>) {
-        match &mut self.sink {
-            Sink::Arena(allocator) => {
+        match &mut self.destination {
+            Destination::Arena(allocator) => {
                 match allocator.allocate(Link::Sibling, self.effects.children, make) {
                     Ok(handle) => self.effects.children = Some(handle),
-                    Err(_) => {
-                        self.effects.setback = self.effects.setback.or(Some(Setback::Starved))
-                    }
+                    Err(_) => self.effects.abort = self.effects.abort.or(Some(Abort::NoBuffer)),
                 }
             }
-            Sink::Probe(observe) => observe(make()),
+            Destination::Probe(observe) => observe(make()),
         }
     }
 
     #[cold]
     fn misuse(&mut self, misuse: Misuse) {
-        self.setting.fail(&mut self.effects.setback, Cause::Misuse(misuse));
+        self.environment.fail(&mut self.effects.abort, Cause::Misuse(misuse));
     }
 
     #[inline]
-    fn not_before_now(&self, time: M::Time) -> Result<u64, Misuse> {
+    fn not_before_now(&self, time: M::Time) -> Result<Ordinal, Misuse> {
         match time.to_ordinal() {
             Some(_) if time == M::Time::NEVER => Err(Misuse::TimeOverflow),
             Some(ordinal) if ordinal >= self.key.time => Ok(ordinal),
@@ -157,15 +170,15 @@ impl<M: Model> Context<'_, M> {
     }
 
     #[inline(always)]
-    fn next_key(&mut self, time: u64) -> Result<Key, Misuse> {
+    fn next_key(&mut self, time: Ordinal) -> Result<Key, Misuse> {
         let (parent, lp) = (self.key, self.lp);
         let depth = if time == parent.time {
             parent.depth.checked_add(1).ok_or(Misuse::EndlessChain)?
         } else {
             0
         };
-        let sequence = self.stream.sends;
-        self.stream.sends += 1;
+        let sequence = self.kernel_state.sends;
+        self.kernel_state.sends += 1;
         Ok(Key { time, depth, sender: lp.0, sequence })
     }
 
@@ -173,15 +186,16 @@ impl<M: Model> Context<'_, M> {
     fn post_message(
         &mut self,
         to: LpId,
-        time: Result<u64, Misuse>,
+        time: Result<Ordinal, Misuse>,
         status: Status,
         message: M::Message,
     ) {
-        let time = if to.0 < self.setting.lp_count { time } else { Err(Misuse::UnknownLp(to)) };
+        let time = if to.0 < self.environment.lp_count { time } else { Err(Misuse::UnknownLp(to)) };
         match time.and_then(|time| self.next_key(time)) {
-            Ok(key) => {
-                self.post(|| Event { key, body: Body::Message { target: to.0, status, message } })
-            }
+            Ok(key) => self.post(|| Event {
+                key,
+                body: Body::Message { target: Target::unrouted(to), status, message },
+            }),
             Err(misuse) => self.misuse(misuse),
         }
     }
@@ -194,5 +208,63 @@ impl<M: Model> Context<'_, M> {
             key,
             body: Body::Output { rank, status: Status::Pending, lp, record },
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Init;
+    use crate::types::ModelError;
+    use std::string::ToString;
+
+    struct Idle;
+
+    impl Model for Idle {
+        type Time = u64;
+        type State = ();
+        type Message = ();
+        type Output = ();
+
+        fn lp_count(&self) -> u32 {
+            1
+        }
+
+        fn init(&self, _: &mut Init<Self>) -> Result<(), ModelError> {
+            Ok(())
+        }
+
+        fn handle(&self, _: &mut (), _: &(), _: &mut Context<Self>) -> Result<(), ModelError> {
+            Ok(())
+        }
+    }
+
+    /// What a send from an event of that depth fails with.
+    fn misuse_at(depth: u32, delay: u64) -> Option<Cause> {
+        let mut environment = Environment {
+            lp_count: 1,
+            output: OutputMode::Discard,
+            logging: Logging::Off,
+            cause: None,
+        };
+        let mut context = Context::<Idle> {
+            key: &Key { depth, ..Key::start_of(Ordinal(3)) },
+            lp: LpId(0),
+            kernel_state: &mut KernelState::new(1, LpId(0)),
+            environment: &mut environment,
+            effects: &mut Effects::default(),
+            destination: Destination::Probe(&mut |_| ()),
+        };
+        context.schedule(delay, ());
+        environment.cause
+    }
+
+    // A whole run would take 2^32 events to get here.
+    #[test]
+    fn a_chain_of_zero_delays_ends_at_the_greatest_depth() {
+        assert_eq!((misuse_at(u32::MAX - 1, 0), misuse_at(u32::MAX, 1)), (None, None));
+        let cause = misuse_at(u32::MAX, 0).unwrap();
+        assert_eq!(cause, Cause::Misuse(Misuse::EndlessChain));
+        assert!(cause.to_string().contains("chain of zero delays"));
     }
 }

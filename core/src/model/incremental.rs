@@ -1,15 +1,23 @@
 //! Incremental state saving.
 
-use super::{Context, Init, Kernel, Model, ModelError, Saving};
+use super::Model;
+use super::context::Context;
+use super::init::Init;
+use super::state::{Kernel, Saving};
+use crate::types::ModelError;
 use serde::Serialize;
 
 /// Large state that changes a little at a time. Arrays, slices and pairs are stores, and with an
 /// allocator so are `Vec`, `BTreeMap` and a `Box` of any store.
+#[doc(alias = "undo log")]
 pub trait Store: Send {
     /// One small change.
     type Change: Send;
 
-    /// Makes a change, and returns the change that undoes it. On an error it changes nothing.
+    /// Makes a change, and returns the change that undoes it.
+    ///
+    /// # Errors
+    /// The change does not fit the store, which then has to stay as it was.
     fn apply(&mut self, change: Self::Change) -> Result<Self::Change, ModelError>;
 }
 
@@ -53,6 +61,7 @@ pub trait Store: Send {
 /// }
 /// ```
 #[derive(Debug, PartialEq, Eq, Serialize)]
+#[doc(alias = "incremental state saving")]
 pub struct Incremental<C, S> {
     /// The part that is copied before each event, and may be changed freely.
     pub copied: C,
@@ -80,6 +89,7 @@ impl<C, S> Incremental<C, S> {
 impl<C: Clone + Send, S: Store> Incremental<C, S> {
     /// Changes the store, and saves the inverse in one buffer of the arena.
     ///
+    /// # Errors
     /// Pass an error on with `?`. It is the store's own, or it means that the event is about to be
     /// undone and run again with more memory.
     #[inline]
@@ -100,7 +110,7 @@ impl<C: Clone + Send, S: Store> Incremental<C, S> {
 }
 
 impl<C: Clone + Send, S: Store> Saving for Incremental<C, S> {
-    type Snapshot = C;
+    type Saved = C;
     type Change = S::Change;
     const IS_INCREMENTAL: bool = true;
 
@@ -110,8 +120,8 @@ impl<C: Clone + Send, S: Store> Saving for Incremental<C, S> {
     }
 
     #[inline]
-    fn restore(&mut self, snapshot: C) {
-        self.copied = snapshot;
+    fn restore(&mut self, saved: C) {
+        self.copied = saved;
     }
 
     fn revert(&mut self, inverse: S::Change, _: Kernel) {

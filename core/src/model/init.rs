@@ -1,10 +1,19 @@
 //! What `init` can do.
 
-use super::{Context, LpId, Model};
+use super::Model;
+use super::context::Context;
+use crate::types::LpId;
+use core::fmt;
 use core::ops::{Deref, DerefMut};
 
 /// The [`Context`] of [`Model::init`], to which it dereferences.
 pub struct Init<'c, M: Model>(pub(crate) Context<'c, M>);
+
+impl<M: Model> fmt::Debug for Init<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Init").field(&self.0).finish()
+    }
+}
 
 impl<'c, M: Model> Deref for Init<'c, M> {
     type Target = Context<'c, M>;

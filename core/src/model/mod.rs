@@ -1,56 +1,29 @@
 //! What a model's author writes, and what the engine gives to it.
 
 mod context;
+mod environment;
+mod event;
 mod incremental;
 mod init;
-mod model_error;
-mod plumbing;
 mod probe;
 mod rng;
 mod state;
 mod stores;
-mod time;
-mod ziggurat;
 
 pub use context::Context;
+pub(crate) use environment::{Abort, Destination, Effects, Environment, KernelState, Logging};
+pub(crate) use event::{Body, Event, EventPool, Status, Target};
 pub use incremental::{Incremental, Store};
 pub use init::Init;
-pub use model_error::ModelError;
-pub(crate) use plumbing::{Effects, Logging, Setback, Setting, Sink, Stream};
 pub use probe::{Effect, Probe};
 pub use rng::LpRng;
-pub(crate) use rng::mix;
 pub use state::State;
-pub(crate) use state::{Change, Kernel, Saving, Snapshot};
+pub(crate) use state::{Kernel, Saved, Saving};
 pub use stores::PairChange;
 #[cfg(feature = "alloc")]
 pub use stores::VecChange;
-pub(crate) use time::Ordinal;
-pub use time::{Time, TimeValue};
 
-use core::fmt;
-use serde::{Deserialize, Serialize};
-
-/// The name of a logical process (LP): a number below [`Model::lp_count`].
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-#[serde(transparent)]
-pub struct LpId(pub u32);
-
-impl LpId {
-    /// The number, as an index.
-    #[inline]
-    pub const fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-impl fmt::Display for LpId {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
-    }
-}
+use crate::types::{ModelError, Moment, Time};
 
 /// A simulation: LPs that have a state each and send each other timestamped messages.
 ///
@@ -99,13 +72,19 @@ pub trait Model: Sized + Sync {
     /// up to 12 bytes keep one within a cache line.
     type Output: Send;
 
-    /// How many LPs there are.
+    /// How many LPs there are. It is read once, before the run.
     fn lp_count(&self) -> u32;
 
     /// Makes one LP's state at time zero, and sends its first messages.
+    ///
+    /// # Errors
+    /// An error fails the run. Of several, that of the lowest LP counts.
     fn init(&self, context: &mut Init<'_, Self>) -> Result<Self::State, ModelError>;
 
-    /// Handles one event.
+    /// Handles one event: changes the LP's state, and sends messages through `context`.
+    ///
+    /// # Errors
+    /// An error fails the run, unless the event was run too early and is undone.
     fn handle(
         &self,
         state: &mut Self::State,
@@ -117,6 +96,9 @@ pub trait Model: Sized + Sync {
     ///
     /// It runs exactly once, when everything before the event is committed, and may read the outside
     /// world. It leaves what it read in `message`, which then goes to [`handle`](Self::handle).
+    ///
+    /// # Errors
+    /// An error fails the run at this event.
     fn blocking_io(
         &self,
         state: &Self::State,
@@ -128,6 +110,9 @@ pub trait Model: Sized + Sync {
     }
 
     /// Gives each LP's state a last touch when the run is over, once and in LP order.
+    ///
+    /// # Errors
+    /// An error fails the run, and later LPs are not finished.
     fn finish(
         &self,
         state: &mut Self::State,
@@ -135,22 +120,5 @@ pub trait Model: Sized + Sync {
     ) -> Result<(), ModelError> {
         let _ = (state, moment);
         Ok(())
-    }
-}
-
-/// An LP at a virtual time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Moment<T> {
-    /// Which LP.
-    pub lp: LpId,
-    /// When.
-    pub time: T,
-}
-
-impl<T> Moment<T> {
-    /// That LP at that time.
-    pub const fn new(lp: LpId, time: T) -> Self {
-        Self { lp, time }
     }
 }

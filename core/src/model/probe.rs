@@ -1,15 +1,17 @@
 //! Calling a model's handlers without an engine.
 
-use super::{
-    Context, Effects, Init, Logging, LpId, Model, ModelError, Ordinal, Setting, Sink, Stream,
-};
+use super::Model;
+use super::context::Context;
+use super::environment::{Destination, Effects, Environment, KernelState, Logging};
+use super::event::{Body, Event, Status};
+use super::init::Init;
 use crate::config::OutputMode;
-use crate::error::Cause;
-use crate::event::{Body, Event, Status};
-use crate::key::Key;
+use crate::types::{AsOrdinal, Cause, Key, LpId, ModelError, Ordinal};
+use core::fmt;
 
 /// Something that a handler did, as a [`Probe`] reports it.
 #[non_exhaustive]
+#[doc(alias = "mock context")]
 pub enum Effect<M: Model> {
     /// It sent a message.
     #[non_exhaustive]
@@ -39,6 +41,26 @@ pub enum Effect<M: Model> {
     Stop,
 }
 
+impl<M: Model<Message: fmt::Debug, Output: fmt::Debug>> fmt::Debug for Effect<M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, to, time, message) = match self {
+            Self::Send { to, time, message } => ("Send", to, time, message),
+            Self::SendBlocking { to, time, message } => ("SendBlocking", to, time, message),
+            Self::Emit(record) => return formatter.debug_tuple("Emit").field(record).finish(),
+            Self::EmitAt(time, record) => {
+                return formatter.debug_tuple("EmitAt").field(time).field(record).finish();
+            }
+            Self::Stop => return formatter.write_str("Stop"),
+        };
+        formatter
+            .debug_struct(name)
+            .field("to", to)
+            .field("time", time)
+            .field("message", message)
+            .finish()
+    }
+}
+
 /// One LP on a test bench: it runs the model's handlers and reports their effects. Use it for unit
 /// tests, or to write an executor of your own.
 ///
@@ -60,25 +82,38 @@ pub enum Effect<M: Model> {
 /// assert!(matches!(effects[..], [Effect::Send { time: 15, message: 42, .. }]));
 /// # Ok::<(), Cause>(())
 /// ```
+#[doc(alias = "test harness")]
 pub struct Probe<'m, M> {
     model: &'m M,
     lp: LpId,
-    stream: Stream,
+    kernel_state: KernelState,
+}
+
+impl<M> fmt::Debug for Probe<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Probe").field("lp", &self.lp).finish_non_exhaustive()
+    }
 }
 
 impl<'m, M: Model> Probe<'m, M> {
     /// An LP as it is before `init`, in a run with this seed.
     pub fn new(model: &'m M, lp: LpId, seed: u64) -> Self {
-        Self { model, lp, stream: Stream::new(seed, lp) }
+        Self { model, lp, kernel_state: KernelState::new(seed, lp) }
     }
 
-    /// Calls [`Model::init`].
+    /// Calls [`Model::init`], and shows `observe` each effect in the order of the calls.
+    ///
+    /// # Errors
+    /// The model's own error, or its first [`Misuse`](crate::Misuse) of the context.
     pub fn init(&mut self, observe: impl FnMut(Effect<M>)) -> Result<M::State, Cause> {
         let model = self.model;
         self.call(Key::init(self.lp), observe, |context| model.init(&mut Init(context)))
     }
 
-    /// Calls [`Model::handle`].
+    /// Calls [`Model::handle`] as for an event at `now`, and shows `observe` each effect.
+    ///
+    /// # Errors
+    /// As for [`init`](Self::init); also a `now` that no event can have.
     pub fn handle(
         &mut self,
         state: &mut M::State,
@@ -87,7 +122,7 @@ impl<'m, M: Model> Probe<'m, M> {
         message: &M::Message,
         observe: impl FnMut(Effect<M>),
     ) -> Result<(), Cause> {
-        let time = now.after(0).map_err(Cause::Misuse)?;
+        let time = now.after(Ordinal::ZERO).map_err(Cause::Misuse)?;
         let key = Key {
             time,
             depth: 1,
@@ -105,24 +140,33 @@ impl<'m, M: Model> Probe<'m, M> {
         handler: impl FnOnce(Context<'_, M>) -> Result<R, ModelError>,
     ) -> Result<R, Cause> {
         let lp_count = self.model.lp_count();
-        let mut setting =
-            Setting { lp_count, output: OutputMode::Deliver, logging: Logging::Off, cause: None };
+        let mut environment = Environment {
+            lp_count,
+            output: OutputMode::Deliver,
+            logging: Logging::Off,
+            cause: None,
+        };
         let mut effects = Effects::default();
-        let sink =
-            Sink::Probe(&mut |event| effect_of(event, key).into_iter().for_each(&mut observe));
-        let (lp, stream) = (self.lp, &mut self.stream);
+        let mut report = |event| {
+            if let Some(effect) = effect_of(event, key) {
+                observe(effect);
+            }
+        };
         let result = handler(Context {
             key: &key,
-            lp,
-            stream,
-            setting: &mut setting,
+            lp: self.lp,
+            kernel_state: &mut self.kernel_state,
+            environment: &mut environment,
             effects: &mut effects,
-            sink,
+            destination: Destination::Probe(&mut report),
         });
         if effects.wants_stop {
             observe(Effect::Stop);
         }
-        setting.cause.map_or(result.map_err(Cause::Model), Err)
+        match environment.cause {
+            Some(misuse) => Err(misuse),
+            None => result.map_err(Cause::Model),
+        }
     }
 }
 
@@ -130,10 +174,10 @@ fn effect_of<M: Model>(Event { key, body }: Event<M>, parent: Key) -> Option<Eff
     let time = M::Time::from_ordinal(key.time);
     match body {
         Body::Message { target, status: Status::Blocking, message } => {
-            Some(Effect::SendBlocking { to: LpId(target), time, message })
+            Some(Effect::SendBlocking { to: target.id(), time, message })
         }
         Body::Message { target, message, .. } => {
-            Some(Effect::Send { to: LpId(target), time, message })
+            Some(Effect::Send { to: target.id(), time, message })
         }
         Body::Output { record, .. } if key == parent => Some(Effect::Emit(record)),
         Body::Output { record, .. } => Some(Effect::EmitAt(time, record)),

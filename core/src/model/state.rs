@@ -16,7 +16,7 @@ impl<T: Saving + Send> State for T {}
 pub trait Saving {
     /// What is copied before each event.
     #[doc(hidden)]
-    type Snapshot: Send;
+    type Saved: Send;
     /// What is logged for each change to the rest.
     #[doc(hidden)]
     type Change: Send;
@@ -26,23 +26,24 @@ pub trait Saving {
 
     /// Copies.
     #[doc(hidden)]
-    fn save(&self) -> Self::Snapshot;
+    fn save(&self) -> Self::Saved;
     /// Puts a copy back.
     #[doc(hidden)]
-    fn restore(&mut self, snapshot: Self::Snapshot);
+    fn restore(&mut self, saved: Self::Saved);
     /// Applies a logged inverse.
     #[doc(hidden)]
     fn revert(&mut self, inverse: Self::Change, _: Kernel);
 }
 
 /// Only this crate can make one, so no model can change a store without saving the change.
+#[derive(Debug)]
 pub struct Kernel(pub(crate) ());
 
-pub(crate) type Snapshot<M> = <<M as Model>::State as Saving>::Snapshot;
+pub(crate) type Saved<M> = <<M as Model>::State as Saving>::Saved;
 pub(crate) type Change<M> = <<M as Model>::State as Saving>::Change;
 
 impl<T: Clone + Send> Saving for T {
-    type Snapshot = T;
+    type Saved = T;
     type Change = Infallible;
     const IS_INCREMENTAL: bool = false;
 
@@ -52,8 +53,8 @@ impl<T: Clone + Send> Saving for T {
     }
 
     #[inline]
-    fn restore(&mut self, snapshot: T) {
-        *self = snapshot;
+    fn restore(&mut self, saved: T) {
+        *self = saved;
     }
 
     fn revert(&mut self, inverse: Infallible, _: Kernel) {

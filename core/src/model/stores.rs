@@ -1,6 +1,7 @@
 //! The standard collections as [`Store`]s.
 
-use super::{ModelError, Store};
+use super::incremental::Store;
+use crate::types::ModelError;
 #[cfg(feature = "alloc")]
 use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
 

@@ -4,10 +4,10 @@
 //! is used up, a sample of that list sets the width and the number of buckets for the next year.
 
 use super::chunks::{Bucket, Chunks, ENTRIES_PER_CHUNK};
+use super::entry::{Entry, Keyed};
+use super::skew_heap::SkewHeap;
 use super::sort::Sorter;
-use super::{Entry, Keyed, SkewHeap};
-use crate::event::Ours;
-use crate::model::Time;
+use crate::types::{ExpectOwned, LocalLp, Ordinal, Time};
 use core::marker::PhantomData;
 use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, Pool, TooSmall};
 
@@ -19,22 +19,22 @@ const STAGE_LEN: usize = ENTRIES_PER_CHUNK + 1;
 const MAX_BUCKETS: u64 = 1 << 14;
 const MAX_SAMPLES: usize = 512;
 /// How many events ahead the caller prefetches: enough to cover a miss to main memory.
-const LOOKAHEAD_EVENTS: usize = 8;
+const PREFETCH_DISTANCE: usize = 8;
 
 pub(super) struct Calendar<'a, T> {
     /// The current bucket, latest first.
     current: FixedVec<'a, Entry>,
-    /// New entries that are after all of `current`. Filing them many at a time keeps the long
+    /// New entries that are after all of `current`. Inserting them many at a time keeps the long
     /// computation of a bucket's address out of each event's way.
     staged: [Entry; STAGE_LEN],
     staged_len: usize,
     /// Entries from this time on may be staged.
-    stage_from: u64,
+    stage_from: Ordinal,
     /// This year's buckets, and the list of later events.
     buckets: FixedVec<'a, Bucket>,
     /// The buckets before this one have been merged into `current`.
     next_bucket: usize,
-    year_start: u64,
+    year_start: Ordinal,
     buckets_per_time: f64,
     last_bucket: f64,
     chunks: Chunks<'a>,
@@ -74,9 +74,9 @@ impl<'a, T: Time> Calendar<'a, T> {
             chunks: Chunks::new(memory, sizes.places as usize)?,
             staged: [Entry::BLANK; STAGE_LEN],
             staged_len: 0,
-            stage_from: 0,
+            stage_from: Ordinal::ZERO,
             next_bucket: 0,
-            year_start: 0,
+            year_start: Ordinal::ZERO,
             buckets_per_time: 0.0,
             last_bucket: 0.0,
             time: PhantomData,
@@ -97,20 +97,20 @@ impl<'a, T: Time> Calendar<'a, T> {
 
     #[inline(always)]
     pub(super) fn upcoming(&self) -> Option<&Entry> {
-        self.current.get(self.current.len().wrapping_sub(LOOKAHEAD_EVENTS))
+        self.current.get(self.current.len().wrapping_sub(PREFETCH_DISTANCE))
     }
 
     /// Stages nothing from now on, so that the caller sees every entry.
     pub(super) fn disable(&mut self) {
-        self.stage_from = u64::MAX;
+        self.stage_from = Ordinal::MAX;
     }
 
     #[inline(always)]
-    pub(super) fn can_stage(&self, time: u64) -> bool {
+    pub(super) fn can_stage(&self, time: Ordinal) -> bool {
         time >= self.stage_from
     }
 
-    /// Says whether the stage is full now, and has to be filed.
+    /// Says whether the stage is full now, and has to be inserted.
     #[inline(always)]
     #[must_use]
     pub(super) fn add_to_stage(&mut self, entry: Entry) -> bool {
@@ -119,10 +119,10 @@ impl<'a, T: Time> Calendar<'a, T> {
         self.staged_len == STAGE_LEN
     }
 
-    pub(super) fn file_staged<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+    pub(super) fn insert_staged<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
         // Two passes, so that no store waits for floating-point arithmetic.
-        let (len, mut indices) =
-            (core::mem::take(&mut self.staged_len).min(STAGE_LEN), [0; STAGE_LEN]);
+        let len = core::mem::take(&mut self.staged_len).min(STAGE_LEN);
+        let mut indices = [0; STAGE_LEN];
         for (index, entry) in indices.iter_mut().zip(&self.staged[..len]) {
             *index = self.bucket_index(entry.time);
         }
@@ -146,7 +146,7 @@ impl<'a, T: Time> Calendar<'a, T> {
 
     /// It never falls as the time rises, which is all that the order depends on.
     #[inline(always)]
-    fn bucket_index(&self, time: u64) -> u32 {
+    fn bucket_index(&self, time: Ordinal) -> u32 {
         /// Adding this leaves a small number, rounded, in the low bits. Unlike a cast, it vectorises.
         const ROUNDER: f64 = (1u64 << 52) as f64;
         let position = T::distance(self.year_start, time) * self.buckets_per_time;
@@ -159,9 +159,9 @@ impl<'a, T: Time> Calendar<'a, T> {
     #[inline(never)]
     pub(super) fn try_insert<E: Keyed>(
         &mut self,
-        time: u64,
+        time: Ordinal,
         handle: Handle,
-        lp: u32,
+        lp: LocalLp,
         pool: &Pool<'_, E>,
     ) -> bool {
         let entry = Entry { time, handle, lp };
@@ -179,13 +179,13 @@ impl<'a, T: Time> Calendar<'a, T> {
             at -= 1;
         }
         current[at] = entry;
-        self.stage_from = self.stage_from.max(time + 1);
+        self.stage_from = self.stage_from.max(Ordinal(time.0 + 1));
         true
     }
 
     /// Makes the next bucket that has entries the current one. What does not fit goes to the heap.
     pub(super) fn advance<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
-        self.file_staged(heap, pool);
+        self.insert_staged(heap, pool);
         while self.current.is_empty() {
             let Some(skipped) =
                 self.buckets[self.next_bucket..].iter().position(|bucket| !bucket.is_empty())
@@ -209,7 +209,7 @@ impl<'a, T: Time> Calendar<'a, T> {
                 return self.load(bucket, heap, pool);
             }
             self.size_year(bucket, count);
-            self.refile(bucket, heap, pool);
+            self.reinsert(bucket, heap, pool);
         }
     }
 
@@ -223,14 +223,15 @@ impl<'a, T: Time> Calendar<'a, T> {
         }
         self.current.resize(self.sorter.input.len(), Entry::BLANK);
         self.sorter.sort_into(&mut self.current, pool);
-        self.stage_from = self.current.first().map_or(0, |latest| latest.time + 1);
+        self.stage_from = self.current.first().map_or(Ordinal::ZERO, |latest| latest.time.next());
     }
 
     fn start_year(&mut self, buckets: usize) {
         self.buckets.truncate(0);
         self.buckets.resize(buckets + 1, Bucket::default());
         self.last_bucket = (self.buckets.len() - 1) as f64;
-        (self.next_bucket, self.stage_from) = (0, 0);
+        self.next_bucket = 0;
+        self.stage_from = Ordinal::ZERO;
     }
 
     /// Sizes the buckets for the density of the earliest events. About the square root of the
@@ -265,12 +266,12 @@ impl<'a, T: Time> Calendar<'a, T> {
         self.start_year(4 * per_bucket);
     }
 
-    /// Files a list's entries anew. The stage must be empty.
-    fn refile<E: Keyed>(&mut self, mut list: Bucket, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
+    /// Inserts a list's entries anew. The stage must be empty.
+    fn reinsert<E: Keyed>(&mut self, mut list: Bucket, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
         while let Some(entries) = self.chunks.pop_chunk(&mut list) {
             self.staged[..entries.len()].copy_from_slice(entries);
             self.staged_len = entries.len();
-            self.file_staged(heap, pool);
+            self.insert_staged(heap, pool);
         }
     }
 
@@ -281,7 +282,7 @@ impl<'a, T: Time> Calendar<'a, T> {
         pool: &Pool<'_, E>,
     ) {
         if self.add_to_stage(entry) {
-            self.file_staged(heap, pool);
+            self.insert_staged(heap, pool);
         }
     }
 
@@ -291,7 +292,7 @@ impl<'a, T: Time> Calendar<'a, T> {
 
     /// Ends the year early: all entries go to the list of later events.
     pub(super) fn gather<E: Keyed>(&mut self, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
-        self.file_staged(heap, pool);
+        self.insert_staged(heap, pool);
         let mut later = self.buckets.pop().unwrap_or_default();
         let mut keep = |chunks: &mut Chunks<'_>, entry: Entry| {
             if !chunks.try_push(&mut later, entry) {
@@ -318,8 +319,8 @@ impl<'a, T: Time> Calendar<'a, T> {
         while let Some(entries) = self.copy_chunk(&mut later) {
             entries.iter().for_each(|entry| pool.prefetch(entry.handle));
             for entry in entries {
-                if pool.get(entry.handle).ours().is_cancelled() {
-                    pool.release(entry.handle).ours();
+                if pool.get(entry.handle).expect_owned().is_cancelled() {
+                    pool.release(entry.handle).expect_owned();
                     dropped += 1;
                 } else {
                     self.stage(entry, heap, pool);

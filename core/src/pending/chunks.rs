@@ -1,9 +1,9 @@
 //! Unsorted lists of entries, in chunks that all of a calendar's buckets share.
 
-use super::Entry;
+use super::entry::Entry;
 use valleywarp_arena::{FixedVec, Footprint, Memory, TooSmall};
 
-/// A chunk's first place is its header, whose `lp` is the cursor of the list before this chunk.
+/// A chunk's first place is its header: see [`Chunks::link`].
 const CHUNK_LEN: u32 = 32;
 pub(super) const ENTRIES_PER_CHUNK: usize = CHUNK_LEN as usize - 1;
 
@@ -40,6 +40,12 @@ impl<'a> Chunks<'a> {
     pub(super) fn new(memory: &mut Memory<'a>, places: usize) -> Result<Self, TooSmall> {
         let places = places.min((u32::MAX - CHUNK_LEN) as usize);
         Ok(Self { places: FixedVec::new(memory, places)?, free: Bucket::default() })
+    }
+
+    /// The cursor of the list before the chunk at `header`. It is kept in the header's `lp`.
+    #[inline]
+    fn link(&mut self, header: usize) -> &mut u32 {
+        &mut self.places[header].lp.0
     }
 
     /// False if a chunk was needed and none is left.
@@ -84,7 +90,7 @@ impl<'a> Chunks<'a> {
     fn add_chunk(&mut self, bucket: &mut Bucket) -> bool {
         let header = match self.free.header() {
             Some(header) => {
-                self.free.cursor = self.places[header].lp;
+                self.free.cursor = *self.link(header);
                 header
             }
             None if self.places.room() < CHUNK_LEN as usize => return false,
@@ -94,7 +100,7 @@ impl<'a> Chunks<'a> {
                 header
             }
         };
-        self.places[header].lp = core::mem::replace(&mut bucket.cursor, header as u32 + 1);
+        *self.link(header) = core::mem::replace(&mut bucket.cursor, header as u32 + 1);
         true
     }
 
@@ -102,7 +108,8 @@ impl<'a> Chunks<'a> {
     #[inline]
     pub(super) fn pop_chunk(&mut self, bucket: &mut Bucket) -> Option<&[Entry]> {
         let (header, end) = (bucket.header()?, bucket.cursor);
-        bucket.cursor = core::mem::replace(&mut self.places[header].lp, self.free.cursor);
+        let free = self.free.cursor;
+        bucket.cursor = core::mem::replace(self.link(header), free);
         self.free.cursor = end;
         if let Some(next) = bucket.header() {
             const PLACES_PER_LINE: usize = 4;
@@ -117,7 +124,7 @@ impl<'a> Chunks<'a> {
     pub(super) fn iter(&self, mut bucket: Bucket) -> impl Iterator<Item = &[Entry]> {
         core::iter::from_fn(move || {
             let (header, end) = (bucket.header()?, bucket.cursor);
-            bucket.cursor = self.places[header].lp;
+            bucket.cursor = self.places[header].lp.0;
             Some(&self.places[header + 1..end as usize])
         })
     }

@@ -2,60 +2,19 @@
 
 mod calendar;
 mod chunks;
+mod entry;
 mod skew_heap;
 mod sort;
 #[cfg(test)]
 mod tests;
 
-use crate::config::Queue;
-use crate::event::Ours;
-use crate::key::Key;
-use crate::model::Time;
-use calendar::Calendar;
+pub use entry::{Entry, Keyed};
 pub use skew_heap::SkewHeap;
+
+use crate::config::Queue;
+use crate::types::{ExpectOwned, LocalLp, Ordinal, Time};
+use calendar::Calendar;
 use valleywarp_arena::{Footprint, Handle, Memory, Pool, TooSmall};
-
-/// An event as queues hold it: enough to sort it and to prefetch for it without touching its buffer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Entry {
-    /// The ordinal of its time.
-    pub time: u64,
-    /// Its buffer.
-    pub handle: Handle,
-    /// Its LP's index at the worker.
-    pub lp: u32,
-}
-
-impl Entry {
-    /// In `lp`: this is an output record.
-    pub const OUTPUT: u32 = u32::MAX;
-    pub(crate) const BLANK: Self = Self { time: 0, handle: Handle::from_index(0), lp: 0 };
-
-    /// Only a tie looks into the buffers.
-    #[inline(always)]
-    fn precedes<E: Keyed>(&self, other: &Self, pool: &Pool<'_, E>) -> bool {
-        self.time < other.time
-            || (self.time == other.time && buffer_precedes(self.handle, other.handle, pool))
-    }
-}
-
-#[inline]
-fn buffer_precedes<E: Keyed>(one: Handle, other: Handle, pool: &Pool<'_, E>) -> bool {
-    let (one, other) = (pool.get(one).ours(), pool.get(other).ours());
-    one.key() < other.key() || (one.key() == other.key() && one.rank() < other.rank())
-}
-
-/// What the queues need to know of a buffer's contents.
-pub trait Keyed {
-    /// Its place in the order.
-    fn key(&self) -> &Key;
-    /// Its place among equal keys.
-    fn rank(&self) -> u32;
-    /// Its entry.
-    fn entry(&self, handle: Handle) -> Entry;
-    /// Whether a purge may drop it.
-    fn is_cancelled(&self) -> bool;
-}
 
 /// A calendar queue in fixed memory, and a skew heap that needs none. The heap takes whatever the
 /// calendar has no room or no cheap place for, so a push never fails.
@@ -102,13 +61,13 @@ impl<'a, T: Time> PendingSet<'a, T> {
         if !self.calendar.can_stage(entry.time) {
             self.push_early(entry.time, entry.handle, entry.lp, pool);
         } else if self.calendar.add_to_stage(entry) {
-            self.file_staged(pool);
+            self.insert_staged(pool);
         }
     }
 
     /// Whether an event at that time would be after all that are sorted already.
     #[inline(always)]
-    pub fn can_stage(&self, time: u64) -> bool {
+    pub fn can_stage(&self, time: Ordinal) -> bool {
         self.calendar.can_stage(time)
     }
 
@@ -134,7 +93,7 @@ impl<'a, T: Time> PendingSet<'a, T> {
 
     /// Removes the first event, if its time is before `until`.
     #[inline(always)]
-    pub fn pop_before<E: Keyed>(&mut self, until: u64, pool: &Pool<'_, E>) -> Option<Entry> {
+    pub fn pop_before<E: Keyed>(&mut self, until: Ordinal, pool: &Pool<'_, E>) -> Option<Entry> {
         match self.calendar.front() {
             Some(front) if front.time < until && front.time < self.heap.top_time() => {
                 self.len -= 1;
@@ -180,7 +139,7 @@ impl<'a, T: Time> PendingSet<'a, T> {
         if self.calendar.front().is_none() {
             self.calendar.advance(&mut self.heap, pool);
         }
-        let top = self.heap.top().map(|handle| pool.get(handle).ours().entry(handle));
+        let top = self.heap.top().map(|handle| pool.get(handle).expect_owned().entry(handle));
         match (self.calendar.front(), top) {
             (Some(front), Some(top)) if top.precedes(&front, pool) => Some(top),
             (front, top) => front.or(top),
@@ -188,7 +147,13 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     #[inline(never)]
-    fn push_early<E: Keyed>(&mut self, time: u64, handle: Handle, lp: u32, pool: &Pool<'_, E>) {
+    fn push_early<E: Keyed>(
+        &mut self,
+        time: Ordinal,
+        handle: Handle,
+        lp: LocalLp,
+        pool: &Pool<'_, E>,
+    ) {
         if !(self.queue == Queue::Calendar && self.calendar.try_insert(time, handle, lp, pool)) {
             self.heap.push(handle, pool);
             self.review_width(pool);
@@ -196,8 +161,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     #[inline(never)]
-    fn file_staged<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
-        self.calendar.file_staged(&mut self.heap, pool);
+    fn insert_staged<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
+        self.calendar.insert_staged(&mut self.heap, pool);
         self.review_width(pool);
     }
 
@@ -217,7 +182,11 @@ impl<'a, T: Time> PendingSet<'a, T> {
         self.calendar.gather(&mut self.heap, pool);
         let mut misfits = core::mem::take(&mut self.heap).into_handles();
         while let Some(handle) = misfits.next(pool) {
-            self.calendar.stage(pool.get(handle).ours().entry(handle), &mut self.heap, pool);
+            self.calendar.stage(
+                pool.get(handle).expect_owned().entry(handle),
+                &mut self.heap,
+                pool,
+            );
         }
         self.heap_pushes_when_sized = self.heap.pushes();
     }

@@ -1,7 +1,7 @@
 //! Sleator and Tarjan's skew heap, threaded through the buffers.
 
-use super::{Keyed, buffer_precedes};
-use crate::event::Ours;
+use super::entry::{Keyed, buffer_precedes};
+use crate::types::{ExpectOwned, Ordinal};
 use valleywarp_arena::{Handle, Link, Pool};
 
 const LEFT: Link = Link::Next;
@@ -10,14 +10,14 @@ const RIGHT: Link = Link::Branch;
 /// A priority queue that needs no memory of its own, and no recursion.
 pub struct SkewHeap {
     root: Option<Handle>,
-    root_time: u64,
+    root_time: Ordinal,
     len: usize,
     pushes: usize,
 }
 
 impl Default for SkewHeap {
     fn default() -> Self {
-        Self { root: None, root_time: u64::MAX, len: 0, pushes: 0 }
+        Self { root: None, root_time: Ordinal::MAX, len: 0, pushes: 0 }
     }
 }
 
@@ -40,9 +40,9 @@ impl SkewHeap {
         self.root
     }
 
-    /// Its time, or `u64::MAX`.
+    /// Its time, or `Ordinal::MAX`.
     #[inline]
-    pub fn top_time(&self) -> u64 {
+    pub fn top_time(&self) -> Ordinal {
         self.root_time
     }
 
@@ -50,7 +50,8 @@ impl SkewHeap {
     pub fn push<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
         pool.set_link(handle, LEFT, None);
         pool.set_link(handle, RIGHT, None);
-        (self.len, self.pushes) = (self.len + 1, self.pushes.wrapping_add(1));
+        self.len += 1;
+        self.pushes = self.pushes.wrapping_add(1);
         self.set_root(merge(self.root, Some(handle), pool), pool);
     }
 
@@ -68,8 +69,8 @@ impl SkewHeap {
         let before = self.len;
         let mut handles = core::mem::take(self).into_handles();
         while let Some(handle) = handles.next(pool) {
-            if pool.get(handle).ours().is_cancelled() {
-                pool.release(handle).ours();
+            if pool.get(handle).expect_owned().is_cancelled() {
+                pool.release(handle).expect_owned();
             } else {
                 self.push(handle, pool);
             }
@@ -98,7 +99,7 @@ impl SkewHeap {
 
     fn set_root<E: Keyed>(&mut self, root: Option<Handle>, pool: &Pool<'_, E>) {
         self.root = root;
-        self.root_time = root.map_or(u64::MAX, |root| pool.get(root).ours().key().time);
+        self.root_time = root.map_or(Ordinal::MAX, |root| pool.get(root).expect_owned().key().time);
     }
 }
 

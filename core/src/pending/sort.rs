@@ -1,7 +1,7 @@
 //! Sorting a bucket, latest first.
 
-use super::{Entry, Keyed};
-use crate::event::Ours;
+use super::entry::{Entry, Keyed};
+use crate::types::{ExpectOwned, Ordinal};
 use core::cmp::Reverse;
 use valleywarp_arena::{FixedVec, Footprint, Memory, Pool, TooSmall};
 
@@ -52,18 +52,18 @@ impl<'a> Sorter<'a> {
     /// Reads each buffer once, and sorts with the tie-break in the place of the common time.
     fn break_ties<E: Keyed>(&mut self, tied: &mut [Entry], pool: &Pool<'_, E>) {
         let time = tied[0].time;
-        let key = |entry: &Entry| pool.get(entry.handle).ours().key();
+        let key = |entry: &Entry| pool.get(entry.handle).expect_owned().key();
         for at in 0..tied.len() {
             if let Some(ahead) = tied.get(at + PREFETCH_DISTANCE) {
                 pool.prefetch(ahead.handle);
             }
-            tied[at].time = key(&tied[at]).depth_and_sender();
+            tied[at].time = Ordinal(key(&tied[at]).depth_and_sender());
         }
         self.input.extend_from_slice(tied);
         self.sort_by_time(tied);
         for same_sender in tied.chunk_by_mut(|one, other| one.time == other.time) {
             if same_sender.len() > 1 {
-                same_sender.iter_mut().for_each(|entry| entry.time = key(entry).sequence);
+                same_sender.iter_mut().for_each(|entry| entry.time = Ordinal(key(entry).sequence));
                 same_sender.sort_unstable_by_key(|entry| Reverse(entry.time));
             }
             same_sender.iter_mut().for_each(|entry| entry.time = time);
@@ -83,8 +83,9 @@ impl<'a> Sorter<'a> {
 
     fn distribute(&mut self, sorted: &mut [Entry]) -> Ties {
         let input = &self.input[..];
-        let bounds =
-            |(low, high): (u64, u64), entry: &Entry| (low.min(entry.time), high.max(entry.time));
+        let bounds = |(low, high): (u64, u64), entry: &Entry| {
+            (low.min(entry.time.0), high.max(entry.time.0))
+        };
         let (earliest, latest) = input.iter().fold((u64::MAX, 0), bounds);
         if earliest == latest {
             sorted.copy_from_slice(input);
@@ -92,7 +93,7 @@ impl<'a> Sorter<'a> {
         }
         let bin_bits = (3 * input.len()).min(self.bins.capacity()).ilog2();
         let shift = ((latest - earliest).ilog2() + 1).saturating_sub(bin_bits);
-        let bin_of = |entry: &Entry| ((latest - entry.time) >> shift) as usize;
+        let bin_of = |entry: &Entry| ((latest - entry.time.0) >> shift) as usize;
 
         self.bins.truncate(0);
         self.bins.resize(((latest - earliest) >> shift) as usize + 1, 0);

@@ -1,7 +1,8 @@
 //! Both queues against a sorted set.
 
 use super::*;
-use crate::model::{LpId, LpRng};
+use crate::model::LpRng;
+use crate::types::{Key, LpId};
 use core::mem::MaybeUninit;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -24,7 +25,7 @@ impl Keyed for Item {
     }
 
     fn entry(&self, handle: Handle) -> Entry {
-        Entry { time: self.key.time, handle, lp: self.key.sender }
+        Entry { time: self.key.time, handle, lp: LocalLp(self.key.sender) }
     }
 
     fn is_cancelled(&self) -> bool {
@@ -68,14 +69,14 @@ fn agrees_with_a_sorted_set<T: Time>(
                 let time = from_f64(next_time(shape, now, &mut rng)).to_ordinal().unwrap();
                 let key = Key { time, depth: rng.below(2), sender: rng.below(50), sequence };
                 let handle = pool.allocate(Item { key, cancelled: rng.chance(0.1) }).ok().unwrap();
-                set.push(Entry { time, handle, lp: key.sender }, &pool);
+                set.push(Entry { time, handle, lp: LocalLp(key.sender) }, &pool);
                 expected.insert(key, handle);
                 sequence += 1;
             } else {
                 let first = expected.pop_first().map(|(key, handle)| Entry {
                     time: key.time,
                     handle,
-                    lp: key.sender,
+                    lp: LocalLp(key.sender),
                 });
                 assert_eq!(set.peek(&pool), first);
                 let Some(first) = first else { continue };

@@ -4,71 +4,76 @@ mod check;
 
 pub(crate) use check::Checker;
 
-use crate::event::{Body, Ours, Status};
-use crate::host::{Host, Interrupt, Step};
-use crate::key::Key;
-use crate::model::{LpId, Model, Ordinal};
+use crate::host::{Host, Step};
+use crate::model::{Abort, Body, Effects, Logging, Model, Status};
+use crate::pe::{LpAccess, Pe, StopCauses};
 use crate::pending::{Entry, Keyed};
-use crate::site::{Effects, Ending, EndingKind, Logging, Setback, Site};
-use valleywarp_arena::{Handle, Link};
+use crate::types::{ExpectOwned, Key, LocalLp, LpId, Ordinal};
+use valleywarp_arena::Link;
 
 /// An interrupt waits for this many events at most, should they suddenly turn slow.
 const LARGEST_BATCH: usize = 256;
 
 pub(crate) struct Sequential<'a, M: Model> {
-    pub(crate) site: Site<'a, M>,
-    pub(crate) checker: Option<Checker<M>>,
+    pe: Pe<'a, M>,
+    checker: Option<Checker<M>>,
     /// The most buffers that a Time Warp run would need at once with no speculation.
-    pub(crate) peak_buffers: u64,
+    peak_buffers: u64,
     /// The key of the next event, as of the last step.
     next: Key,
-    /// Whether it has not been stepped since it was resumed.
-    is_fresh: bool,
 }
 
 impl<'a, M: Model> Sequential<'a, M> {
-    pub(crate) fn new(mut site: Site<'a, M>) -> Self {
-        site.caller.setting.logging = Logging::Off;
-        Self { site, checker: None, peak_buffers: 0, next: Key::ZERO, is_fresh: false }
+    pub(crate) fn new(mut pe: Pe<'a, M>, checker: Option<Checker<M>>) -> Self {
+        pe.dispatcher().set_logging(Logging::Off);
+        Self { pe, checker, peak_buffers: 0, next: Key::ZERO }
+    }
+
+    pub(crate) fn pe(&self) -> &Pe<'a, M> {
+        &self.pe
+    }
+
+    pub(crate) fn pe_mut(&mut self) -> &mut Pe<'a, M> {
+        &mut self.pe
+    }
+
+    pub(crate) fn peak_buffers(&self) -> u64 {
+        self.peak_buffers
     }
 
     pub(crate) fn gvt(&self) -> Key {
-        self.site.horizon.committed(self.next)
+        self.pe.lifecycle().committed(self.next)
     }
 
     /// After a pause, goes on from a key that is not after any pending event.
     pub(crate) fn resume(&mut self, from: Key) {
-        (self.next, self.is_fresh) = (from, true);
+        self.next = from;
     }
 
     pub(crate) fn step<H: Host<M>>(&mut self, host: &mut H) -> Step {
-        if self.site.is_done {
-            return Step::Done;
-        }
-        if let Some(barrier) = host.time_barrier() {
-            let reached = if self.is_fresh { Key::ZERO } else { self.next };
-            self.site.horizon.move_barrier(barrier.to_ordinal().unwrap_or(0), reached);
-        }
-        self.is_fresh = false;
+        let barrier = host.time_barrier().map(Ordinal::or_zero);
+        self.pe.lifecycle_mut().follow_barrier(barrier, self.next);
         let handled =
-            if self.site.lps.room() > 0 { self.run_inits::<H>() } else { self.run_events(host) };
-        if self.site.ending.is_none() {
-            self.look_ahead(host);
+            if self.pe.has_inits_left() { self.run_inits::<H>() } else { self.run_events(host) };
+        if self.pe.lifecycle().ending().is_none() {
+            self.advance_gvt(host);
         }
-        if let Some(ending) = self.site.ending {
-            (self.next, self.site.is_done) = (ending.cut, true);
+        if let Some(ending) = self.pe.lifecycle().ending() {
+            self.next = ending.cut;
+            self.pe.lifecycle_mut().complete_wind_down();
         }
+        let is_done = self.pe.lifecycle().is_done();
         // Time Warp holds the records of `init` until all LPs are set up, so the peak counts them.
-        if !self.next.is_init() || self.site.is_done {
-            self.site.deliver_output(self.gvt(), host);
+        if !self.next.is_init() || is_done {
+            self.pe.deliver_output(self.gvt(), host);
         }
-        self.site.show_progress(self.next, 0, host);
+        self.pe.show_progress(self.next, 0, host);
         if handled == 0 {
-            self.site.metronome.idled(host.clock());
+            self.pe.clock().idled(host.clock());
         } else {
-            self.site.metronome.worked(handled, || host.clock());
+            self.pe.clock().worked(handled, || host.clock());
         }
-        match (self.site.is_done, handled) {
+        match (is_done, handled) {
             (true, _) => Step::Done,
             (false, 0) => Step::Idle,
             (false, _) => Step::Worked,
@@ -76,50 +81,32 @@ impl<'a, M: Model> Sequential<'a, M> {
     }
 
     /// Finds the next event, and asks the host whether to go on.
-    fn look_ahead(&mut self, host: &mut impl Host<M>) {
-        let site = &mut self.site;
-        self.next = match site.next_to_init() {
-            Some(lp) => Key::init(lp),
-            None => site
-                .pending
-                .peek(&site.pool)
-                .map_or(Key::INFINITY, |first| site.pool.get(first.handle).ours().key),
-        };
-        if site.output_closed_at.is_some() {
-            site.ending =
-                Some(Ending { cut: site.horizon.committed(self.next), kind: EndingKind::Failed });
-        } else if !self.next.is_init() {
-            let interrupt = host.interrupt();
-            if interrupt.is_some() {
-                site.horizon.interrupt(self.next);
-            }
-            let at_once = Ending { cut: self.next, kind: EndingKind::InterruptedAtOnce };
-            site.ending = site
-                .horizon
-                .reached(self.next)
-                .or((interrupt == Some(Interrupt::AtOnce)).then_some(at_once));
-        }
+    fn advance_gvt(&mut self, host: &mut impl Host<M>) {
+        self.next = self.pe.next_key();
+        let has_failed = self.pe.lifecycle().has_failed();
+        let interrupt = if has_failed || self.next.is_init() { None } else { host.interrupt() };
+        let causes = StopCauses { has_failed, is_requested: false, interrupt };
+        self.pe.lifecycle_mut().on_gvt(self.next, causes);
     }
 
     #[inline(never)]
     fn run_inits<H: Host<M>>(&mut self) -> usize {
         let mut count = 0;
-        while count < self.site.metronome.allowance()
-            && let Some(id) = self.site.next_to_init()
+        while count < self.pe.clock().batch_budget()
+            && let Some(id) = self.pe.next_to_init()
         {
-            match if self.checker.is_some() {
+            let made = if self.checker.is_some() {
                 self.init_twice::<H>(id)
             } else {
-                self.site.init::<H>(id)
-            } {
+                self.pe.init::<H>(id)
+            };
+            match made {
                 Ok((lp, effects)) => {
-                    self.site.add_lp(lp);
-                    self.file(&effects, 0);
+                    self.pe.add_lp(lp);
+                    self.enqueue(&effects, 0);
                 }
-                Err(setback) => {
-                    self.site.fail(setback, id, 0);
-                    self.site.ending =
-                        Some(Ending { cut: Key::init(id), kind: EndingKind::Failed });
+                Err(abort) => {
+                    self.fail(abort, id, Key::init(id));
                     break;
                 }
             }
@@ -142,83 +129,80 @@ impl<'a, M: Model> Sequential<'a, M> {
         host: &mut H,
         handle: impl Fn(&mut Self, Entry, &mut Effects),
     ) -> usize {
-        let (batch, limit) =
-            (self.site.metronome.allowance().min(LARGEST_BATCH), self.site.horizon.limit());
-        let (mut count, mut last_lp) = (0, 0);
+        let batch = self.pe.clock().batch_budget().min(LARGEST_BATCH);
+        let limit = self.pe.lifecycle().time_limit();
+        let (mut count, mut last_lp, mut last_time) = (0, LocalLp(0), Ordinal::ZERO);
         while count < batch
-            && let Some(entry) = self.site.pending.pop_before(limit, &self.site.pool)
+            && let Some(entry) = self.pe.pop_event_before(limit)
         {
-            self.site.prefetch_upcoming();
-            if self.site.outputs.top_time() <= entry.time {
-                self.site.deliver_output(self.site.pool.get(entry.handle).ours().key, host);
+            if self.pe.first_record_time() <= entry.time {
+                self.pe.deliver_output(self.pe.key_of(entry.handle), host);
             }
             let mut effects = Effects::default();
             handle(self, entry, &mut effects);
-            if let Some(setback) = effects.setback {
-                self.fail(entry.handle, setback);
+            if let Some(abort) = effects.abort {
+                self.fail(abort, self.pe.lps()[entry.lp.index()].id, self.pe.key_of(entry.handle));
                 break;
             }
-            self.file(&effects, 1);
-            (count, last_lp, self.site.last_committed) = (count + 1, entry.lp, entry.time);
-            self.site.counters.processed_events += 1;
+            self.enqueue(&effects, 1);
+            count += 1;
+            last_lp = entry.lp;
+            last_time = entry.time;
+            self.pe.counters_mut().processed_events += 1;
             if effects.wants_stop {
-                let cut = self.site.pool.release(entry.handle).ours().key.successor();
-                self.site.ending = Some(Ending { cut, kind: EndingKind::Requested });
+                let key = self.pe.pool_mut().release(entry.handle).expect_owned().key;
+                self.pe
+                    .lifecycle_mut()
+                    .on_gvt(key, StopCauses { is_requested: true, ..StopCauses::default() });
                 break;
             }
-            self.site.pool.release(entry.handle).ours();
+            self.pe.pool_mut().release(entry.handle).expect_owned();
         }
         if count > 0 {
-            self.site.hot_lps.sample(LpId(last_lp));
+            self.pe.note_committed(last_time);
+            self.pe.sample_lp(last_lp);
         }
         count
     }
 
     #[inline(always)]
     fn handle<H: Host<M>>(&mut self, entry: Entry, effects: &mut Effects) {
-        let site = &mut self.site;
-        let mut event = site.pool.lend(entry.handle).ours();
+        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
         if event.status() == Status::Blocking {
             drop(event);
-            effects.setback = site.blocking_io::<H>(entry.handle).err();
-            if effects.setback.is_some() {
+            effects.abort = self.pe.blocking_io::<H>(entry.handle).err();
+            if effects.abort.is_some() {
                 return;
             }
-            event = site.pool.lend(entry.handle).ours();
+            event = self.pe.pool_mut().lend(entry.handle).expect_owned();
         }
         let Body::Message { message, .. } = &event.body else {
             unreachable!("kernel bug: a record is pending")
         };
-        site.caller.handle::<H>(
-            &mut site.pool,
-            &mut site.lps[entry.lp as usize],
-            &event.key,
-            message,
-            effects,
-        );
+        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
+        dispatcher.handle::<H>(pool, lp, &event.key, message, effects);
     }
 
     /// Queues what a call made. `in_hand` counts the buffer of the event itself.
     #[inline(always)]
-    fn file(&mut self, effects: &Effects, in_hand: u64) {
-        let (site, mut next) = (&mut self.site, effects.children);
+    fn enqueue(&mut self, effects: &Effects, in_hand: u64) {
+        let mut next = effects.children;
         while let Some(handle) = next {
-            let (event, sibling) = site.pool.get_linked(handle, Link::Sibling).ours();
-            // With one worker, an LP's id is its index.
+            let (event, sibling) =
+                self.pe.pool_mut().get_linked(handle, Link::Sibling).expect_owned();
             let entry = event.entry(handle);
-            site.file(entry);
+            self.pe.enqueue(entry);
             next = sibling;
         }
-        let queued = (site.pending.len() + site.outputs.len()) as u64;
-        self.peak_buffers = self.peak_buffers.max(queued + in_hand + u64::from(effects.changes));
+        let needed = self.pe.queued() as u64 + in_hand + u64::from(effects.changes);
+        self.peak_buffers = self.peak_buffers.max(needed);
     }
 
     #[cold]
-    fn fail(&mut self, handle: Handle, setback: Setback) {
-        let site = &mut self.site;
-        let entry = site.pool.get(handle).ours().entry(handle);
-        site.fail(setback, site.lps[entry.lp as usize].id, entry.time);
-        site.ending =
-            Some(Ending { cut: site.pool.get(entry.handle).ours().key, kind: EndingKind::Failed });
+    fn fail(&mut self, abort: Abort, lp: LpId, key: Key) {
+        self.pe.fail(abort, lp, key.time);
+        self.pe
+            .lifecycle_mut()
+            .on_gvt(key, StopCauses { has_failed: true, ..StopCauses::default() });
     }
 }

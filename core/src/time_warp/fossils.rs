@@ -1,14 +1,15 @@
 //! Fossil collection.
 
-use super::{Slot, TimeWarp};
+use super::TimeWarp;
+use super::history::ProcessedEvent;
 use crate::config::FossilCollection;
-use crate::event::{EventPool, Ours};
-use crate::model::{Model, Saving};
-use crate::site::release_list;
+use crate::model::{EventPool, Model, Saving};
+use crate::pe::release_list;
+use crate::types::{ExpectOwned, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Position};
 
-/// Cancelled events are dropped when they come up. This many may wait for that, beside a number in
-/// proportion to the live ones.
+/// Cancelled events are dropped when they come up, or by a purge once they exceed the live ones by
+/// this many.
 const TOLERATED_CANCELLED: usize = 1024;
 
 impl<M: Model> TimeWarp<'_, M> {
@@ -18,17 +19,17 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn collect_fossils(&mut self) -> usize {
         let mut freed = 0;
         if self.has_fossils {
-            let (pool, batch) = (&self.site.pool, self.throttle.batch());
+            let (pool, batch) = (self.pe.pool(), self.optimism.throttle().batch());
             let wanted = (pool.quota().buffers().saturating_sub(pool.spare()) as usize)
                 .max(batch + batch.div_ceil(32));
-            let is_urgent = self.pressure.is_on() || self.site.ending.is_some();
+            let is_urgent = self.shortage.is_acute() || self.pe.lifecycle().ending().is_some();
             freed = self.collect(if is_urgent { usize::MAX } else { wanted });
         }
-        if self.site.cancelled > TOLERATED_CANCELLED + self.site.live_events() {
+        if self.pe.cancelled() > TOLERATED_CANCELLED + self.pe.live() {
             self.purge_cancelled();
         }
-        if !self.pressure.is_on() {
-            self.site.pool.rebalance();
+        if !self.shortage.is_acute() {
+            self.pe.pool_mut().rebalance();
         }
         freed
     }
@@ -42,10 +43,10 @@ impl<M: Model> TimeWarp<'_, M> {
         let before = self.history.len();
         if self.fossil_collection == FossilCollection::Scan {
             if self.history.lowest().is_some_and(|lowest| lowest < self.gvt) {
-                (0..self.site.lps.len() as u32).for_each(|lp| self.collect_from(lp));
+                (0..self.pe.lps().len() as u32).for_each(|lp| self.collect_from(LocalLp(lp)));
                 // A scan can outlast the interval between rounds, and must not count towards it.
-                self.site.metronome.forget_reading();
-                self.throttle.restart_interval();
+                self.pe.clock().forget_reading();
+                self.round_timer.restart_interval(None);
             }
             self.has_fossils = false;
         } else {
@@ -58,53 +59,58 @@ impl<M: Model> TimeWarp<'_, M> {
     /// cache lines along with their neighbours.
     fn reclaim(&mut self, limit: usize) -> usize {
         const GROUP_LEN: usize = 64;
-        let (pool, mut total) = (&mut self.site.pool, 0);
+        let (pool, mut total, mut latest) = (self.pe.pool_mut(), 0, Ordinal::ZERO);
         while total < limit {
-            let (mut group, mut len, mut latest) =
-                ([Handle::from_index(0); GROUP_LEN], 0, self.site.last_committed);
-            self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, slot| {
-                pool.prefetch(slot.event);
-                (group[len % GROUP_LEN], len, latest) = (slot.event, len + 1, latest.max(key.time));
-                release_inverses(pool, &slot);
+            let (mut group, mut len) = ([Handle::from_index(0); GROUP_LEN], 0);
+            self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, processed| {
+                pool.prefetch(processed.event);
+                group[len % GROUP_LEN] = processed.event;
+                len += 1;
+                latest = latest.max(key.time);
+                release_inverses(pool, &processed);
             });
-            pool.release_all(&group[..len]).ours();
-            (total, self.site.last_committed) = (total + len, latest);
+            pool.release_all(&group[..len]).expect_owned();
+            total += len;
             if len < GROUP_LEN {
                 break;
             }
         }
+        self.pe.note_committed(latest);
         total
     }
 
     /// The conventional way: back along one LP's processed list to GVT, and everything before it.
-    fn collect_from(&mut self, lp: u32) {
-        let (mut kept, mut position) = (None, self.site.lps[lp as usize].last_event);
-        while let Some((_, slot)) = self.history.get(position).filter(|(key, _)| **key >= self.gvt)
+    fn collect_from(&mut self, lp: LocalLp) {
+        let record = &mut self.pe.lps_mut()[lp.index()];
+        let (mut kept, mut position) = (None, record.last_event);
+        while let Some((_, processed)) =
+            self.history.get(position).filter(|(key, _)| **key >= self.gvt)
         {
-            (kept, position) = (Some(position), slot.previous);
+            kept = Some(position);
+            position = processed.previous;
         }
         // Cutting the list here means that this collector never meets a stale position.
         match kept.and_then(|kept| self.history.get_mut(kept)) {
-            Some(slot) => slot.previous = Position::NOWHERE,
-            None => self.site.lps[lp as usize].last_event = Position::NOWHERE,
+            Some(processed) => processed.previous = Position::NOWHERE,
+            None => record.last_event = Position::NOWHERE,
         }
-        while let Some((key, slot)) = self.history.remove(position) {
-            position = slot.previous;
-            self.site.last_committed = self.site.last_committed.max(key.time);
-            release_inverses(&mut self.site.pool, &slot);
-            self.site.pool.release(slot.event).ours();
+        while let Some((key, processed)) = self.history.remove(position) {
+            position = processed.previous;
+            self.pe.note_committed(key.time);
+            release_inverses(self.pe.pool_mut(), &processed);
+            self.pe.pool_mut().release(processed.event).expect_owned();
         }
     }
 
     pub(super) fn purge_cancelled(&mut self) {
-        self.site.purge_cancelled();
-        self.reconsider_hold();
+        self.pe.purge_cancelled();
+        self.optimism.reconsider();
     }
 }
 
 #[inline(always)]
-fn release_inverses<M: Model>(pool: &mut EventPool<'_, M>, slot: &Slot<M>) {
+fn release_inverses<M: Model>(pool: &mut EventPool<'_, M>, processed: &ProcessedEvent<M>) {
     if M::State::IS_INCREMENTAL {
-        release_list(pool, slot.inverses);
+        release_list(pool, processed.inverses);
     }
 }

@@ -1,13 +1,20 @@
 //! Rollback and direct cancellation.
 
-use super::{Slot, TimeWarp};
-use crate::event::{Ours, Status};
+use super::TimeWarp;
 use crate::host::Host;
-use crate::key::Key;
-use crate::model::{Model, Saving};
+use crate::model::{Model, Saving, Status};
+use crate::pe::{LpAccess, revert_list};
 use crate::pending::{Entry, Keyed};
-use crate::site::revert_list;
+use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Link};
+
+/// An event that has been undone.
+pub(super) struct Undone {
+    key: Key,
+    event: Handle,
+    /// What it sent.
+    children: Option<Handle>,
+}
 
 impl<M: Model> TimeWarp<'_, M> {
     /// The key of an LP's newest event that is not collected.
@@ -15,82 +22,116 @@ impl<M: Model> TimeWarp<'_, M> {
     /// A stale position is vacant or holds another LP's event: had this LP taken it again, that
     /// would be a later event, and undone by now.
     #[inline]
-    pub(super) fn last_key(&self, lp: u32) -> Option<&Key> {
-        let (key, slot) = self.history.get(self.site.lps[lp as usize].last_event)?;
-        (slot.lp == lp).then_some(key)
+    pub(super) fn last_key(&self, lp: LocalLp) -> Option<&Key> {
+        let (key, processed) = self.history.get(self.pe.lps()[lp.index()].last_event)?;
+        (processed.lp == lp).then_some(key)
     }
 
-    /// Restores an LP to what it was before its newest event, and returns what that event sent.
-    pub(super) fn undo_last(&mut self, lp: u32) -> Option<(Key, Handle, Option<Handle>)> {
-        let record = &mut self.site.lps[lp as usize];
-        let (key, Slot { event, previous, children, inverses, stream, snapshot, .. }) =
-            self.history.remove(record.last_event)?;
+    /// Restores an LP to what it was before its newest event.
+    pub(super) fn undo_last(&mut self, local: LocalLp) -> Option<Undone> {
+        let (key, processed) = self.history.remove(self.pe.lps()[local.index()].last_event)?;
         debug_assert!(key >= self.gvt(), "a committed event is undone");
-        let record = &mut self.site.lps[lp as usize];
-        revert_list(&mut self.site.pool, inverses, &mut record.state);
-        record.state.restore(snapshot);
-        (record.stream, record.last_event) = (stream, previous);
-        self.site.lps[lp as usize].last_time = self.last_key(lp).map_or(0, |key| key.time);
-        self.site.pool.get_mut(event).ours().set_status(Status::Pending);
-        Some((key, event, children))
+        let LpAccess { lp, pool, .. } = self.pe.access(local);
+        revert_list(pool, processed.inverses, &mut lp.state);
+        lp.state.restore(processed.saved);
+        lp.kernel_state = processed.kernel_state;
+        lp.last_event = processed.previous;
+        pool.get_mut(processed.event).expect_owned().set_status(Status::Pending);
+        let last_time = self.last_key(local).map_or(Ordinal::ZERO, |key| key.time);
+        self.pe.lps_mut()[local.index()].last_time = last_time;
+        Some(Undone { key, event: processed.event, children: processed.children })
     }
 
-    /// Undoes an LP's events from `bound` on. They become pending again, except `doomed`.
-    fn roll_back(&mut self, lp: u32, bound: &Key, doomed: Option<Handle>, host: &mut impl Host<M>) {
+    /// Undoes an LP's events from `bound` on. They become pending again, except `cancelled`.
+    fn roll_back(
+        &mut self,
+        lp: LocalLp,
+        bound: &Key,
+        cancelled: Option<Handle>,
+        host: &mut impl Host<M>,
+    ) {
         while self.last_key(lp).is_some_and(|key| key >= bound)
-            && let Some((key, handle, children)) = self.undo_last(lp)
+            && let Some(Undone { key, event, children }) = self.undo_last(lp)
         {
-            self.site.counters.rolled_back_events += 1;
+            self.pe.counters_mut().rolled_back_events += 1;
             self.send_anti_messages(children, &key, host);
-            if doomed == Some(handle) {
-                self.site.pool.release(handle).ours();
+            if cancelled == Some(event) {
+                self.pe.pool_mut().release(event).expect_owned();
             } else {
-                self.site.pending.push(Entry { time: key.time, handle, lp }, &self.site.pool);
+                self.pe.enqueue_event(Entry { time: key.time, handle: event, lp });
             }
         }
-        self.reconsider_hold();
+        self.optimism.reconsider();
     }
 
     /// Makes way for an event in its LP's past.
     #[inline(never)]
-    pub(super) fn roll_back_for_straggler(&mut self, lp: u32, key: &Key, host: &mut impl Host<M>) {
-        self.site.counters.stragglers += 1;
+    pub(super) fn roll_back_for_straggler(
+        &mut self,
+        lp: LocalLp,
+        key: &Key,
+        host: &mut impl Host<M>,
+    ) {
+        self.pe.counters_mut().stragglers += 1;
         self.roll_back(lp, &key.successor(), None, host);
-        self.settle_local_cancellations(host);
+        self.apply_local_anti_messages(host);
     }
 
-    /// Undoes all of this worker's events from `bound` on.
+    /// Undoes all of this PE's events from `bound` on.
     pub(super) fn roll_back_all_from(&mut self, bound: Key, host: &mut impl Host<M>) {
         loop {
-            let Some(lp) =
-                self.history.peaks().find(|(key, _)| **key >= bound).map(|(_, slot)| slot.lp)
-            else {
-                break;
-            };
+            let beyond = self.history.peaks().find(|(key, _)| **key >= bound);
+            let Some(lp) = beyond.map(|(_, processed)| processed.lp) else { break };
             self.roll_back(lp, &bound, None, host);
         }
-        self.settle_local_cancellations(host);
+        self.apply_local_anti_messages(host);
     }
 
-    /// Lets an anti-message meet its message.
-    pub(super) fn annihilate(&mut self, handle: Handle, host: &mut impl Host<M>) {
-        let event = self.site.pool.get_mut(handle).ours();
+    /// Cancels what the event at `parent` sent. The caller then applies the local anti-messages.
+    fn send_anti_messages(
+        &mut self,
+        mut next: Option<Handle>,
+        parent: &Key,
+        host: &mut impl Host<M>,
+    ) {
+        let pool = self.pe.pool();
+        while let Some(handle) = next {
+            // A child is after its parent, which is not committed, so nobody has reused its buffer.
+            next = pool.link(handle, Link::Sibling);
+            match pool.owner(handle).filter(|&owner| owner != pool.id()) {
+                None => {
+                    pool.set_link(handle, Link::Sibling, self.local_anti_messages.replace(handle))
+                }
+                Some(receiver) => self.mail.cancel(receiver, handle, parent, pool, host),
+            }
+        }
+    }
+
+    /// Lets the anti-messages that have come meet their messages.
+    pub(super) fn apply_anti_messages(&mut self, host: &mut impl Host<M>) {
+        while let Some(handle) = self.mail.next_anti_message(self.pe.pool()) {
+            self.annihilate(handle, host);
+        }
+        self.apply_local_anti_messages(host);
+    }
+
+    fn apply_local_anti_messages(&mut self, host: &mut impl Host<M>) {
+        while let Some(handle) = self.local_anti_messages {
+            self.local_anti_messages = self.pe.pool().link(handle, Link::Sibling);
+            self.annihilate(handle, host);
+        }
+    }
+
+    fn annihilate(&mut self, handle: Handle, host: &mut impl Host<M>) {
+        let event = self.pe.pool().get(handle).expect_owned();
         if event.status() == Status::Processed {
             let (key, lp) = (event.key, event.entry(handle).lp);
-            self.site.counters.cancelled_processed += 1;
+            self.pe.counters_mut().cancelled_processed += 1;
             self.roll_back(lp, &key, Some(handle), host);
         } else {
             // The mark also serves for a message that is still in MsgQ or in its sender's outbox.
-            event.set_status(Status::Cancelled);
-            self.site.cancelled += 1;
-            self.site.counters.cancelled_pending += 1;
-        }
-    }
-
-    pub(super) fn settle_local_cancellations(&mut self, host: &mut impl Host<M>) {
-        while let Some(handle) = self.local_cancellations {
-            self.local_cancellations = self.site.pool.link(handle, Link::Sibling);
-            self.annihilate(handle, host);
+            self.pe.cancel(handle);
+            self.pe.counters_mut().cancelled_pending += 1;
         }
     }
 }

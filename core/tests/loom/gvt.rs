@@ -1,71 +1,117 @@
 //! Rounds of GVT against a message in flight.
 //!
 //! The first worker handles its one event, at `PARENT`, and so sends one at `CHILD` to the second,
-//! who never handles it. Whatever the schedule, no verdict may pass `CHILD`.
+//! who never handles it. Whatever the schedule, no result may pass `CHILD`.
 
 use crate::{explore, memory, pools};
 use valleywarp_arena::{Handle, Pool, PoolId};
 use valleywarp_core::GvtAlgorithm::{self, Async, Barrier};
-use valleywarp_core::internals::{Entry, Key, MailQueue, Member, Outbox, Report, Rounds, Tray};
+use valleywarp_core::internals::{Endpoint, Entry, Key, Keyed, LocalLp, Ordinal, Report, Shared};
+use valleywarp_core::{Context, Init, Model, ModelError};
 
 const PARENT: u32 = 10;
 const CHILD: u32 = 11;
 
 /// It has the time in every field, so that a torn report shows.
 fn key(time: u32) -> Key {
-    Key { time: time.into(), depth: time, sender: time, sequence: time.into() }
+    Key { time: Ordinal(time.into()), depth: time, sender: time, sequence: time.into() }
 }
 
-/// The kernel's step, with at most one pending event.
+/// Stands in for a model and for a buffer's contents. The mail reads neither.
+struct Unused;
+
+impl Model for Unused {
+    type Time = u64;
+    type State = ();
+    type Message = ();
+    type Output = ();
+
+    fn lp_count(&self) -> u32 {
+        unreachable!()
+    }
+
+    fn init(&self, _: &mut Init<Self>) -> Result<(), ModelError> {
+        unreachable!()
+    }
+
+    fn handle(&self, _: &mut (), _: &(), _: &mut Context<Self>) -> Result<(), ModelError> {
+        unreachable!()
+    }
+}
+
+impl Keyed for Unused {
+    fn key(&self) -> &Key {
+        unreachable!()
+    }
+
+    fn rank(&self) -> u32 {
+        unreachable!()
+    }
+
+    fn entry(&self, _: Handle) -> Entry {
+        unreachable!()
+    }
+
+    fn is_cancelled(&self) -> bool {
+        unreachable!()
+    }
+}
+
+/// The kernel's own endpoint, with at most one pending event.
 struct Worker {
-    member: Member<'static>,
-    pool: Pool<'static, ()>,
-    queue: &'static MailQueue<'static, Entry>,
-    tray: Tray<'static, Entry>,
+    mail: Endpoint<'static>,
+    pool: Pool<'static, Unused>,
     pending: Option<u32>,
-    verdicts: Vec<Key>,
+    results: Vec<Key>,
+    /// It is the last to report, and publishes the result itself.
+    is_gateway: bool,
 }
 
 impl Worker {
-    fn team<const N: usize>(algorithm: GvtAlgorithm) -> [Self; N] {
+    fn team<const N: usize>(algorithm: GvtAlgorithm, scripts: [&str; N]) -> [Self; N] {
         let memory = &mut memory();
-        let rounds = Rounds::new(memory, N).unwrap();
-        let queue = MailQueue::new(memory, 1).unwrap();
-        let queue = &*memory.place(queue).unwrap();
+        let shared = Shared::new(memory, N, 0).unwrap();
         pools(memory, 0).map(|pool| Self {
-            member: Member::new(rounds, pool.id(), algorithm),
-            queue,
-            tray: Tray::new(memory, 1).unwrap(),
+            mail: Endpoint::new(memory, shared, pool.id(), algorithm, 0).unwrap(),
             pending: (pool.id() == PoolId(0)).then_some(PARENT),
-            verdicts: Vec::new(),
+            results: Vec::new(),
+            is_gateway: scripts[pool.id().index()].contains('g'),
             pool,
         })
     }
 
     fn step(&mut self, handles_event: bool) {
-        self.verdicts.extend(self.member.note().map(|verdict| verdict.minimum));
-        if self.pool.id() == PoolId(1) && self.queue.collect(&mut self.tray, || ()) {
-            self.pending = self.tray.items.pop().map(|entry| entry.time as u32);
+        self.results.extend(self.mail.participant.poll().map(|result| result.minimum));
+        let others = if self.is_gateway { self.mail.participant.others() } else { None };
+        if self.pool.id() == PoolId(1) && self.mail.collect::<Unused>(&mut ()) {
+            while let Some(entry) = self.mail.next_message(&self.pool) {
+                self.pending = Some(entry.time.0 as u32);
+            }
         }
-        if self.member.is_asked() {
-            let minimum = self.pending.map_or(Key::INFINITY, key);
-            self.member.report(Report { minimum, ..Report::NOTHING });
+        let own = Report { minimum: self.pending.map_or(Key::INFINITY, key), ..Report::NOTHING };
+        if let Some((reports, highest)) = others {
+            assert_eq!(highest, key(PARENT));
+            self.mail.participant.conclude(own.merged(reports));
+            self.results.push(own.merged(reports).minimum);
+        } else if !self.is_gateway && self.mail.participant.is_asked() {
+            self.mail.participant.publish_highest_processed(key(PARENT));
+            self.mail.participant.report(own);
         }
-        if handles_event && self.member.may_work() && self.pending == Some(PARENT) {
+        if handles_event && self.mail.participant.may_work() && self.pending == Some(PARENT) {
             self.pending = None;
-            let mut outbox = Outbox::<_, 1>::default();
-            let child = Entry { time: CHILD.into(), handle: Handle::from_index(0), lp: 0 };
-            assert!(outbox.add(PoolId(1), child));
-            outbox.flush(|_| self.queue, &self.pool, || ());
-            self.member.posted(key(PARENT));
+            let child =
+                Entry { time: key(CHILD).time, handle: Handle::from_index(0), lp: LocalLp(0) };
+            self.mail.expect_sends_from(&key(PARENT));
+            self.mail.send::<_, Unused>(PoolId(1), child, &self.pool, &mut ());
         }
-        self.member.pause();
+        self.mail.finish_posting::<_, Unused>(&self.pool, &mut ());
+        self.mail.participant.arrive_at_barrier();
     }
 
-    /// `r` asks for a round, `s` is a step, and `w` a step that handles the event.
+    /// `r` asks for a round, `s` is a step, `w` a step that handles the event, and `g` a gateway's step.
     fn follow(mut self, script: &str) -> Self {
         for action in script.chars() {
-            if action == 'r' { self.member.request() } else { self.step(action == 'w') }
+            if action == 'r' { self.mail.participant.request() } else { self.step(action == 'w') }
         }
         self
     }
@@ -74,27 +120,27 @@ impl Worker {
 /// Runs a script for each worker on a thread of its own, and then more rounds on one thread.
 fn race<const N: usize>(algorithm: GvtAlgorithm, preemptions: usize, scripts: [&'static str; N]) {
     explore(preemptions, move || {
-        let team = Worker::team::<N>(algorithm).into_iter().zip(scripts);
+        let team = Worker::team(algorithm, scripts).into_iter().zip(scripts);
         let spawn =
             |(worker, script): (Worker, _)| loom::thread::spawn(move || worker.follow(script));
         let threads: Vec<_> = team.map(spawn).collect();
         let mut team: Vec<_> = threads.into_iter().map(|thread| thread.join().unwrap()).collect();
 
-        let is_exact = |worker: &Worker| worker.verdicts.last() == Some(&key(CHILD));
+        let is_exact = |worker: &Worker| worker.results.last() == Some(&key(CHILD));
         for turn in 0.. {
             assert!(turn < 16, "GVT never reaches the child");
             for worker in &mut team {
                 worker.step(true);
-                worker.member.request();
-                let is_safe = |&verdict: &Key| verdict == key(PARENT) || verdict == key(CHILD);
-                assert!(worker.verdicts.iter().all(is_safe), "wrong GVT: {:?}", worker.verdicts);
+                worker.mail.participant.request();
+                let is_safe = |&result: &Key| result == key(PARENT) || result == key(CHILD);
+                assert!(worker.results.iter().all(is_safe), "wrong GVT: {:?}", worker.results);
             }
             if team.iter().all(is_exact) {
                 break;
             }
         }
-        let first = &team[0].verdicts;
-        assert!(team.iter().all(|other| other.verdicts.iter().zip(first).all(|(a, b)| a == b)));
+        let first = &team[0].results;
+        assert!(team.iter().all(|other| other.results.iter().zip(first).all(|(a, b)| a == b)));
     });
 }
 
@@ -126,4 +172,14 @@ fn mail_posted_on_the_way_to_the_barrier() {
 #[test]
 fn two_consecutive_barrier_rounds() {
     race(Barrier, 2, ["rsssrwss", "sssrsss"]);
+}
+
+#[test]
+fn mail_posted_to_a_gateway_that_concludes_the_round() {
+    race(Async, 3, ["wss", "rgg"]);
+}
+
+#[test]
+fn two_consecutive_rounds_with_a_gateway() {
+    race(Async, 2, ["rssrws", "ggrgg"]);
 }

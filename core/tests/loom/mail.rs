@@ -3,14 +3,16 @@
 use crate::{explore, memory, pools};
 use loom::cell::Cell;
 use valleywarp_arena::{Handle, Pool, PoolId};
-use valleywarp_core::internals::{Entry, Mail, MailQueue, Mailbox, Outbox, Tray};
+use valleywarp_core::internals::{
+    Entry, Inbox, LocalLp, MailQueue, Mailbox, Ordinal, Outbox, QueueItem,
+};
 
 const RECEIVER: PoolId = PoolId(0);
 
 /// loom fails a test that reads one of these without being ordered after its writer.
 type Payload = Cell<u32>;
 
-fn post<T: Mail>(queue: &MailQueue<'static, T>, pool: &Pool<Payload>, mail: &[T]) {
+fn post<T: QueueItem>(queue: &MailQueue<'static, T>, pool: &Pool<Payload>, mail: &[T]) {
     let mut outbox = Outbox::<_, 4>::default();
     mail.iter().for_each(|&mail| assert!(!outbox.add(RECEIVER, mail)));
     outbox.flush(|_| queue, pool, || ());
@@ -19,16 +21,16 @@ fn post<T: Mail>(queue: &MailQueue<'static, T>, pool: &Pool<Payload>, mail: &[T]
 fn make(pool: &mut Pool<Payload>, number: u32) -> Entry {
     let handle = pool.allocate(Cell::new(number)).ok().unwrap();
     pool.transfer(handle, RECEIVER).unwrap();
-    Entry { time: 0, handle, lp: 0 }
+    Entry { time: Ordinal::ZERO, handle, lp: LocalLp(0) }
 }
 
-fn collect<T: Mail>(
+fn collect<T: QueueItem>(
     queue: &MailQueue<'static, T>,
-    tray: &mut Tray<'static, T>,
+    inbox: &mut Inbox<'static, T>,
     pool: &Pool<Payload>,
 ) -> Vec<u32> {
-    queue.collect(tray, || ());
-    let next = || tray.items.pop().map(T::handle).or_else(|| tray.pop_spilled(pool));
+    queue.collect(inbox, || ());
+    let next = || inbox.items.pop().map(T::handle).or_else(|| inbox.pop_spilled(pool));
     let read = |handle: Handle| pool.get(handle).unwrap().get();
     std::iter::from_fn(next).map(read).take(8).collect()
 }
@@ -44,7 +46,7 @@ fn messages_of_two_senders_arrive_once() {
         let memory = &mut memory();
         let [receiver, first, second] = pools(memory, 3);
         let queue = &*Box::leak(Box::new(MailQueue::new(memory, 1).unwrap()));
-        let mut tray = Tray::new(memory, 1).unwrap();
+        let mut inbox = Inbox::new(memory, 1).unwrap();
         let senders = [(first, 0..2), (second, 2..3)].map(|(mut pool, numbers)| {
             loom::thread::spawn(move || {
                 let messages: Vec<_> = numbers.map(|number| make(&mut pool, number)).collect();
@@ -52,9 +54,9 @@ fn messages_of_two_senders_arrive_once() {
                 pool
             })
         });
-        let mut arrived = collect(queue, &mut tray, &receiver);
+        let mut arrived = collect(queue, &mut inbox, &receiver);
         let _pools = senders.map(|sender| sender.join().unwrap());
-        arrived.extend(collect(queue, &mut tray, &receiver));
+        arrived.extend(collect(queue, &mut inbox, &receiver));
         assert_eq!(sorted(arrived), [0, 1, 2]);
     });
 }
@@ -65,7 +67,7 @@ fn anti_messages_may_overtake_their_messages() {
         let memory = &mut memory();
         let [receiver, mut sender] = pools(memory, 3);
         let mailbox = &*Box::leak(Box::new(Mailbox::new(memory, 1).unwrap()));
-        let mut trays = (Tray::new(memory, 1).unwrap(), Tray::new(memory, 1).unwrap());
+        let mut trays = (Inbox::new(memory, 1).unwrap(), Inbox::new(memory, 1).unwrap());
         let sender = loom::thread::spawn(move || {
             let messages = [0, 1, 2].map(|number| make(&mut sender, number));
             post(&mailbox.cancellations, &sender, &[2, 1, 0].map(|at| messages[at].handle));

@@ -18,7 +18,7 @@ fn explore(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 
 /// Leaked, since loom has no scoped threads.
 fn memory() -> Memory<'static> {
-    Memory::new(Box::leak(Box::new([MaybeUninit::uninit(); 3072])))
+    Memory::new(vec![MaybeUninit::uninit(); 8192].leak())
 }
 
 /// Buffers go to and from the global pool one by one.

@@ -4,8 +4,8 @@
 //! without telling the gateway, so an entry stays until its buffer holds another arrival. That does
 //! no harm: no serial number is used twice, and a message is cancelled only while it is alive.
 
-use super::packet::Serial;
-use crate::cluster::NodeId;
+use crate::cluster::packet::Serial;
+use crate::types::NodeId;
 use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, TooSmall};
 
 const FIRST_BUCKETS: usize = 16;

@@ -1,47 +1,31 @@
 //! Stock-taking, for tests.
 
 use super::Gateway;
-use super::packet::{self, Contents, Header, Kind, PackedKey};
+use crate::audit::Audit;
 use crate::cluster::Distributable;
-use crate::event::Ours;
-use crate::internals::Audit;
-use crate::key::Key;
-use crate::pending::Keyed;
+use crate::cluster::packet::{self, Contents, Header, Kind, PackedKey};
+use crate::types::Key;
 use valleywarp_arena::Link;
 
 impl<M: Distributable> Gateway<'_, M> {
     /// Takes stock, like a worker. Nothing on its node may be inside a step.
     #[doc(hidden)]
     pub fn audit(&self) -> Audit {
-        let (pool, mut held_buffers, mut minimum) =
-            (&self.pool, self.proxies.len() as usize, Key::INFINITY);
-        let mut count = |handle| {
-            let event = pool.get(handle).ours();
-            held_buffers += 1;
-            minimum = if event.is_cancelled() { minimum } else { minimum.min(event.key) };
-        };
-        self.post.mailbox.messages.for_each(pool, &mut count);
-        let queues = self.outlets.iter().map(|outlet| &outlet.unsent).chain([&self.unsendable]);
-        queues.flat_map(|queue| queue.iter(pool)).for_each(count);
-
-        let mut cover = |handle| minimum = minimum.min(pool.get(handle).ours().key);
-        self.post.mailbox.cancellations.for_each(pool, &mut cover);
-        for outlet in self.outlets.iter() {
-            let next = |&handle: &_| pool.link(handle, Link::Sibling);
-            core::iter::successors(outlet.anti_messages, next).for_each(&mut cover);
+        let (pool, mut audit) = (&self.pool, Audit::new(&self.pool, self.round.gvt));
+        audit.count_processed(self.proxies.len() as usize);
+        self.mail.audit(pool, &mut audit);
+        self.unsendable.iter(pool).for_each(|handle| audit.count_queued(handle, pool));
+        for channel in self.send_channels.iter() {
+            channel.unsent.iter(pool).for_each(|handle| audit.count_queued(handle, pool));
+            core::iter::successors(channel.anti_messages, |&handle| {
+                pool.link(handle, Link::Sibling)
+            })
+            .for_each(|handle| audit.count_anti_message(handle, pool));
         }
-        Audit {
-            held_buffers,
-            processed_buffers: self.proxies.len() as usize,
-            spare_buffers: pool.count_spare(),
-            unowned_buffers: pool.count_global() + pool.unclaimed() as usize,
-            capacity: pool.capacity() as usize,
-            minimum: self
-                .inlets
-                .iter()
-                .fold(minimum, |minimum, inlet| minimum.min(inlet.minimum())),
-            gvt: self.round.gvt,
+        for channel in self.receive_channels.iter() {
+            audit.minimum = audit.minimum.min(channel.minimum());
         }
+        audit
     }
 }
 

@@ -3,44 +3,43 @@
 mod arrivals;
 #[cfg(feature = "internals")]
 pub(crate) mod audit;
-mod inlet;
-mod packet;
-mod post;
+mod buffer_list;
 mod proxies;
-mod queue;
 mod receive;
+mod receive_channel;
 mod round;
 mod send;
+mod send_channel;
 
-pub(crate) use packet::HEADER_BYTES;
-pub(crate) use round::Stake;
-
+use super::contribution::GvtContribution;
 use super::gvt::{AnyGvt, Gvt};
-use super::{Cluster, Distributable, NodeId, Tally, Traffic, Transport};
+use super::packet::{HEADER_BYTES, Header, Kind};
+use super::settings::Cluster;
+use super::tally::Tally;
+use super::traffic::Traffic;
+use super::{Distributable, Transport};
 use crate::config::Config;
-use crate::engine::Parts;
-use crate::error::{Cause, RunError};
-use crate::event::{EventPool, Ours};
+use crate::engine::{EndReport, GatewayDemand, Parts};
+use crate::gvt::PublishedLvt;
 use crate::host::{Host, Step};
-use crate::key::Key;
-use crate::layout::Layout;
-use crate::model::{LpId, Ordinal, Time};
+use crate::mail::Endpoint;
+use crate::model::EventPool;
 use crate::pending::Keyed;
 use crate::placement::Directory;
+use crate::types::{Cause, ExpectOwned, Key, LpId, NodeId, RunError};
 use arrivals::Arrivals;
-use inlet::Inlet;
-use packet::{Header, Kind};
-use post::Post;
+use buffer_list::BufferList;
+use core::fmt;
 use proxies::Proxies;
-use queue::Queue;
-use round::Round;
-use send::Outlet;
-use valleywarp_arena::{Footprint, Memory, TooSmall};
+use receive_channel::ReceiveChannel;
+use round::RoundState;
+use send_channel::SendChannel;
+use valleywarp_arena::{Footprint, TooSmall};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
     Running,
-    /// It knows the last verdict, and has yet to pass it on.
+    /// It knows the result of the last round, and has yet to pass it on.
     Leaving,
     /// The run is given up, and the nodes from this number on have yet to be told.
     Aborting(u32),
@@ -55,22 +54,22 @@ pub struct Gateway<'a, M: Distributable> {
     stage: Stage,
     pool: EventPool<'a, M>,
     directory: Directory<'a>,
-    post: Post<'a>,
-    algorithm: AnyGvt<'a, Stake>,
-    round: Round,
+    mail: Endpoint<'a>,
+    algorithm: AnyGvt<'a, GvtContribution>,
+    round: RoundState,
     /// The packet in hand, of which events may fill `packet_bytes`.
     packet: &'a mut [u8],
     packet_bytes: usize,
-    outlets: &'a mut [Outlet],
+    send_channels: &'a mut [SendChannel],
     /// Whether any link may have something to send: it spares idle steps a look at each.
     has_outgoing: bool,
     unsent_anti_messages: u64,
     /// Messages that do not fit a packet, or cannot be serialised.
-    unsendable: Queue,
+    unsendable: BufferList,
     proxies: Proxies<'a>,
-    inlets: &'a mut [Inlet<'a>],
-    /// How many packets wait in the inlets.
-    docked: usize,
+    receive_channels: &'a mut [ReceiveChannel<'a>],
+    /// How many packets wait in the receive channels.
+    queued_packets: usize,
     arrivals: Arrivals<'a>,
     /// Whether the last message that was tried found no buffer.
     is_congested: bool,
@@ -84,56 +83,73 @@ pub struct Gateway<'a, M: Distributable> {
     arena_bytes: u64,
 }
 
-/// What a gateway takes beside its mailbox, in an arena of that many buffers.
-pub(crate) const fn footprint(cluster: &Cluster, buffers: u64) -> Footprint {
+impl<M: Distributable> fmt::Debug for Gateway<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Gateway")
+            .field("node", &self.me)
+            .field("stage", &self.stage)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a gateway takes beside its mailbox.
+pub(super) const fn demand(cluster: &Cluster) -> GatewayDemand {
+    let fixed = footprint(cluster, 0);
+    let bytes_per_buffer = footprint(cluster, 1).bytes() - fixed.bytes();
+    GatewayDemand { nodes: cluster.nodes, fixed, bytes_per_buffer }
+}
+
+/// It is linear in the arena's number of buffers.
+const fn footprint(cluster: &Cluster, buffers: u64) -> Footprint {
     let nodes = cluster.nodes as u64;
     Footprint::of::<u8>(cluster.largest_packet_bytes() as u64)
         .and(Footprint::of::<u64>(cluster.algorithm.words(cluster.nodes) as u64))
-        .and(Footprint::of::<Outlet>(nodes))
-        .and(Footprint::of::<Inlet>(nodes))
-        .and(Inlet::footprint(0))
-        .and(Inlet::footprint(cluster.packet_bytes as u64).times(nodes.saturating_sub(1)))
+        .and(Footprint::of::<SendChannel>(nodes))
+        .and(Footprint::of::<ReceiveChannel>(nodes))
+        .and(ReceiveChannel::footprint(0))
+        .and(ReceiveChannel::footprint(cluster.packet_bytes as u64).times(nodes.saturating_sub(1)))
         .and(Proxies::footprint(buffers))
         .and(Arrivals::footprint(buffers))
 }
 
 impl<'a, M: Distributable> Gateway<'a, M> {
     pub(super) fn new(
-        memory: &mut Memory<'a>,
-        (config, layout): (&Config<'_, M::Time>, &Layout),
-        (cluster, me): (&Cluster, NodeId),
-        parts: &Parts<'a, M>,
-        pool: EventPool<'a, M>,
+        config: &Config<'_, M::Time>,
+        cluster: &Cluster,
+        me: NodeId,
+        parts: &mut Parts<'a, M>,
     ) -> Result<Self, TooSmall> {
+        let (memory, layout) = (&mut parts.memory, parts.layout);
+        let pool = parts.pools.next().ok_or(TooSmall)?;
+        let mail =
+            Endpoint::new(memory, parts.shared, pool.id(), config.gvt_algorithm, layout.share)?;
+        mail.publish_lvt(PublishedLvt::WAITING);
         let (nodes, packet_bytes) = (cluster.nodes as usize, cluster.packet_bytes as usize);
         let words = memory.fill(cluster.algorithm.words(cluster.nodes), |_| Ok(0))?;
-        let mut berth_bytes =
+        let mut slot_bytes =
             cluster.node_ids().map(|node| if node == me { 0 } else { packet_bytes });
         Ok(Self {
             me,
             fingerprint: cluster.fingerprint::<M>(config, &parts.directory),
             stage: Stage::Running,
             directory: parts.directory,
-            post: Post::new(
-                memory,
-                parts.shared,
-                (pool.id(), config.gvt_algorithm),
-                layout.share(),
-            )?,
+            mail,
             pool,
             algorithm: AnyGvt::new(cluster.algorithm, me, cluster.nodes, words)
                 .map_err(|_| TooSmall)?,
-            round: Round::FIRST,
+            round: RoundState::FIRST,
             packet: memory.fill(cluster.largest_packet_bytes(), |_| Ok(0))?,
             packet_bytes,
-            outlets: memory.fill(nodes, |_| Ok(Outlet::new()))?,
+            send_channels: memory.fill(nodes, |_| Ok(SendChannel::new()))?,
             has_outgoing: false,
             unsent_anti_messages: 0,
-            unsendable: Queue::default(),
+            unsendable: BufferList::default(),
             proxies: Proxies::new(memory, layout.buffers as usize)?,
-            inlets: memory
-                .fill(nodes, |memory| Inlet::new(memory, berth_bytes.next().unwrap_or(0)))?,
-            docked: 0,
+            receive_channels: memory.fill(nodes, |memory| {
+                ReceiveChannel::new(memory, slot_bytes.next().unwrap_or(0))
+            })?,
+            queued_packets: 0,
             arrivals: Arrivals::new(memory, layout.buffers as usize)?,
             is_congested: false,
             is_ending: false,
@@ -167,7 +183,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
     }
 
     fn take_turn(&mut self, host: &mut impl Host<M>, transport: &mut impl Transport) {
-        if self.stage == Stage::Running && self.post.member.is_abandoned() {
+        if self.stage == Stage::Running && self.mail.participant.is_abandoned() {
             self.abort(None);
         }
         if self.stage != Stage::Done {
@@ -179,10 +195,10 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             self.send(transport);
             self.release_buffers();
             self.unpack(host);
-            self.post.flush(&self.pool, host);
+            self.mail.finish_posting(&self.pool, host);
             self.release_buffers();
             self.advance_round();
-            self.post.member.pause();
+            self.mail.participant.arrive_at_barrier();
         }
         let is_through = match self.stage {
             Stage::Running | Stage::Leaving => self.send_control(transport),
@@ -199,32 +215,37 @@ impl<'a, M: Distributable> Gateway<'a, M> {
         if self.unsent_anti_messages == 0 {
             self.proxies.release_final(self.round.committed, &mut self.pool);
         }
-        if self.round.is_starved { self.pool.surrender() } else { self.pool.rebalance() }
+        if self.round.is_cancelling_back { self.pool.surrender() } else { self.pool.rebalance() }
     }
 
     #[inline]
     fn note_traffic(&mut self) {
-        (self.has_worked, self.has_outgoing, self.round.has_traffic) = (true, true, true);
+        self.has_worked = true;
+        self.has_outgoing = true;
+        self.round.has_traffic = true;
     }
 
     fn peers(&self) -> impl Iterator<Item = NodeId> + use<M> {
         let me = self.me;
-        (0..self.outlets.len() as u32).map(NodeId::new).filter(move |&node| node != me)
+        (0..self.send_channels.len() as u32).map(NodeId::new).filter(move |&node| node != me)
     }
 
     /// Has the next round end the run. The first failure stands.
     #[cold]
     fn fail(&mut self, lp: Option<LpId>, key: Key, cause: Cause) {
-        let time = M::Time::from_ordinal(key.time).value();
+        let time = key.time.value::<M::Time>();
         self.failure.get_or_insert(RunError { lp, time, cause });
     }
 
     /// Ends the run without a round.
     #[cold]
     fn abort(&mut self, cause: Option<Cause>) {
-        cause.into_iter().for_each(|cause| self.fail(None, self.round.gvt, cause));
-        self.post.member.abandon();
-        (self.stage, self.is_aborted) = (Stage::Aborting(0), true);
+        if let Some(cause) = cause {
+            self.fail(None, self.round.gvt, cause);
+        }
+        self.mail.participant.abandon();
+        self.stage = Stage::Aborting(0);
+        self.is_aborted = true;
     }
 
     fn send_aborts(&mut self, next: u32, transport: &mut impl Transport) -> bool {
@@ -244,23 +265,25 @@ impl<'a, M: Distributable> Gateway<'a, M> {
     }
 
     /// Adds its own part to that of the workers, once it is done.
-    pub(super) fn complete(&self, mut tally: Tally) -> Option<Tally> {
+    pub(super) fn complete(&self, mut report: EndReport) -> Option<Tally> {
         if self.stage != Stage::Done {
             return None;
         }
-        let is_live = |handle| !self.pool.get(handle).ours().is_cancelled();
-        let holds_events = self.discarded > 0 || self.unsendable.iter(&self.pool).any(is_live);
-        tally.add_gateway(self.traffic(), self.pool.counters(), holds_events);
+        report.add_pool(self.pool.counters());
+        let is_live = |handle| !self.pool.get(handle).expect_owned().is_cancelled();
+        if self.discarded > 0 || self.unsendable.iter(&self.pool).any(is_live) {
+            report.note_events_elsewhere();
+        }
         if self.is_aborted {
-            let time = M::Time::from_ordinal(self.round.gvt.time).value();
-            tally.blame(RunError { lp: None, time, cause: Cause::Abandoned });
+            let time = self.round.gvt.time.value::<M::Time>();
+            report.blame(RunError { lp: None, time, cause: Cause::Abandoned });
         }
         // Like a worker's, a failure that the end of the run has overtaken does not count.
-        self.failure
-            .clone()
-            .filter(|_| tally.has_failed())
-            .into_iter()
-            .for_each(|error| tally.blame(error));
-        Some(tally)
+        if let Some(error) = &self.failure
+            && report.has_failed()
+        {
+            report.blame(error.clone());
+        }
+        Some(Tally { report, traffic: self.traffic() })
     }
 }

@@ -2,25 +2,24 @@
 //!
 //! A sender cancels by handle, so a buffer has to stay until the event that sent it is committed.
 //! The gateway does not know that event, but each round tells it the furthest uncommitted event on
-//! the node, the *lead*: once GVT has passed that, all that was sent before the round is final.
+//! the node: once GVT has passed that, all that was sent before the round is final.
 
-use super::packet::Serial;
-use super::queue::Queue;
-use crate::event::{EventPool, Ours, Status};
-use crate::key::Key;
-use crate::model::Model;
+use super::buffer_list::BufferList;
+use crate::cluster::packet::Serial;
+use crate::model::{EventPool, Model, Status};
+use crate::types::{ExpectOwned, Key};
 use heapless::Deque;
 use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, TooSmall};
 
-/// The first `count` proxies are final once GVT is beyond `lead`.
+/// The first `count` proxies are final once GVT is beyond `highest`.
 #[derive(Clone, Copy)]
 struct Generation {
     count: u64,
-    lead: Key,
+    highest: Key,
 }
 
 pub(super) struct Proxies<'a> {
-    queue: Queue,
+    queue: BufferList,
     /// By handle.
     serials: FixedVec<'a, Serial>,
     added: u64,
@@ -37,7 +36,7 @@ impl<'a> Proxies<'a> {
 
     pub(super) fn new(memory: &mut Memory<'a>, buffers: usize) -> Result<Self, TooSmall> {
         Ok(Self {
-            queue: Queue::default(),
+            queue: BufferList::default(),
             serials: FixedVec::new(memory, buffers)?,
             added: 0,
             released: 0,
@@ -63,7 +62,7 @@ impl<'a> Proxies<'a> {
             self.serials.resize(index + 1, serial);
         }
         self.serials[index] = serial;
-        pool.get_mut(handle).ours().set_status(Status::Processed);
+        pool.get_mut(handle).expect_owned().set_status(Status::Processed);
         self.queue.push(handle, pool);
         self.added += 1;
     }
@@ -76,25 +75,25 @@ impl<'a> Proxies<'a> {
         self.before_round = self.added;
     }
 
-    /// Takes the lead that the workers have reported in this round; [`Key::ZERO`] if they have none.
-    pub(super) fn note_lead(&mut self, lead: Key) {
+    /// Takes the highest processed key that the workers have reported in this round; [`Key::ZERO`] if they have none.
+    pub(super) fn note_highest_processed(&mut self, highest: Key) {
         // A later generation covers all earlier ones, so dropping one only delays its release.
         while self.generations.is_full()
-            || self.generations.back().is_some_and(|last| last.lead >= lead)
+            || self.generations.back().is_some_and(|last| last.highest >= highest)
         {
             self.generations.pop_back();
         }
-        let _ = self.generations.push_back(Generation { count: self.before_round, lead });
+        let _ = self.generations.push_back(Generation { count: self.before_round, highest });
     }
 
     pub(super) fn release_final<M: Model>(&mut self, gvt: Key, pool: &mut EventPool<'_, M>) {
-        while let Some(&Generation { count, lead }) = self.generations.front()
-            && (lead < gvt || lead == Key::ZERO)
+        while let Some(&Generation { count, highest }) = self.generations.front()
+            && (highest < gvt || highest == Key::ZERO)
         {
             while self.released < count
                 && let Some(handle) = self.queue.pop(pool)
             {
-                pool.release(handle).ours();
+                pool.release(handle).expect_owned();
                 self.released += 1;
             }
             self.generations.pop_front();

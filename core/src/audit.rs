@@ -1,0 +1,62 @@
+//! Stock-taking, for tests.
+
+use crate::pending::Keyed;
+use crate::types::{ExpectOwned, Key};
+use valleywarp_arena::{Handle, Pool};
+
+/// What one worker holds, found by walking its structures while no worker is inside a step.
+///
+/// Over all workers, `held_buffers` and `spare_buffers`, with any one's `unowned_buffers`, add up to
+/// `capacity`; and no worker's `gvt` is above any worker's `minimum`.
+#[derive(Clone, Copy, Debug)]
+pub struct Audit {
+    /// Filled buffers: pending, in MsgQ, in the I/O queue or processed.
+    pub held_buffers: usize,
+    /// Of these, the processed events with their inverses.
+    pub processed_buffers: usize,
+    /// Messages and anti-messages in its MsgQ and CanQ.
+    pub unread_mail: usize,
+    /// Free buffers in its pool.
+    pub spare_buffers: usize,
+    /// Buffers in the global pool, or never used.
+    pub unowned_buffers: usize,
+    /// All buffers.
+    pub capacity: usize,
+    /// The lowest key of a live unprocessed message, an `init` or an anti-message.
+    pub minimum: Key,
+    /// The GVT that it knows.
+    pub gvt: Key,
+}
+
+impl Audit {
+    /// With the free buffers counted, and nothing else yet.
+    pub(crate) fn new<E>(pool: &Pool<'_, E>, gvt: Key) -> Self {
+        Self {
+            held_buffers: 0,
+            processed_buffers: 0,
+            unread_mail: 0,
+            spare_buffers: pool.count_spare(),
+            unowned_buffers: pool.count_global() + pool.unclaimed() as usize,
+            capacity: pool.capacity() as usize,
+            minimum: Key::INFINITY,
+            gvt,
+        }
+    }
+
+    pub(crate) fn count_queued<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
+        let event = pool.get(handle).expect_owned();
+        self.held_buffers += 1;
+        if !event.is_cancelled() {
+            self.minimum = self.minimum.min(*event.key());
+        }
+    }
+
+    pub(crate) fn count_anti_message<E: Keyed>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
+        self.minimum = self.minimum.min(*pool.get(handle).expect_owned().key());
+    }
+
+    pub(crate) fn count_processed(&mut self, buffers: usize) {
+        self.held_buffers += buffers;
+        self.processed_buffers += buffers;
+    }
+}

@@ -1,0 +1,173 @@
+//! How a block of memory is divided, and how large it has to be.
+
+use super::worker::Worker;
+use crate::config::Config;
+use crate::layout::Layout;
+use crate::mail::Shared;
+use crate::model::{Event, Model};
+use crate::pe::Lp;
+use crate::pending::PendingSet;
+use crate::placement::{Directory, Placement};
+use crate::time_warp::History;
+use crate::types::SetupError;
+use valleywarp_arena::{Footprint, Handle, Pools};
+
+/// The buffers for each worker that [`Demand`] adds to the sequential peak.
+pub const RESERVE_BUFFERS_PER_WORKER: u64 = 32;
+/// Each buffer brings this much room for state slots, so that large states cannot crowd events out.
+const SLOT_BYTES_PER_BUFFER: u64 = 32;
+const FEWEST_SLOTS: u64 = 4;
+const MOST_SLOTS: u64 = 1 << 22;
+
+/// What a run needs of its arena.
+///
+/// ```
+/// # use valleywarp_core::*;
+/// # struct Ring;
+/// # impl Model for Ring {
+/// #     type Time = u64; type State = u32; type Message = (); type Output = ();
+/// #     fn lp_count(&self) -> u32 { 100 }
+/// #     fn init(&self, _: &mut Init<Self>) -> Result<u32, ModelError> { Ok(0) }
+/// #     fn handle(&self, _: &mut u32, _: &(), _: &mut Context<Self>) -> Result<(), ModelError> { Ok(()) }
+/// # }
+/// const BYTES: usize = Demand::new(100).peak_buffers(2).workers(4).bytes::<Ring>() as usize;
+/// let mut block = Block::<BYTES>::new();
+/// let engine = Engine::new(&Ring, &Config::new().workers(4), block.bytes())?;
+/// # Ok::<(), SetupError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+#[doc(alias = "memory requirement")]
+pub struct Demand {
+    lps: u32,
+    workers: u64,
+    peak_buffers: u64,
+    placement_table_len: u64,
+    gateway: Option<GatewayDemand>,
+}
+
+/// What an engine needs beyond its workers when it is one node of several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct GatewayDemand {
+    pub(crate) nodes: u32,
+    pub(crate) fixed: Footprint,
+    pub(crate) bytes_per_buffer: u64,
+}
+
+impl Demand {
+    /// That many LPs on one worker, with no events.
+    pub const fn new(lps: u32) -> Self {
+        Self { lps, workers: 1, peak_buffers: 0, placement_table_len: 0, gateway: None }
+    }
+
+    /// The most buffers that the sequential run needs at once: its
+    /// [`sequential_peak_buffers`](crate::Summary::sequential_peak_buffers).
+    pub const fn peak_buffers(self, peak_buffers: u64) -> Self {
+        Self { peak_buffers, ..self }
+    }
+
+    /// For that many workers, each of which brings its queues and a reserve of buffers.
+    pub const fn workers(self, workers: usize) -> Self {
+        Self { workers: if workers > 0 { workers as u64 } else { 1 }, ..self }
+    }
+
+    /// Adds room for the table of a [`Placement::Custom`](crate::Placement::Custom).
+    pub const fn custom_placement(self) -> Self {
+        Self { placement_table_len: self.lps as u64, ..self }
+    }
+
+    pub(super) const fn lps(self) -> u32 {
+        self.lps
+    }
+
+    pub(crate) const fn with_gateway(self, gateway: GatewayDemand) -> Self {
+        Self { gateway: Some(gateway), ..self }
+    }
+
+    /// The workers, and the gateway if there is one.
+    const fn participants(self) -> u64 {
+        self.workers.saturating_add(self.gateway.is_some() as u64)
+    }
+
+    /// The LPs and the directory. On a node, the gateway's tables too.
+    const fn tables<M: Model>(self, buffers: u64) -> Footprint {
+        let (mut lps, mut workers, mut rest) = (self.lps as u64, self.workers, Footprint::ZERO);
+        if let Some(gateway) = &self.gateway {
+            workers =
+                workers.saturating_mul(if gateway.nodes > 0 { gateway.nodes as u64 } else { 1 });
+            rest = Directory::PART_FOOTPRINT
+                .and(gateway.fixed)
+                .and(Footprint::of::<u8>(buffers.saturating_mul(gateway.bytes_per_buffer)));
+            // Rounding moves a block's edge by at most one LP in 65,536 of the model's.
+            let share = (lps / workers + 2 + (lps >> 16)).saturating_mul(self.workers);
+            lps = if self.placement_table_len == 0 && share < lps { share } else { lps };
+        }
+        Footprint::of::<Lp<M::State>>(lps)
+            .and(Directory::footprint(workers, self.placement_table_len))
+            .and(rest)
+    }
+
+    /// A size of arena in which the run is sure to finish. More is faster, up to a point.
+    pub const fn bytes<M: Model>(self) -> u64 {
+        let reserve = RESERVE_BUFFERS_PER_WORKER.saturating_mul(self.participants());
+        self.footprint::<M>(self.peak_buffers.saturating_add(reserve)).bytes()
+    }
+
+    /// [`bytes`](Self::bytes), divided among the workers.
+    #[doc(hidden)]
+    pub const fn bytes_per_worker<M: Model>(self) -> u64 {
+        self.bytes::<M>() / self.workers
+    }
+
+    /// The size at which the arena has as many buffers as handles can name. It uses no more.
+    #[doc(hidden)]
+    pub const fn largest_bytes<M: Model>(self) -> u64 {
+        self.footprint::<M>(Handle::MAX_BUFFERS as u64).bytes()
+    }
+
+    /// It rises with `buffers`. Queues and state slots grow along, but a run needs only buffers to
+    /// finish: each of the others has a fallback that takes no memory.
+    const fn footprint<M: Model>(self, buffers: u64) -> Footprint {
+        let count = if buffers < u32::MAX as u64 { buffers as u32 } else { u32::MAX };
+        let layout = self.layout::<M>(count, 0);
+        let per_worker = Footprint::of::<Lp<M::State>>(0)
+            .and(PendingSet::<M::Time>::footprint(layout.share))
+            .and(History::<M>::footprint(layout.state_slots));
+        self.tables::<M>(buffers)
+            .and(Footprint::of::<Worker<M>>(self.workers))
+            .and(Shared::footprint(self.participants(), layout.share))
+            .and(per_worker.times(self.workers))
+            .and(Pools::<Event<M>>::footprint(buffers))
+    }
+
+    /// The layout with the most buffers that fits.
+    pub(crate) fn fit<M: Model>(self, arena_bytes: u64) -> Result<Layout, SetupError> {
+        let fits = |buffers: u32| self.footprint::<M>(buffers.into()).bytes() <= arena_bytes;
+        if !fits(0) {
+            return Err(SetupError::TooLittleMemory {
+                given_bytes: arena_bytes,
+                needed_bytes: self.peak_buffers(0).bytes::<M>(),
+            });
+        }
+        let set_bit = |buffers: u32, bit: u32| {
+            if fits(buffers | 1 << bit) { buffers | 1 << bit } else { buffers }
+        };
+        let buffers = (0..u32::BITS).rev().fold(0, set_bit).min(Handle::MAX_BUFFERS);
+        Ok(self.layout::<M>(buffers, arena_bytes))
+    }
+
+    const fn layout<M: Model>(self, buffers: u32, arena_bytes: u64) -> Layout {
+        let share = buffers as u64 / self.workers;
+        let slots = FEWEST_SLOTS + share * SLOT_BYTES_PER_BUFFER / History::<M>::ITEM_BYTES as u64;
+        let state_slots = if slots < MOST_SLOTS { slots } else { MOST_SLOTS };
+        Layout { buffers, share, state_slots, arena_bytes }
+    }
+}
+
+impl<T> Config<'_, T> {
+    /// What a run with these settings and that many LPs needs, before its peak of buffers is added.
+    pub const fn demand(&self, lps: u32) -> Demand {
+        let demand = Demand::new(lps).workers(self.workers);
+        if let Placement::Custom(_) = self.placement { demand.custom_placement() } else { demand }
+    }
+}

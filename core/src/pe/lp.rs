@@ -1,0 +1,15 @@
+//! The kernel's record of an LP.
+
+use crate::model::KernelState;
+use crate::types::{LpId, Ordinal};
+use valleywarp_arena::Position;
+
+pub(crate) struct Lp<S> {
+    pub(crate) state: S,
+    pub(crate) kernel_state: KernelState,
+    pub(crate) id: LpId,
+    /// The newest of its processed events. Once that is collected, the position is stale.
+    pub(crate) last_event: Position,
+    /// Not before the time of any event that it could still undo.
+    pub(crate) last_time: Ordinal,
+}

@@ -1,0 +1,117 @@
+//! A PE's pending events and records, and the count of those that are cancelled.
+
+use crate::config::Queue;
+use crate::model::{Event, EventPool, Model, Status};
+use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
+use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
+use valleywarp_arena::{Handle, Memory, TooSmall};
+
+/// A cancelled event is only marked, and dropped when it comes up. Every mark is set and every marked
+/// buffer is released here, which keeps the count right.
+pub(super) struct Queues<'a, M: Model> {
+    events: PendingSet<'a, M::Time>,
+    /// GTW's I/O queue. All records go to the first worker's, which puts them in order.
+    records: SkewHeap,
+    /// It includes marked messages that have yet to arrive.
+    cancelled: usize,
+}
+
+impl<'a, M: Model> Queues<'a, M> {
+    pub(super) fn new(memory: &mut Memory<'a>, queue: Queue, share: u64) -> Result<Self, TooSmall> {
+        let events = PendingSet::new(memory, queue, share as usize)?;
+        Ok(Self { events, records: SkewHeap::default(), cancelled: 0 })
+    }
+
+    #[inline(always)]
+    pub(super) fn events(&self) -> &PendingSet<'a, M::Time> {
+        &self.events
+    }
+
+    /// Events and records, cancelled ones included.
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.events.len() + self.records.len()
+    }
+
+    #[inline]
+    pub(super) fn cancelled(&self) -> usize {
+        self.cancelled
+    }
+
+    #[inline(always)]
+    pub(super) fn push_event(&mut self, entry: Entry, pool: &EventPool<'_, M>) {
+        debug_assert!(entry.lp != LocalLp::OUTPUT);
+        self.events.push(entry, pool);
+    }
+
+    #[inline]
+    pub(super) fn push_record(&mut self, handle: Handle, pool: &EventPool<'_, M>) {
+        self.records.push(handle, pool);
+    }
+
+    #[inline(always)]
+    pub(super) fn first_event(&mut self, pool: &EventPool<'_, M>) -> Option<Entry> {
+        self.events.peek(pool)
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_event_before(
+        &mut self,
+        until: Ordinal,
+        pool: &EventPool<'_, M>,
+    ) -> Option<Entry> {
+        self.events.pop_before(until, pool)
+    }
+
+    #[inline]
+    pub(super) fn first_record_time(&self) -> Ordinal {
+        self.records.top_time()
+    }
+
+    /// Takes out the first live record, if it is before `bound`.
+    #[inline]
+    pub(super) fn pop_record_before(
+        &mut self,
+        bound: &Key,
+        pool: &mut EventPool<'_, M>,
+    ) -> Option<Event<M>> {
+        loop {
+            let handle =
+                self.records.top().filter(|&top| pool.get(top).expect_owned().key < *bound)?;
+            self.records.pop(pool);
+            let event = pool.release(handle).expect_owned();
+            if !event.is_cancelled() {
+                return Some(event);
+            }
+            self.cancelled -= 1;
+        }
+    }
+
+    /// Marks a message or record that is queued here, or is on its way.
+    #[inline]
+    pub(super) fn cancel(&mut self, handle: Handle, pool: &mut EventPool<'_, M>) {
+        pool.get_mut(handle).expect_owned().set_status(Status::Cancelled);
+        self.cancelled += 1;
+    }
+
+    /// Releases a cancelled event that has been popped.
+    #[inline]
+    pub(super) fn drop_cancelled(&mut self, handle: Handle, pool: &mut EventPool<'_, M>) {
+        self.cancelled -= 1;
+        pool.release(handle).expect_owned();
+    }
+
+    /// Releases the cancelled events without waiting for them to come up.
+    #[cold]
+    pub(super) fn purge(&mut self, pool: &mut EventPool<'_, M>) {
+        if self.cancelled > 0 {
+            self.cancelled -= self.records.purge(pool) + self.events.purge(pool);
+        }
+    }
+
+    #[cfg(feature = "internals")]
+    pub(super) fn for_each(&mut self, pool: &EventPool<'_, M>, mut visit: impl FnMut(Handle)) {
+        self.records.for_each(pool, &mut visit);
+        self.events.for_each(pool, visit);
+    }
+}

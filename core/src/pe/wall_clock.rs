@@ -1,0 +1,124 @@
+//! Keeping track of wall time without reading the clock for every event.
+
+use core::time::Duration;
+
+const MAX_EVENTS_PER_READING: usize = 4096;
+
+/// Reads the clock about once a period, however long events take.
+pub(crate) struct WallClock {
+    period: Duration,
+    events_per_reading: usize,
+    events: usize,
+    busy: Duration,
+    now: Option<Duration>,
+    was_idle: bool,
+    blocked: Duration,
+}
+
+impl WallClock {
+    pub(crate) fn new(gvt_interval: Option<Duration>) -> Self {
+        const PERIOD: Duration = Duration::from_millis(2);
+        let period = gvt_interval
+            .map_or(PERIOD, |interval| (interval / 4).clamp(Duration::from_micros(10), PERIOD));
+        Self {
+            period,
+            events_per_reading: 1,
+            events: 0,
+            busy: Duration::ZERO,
+            now: None,
+            was_idle: false,
+            blocked: Duration::ZERO,
+        }
+    }
+
+    /// How many events a step may take on and still end soon.
+    #[inline]
+    pub(crate) fn batch_budget(&self) -> usize {
+        self.events_per_reading
+    }
+
+    /// The time spent waiting.
+    pub(crate) fn blocked(&self) -> Duration {
+        self.blocked
+    }
+
+    /// The last reading, if there is a clock.
+    #[inline]
+    pub(crate) fn now(&self) -> Option<Duration> {
+        self.now
+    }
+
+    #[inline]
+    pub(crate) fn worked(&mut self, events: usize, clock: impl FnOnce() -> Option<Duration>) {
+        self.events += events;
+        self.was_idle = false;
+        if self.events >= self.events_per_reading {
+            let elapsed = self.read(clock());
+            self.adapt(elapsed);
+        }
+    }
+
+    pub(crate) fn idled(&mut self, now: Option<Duration>) {
+        let elapsed = self.read(now);
+        if self.was_idle {
+            self.blocked += elapsed;
+        } else {
+            self.busy += elapsed;
+        }
+        self.was_idle = true;
+    }
+
+    /// Leaves the time since the last reading out of the pace of events.
+    pub(crate) fn forget_reading(&mut self) {
+        self.now = None;
+    }
+
+    fn read(&mut self, now: Option<Duration>) -> Duration {
+        let before = core::mem::replace(&mut self.now, now);
+        now.zip(before).map_or(Duration::ZERO, |(now, before)| now.saturating_sub(before))
+    }
+
+    fn adapt(&mut self, elapsed: Duration) {
+        let busy = core::mem::take(&mut self.busy) + elapsed;
+        let fitting = core::mem::take(&mut self.events) as f32 * self.period.div_duration_f32(busy);
+        self.events_per_reading =
+            (fitting as usize).clamp(1, MAX_EVENTS_PER_READING.min(2 * self.events_per_reading));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Runs `steps` full batches of events that take that long each.
+    fn run(clock: &mut WallClock, now: &mut Duration, steps: u32, per_event: Duration) {
+        for _ in 0..steps {
+            let events = clock.batch_budget();
+            *now += per_event * events as u32;
+            clock.worked(events, || Some(*now));
+        }
+    }
+
+    #[test]
+    fn the_budget_follows_the_cost_of_events_both_ways() {
+        let (clock, now) = (&mut WallClock::new(None), &mut Duration::default());
+        run(clock, now, 20, Duration::from_nanos(50));
+        assert_eq!(clock.batch_budget(), MAX_EVENTS_PER_READING);
+        run(clock, now, 1, Duration::from_micros(100));
+        assert!((19..=20).contains(&clock.batch_budget()));
+        run(clock, now, 1, Duration::from_secs(1));
+        assert_eq!(clock.batch_budget(), 1);
+        run(clock, now, 3, Duration::from_nanos(50));
+        assert_eq!(clock.batch_budget(), 8);
+    }
+
+    #[test]
+    fn only_the_time_between_two_idle_steps_counts_as_blocked() {
+        let mut clock = WallClock::new(None);
+        let millis = |millis| Some(Duration::from_millis(millis));
+        clock.worked(1, || millis(0));
+        clock.idled(millis(5));
+        clock.idled(millis(12));
+        assert_eq!(clock.blocked(), Duration::from_millis(7));
+    }
+}

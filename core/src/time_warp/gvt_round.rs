@@ -1,0 +1,137 @@
+//! A PE's reports, and what it does with the result of each round of GVT.
+
+use super::TimeWarp;
+use super::history::highest_key;
+use super::optimism::Feedback;
+use super::shortage::Shortage;
+use crate::gvt::{Report, Signals};
+use crate::host::{Host, Interrupt};
+use crate::model::Model;
+use crate::pe::{Ending, StopCauses};
+use crate::types::{Key, Ordinal};
+
+impl<M: Model> TimeWarp<'_, M> {
+    /// Reports, with both queues drained since it saw the round start.
+    #[inline(never)]
+    pub(super) fn report(&mut self, host: &mut impl Host<M>) {
+        self.mail.finish_posting(self.pe.pool(), host);
+        let is_quiescent = self.is_quiescent();
+        let minimum = self.local_minimum();
+        let life = self.pe.lifecycle();
+        let (is_stop_requested, is_ending) = (life.is_stop_requested(), life.ending().is_some());
+        let mut signals = self.shortage.take_signals((!is_stop_requested).then_some(minimum));
+        signals.set(Signals::ACTIVE, !is_quiescent);
+        signals.set(Signals::STOPPED, is_stop_requested);
+        signals.set(Signals::FAILED, life.has_failed());
+        signals.set(Signals::ENDING, is_ending);
+        signals |= match host.interrupt() {
+            None => Signals::empty(),
+            Some(Interrupt::AfterThisTime) => Signals::INTERRUPTED,
+            Some(Interrupt::AtOnce) => Signals::INTERRUPTED | Signals::AT_ONCE,
+        };
+        let is_first = self.pe.directory().output_worker() == self.pe.id();
+        let barrier = if is_first && !is_ending { host.time_barrier() } else { None };
+        signals.set(Signals::MOVES_BARRIER, barrier.is_some());
+        let barrier = barrier.map_or(Ordinal::MAX, Ordinal::or_zero);
+        if self.pe.directory().has_gateway() {
+            self.mail.participant.publish_highest_processed(highest_key(&self.history));
+        }
+        host.preemption_point();
+        self.mail.participant.report(Report { minimum, signals, barrier });
+        self.round_timer.on_report();
+    }
+
+    /// A lower bound on all that this PE may yet run. Suspended events are pending, and so covered.
+    pub(super) fn local_minimum(&mut self) -> Key {
+        match self.pe.lifecycle().ending() {
+            Some(ending) => ending.cut,
+            None if self.pe.lifecycle().is_stop_requested() => self.gvt,
+            None => self.pe.next_key(),
+        }
+    }
+
+    /// Whether it holds nothing speculative and has caused nothing since its last report. When all
+    /// say so in one round, no mail is under way either.
+    fn is_quiescent(&mut self) -> bool {
+        // The event at GVT is not speculative, and its records may be held up on another node.
+        let is_bare = self.history.is_empty()
+            || (self.history.len() == 1 && self.history.lowest() == Some(self.gvt));
+        let is_quiet = !self.mail.take_has_posted() && is_bare;
+        match self.pe.lifecycle().ending() {
+            Some(ending) => is_quiet && self.gvt == ending.cut,
+            None => self.shortage.is_acute() && self.release_buffers() && is_quiet,
+        }
+    }
+
+    /// Takes in the result of a round.
+    #[inline(never)]
+    pub(super) fn on_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
+        if let Some(ending) = self.pe.lifecycle().ending() {
+            self.gvt = ending.cut;
+            if !result.signals.contains(Signals::ACTIVE) {
+                self.pe.lifecycle_mut().complete_wind_down();
+            }
+        } else {
+            self.advance_gvt(result, host);
+        }
+        self.has_fossils = true;
+        self.pe.deliver_output(self.gvt(), host);
+        self.round_timer.restart_interval(self.pe.clock().now());
+        self.optimism.adapt(&Feedback {
+            processed: self.pe.counters().processed_events,
+            undone: self.pe.counters().rolled_back_events,
+            pending: self.pe.pending_events(),
+            is_memory_low: result.signals.contains(Signals::LOW_MEMORY),
+        });
+        let counters = self.pe.counters_mut();
+        counters.gvt_rounds += 1;
+        counters.remote_messages = self.mail.posted_messages();
+        counters.peak_state_slots = self.history.peak_len() as u64;
+        counters.batch = self.optimism.throttle().batch() as u64;
+        counters.uncommitted_limit = self.optimism.throttle().limit() as u64;
+        self.pe.show_progress(self.gvt, self.history.len() as u64, host);
+    }
+
+    fn advance_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
+        let (before, gvt, signals) = (self.gvt, self.gvt.max(result.minimum), result.signals);
+        let life = self.pe.lifecycle_mut();
+        // The host tells of a move once, so it counts even in the round that pauses the run.
+        let barrier = signals.contains(Signals::MOVES_BARRIER).then_some(result.barrier);
+        let barrier_came_back = life.follow_barrier(barrier, gvt);
+        if let Some(ending) = life.on_gvt(gvt, stop_causes(signals)) {
+            return self.wind_down(ending, gvt, host);
+        }
+        self.gvt = gvt;
+        self.optimism.on_gvt(before, gvt);
+        if barrier_came_back {
+            self.roll_back_all_from(Key::cut_at(self.pe.lifecycle().time_limit()).max(gvt), host);
+        }
+        let pool = self.pe.pool_mut();
+        pool.set_quota(self.quota.adapt(pool.quota(), signals.contains(Signals::LOW_MEMORY)));
+        self.shortage.on_gvt(signals, gvt != before);
+        self.cancel_back(host);
+    }
+
+    /// Undoes everything from the cut on. Further rounds then wait for the anti-messages to arrive.
+    fn wind_down(&mut self, ending: Ending, gvt: Key, host: &mut impl Host<M>) {
+        // After a stop, GVT reaches the cut a round later, when the last event's records are in.
+        self.gvt = gvt.min(ending.cut);
+        self.shortage = Shortage::default();
+        self.has_fossils = true;
+        self.collect_all_fossils();
+        self.roll_back_all_from(ending.cut, host);
+    }
+}
+
+fn stop_causes(signals: Signals) -> StopCauses {
+    let interrupt = if signals.contains(Signals::AT_ONCE) {
+        Some(Interrupt::AtOnce)
+    } else {
+        signals.contains(Signals::INTERRUPTED).then_some(Interrupt::AfterThisTime)
+    };
+    StopCauses {
+        has_failed: signals.contains(Signals::FAILED),
+        is_requested: signals.contains(Signals::STOPPED),
+        interrupt,
+    }
+}

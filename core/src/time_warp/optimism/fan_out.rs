@@ -1,0 +1,41 @@
+//! A limit on optimism for events that fill many buffers each, which a count of events cannot bound.
+
+use crate::types::Key;
+
+/// So many buffers take long enough to fill that a wait for GVT after them costs next to nothing.
+const BUDGET_BUFFERS: usize = 1 << 15;
+
+#[derive(Default)]
+pub(super) struct FanOut {
+    /// Buffers that events have filled beyond one each, since the last pause.
+    extra_buffers: usize,
+    paused_after: Option<Key>,
+}
+
+impl FanOut {
+    #[inline(always)]
+    pub(super) fn count(&mut self, extra_buffers: usize) {
+        self.extra_buffers = self.extra_buffers.saturating_add(extra_buffers);
+    }
+
+    #[inline(always)]
+    pub(super) fn is_spent(&self) -> bool {
+        self.extra_buffers >= BUDGET_BUFFERS
+    }
+
+    /// Nothing after the event at `key` runs until GVT has reached it.
+    pub(super) fn pause_after(&mut self, key: Key) {
+        self.extra_buffers = 0;
+        self.paused_after = Some(key);
+    }
+
+    /// Events from this key on wait.
+    #[inline]
+    pub(super) fn bound(&self) -> Key {
+        self.paused_after.map_or(Key::INFINITY, Key::successor)
+    }
+
+    pub(super) fn follow(&mut self, gvt: Key) {
+        self.paused_after = self.paused_after.filter(|&last| last > gvt);
+    }
+}

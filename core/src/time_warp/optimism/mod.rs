@@ -1,0 +1,264 @@
+//! May this event run now? [`Optimism::admit`] decides, and nothing else does.
+//!
+//! | An event waits if it is | Owner | Even at GVT |
+//! |---|---|---|
+//! | at or beyond the end time or the time barrier | the run's `Lifecycle` | yes |
+//! | not before one that failed, found no buffer or does blocking I/O | [`Suspension`] | yes |
+//! | beyond a window that the user has set | [`Window`] | no |
+//! | after events that filled very many buffers | [`FanOut`] | no |
+//! | beyond GVT while memory is short, or `init`s are left | [`Limits`] | no |
+//! | one too many uncommitted events | [`Throttle`] | no |
+//!
+//! All but the last come down to one key, the *bound*, from which on events wait.
+
+mod fan_out;
+#[cfg(test)]
+mod tests;
+mod throttle;
+mod window;
+
+pub(super) use throttle::{Feedback, Throttle};
+
+use crate::config::Config;
+use crate::types::{Key, Ordinal, Time};
+use fan_out::FanOut;
+use window::Window;
+
+/// The first pending event cannot run yet. The PE runs only earlier ones meanwhile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Suspension {
+    /// It failed, asked to stop or is a blocking I/O event: it waits for GVT, or for a rollback.
+    UntilGvt(Key),
+    /// It found no buffer.
+    UntilNextRound(Key),
+}
+
+/// What the rest of the PE knows, and holds for a whole batch.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub(super) gvt: Key,
+    /// The end time or the time barrier.
+    pub(super) time_limit: Ordinal,
+    /// The most events that keep a step short.
+    pub(super) budget: usize,
+    /// The event at GVT has found no buffer, so no other may take one.
+    pub(super) is_memory_short: bool,
+}
+
+/// The events that a PE runs between two looks at its mail. They come in rising order.
+pub(super) struct Batch {
+    gvt: Key,
+    bound: Key,
+    /// How many more events it may have.
+    left: usize,
+    /// How many of them are within the limit on uncommitted events.
+    room: usize,
+    /// The highest processed key when the batch reached that limit.
+    highest: Option<Key>,
+}
+
+impl Batch {
+    #[inline]
+    pub(super) fn left(&self) -> usize {
+        self.left
+    }
+}
+
+/// The PE's processed events, as far as admission depends on them.
+pub(super) trait Uncommitted {
+    fn count(&self) -> usize;
+    /// It takes a search.
+    fn highest_key(&self) -> Key;
+}
+
+/// What to do with the first pending event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Admission {
+    /// Run it, and the next ones that are before `until`: that many in all.
+    Run {
+        events: usize,
+        until: Ordinal,
+    },
+    /// Free a state slot, if need be by undoing the event furthest ahead. Then run this one alone.
+    Displace,
+    Wait,
+}
+
+impl Admission {
+    pub(super) const ALONE: Self = Self::Run { events: 1, until: Ordinal::MAX };
+}
+
+pub(super) struct Optimism<T> {
+    throttle: Throttle,
+    window: Window<T>,
+    fan_out: FanOut,
+    suspension: Option<Suspension>,
+}
+
+impl<T: Time> Optimism<T> {
+    pub(super) fn new(config: &Config<'_, T>, slots: usize, scanned_lps: usize) -> Self {
+        Self {
+            throttle: Throttle::new(config, slots, scanned_lps),
+            window: Window::new(config),
+            fan_out: FanOut::default(),
+            suspension: None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn throttle(&self) -> &Throttle {
+        &self.throttle
+    }
+
+    /// `uncommitted` may include fossils, of which `just_freed` were collected in this step.
+    #[inline]
+    pub(super) fn start_batch(
+        &mut self,
+        limits: &Limits,
+        uncommitted: usize,
+        just_freed: usize,
+    ) -> Batch {
+        let is_cautious = limits.is_memory_short || limits.gvt.is_init();
+        let speculation = if is_cautious {
+            Key::ZERO
+        } else {
+            self.fan_out.bound().min(Key::start_of(self.window.limit()))
+        };
+        Batch {
+            gvt: limits.gvt,
+            bound: self.bound(limits.gvt, speculation).min(Key::start_of(limits.time_limit)),
+            left: self.throttle.batch().min(limits.budget),
+            room: self.throttle.room(uncommitted).max(just_freed),
+            highest: None,
+        }
+    }
+
+    /// An `init` is never undone, so it takes no state slot, and no limit in time applies to it.
+    #[inline]
+    pub(super) fn init_bound(&self, limits: &Limits) -> Key {
+        self.bound(limits.gvt, if limits.is_memory_short { Key::ZERO } else { Key::INFINITY })
+    }
+
+    /// The event at GVT is not speculative and is exempt from `speculation`, so the run always moves on.
+    #[inline]
+    fn bound(&self, gvt: Key, speculation: Key) -> Key {
+        let bound = speculation.max(gvt.successor());
+        match self.suspension {
+            Some(Suspension::UntilGvt(key) | Suspension::UntilNextRound(key)) => bound.min(key),
+            None => bound,
+        }
+    }
+
+    /// Decides on the first pending event, and on as many after it as need no thought.
+    #[inline]
+    pub(super) fn admit(
+        &mut self,
+        key: &Key,
+        batch: &mut Batch,
+        uncommitted: &impl Uncommitted,
+    ) -> Admission {
+        if *key >= batch.bound {
+            return Admission::Wait;
+        }
+        let (mut events, mut until) = (batch.room, batch.bound.time);
+        // The parents of events that are tied with GVT are committed, so no straggler can come
+        // before them. GVT passes them sender by sender: waiting for it would serialise the PEs.
+        if events == 0 && key.is_tied_with(&batch.gvt) {
+            events = self.throttle.room_among_ties(uncommitted.count());
+            until = until.min(key.time.next());
+        }
+        let admission = match events {
+            0 => self.admit_beyond_limit(key, batch, uncommitted),
+            _ if key.time < until => Admission::Run { events: events.min(batch.left), until },
+            _ => Admission::ALONE,
+        };
+        // An earlier event may remove the cause of a suspension.
+        if admission != Admission::Wait {
+            self.suspension = None;
+        }
+        admission
+    }
+
+    /// At its limit a PE goes no further ahead, but it does not leave stragglers waiting.
+    #[inline(never)]
+    fn admit_beyond_limit(
+        &mut self,
+        key: &Key,
+        batch: &mut Batch,
+        uncommitted: &impl Uncommitted,
+    ) -> Admission {
+        let is_full = uncommitted.count() >= self.throttle.ceiling();
+        if is_full {
+            // Events have been displaced or rolled back since it was looked up.
+            batch.highest = None;
+        }
+        if *key > batch.gvt
+            && *key >= *batch.highest.get_or_insert_with(|| uncommitted.highest_key())
+        {
+            self.throttle.block(uncommitted.count());
+            return Admission::Wait;
+        }
+        if is_full { Admission::Displace } else { Admission::ALONE }
+    }
+
+    /// That many events have left the pending set, from the one at `first` on.
+    #[inline]
+    pub(super) fn on_run(&mut self, first: &Key, events: usize, batch: &mut Batch) {
+        batch.left -= events;
+        batch.room = batch.room.saturating_sub(events);
+        if first.is_tied_with(&batch.gvt) {
+            self.throttle.exempt(events);
+        }
+    }
+
+    /// Counts the buffers that an event has filled beyond one.
+    #[inline(always)]
+    pub(super) fn count_extra_buffers(&mut self, buffers: usize) {
+        self.fan_out.count(buffers);
+    }
+
+    /// Whether the batch has to end with the event that has just run, whose key `key` gives.
+    #[inline(always)]
+    pub(super) fn pauses_after(&mut self, key: impl FnOnce() -> Key) -> bool {
+        let is_spent = self.fan_out.is_spent();
+        if is_spent {
+            self.fan_out.pause_after(key());
+        }
+        is_spent
+    }
+
+    /// The batch has to end after this.
+    pub(super) fn suspend(&mut self, suspension: Suspension) {
+        self.suspension = Some(suspension);
+    }
+
+    /// After a rollback or a cancellation, the suspended event, or the state on which it failed, may
+    /// be gone. This only saves time: the suspension would end anyway when GVT reaches its key.
+    #[inline]
+    pub(super) fn reconsider(&mut self) {
+        if let Some(Suspension::UntilGvt(_)) = self.suspension {
+            self.suspension = None;
+        }
+    }
+
+    /// A round has moved GVT from `before` to `gvt`, or left it there.
+    pub(super) fn on_gvt(&mut self, before: Key, gvt: Key) {
+        if !gvt.is_tied_with(&before) {
+            self.throttle.end_exemption();
+        }
+        self.window.follow(gvt.time);
+        self.fan_out.follow(gvt);
+        if !matches!(self.suspension, Some(Suspension::UntilGvt(key)) if key > gvt) {
+            self.suspension = None;
+        }
+    }
+
+    pub(super) fn adapt(&mut self, feedback: &Feedback) {
+        self.throttle.adapt(feedback);
+    }
+
+    pub(super) fn on_resume(&mut self, from: Key) {
+        self.suspension = None;
+        self.window.follow(from.time);
+    }
+}

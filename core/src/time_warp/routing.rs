@@ -1,0 +1,58 @@
+//! Getting messages to the pending set of their LP's PE.
+
+use super::TimeWarp;
+use crate::host::Host;
+use crate::model::{Body, Model, Target};
+use crate::pending::{Entry, Keyed};
+use crate::placement::Address;
+use crate::types::{ExpectOwned, LocalLp};
+use valleywarp_arena::{Handle, Link};
+
+impl<M: Model> TimeWarp<'_, M> {
+    /// Sends what an event made. Local messages bypass MsgQ, and none is copied.
+    #[inline(always)]
+    pub(super) fn route(&mut self, mut next: Option<Handle>, host: &mut impl Host<M>) {
+        while let Some(handle) = next {
+            let (pool, directory) = self.pe.pool_and_directory();
+            let (event, sibling) = pool.get_linked(handle, Link::Sibling).expect_owned();
+            next = sibling;
+            if sibling.is_some() {
+                self.optimism.count_extra_buffers(1);
+            }
+            let time = event.key.time;
+            let Address { worker, local } = match &mut event.body {
+                Body::Message { target, .. } if self.own_lps.contains(&target.id().0) => {
+                    let lp = LocalLp(target.id().0 - self.own_lps.start);
+                    *target = Target::routed(lp);
+                    self.pe.enqueue_event(Entry { time, handle, lp });
+                    continue;
+                }
+                Body::Message { target, .. } => {
+                    let address = directory.locate(target.id());
+                    *target = Target::routed(address.local);
+                    address
+                }
+                _ => Address { worker: directory.output_worker(), local: LocalLp::OUTPUT },
+            };
+            let entry = Entry { time, handle, lp: local };
+            if worker == self.pe.id() {
+                self.pe.enqueue(entry);
+            } else {
+                self.pe.pool_mut().transfer(handle, worker).expect_owned();
+                self.mail.send(worker, entry, self.pe.pool(), host);
+            }
+        }
+    }
+
+    /// Moves the messages that have come to the pending set. A straggler is noticed later, when it is
+    /// about to run.
+    pub(super) fn enqueue_messages(&mut self) {
+        self.mail.prefetch_cancelled(self.pe.pool());
+        while let Some(entry) = self.mail.next_message(self.pe.pool()) {
+            if self.is_audited && self.pe.pool().get(entry.handle).expect_owned().is_cancelled() {
+                self.pe.counters_mut().cancelled_in_transit += 1;
+            }
+            self.pe.enqueue(entry);
+        }
+    }
+}

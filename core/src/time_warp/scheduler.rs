@@ -1,0 +1,149 @@
+//! Running a batch: the events that [`Optimism`](super::optimism::Optimism) admits, in key order.
+
+use super::TimeWarp;
+use super::history::{History, highest_key};
+use super::optimism::{Admission, Limits, Uncommitted};
+use crate::host::Host;
+use crate::model::Model;
+use crate::pending::Keyed;
+use crate::types::{ExpectOwned, Key, Ordinal};
+use core::ops::ControlFlow;
+
+const INITS_PER_STEP: usize = 1024;
+/// So many small events take as long as fetching a cache line from a distant core.
+const EVENTS_PER_ROUND_TRIP: usize = 6;
+
+impl<M: Model> Uncommitted for History<'_, M> {
+    #[inline]
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn highest_key(&self) -> Key {
+        highest_key(self)
+    }
+}
+
+impl<M: Model> TimeWarp<'_, M> {
+    /// Runs some events or `init`s, and says how many.
+    #[inline]
+    pub(super) fn run_batch(&mut self, freed_slots: usize, host: &mut impl Host<M>) -> usize {
+        if !self.pe.lifecycle().is_active() || !self.mail.participant.may_work() {
+            return 0;
+        }
+        let limits = Limits {
+            gvt: self.gvt,
+            time_limit: self.pe.lifecycle().time_limit(),
+            budget: self.pe.clock().batch_budget(),
+            is_memory_short: self.shortage.is_acute(),
+        };
+        if self.pe.has_inits_left() {
+            self.run_inits(&limits, host)
+        } else {
+            self.run_events(&limits, freed_slots, host)
+        }
+    }
+
+    #[inline(never)]
+    fn run_inits<H: Host<M>>(&mut self, limits: &Limits, host: &mut H) -> usize {
+        let (mut count, bound) = (0, self.optimism.init_bound(limits));
+        while count < INITS_PER_STEP.min(limits.budget)
+            && let Some(id) = self.pe.next_to_init()
+            && Key::init(id) < bound
+        {
+            match self.pe.init::<H>(id) {
+                Ok((lp, effects)) => {
+                    self.pe.add_lp(lp);
+                    self.mail.expect_sends_from(&Key::init(id));
+                    self.route(effects.children, host);
+                    count += 1;
+                }
+                Err(abort) => {
+                    self.on_abort(abort, id, Key::init(id));
+                    break;
+                }
+            }
+        }
+        if let lps @ [first, .., last] = self.pe.lps()
+            && (last.id.0 - first.id.0) as usize + 1 == lps.len()
+        {
+            self.own_lps = first.id.0..last.id.0 + 1;
+        }
+        count
+    }
+
+    #[inline]
+    fn run_events(
+        &mut self,
+        limits: &Limits,
+        freed_slots: usize,
+        host: &mut impl Host<M>,
+    ) -> usize {
+        // While fossils are left, the length of the history overstates what is uncommitted.
+        let just_freed = if self.has_fossils { freed_slots } else { 0 };
+        let mut batch = self.optimism.start_batch(limits, self.history.len(), just_freed);
+        let size = batch.left();
+        while batch.left() > 0
+            && let Some(first) = self.pe.first_event()
+        {
+            let event = self.pe.pool().get(first.handle).expect_owned();
+            let key = event.key;
+            // A cancelled event is dropped whatever the limits, or it would hold GVT back.
+            let admission = if event.is_cancelled() {
+                self.optimism.reconsider();
+                Admission::ALONE
+            } else {
+                self.optimism.admit(&key, &mut batch, &self.history)
+            };
+            let (mut events, until) = match admission {
+                Admission::Run { events, until } => (events, until),
+                Admission::Displace => {
+                    self.free_a_state_slot(host);
+                    (1, Ordinal::MAX)
+                }
+                Admission::Wait => break,
+            };
+            if batch.left() > EVENTS_PER_ROUND_TRIP {
+                events = events.min(batch.left() - EVENTS_PER_ROUND_TRIP);
+            } else if batch.left() == EVENTS_PER_ROUND_TRIP.min(size) {
+                self.mail.prefetch_shared_lines();
+            }
+            self.mail.expect_sends_from(&key);
+            let (taken, flow) = self.run_before(until, events, host);
+            self.optimism.on_run(&key, taken, &mut batch);
+            if flow.is_break() {
+                break;
+            }
+        }
+        size - batch.left()
+    }
+
+    /// The hot loop: takes up to `events` that are before `until`, and says how many.
+    #[inline(never)]
+    fn run_before(
+        &mut self,
+        until: Ordinal,
+        events: usize,
+        host: &mut impl Host<M>,
+    ) -> (usize, ControlFlow<()>) {
+        let mut left = events;
+        while let Some(entry) = self.pe.pop_event_before(until) {
+            if self.execute(entry, host).is_break() {
+                return (events - left + 1, ControlFlow::Break(()));
+            }
+            left -= 1;
+            if left == 0 {
+                break;
+            }
+        }
+        (events - left, ControlFlow::Continue(()))
+    }
+
+    /// Collects a fossil, or else undoes the event that is furthest ahead.
+    #[cold]
+    fn free_a_state_slot(&mut self, host: &mut impl Host<M>) {
+        if self.collect_all_fossils() == 0 {
+            self.roll_back_all_from(highest_key(&self.history), host);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! The mistakes that a handler can make with its context.
+
+use super::lp::LpId;
+use super::time_value::TimeValue;
+use serde::{Deserialize, Serialize};
+use thiserror::Error;
+
+/// A call of a [`Context`](crate::Context) that the engine cannot honour. It fails the event.
+#[doc(alias = "API error")]
+#[derive(Clone, Copy, Debug, PartialEq, Error, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Misuse {
+    /// A send with a delay below zero.
+    #[error("sent into the past, with a delay of {0}")]
+    NegativeDelay(TimeValue),
+    /// A send to a time before now.
+    #[error("sent into the past, to time {0}")]
+    IntoThePast(TimeValue),
+    /// A send with a time or delay of NaN.
+    #[error("sent with a time that is not a number")]
+    NotANumber,
+    /// A send beyond the last time that the type can hold.
+    #[error("sent to a time that overflows")]
+    TimeOverflow,
+    /// A send to an LP that does not exist.
+    #[error("sent to LP {0}, which does not exist")]
+    UnknownLp(LpId),
+    /// A chain of zero delays that is 2^32 events deep.
+    #[error("sent the 2^32nd event in a chain of zero delays")]
+    EndlessChain,
+    /// A request to stop in `init`.
+    #[error("asked to stop in init: ask in an event at time zero")]
+    StopInInit,
+}

@@ -1,0 +1,28 @@
+//! The plain values that every layer uses. Nothing here imports the rest of the crate.
+
+mod counters;
+mod error;
+mod fault;
+mod key;
+mod lp;
+mod misuse;
+mod mix;
+mod model_error;
+mod node_id;
+mod ownership;
+mod time;
+mod time_value;
+
+pub use counters::{Counters, HotLp, StopReason, Summary};
+pub use error::{Cause, Flaw, RunError, SetupError};
+pub use fault::Fault;
+pub use key::Key;
+pub use lp::{LocalLp, LpId, Moment};
+pub use misuse::Misuse;
+pub(crate) use mix::mix;
+pub use model_error::ModelError;
+pub use node_id::NodeId;
+pub(crate) use ownership::ExpectOwned;
+pub(crate) use time::AsOrdinal;
+pub use time::{Ordinal, Time};
+pub use time_value::TimeValue;
