@@ -108,7 +108,7 @@ impl Mix {
 
 /// What a message is for.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Errand {
+enum Purpose {
     Wander,
     /// Has a key sent to that LP.
     FetchKey(LpId),
@@ -119,8 +119,8 @@ enum Errand {
 
 /// The message.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Parcel {
-    errand: Errand,
+pub struct Message {
+    purpose: Purpose,
     fuel: u32,
     word: u64,
     token: Token,
@@ -236,12 +236,12 @@ impl<F: Flavour> Chaos<F> {
     }
 
     /// A message to inject.
-    pub fn stranger(&self, word: u64) -> Parcel {
-        self.parcel(Errand::Wander, 12, word)
+    pub fn outside_message(&self, word: u64) -> Message {
+        self.message(Purpose::Wander, 12, word)
     }
 
-    fn parcel(&self, errand: Errand, fuel: u32, word: u64) -> Parcel {
-        Parcel { errand, fuel, word, token: self.token.clone() }
+    fn message(&self, purpose: Purpose, fuel: u32, word: u64) -> Message {
+        Message { purpose, fuel, word, token: self.token.clone() }
     }
 
     fn delay(&self, dice: &mut Dice) -> f64 {
@@ -266,11 +266,11 @@ impl<F: Flavour> Chaos<F> {
 
     fn send(&self, fuel: u32, dice: &mut Dice, context: &mut Context<Self>) {
         let (to, delay) = (self.receiver(context.lp(), dice), self.delay(dice));
-        let parcel = self.parcel(Errand::Wander, fuel, dice.bits());
+        let message = self.message(Purpose::Wander, fuel, dice.bits());
         if dice.chance(self.mix.blocking) {
-            context.send_blocking(to, F::Time::from_units(delay), parcel);
+            context.send_blocking(to, F::Time::from_units(delay), message);
         } else {
-            context.send(to, F::Time::from_units(delay), parcel);
+            context.send(to, F::Time::from_units(delay), message);
         }
     }
 
@@ -284,9 +284,9 @@ impl<F: Flavour> Chaos<F> {
         }
         if dice.chance(self.mix.trap) {
             let [helper, target] = [(); 2].map(|()| LpId(dice.within(0..=self.mix.lps - 1)));
-            let (fetch, door) = (Errand::FetchKey(target), Errand::Door);
-            context.send(helper, F::Time::from_units(1.0), self.parcel(fetch, 0, 0));
-            context.send(target, F::Time::from_units(2.0), self.parcel(door, 0, dice.bits()));
+            let (fetch, door) = (Purpose::FetchKey(target), Purpose::Door);
+            context.send(helper, F::Time::from_units(1.0), self.message(fetch, 0, 0));
+            context.send(target, F::Time::from_units(2.0), self.message(door, 0, dice.bits()));
         }
     }
 
@@ -305,12 +305,12 @@ impl<F: Flavour> Chaos<F> {
     }
 
     fn fail(&self, dice: &mut Dice, context: &mut Context<Self>) -> Result<(), ModelError> {
-        let (parcel, lp) = (self.stranger(0), context.lp());
+        let (message, lp) = (self.outside_message(0), context.lp());
         match dice.within(0..=4) {
-            0 => context.send(LpId(self.mix.lps), F::Time::from_units(1.0), parcel),
-            1 => context.send(lp, F::Time::from_units(f64::INFINITY), parcel),
+            0 => context.send(LpId(self.mix.lps), F::Time::from_units(1.0), message),
+            1 => context.send(lp, F::Time::from_units(f64::INFINITY), message),
             2 if context.now() > F::Time::from_units(0.0) => {
-                context.send_at(lp, F::Time::from_units(0.0), parcel);
+                context.send_at(lp, F::Time::from_units(0.0), message);
             }
             _ => return Err(error_or_panic(dice.bits())),
         }
@@ -329,7 +329,7 @@ fn error_or_panic(word: u64) -> ModelError {
 impl<F: Flavour> Model for Chaos<F> {
     type Time = F::Time;
     type State = F::State;
-    type Message = Parcel;
+    type Message = Message;
     type Output = (u64, Token);
 
     fn lp_count(&self) -> u32 {
@@ -351,25 +351,25 @@ impl<F: Flavour> Model for Chaos<F> {
     fn handle(
         &self,
         state: &mut F::State,
-        parcel: &Parcel,
+        message: &Message,
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
         let stored = F::churn(state, context)?;
         let core = F::core(state);
-        core.fold(parcel.word ^ stored);
+        core.fold(message.word ^ stored);
         core.fold(valleywarp_core::Time::value(context.now()).to_f64().to_bits());
         core.fold(context.sender().map_or(u64::MAX, |lp| lp.0.into()));
         let dice = &mut Dice::new(core.fold(context.rng().bits()));
         self.emit(dice, context);
-        match parcel.errand {
-            Errand::Wander => self.wander(parcel.fuel, dice, context),
-            Errand::FetchKey(target) => {
-                context.send(target, F::Time::from_units(0.0), self.parcel(Errand::Key, 0, 0));
+        match message.purpose {
+            Purpose::Wander => self.wander(message.fuel, dice, context),
+            Purpose::FetchKey(target) => {
+                context.send(target, F::Time::from_units(0.0), self.message(Purpose::Key, 0, 0));
             }
-            Errand::Key => core.keys += 1,
-            Errand::Door if core.keys > 0 => core.keys -= 1,
-            Errand::Door if dice.chance(0.2) => context.request_stop(),
-            Errand::Door => self.fail(dice, context)?,
+            Purpose::Key => core.keys += 1,
+            Purpose::Door if core.keys > 0 => core.keys -= 1,
+            Purpose::Door if dice.chance(0.2) => context.request_stop(),
+            Purpose::Door => self.fail(dice, context)?,
         }
         if dice.chance(self.mix.stop) {
             context.request_stop();
@@ -380,18 +380,18 @@ impl<F: Flavour> Model for Chaos<F> {
     fn blocking_io(
         &self,
         state: &F::State,
-        parcel: &mut Parcel,
+        message: &mut Message,
         _: Moment<F::Time>,
     ) -> Result<(), ModelError> {
         // A call too many, out of turn or on a speculative state changes all that follows.
         // Relaxed: the kernel has to order the calls.
-        let read = (self.reads.fetch_add(1, Ordering::Relaxed), parcel.word, state);
-        parcel.word = crate::fingerprint(&read)
+        let read = (self.reads.fetch_add(1, Ordering::Relaxed), message.word, state);
+        message.word = crate::fingerprint(&read)
             .to_string()
             .bytes()
             .fold(0, |word, digit| word.rotate_left(4) ^ u64::from(digit));
-        let fails = Dice::new(parcel.word).chance(8.0 * self.mix.failure);
-        if fails { Err(error_or_panic(parcel.word)) } else { Ok(()) }
+        let fails = Dice::new(message.word).chance(8.0 * self.mix.failure);
+        if fails { Err(error_or_panic(message.word)) } else { Ok(()) }
     }
 
     fn finish(&self, state: &mut F::State, moment: Moment<F::Time>) -> Result<(), ModelError> {

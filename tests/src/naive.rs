@@ -39,7 +39,7 @@ impl<T: Time> PartialOrd for Turn<T> {
 /// The records of one event share its turn, and go in the order of emission.
 type RecordTurn<T> = (Turn<T>, usize);
 
-struct Letter<M: Subject> {
+struct PendingEvent<M: Subject> {
     to: LpId,
     message: M::Message,
     is_blocking: bool,
@@ -95,7 +95,7 @@ pub struct Naive<'m, M: Subject> {
     /// Each LP's probe and count of sends.
     lps: Vec<(Probe<'m, M>, u64)>,
     states: Vec<M::State>,
-    events: BTreeMap<Turn<M::Time>, Letter<M>>,
+    events: BTreeMap<Turn<M::Time>, PendingEvent<M>>,
     records: BTreeMap<RecordTurn<M::Time>, Record<M::Time>>,
     output: Vec<Record<M::Time>>,
     mode: OutputMode,
@@ -153,11 +153,19 @@ impl<'m, M: Subject> Naive<'m, M> {
         self.last_event_time
     }
 
+    /// The next event's sender and how many messages that had sent before it, unless a record is
+    /// pending or the event is from outside.
+    pub fn next_send(&self) -> Option<(u64, u64)> {
+        let turn =
+            self.next_turn().filter(|turn| turn.sender != OUTSIDE && self.records.is_empty())?;
+        Some((turn.sender, turn.sends - 1))
+    }
+
     /// Adds an event from outside.
     pub fn inject(&mut self, to: LpId, time: M::Time, message: M::Message) {
         let turn = Turn { time, depth: 0, sender: OUTSIDE, sends: self.injected };
         self.injected += 1;
-        self.events.insert(turn, Letter { to, message, is_blocking: false });
+        self.events.insert(turn, PendingEvent { to, message, is_blocking: false });
     }
 
     /// Handles the events before `end`.
@@ -229,7 +237,7 @@ impl<'m, M: Subject> Naive<'m, M> {
 
     /// Says whether the event asked to stop.
     fn handle_next(&mut self) -> Result<bool, Failure> {
-        let (turn, Letter { to, mut message, is_blocking }) =
+        let (turn, PendingEvent { to, mut message, is_blocking }) =
             self.events.pop_first().expect("an event is pending");
         self.deliver_while(|record, _| *record < turn)?;
         let (probe, state) = (&mut self.lps[to.index()].0, &mut self.states[to.index()]);
@@ -263,7 +271,7 @@ impl<'m, M: Subject> Naive<'m, M> {
             let (turn, record) = match effect {
                 Effect::Send { to, time, message, .. }
                 | Effect::SendBlocking { to, time, message, .. } => {
-                    self.events.insert(child(time), Letter { to, message, is_blocking });
+                    self.events.insert(child(time), PendingEvent { to, message, is_blocking });
                     continue;
                 }
                 Effect::Stop => {

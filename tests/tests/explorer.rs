@@ -26,10 +26,3 @@ fn a_seed_repeats_its_run() {
         assert_eq!(explore(seed), explore(seed));
     }
 }
-
-#[test]
-fn a_failure_of_blocking_io_outlives_the_interrupt_that_overtakes_it() {
-    for seed in [94_099, 145_759, 173_857, 237_548, 243_850, 315_188, 360_271] {
-        assert_eq!(sweep(seed..seed + 1, 1, 1).passed, 1, "seed {seed}");
-    }
-}

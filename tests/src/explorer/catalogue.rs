@@ -2,7 +2,7 @@
 
 use super::coverage::Coverage;
 use super::plan::Plan;
-use super::trial::{Specimen, try_plan};
+use super::trial::{TestModel, try_plan};
 use super::{Violation, ensure};
 use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix};
 use crate::dice::Dice;
@@ -47,8 +47,8 @@ fn chaos<F: Flavour>(name: &'static str, dice: &mut Dice) -> Result<Coverage, Vi
     let events = dice.pick(&[30, 150, 150, 400, 400, 1200]);
     let (mix, token) = (Mix::pick(dice, events), Token::default());
     let make = &|| Chaos::<F>::new(mix, &token);
-    let specimen = Specimen { name, make, stranger: Some(Chaos::stranger) };
-    let coverage = described(&specimen, &mix, &Plan::pick(dice, mix.span(), true))?;
+    let test_model = TestModel { name, make, outside_message: Some(Chaos::outside_message) };
+    let coverage = described(&test_model, &mix, &Plan::pick(dice, mix.span(), true))?;
     ensure(token.clones() == 0, || format!("{} values were never dropped", token.clones()))?;
     Ok(coverage)
 }
@@ -58,15 +58,15 @@ fn bundled<M: Subject + Bundled + Clone + Debug>(
     dice: &mut Dice,
 ) -> Result<Coverage, Violation> {
     let (model, span) = pick(dice, 500.0);
-    let specimen = Specimen { name: M::NAME, make: &|| model.clone(), stranger: None };
-    described(&specimen, &model, &Plan::pick(dice, span, false))
+    let test_model = TestModel { name: M::NAME, make: &|| model.clone(), outside_message: None };
+    described(&test_model, &model, &Plan::pick(dice, span, false))
 }
 
 fn described<M: Subject>(
-    specimen: &Specimen<'_, M>,
+    test_model: &TestModel<'_, M>,
     parameters: &dyn Debug,
     plan: &Plan<M::Time>,
 ) -> Result<Coverage, Violation> {
-    try_plan(specimen, plan)
-        .map_err(|violation| format!("{violation}\n{}: {parameters:?}\n{plan:?}", specimen.name))
+    try_plan(test_model, plan)
+        .map_err(|violation| format!("{violation}\n{}: {parameters:?}\n{plan:?}", test_model.name))
 }

@@ -25,7 +25,7 @@ pub(super) struct Stage<T> {
 
 /// How unfair the schedule is. The fractions are chances.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Weather {
+pub(super) struct Disturbances {
     pub(super) stall: f64,
     pub(super) longest_stall: u32,
     pub(super) longest_burst: u32,
@@ -51,7 +51,7 @@ pub(super) struct Plan<T> {
     pub(super) stages: Vec<Stage<T>>,
     /// Whether the run goes on after a stop request or an interrupt.
     pub(super) resumes: bool,
-    pub(super) weather: Weather,
+    pub(super) disturbances: Disturbances,
 }
 
 impl<T: FromUnits> Plan<T> {
@@ -76,7 +76,7 @@ impl<T: FromUnits> Plan<T> {
             },
             stages: pick_stages(dice, span, drains),
             resumes: dice.chance(0.7),
-            weather: Weather {
+            disturbances: Disturbances {
                 stall: dice.pick(&[0.0, 0.01, 0.05]),
                 longest_stall: dice.pick(&[10, 40, 150]),
                 longest_burst: dice.pick(&[1, 2, 4, 10]),

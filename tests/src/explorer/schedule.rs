@@ -1,6 +1,6 @@
 //! Stepping the workers in a seeded order, as their host, and auditing them between steps.
 
-use super::plan::{Plan, Weather};
+use super::plan::{Disturbances, Plan};
 use super::{Violation, ensure};
 use crate::dice::Dice;
 use crate::naive::Record;
@@ -19,7 +19,7 @@ const MOST_STEPS: u64 = 2_000_000;
 /// The world around an engine, which lasts over its pauses.
 pub(super) struct World<T> {
     dice: Dice,
-    weather: Weather,
+    disturbances: Disturbances,
     steps: u64,
     now: Duration,
     sink_capacity: usize,
@@ -41,7 +41,7 @@ impl<T: FromUnits> World<T> {
     pub(super) fn new(plan: &Plan<T>) -> Self {
         Self {
             dice: Dice::new(plan.schedule_seed),
-            weather: plan.weather,
+            disturbances: plan.disturbances,
             steps: 0,
             now: Duration::ZERO,
             sink_capacity: plan.sink_capacity,
@@ -79,7 +79,7 @@ impl<T: FromUnits> World<T> {
     }
 }
 
-struct Seat<'w, 'a, M: Subject> {
+struct Scheduled<'w, 'a, M: Subject> {
     /// `None` while it is inside a step.
     worker: Option<&'w mut Worker<'a, M>>,
     stalled_until: u64,
@@ -90,7 +90,7 @@ struct Seat<'w, 'a, M: Subject> {
 /// The host of all workers.
 pub(super) struct Schedule<'w, 'a, M: Subject> {
     world: &'w mut World<M::Time>,
-    seats: Vec<Seat<'w, 'a, M>>,
+    participants: Vec<Scheduled<'w, 'a, M>>,
     /// The worker that is calling.
     current: usize,
     has_news: bool,
@@ -98,47 +98,55 @@ pub(super) struct Schedule<'w, 'a, M: Subject> {
 
 impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
     pub(super) fn new(world: &'w mut World<M::Time>, workers: &'w mut [Worker<'a, M>]) -> Self {
-        let seat = |worker| Seat {
+        let participant = |worker| Scheduled {
             worker: Some(worker),
             stalled_until: 0,
             is_done: false,
             audited_gvt: Key::ZERO,
         };
-        Self { world, seats: workers.iter_mut().map(seat).collect(), current: 0, has_news: false }
+        Self {
+            world,
+            participants: workers.iter_mut().map(participant).collect(),
+            current: 0,
+            has_news: false,
+        }
     }
 
     /// Steps the workers until all are done.
     pub(super) fn run(&mut self) -> Result<(), Violation> {
-        while self.seats.iter().any(|seat| !seat.is_done) {
+        while self.participants.iter().any(|participant| !participant.is_done) {
             self.burst();
             self.world.violation.take().map_or(Ok(()), Err)?;
             ensure(self.world.steps < MOST_STEPS, || {
                 format!("the run does not end: {:#?}", self.audits())
             })?;
-            let chance = self.world.weather.audit;
+            let chance = self.world.disturbances.audit;
             if std::mem::take(&mut self.has_news) && self.world.dice.chance(chance) {
                 self.audit()?;
             }
         }
         self.audit()?;
+        let unread: usize = self.audits().iter().map(|audit| audit.unread_mail).sum();
+        ensure(unread == 0, || format!("{unread} messages and anti-messages outlive the run"))?;
         let kept: usize = self.audits().iter().map(|audit| audit.processed_buffers).sum();
         ensure(kept == 0, || format!("{kept} processed buffers outlive the run"))
     }
 
     /// Gives one worker a few steps, unless it is stalled, done or inside a step.
     fn burst(&mut self) {
-        let World { dice, weather, steps, .. } = &mut *self.world;
+        let World { dice, disturbances, steps, .. } = &mut *self.world;
         *steps += 1;
-        let index = dice.within(0..=self.seats.len() as u32 - 1) as usize;
-        let seat = &mut self.seats[index];
-        if *steps <= UNFAIR_STEPS && dice.chance(weather.stall) {
-            seat.stalled_until = *steps + u64::from(dice.within(1..=weather.longest_stall));
+        let index = dice.within(0..=self.participants.len() as u32 - 1) as usize;
+        let participant = &mut self.participants[index];
+        if *steps <= UNFAIR_STEPS && dice.chance(disturbances.stall) {
+            participant.stalled_until =
+                *steps + u64::from(dice.within(1..=disturbances.longest_stall));
         }
-        if seat.is_done || *steps < seat.stalled_until {
+        if participant.is_done || *steps < participant.stalled_until {
             return;
         }
-        let Some(worker) = seat.worker.take() else { return };
-        let length = dice.within(1..=weather.longest_burst);
+        let Some(worker) = participant.worker.take() else { return };
+        let length = dice.within(1..=disturbances.longest_burst);
         let caller = std::mem::replace(&mut self.current, index);
         let last = (0..length).map(|_| worker.step(self)).find(|step| *step != Step::Worked);
         if let Some(error) = worker.failure() {
@@ -146,14 +154,14 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
             self.world.require(!is_kernels, || format!("the kernel {}", error.cause));
         }
         self.current = caller;
-        let seat = &mut self.seats[index];
-        (seat.worker, seat.is_done) = (Some(worker), last == Some(Step::Done));
+        let participant = &mut self.participants[index];
+        (participant.worker, participant.is_done) = (Some(worker), last == Some(Step::Done));
     }
 
     fn audits(&mut self) -> Vec<Audit> {
-        self.seats
+        self.participants
             .iter_mut()
-            .flat_map(|seat| &mut seat.worker)
+            .flat_map(|participant| &mut participant.worker)
             .map(|worker| worker.audit())
             .collect()
     }
@@ -166,15 +174,15 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
         let (found, capacity) = (owned + audits[0].unowned_buffers, audits[0].capacity);
         // The sequential executor keeps a failed event's buffers, and the records of `init`.
         let has_failed =
-            self.seats[0].worker.as_ref().is_some_and(|first| first.failure().is_some());
+            self.participants[0].worker.as_ref().is_some_and(|first| first.failure().is_some());
         if self.world.is_sequential && (has_failed || audits[0].gvt.is_init()) {
             return Ok(());
         }
         ensure(found == capacity, || {
             format!("{found} of {capacity} buffers are accounted for: {audits:#?}")
         })?;
-        for (index, (seat, audit)) in self.seats.iter_mut().zip(&audits).enumerate() {
-            let before = std::mem::replace(&mut seat.audited_gvt, audit.gvt);
+        for (index, (participant, audit)) in self.participants.iter_mut().zip(&audits).enumerate() {
+            let before = std::mem::replace(&mut participant.audited_gvt, audit.gvt);
             ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
             // The first worker's minimum counts the records that it delivers on learning GVT.
             let bounds = &audits[usize::from(index > 0)..];
@@ -192,7 +200,7 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
     }
 
     fn clock(&mut self) -> Option<Duration> {
-        self.world.now += self.world.weather.clock_tick? * self.world.dice.within(0..=2);
+        self.world.now += self.world.disturbances.clock_tick? * self.world.dice.within(0..=2);
         Some(self.world.now)
     }
 
@@ -222,8 +230,8 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
     }
 
     fn interrupt(&mut self) -> Option<Interrupt> {
-        let World { dice, weather, interrupt, .. } = &mut *self.world;
-        if dice.chance(weather.interrupt) {
+        let World { dice, disturbances, interrupt, .. } = &mut *self.world;
+        if dice.chance(disturbances.interrupt) {
             let kind = dice.pick(&[Interrupt::AfterThisTime, Interrupt::AtOnce]);
             let (_, asked) = interrupt.get_or_insert((self.current, kind));
             *asked = kind.max(*asked);
@@ -233,7 +241,7 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
 
     fn time_barrier(&mut self) -> Option<M::Time> {
         let (is_fair, world) = (self.world.is_fair(), &mut *self.world);
-        let stride = world.weather.barrier_stride?;
+        let stride = world.disturbances.barrier_stride?;
         let (at, furthest) = match world.barrier {
             None => (stride * world.dice.pick(&[0.0, 1.0]), 0.0),
             Some(_) if is_fair || world.dice.chance(0.005) => (f64::INFINITY, 0.0),
@@ -248,7 +256,7 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
     }
 
     fn preemption_point(&mut self) {
-        if !self.world.is_fair() && self.world.dice.chance(self.world.weather.preemption) {
+        if !self.world.is_fair() && self.world.dice.chance(self.world.disturbances.preemption) {
             for _ in 0..self.world.dice.within(1..=4) {
                 self.burst();
             }

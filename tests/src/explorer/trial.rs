@@ -6,13 +6,13 @@ use super::schedule::{Schedule, World};
 use super::{Violation, ensure};
 use crate::chaos::MOST_BUFFERS_PER_EVENT;
 use crate::naive::{Failure, Naive, Stop};
-use crate::subject::{FromUnits, Subject, fingerprint};
+use crate::subject::{FromUnits, Subject, catch, fingerprint};
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow::{self, Break, Continue};
 use valleywarp_core::internals::RESERVE_BUFFERS_PER_WORKER;
 use valleywarp_core::{
-    Cause, Counters, Demand, Engine, Interrupt, LpId, SetupError, StopReason, Summary, Time,
+    Cause, Counters, Demand, Engine, Interrupt, LpId, Probe, SetupError, StopReason, Summary, Time,
 };
 
 const ALIGNMENT: usize = 128;
@@ -20,22 +20,22 @@ const ALIGNMENT: usize = 128;
 const AMPLE_BUFFERS: u64 = 20_000;
 
 /// A model as the explorer sees it.
-pub(super) struct Specimen<'s, M: Subject> {
+pub(super) struct TestModel<'s, M: Subject> {
     pub(super) name: &'static str,
     /// Each run gets a model of its own.
     pub(super) make: &'s dyn Fn() -> M,
     /// Makes a message to inject, if the model takes any.
-    pub(super) stranger: Option<fn(&M, u64) -> M::Message>,
+    pub(super) outside_message: Option<fn(&M, u64) -> M::Message>,
 }
 
 /// Runs the plan sequentially, and then on Time Warp in an arena sized by that run.
 pub(super) fn try_plan<M: Subject>(
-    specimen: &Specimen<'_, M>,
+    test_model: &TestModel<'_, M>,
     plan: &Plan<M::Time>,
 ) -> Result<Coverage, Violation> {
-    let peak =
-        run_sequentially(specimen, plan).map_err(|violation| format!("sequential: {violation}"))?;
-    let (model, twin) = ((specimen.make)(), (specimen.make)());
+    let peak = run_sequentially(test_model, plan)
+        .map_err(|violation| format!("sequential: {violation}"))?;
+    let (model, twin) = ((test_model.make)(), (test_model.make)());
     let demand = plan.config.demand(model.lp_count());
     let bytes_for = |buffers| demand.peak_buffers(buffers).bytes::<M>();
     let bytes = match plan.arena {
@@ -54,14 +54,15 @@ pub(super) fn try_plan<M: Subject>(
     };
     let mut trial = Trial::new(engine, (&model, &twin), plan);
     trial.may_run_out = bytes < bytes_for(peak);
-    trial.run(specimen, plan.resumes).map_err(|violation| {
+    trial.guaranteed_peak = if let Arena::Above(spare) = plan.arena { peak + spare } else { 0 };
+    trial.run(test_model, plan.resumes).map_err(|violation| {
         format!("{violation}\n(arena of {bytes} bytes, sequential peak of {peak} buffers)")
     })?;
 
     let Trial { mut engine, mut coverage, world, .. } = trial;
     let counters =
         engine.workers().iter().fold(Counters::default(), |all, one| all.merged(one.counters()));
-    coverage.count_run(specimen.name, &counters);
+    coverage.count_run(test_model.name, &counters);
     coverage.count(Path::SmallestArena, (plan.arena == Arena::Above(0)).into());
     coverage.count(Path::Record, world.output.len() as u64);
     coverage.count(Path::Audit, world.audits);
@@ -70,10 +71,10 @@ pub(super) fn try_plan<M: Subject>(
 
 /// Returns the peak of buffers.
 fn run_sequentially<M: Subject>(
-    specimen: &Specimen<'_, M>,
+    test_model: &TestModel<'_, M>,
     plan: &Plan<M::Time>,
 ) -> Result<u64, Violation> {
-    let (model, twin) = ((specimen.make)(), (specimen.make)());
+    let (model, twin) = ((test_model.make)(), (test_model.make)());
     let bytes = Demand::new(model.lp_count()).peak_buffers(AMPLE_BUFFERS).bytes::<M>();
     let mut block = Box::new_uninit_slice(bytes as usize + ALIGNMENT);
     let build = if plan.is_checked { Engine::checking } else { Engine::sequential };
@@ -82,7 +83,7 @@ fn run_sequentially<M: Subject>(
     let mut trial = Trial::new(engine, (&model, &twin), plan);
     trial.world.is_sequential = true;
     // An interrupt must not hide a peak that Time Warp may reach.
-    trial.run(specimen, true)?;
+    trial.run(test_model, true)?;
     // A run that fails reports no peak.
     let has_failed = trial.engine.result().is_some_and(|result| result.is_err());
     let estimate = if has_failed { trial.naive.peak() as u64 + MOST_BUFFERS_PER_EVENT } else { 0 };
@@ -102,6 +103,8 @@ struct Trial<'a, M: Subject> {
     plan: &'a Plan<M::Time>,
     world: World<M::Time>,
     may_run_out: bool,
+    /// The sequential peak for which the arena is sure to do.
+    guaranteed_peak: u64,
     drained_at: Option<M::Time>,
     peak: u64,
     coverage: Coverage,
@@ -117,16 +120,17 @@ impl<'a, M: Subject> Trial<'a, M> {
             plan,
             world: World::new(plan),
             may_run_out: false,
+            guaranteed_peak: u64::MAX,
             drained_at: None,
             peak: 0,
             coverage: Coverage::default(),
         }
     }
 
-    fn run(&mut self, specimen: &Specimen<'_, M>, resumes: bool) -> Result<(), Violation> {
+    fn run(&mut self, test_model: &TestModel<'_, M>, resumes: bool) -> Result<(), Violation> {
         let mut committed_time = Time::ZERO;
         for stage in &self.plan.stages {
-            if self.inject(specimen, stage)?.is_break() {
+            if self.inject(test_model, stage)?.is_break() {
                 return Ok(());
             }
             loop {
@@ -148,10 +152,10 @@ impl<'a, M: Subject> Trial<'a, M> {
 
     fn inject(
         &mut self,
-        specimen: &Specimen<'_, M>,
+        test_model: &TestModel<'_, M>,
         stage: &Stage<M::Time>,
     ) -> Result<ControlFlow<()>, Violation> {
-        let Some(stranger) = specimen.stranger else { return Ok(Continue(())) };
+        let Some(outside_message) = test_model.outside_message else { return Ok(Continue(())) };
         for &(lp, time, word) in &stage.injections {
             let lp = LpId(lp % self.engine.lp_count());
             // A run that has drained takes events from its last one on, whatever its end was.
@@ -159,11 +163,11 @@ impl<'a, M: Subject> Trial<'a, M> {
                 Some((last, soon)) if word % 2 == 0 || time <= last => FromUnits::from_units(soon),
                 _ => time,
             };
-            match self.engine.inject(lp, time, stranger(self.models.0, word)) {
+            match self.engine.inject(lp, time, outside_message(self.models.0, word)) {
                 Err(SetupError::Full) if self.may_run_out => return Ok(Break(())),
                 injected => injected.map_err(|error| format!("inject: {error}"))?,
             }
-            self.naive.inject(lp, time, stranger(self.models.1, word));
+            self.naive.inject(lp, time, outside_message(self.models.1, word));
             self.coverage.count(Path::Injection, 1);
         }
         Ok(Continue(()))
@@ -176,11 +180,12 @@ impl<'a, M: Subject> Trial<'a, M> {
         Schedule::new(&mut self.world, self.engine.workers()).run()?;
         let result = self.engine.result().ok_or("all workers are done, but there is no result")?;
         let found = result.as_ref().map(Stop::from).map_err(|error| Failure::from(error.clone()));
-        if self.may_run_out
-            && matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. }))
-        {
+        if matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. })) {
+            let expected = self.naive.advance_to(end);
+            ensure(self.may_run_out || self.inits_overflow(), || {
+                format!("the result is {found:?}, but should be {expected:?}")
+            })?;
             self.coverage.count(Path::OutOfMemory, 1);
-            let _ = self.naive.advance_to(end);
             let is_prefix = self.naive.output().starts_with(&self.world.output);
             return ensure(is_prefix, || "wrong output before running out".into()).map(|()| None);
         }
@@ -194,11 +199,28 @@ impl<'a, M: Subject> Trial<'a, M> {
         self.count(&found);
         let Ok(summary) = result else { return Ok(None) };
         self.compare_states()?;
+        self.compare_next_event()?;
         self.world.pause_at(summary.committed_time);
         self.drained_at =
             (summary.stop_reason == StopReason::Drained).then_some(summary.committed_time);
         self.peak = self.peak.max(summary.sequential_peak_buffers.unwrap_or(0));
         Ok(Some(summary))
+    }
+
+    /// The documented exception to the guarantee: an `init` fails, and what all `init`s send, with
+    /// the events injected before them, is more than the peak that sized the arena.
+    fn inits_overflow(&self) -> bool {
+        let model = self.models.1;
+        let buffers_of = |lp| {
+            let mut buffers = 0;
+            let _ = catch(|| {
+                Probe::new(model, LpId(lp), self.plan.model_seed).init(|_| buffers += 1).is_ok()
+            });
+            buffers
+        };
+        let needed = (0..model.lp_count()).map(buffers_of).sum::<u64>()
+            + self.plan.stages[0].injections.len() as u64;
+        self.naive.states().len() < model.lp_count() as usize && needed > self.guaranteed_peak
     }
 
     /// Takes the naive executor as far as the engine should be. Only an interrupt leaves a choice.
@@ -241,6 +263,13 @@ impl<'a, M: Subject> Trial<'a, M> {
         let found = self.engine.finish(&mut Schedule::new(&mut self.world, &mut []));
         same("the result of finish", &found.map_err(Failure::from), &self.naive.finish(time))?;
         self.compare_states()
+    }
+
+    /// A count of sends that a rollback did not restore would leave the order, and so all results, alone.
+    fn compare_next_event(&mut self) -> Result<(), Violation> {
+        let Some(expected) = self.naive.next_send() else { return Ok(()) };
+        let next = self.engine.workers().iter_mut().map(|worker| worker.audit().minimum).min();
+        same("the next send", &next.map(|key| (key.sender.into(), key.sequence)), &Some(expected))
     }
 
     fn compare_states(&self) -> Result<(), Violation> {

@@ -18,7 +18,7 @@ pub enum Arena {
 
 /// How unfair the schedule and the network are. The fractions are chances.
 #[derive(Clone, Copy, Debug)]
-pub struct Weather {
+pub struct Disturbances {
     /// All take turns in order, so that equal nodes ask for a round at once.
     pub is_lockstep: bool,
     pub stall: f64,
@@ -43,7 +43,7 @@ pub struct Plan<T> {
     pub output: OutputMode,
     pub sink_capacity: usize,
     pub arena: Arena,
-    pub weather: Weather,
+    pub disturbances: Disturbances,
 }
 
 /// Consecutive seeds go through every algorithm on every number of nodes.
@@ -80,7 +80,7 @@ impl<T: FromUnits> Plan<T> {
                 3..=6 => Arena::Part(dice.fraction()),
                 _ => Arena::Above(dice.pick(&[20, 200, 2000])),
             },
-            weather: Weather {
+            disturbances: Disturbances {
                 is_lockstep: dice.chance(0.25),
                 stall: dice.pick(&[0.0, 0.01, 0.05]),
                 longest_stall: dice.pick(&[10, 100, 400]),

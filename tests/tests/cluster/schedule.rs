@@ -1,6 +1,6 @@
 //! Stepping all gateways and workers in a seeded order, as their host, and auditing them.
 
-use crate::plan::{Plan, Weather};
+use crate::plan::{Disturbances, Plan};
 use crate::{Violation, ensure};
 use valleywarp::cluster::{Network, Port};
 use valleywarp_core::cluster::{Distributable, Gateway, Node, NodeId, Transport};
@@ -16,7 +16,7 @@ const UNFAIR_STEPS: u64 = 100_000;
 const MOST_STEPS: u64 = 20_000_000;
 
 /// A link that is often busy, and checks that it is asked before each send.
-struct FickleLink {
+struct BusyLink {
     port: Port,
     dice: Dice,
     busy: f64,
@@ -24,7 +24,7 @@ struct FickleLink {
     largest_packet_bytes: usize,
 }
 
-impl Transport for FickleLink {
+impl Transport for BusyLink {
     fn is_ready(&mut self) -> bool {
         self.has_room = self.has_room || !self.dice.chance(self.busy);
         self.has_room
@@ -40,67 +40,67 @@ impl Transport for FickleLink {
     }
 }
 
-enum Member<'n, 'a, M: Distributable> {
-    Gateway(&'n mut Gateway<'a, M>, FickleLink),
+enum Stepper<'n, 'a, M: Distributable> {
+    Gateway(&'n mut Gateway<'a, M>, BusyLink),
     Worker(&'n mut Worker<'a, M>),
 }
 
-struct Seat<'n, 'a, M: Distributable> {
+struct Scheduled<'n, 'a, M: Distributable> {
     /// `None` while it is inside a step.
-    member: Option<Member<'n, 'a, M>>,
+    stepper: Option<Stepper<'n, 'a, M>>,
     stalled_until: u64,
     is_done: bool,
     audited_gvt: Key,
 }
 
-/// Each node has a seat for each worker, and then one for its gateway.
+/// Each node has a participant for each worker, and then one for its gateway.
 pub struct Schedule<'n, 'a, M: Subject + Distributable> {
-    seats: Vec<Seat<'n, 'a, M>>,
-    seats_per_node: usize,
+    participants: Vec<Scheduled<'n, 'a, M>>,
+    participants_per_node: usize,
     network: Network,
     dice: Dice,
-    weather: Weather,
+    disturbances: Disturbances,
     steps: u64,
     current: usize,
     has_news: bool,
     sink_capacity: usize,
     barrier: f64,
     pub output: Vec<Record<M::Time>>,
-    /// The seat whose host asks to stop, and how.
+    /// The participant whose host asks to stop, and how.
     pub interrupt: Option<(usize, Interrupt)>,
     pub audits: u64,
 }
 
 impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
     pub fn new(plan: &Plan<M::Time>, nodes: &'n mut [Node<'a, M>]) -> Self {
-        let (mut dice, weather, mut members) =
-            (Dice::new(plan.schedule_seed), plan.weather, Vec::new());
-        let network = Network::new(dice.bits(), 0..=weather.longest_delay);
+        let (mut dice, disturbances, mut steppers) =
+            (Dice::new(plan.schedule_seed), plan.disturbances, Vec::new());
+        let network = Network::new(dice.bits(), 0..=disturbances.longest_delay);
         for (id, node) in plan.cluster.node_ids().zip(nodes) {
             let (gateway, workers) = node.parts();
-            let link = FickleLink {
+            let link = BusyLink {
                 port: network.port(id),
                 dice: Dice::new(dice.bits()),
-                busy: weather.busy_link,
+                busy: disturbances.busy_link,
                 has_room: false,
                 largest_packet_bytes: plan.cluster.largest_packet_bytes(),
             };
-            members.extend(
-                workers.iter_mut().map(Member::Worker).chain([Member::Gateway(gateway, link)]),
+            steppers.extend(
+                workers.iter_mut().map(Stepper::Worker).chain([Stepper::Gateway(gateway, link)]),
             );
         }
-        let seat = |member| Seat {
-            member: Some(member),
+        let participant = |stepper| Scheduled {
+            stepper: Some(stepper),
             stalled_until: 0,
             is_done: false,
             audited_gvt: Key::ZERO,
         };
         Self {
-            seats: members.into_iter().map(seat).collect(),
-            seats_per_node: plan.workers + 1,
+            participants: steppers.into_iter().map(participant).collect(),
+            participants_per_node: plan.workers + 1,
             network,
             dice,
-            weather,
+            disturbances,
             steps: 0,
             current: 0,
             has_news: false,
@@ -113,12 +113,12 @@ impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
     }
 
     pub fn run(&mut self) -> Result<(), Violation> {
-        while self.seats.iter().any(|seat| !seat.is_done) {
+        while self.participants.iter().any(|participant| !participant.is_done) {
             self.step_one();
             ensure(self.steps < MOST_STEPS, || {
                 format!("the run does not end: {:#?}", self.take_stock())
             })?;
-            if std::mem::take(&mut self.has_news) && self.dice.chance(self.weather.audit) {
+            if std::mem::take(&mut self.has_news) && self.dice.chance(self.disturbances.audit) {
                 self.audit()?;
             }
         }
@@ -126,39 +126,44 @@ impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
     }
 
     fn is_fair(&self) -> bool {
-        self.weather.is_lockstep || self.steps > UNFAIR_STEPS
+        self.disturbances.is_lockstep || self.steps > UNFAIR_STEPS
     }
 
     fn step_one(&mut self) {
         self.steps += 1;
-        let count = self.seats.len() as u32;
+        let count = self.participants.len() as u32;
         let index = if self.is_fair() {
             self.steps as u32 % count
         } else {
             self.dice.within(0..=count - 1)
         } as usize;
-        if !self.is_fair() && self.dice.chance(self.weather.stall) {
-            self.seats[index].stalled_until =
-                self.steps + u64::from(self.dice.within(1..=self.weather.longest_stall));
+        if !self.is_fair() && self.dice.chance(self.disturbances.stall) {
+            self.participants[index].stalled_until =
+                self.steps + u64::from(self.dice.within(1..=self.disturbances.longest_stall));
         }
-        let (seat, steps) = (&mut self.seats[index], self.steps);
-        let is_free = !seat.is_done && seat.stalled_until <= steps;
-        let Some(mut member) = seat.member.take_if(|_| is_free) else { return };
+        let (participant, steps) = (&mut self.participants[index], self.steps);
+        let is_free = !participant.is_done && participant.stalled_until <= steps;
+        let Some(mut stepper) = participant.stepper.take_if(|_| is_free) else { return };
         let caller = std::mem::replace(&mut self.current, index);
-        let step = match &mut member {
-            Member::Gateway(gateway, link) => gateway.step(self, link),
-            Member::Worker(worker) => worker.step(self),
+        let step = match &mut stepper {
+            Stepper::Gateway(gateway, link) => gateway.step(self, link),
+            Stepper::Worker(worker) => worker.step(self),
         };
         self.current = caller;
-        (self.seats[index].member, self.seats[index].is_done) = (Some(member), step == Step::Done);
+        (self.participants[index].stepper, self.participants[index].is_done) =
+            (Some(stepper), step == Step::Done);
     }
 
     fn take_stock(&mut self) -> Vec<Audit> {
-        let audit = |member: &mut Member<M>| match member {
-            Member::Gateway(gateway, _) => gateway.audit(),
-            Member::Worker(worker) => worker.audit(),
+        let audit = |stepper: &mut Stepper<M>| match stepper {
+            Stepper::Gateway(gateway, _) => gateway.audit(),
+            Stepper::Worker(worker) => worker.audit(),
         };
-        self.seats.iter_mut().flat_map(|seat| &mut seat.member).map(audit).collect()
+        self.participants
+            .iter_mut()
+            .flat_map(|participant| &mut participant.stepper)
+            .map(audit)
+            .collect()
     }
 
     /// No buffer is lost, and no GVT has gone back or is above the true minimum.
@@ -169,26 +174,26 @@ impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
         self.network.for_each_packet(|packet| {
             in_flight = packet_minimum(packet).map_or(in_flight, |key| key.min(in_flight))
         });
-        for node in audits.chunks(self.seats_per_node) {
+        for node in audits.chunks(self.participants_per_node) {
             let owned: usize =
                 node.iter().map(|audit| audit.held_buffers + audit.spare_buffers).sum();
             ensure(owned + node[0].unowned_buffers == node[0].capacity, || {
                 format!("buffers are lost: {node:#?}")
             })?;
-            // Where a run ends, workers commit up to its cut, and the gateway knows only the verdict.
+            // Where a run ends, workers commit up to its cut, and the gateway knows only the result of the round.
             let gvt = node[0].gvt.min(node[node.len() - 1].gvt);
             ensure(gvt <= in_flight, || {
                 format!("GVT {gvt:?} has passed {in_flight:?}, in flight")
             })?;
         }
-        for (index, (seat, audit)) in self.seats.iter_mut().zip(&audits).enumerate() {
-            let before = std::mem::replace(&mut seat.audited_gvt, audit.gvt);
+        for (index, (participant, audit)) in self.participants.iter_mut().zip(&audits).enumerate() {
+            let before = std::mem::replace(&mut participant.audited_gvt, audit.gvt);
             ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
             // The first worker's minimum counts the records that it delivers on learning GVT.
             let bounds = &audits[usize::from(index > 0)..];
-            let is_gateway = (index + 1) % self.seats_per_node == 0;
+            let is_gateway = (index + 1) % self.participants_per_node == 0;
             ensure(is_gateway || bounds.iter().all(|other| audit.gvt <= other.minimum), || {
-                format!("the GVT of seat {index} is above the true minimum: {audits:#?}")
+                format!("the GVT of participant {index} is above the true minimum: {audits:#?}")
             })?;
         }
         Ok(())
@@ -210,23 +215,23 @@ impl<M: Subject + Distributable> Host<M> for Schedule<'_, '_, M> {
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
-        self.has_news |= self.current < self.seats_per_node;
+        self.has_news |= self.current < self.participants_per_node;
         // It stays within reach, so that it goes on holding the run back.
         let reach =
-            progress.gvt.value().to_f64() + 4.0 * self.weather.barrier_stride.unwrap_or(0.0);
+            progress.gvt.value().to_f64() + 4.0 * self.disturbances.barrier_stride.unwrap_or(0.0);
         self.barrier = self.barrier.min(reach);
     }
 
     fn interrupt(&mut self) -> Option<Interrupt> {
-        if self.dice.chance(self.weather.interrupt) {
+        if self.dice.chance(self.disturbances.interrupt) {
             let kind = self.dice.pick(&[Interrupt::AfterThisTime, Interrupt::AtOnce]);
             self.interrupt.get_or_insert((self.current, kind));
         }
-        self.interrupt.filter(|(seat, _)| *seat == self.current).map(|(_, kind)| kind)
+        self.interrupt.filter(|(participant, _)| *participant == self.current).map(|(_, kind)| kind)
     }
 
     fn time_barrier(&mut self) -> Option<M::Time> {
-        let stride = self.weather.barrier_stride.filter(|_| self.dice.chance(0.3))?;
+        let stride = self.disturbances.barrier_stride.filter(|_| self.dice.chance(0.3))?;
         self.barrier = (self.barrier + stride * self.dice.pick(&[-3.0, 1.0, 2.0, 3.0])).max(0.0);
         Some(if self.steps > UNFAIR_STEPS {
             Time::NEVER
@@ -236,7 +241,7 @@ impl<M: Subject + Distributable> Host<M> for Schedule<'_, '_, M> {
     }
 
     fn preemption_point(&mut self) {
-        if !self.is_fair() && self.dice.chance(self.weather.preemption) {
+        if !self.is_fair() && self.dice.chance(self.disturbances.preemption) {
             (0..self.dice.within(1..=4)).for_each(|_| self.step_one());
         }
     }
