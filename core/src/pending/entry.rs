@@ -26,10 +26,13 @@ impl Entry {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn buffer_precedes<E: Keyed>(one: Handle, other: Handle, pool: &Pool<'_, E>) -> bool {
     let (one, other) = (pool.get(one).expect_owned(), pool.get(other).expect_owned());
-    one.key() < other.key() || (one.key() == other.key() && one.rank() < other.rank())
+    if one.key().time != other.key().time {
+        return one.key().time < other.key().time;
+    }
+    (one.key(), one.rank()) < (other.key(), other.rank())
 }
 
 /// What the queues need to know of a buffer's contents.

@@ -103,8 +103,18 @@ impl SkewHeap {
     }
 }
 
-/// Merges top-down along the right spines, and swaps the children of each node on the way.
+#[inline(always)]
 fn merge<E: Keyed>(
+    one: Option<Handle>,
+    other: Option<Handle>,
+    pool: &Pool<'_, E>,
+) -> Option<Handle> {
+    if one.is_some() && other.is_some() { merge_both(one, other, pool) } else { one.or(other) }
+}
+
+/// Merges top-down along the right spines, and swaps the children of each node on the way.
+#[inline(never)]
+fn merge_both<E: Keyed>(
     mut one: Option<Handle>,
     mut other: Option<Handle>,
     pool: &Pool<'_, E>,
