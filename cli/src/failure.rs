@@ -30,10 +30,6 @@ impl Failure {
         Self { status: Status::Failed, message: message.to_string() }
     }
 
-    pub(crate) fn print(&self) {
-        crate::console::print_to_stderr(&format!("error: {}\n", self.message));
-    }
-
     /// `memory_bytes` is the value of `--memory`, if it was given.
     pub(crate) fn of_engine(error: Error, memory_bytes: Option<u64>) -> Self {
         let too_large = |bytes: u64, limit: String| match memory_bytes {

@@ -66,47 +66,64 @@
 //! [`Tuner`] is `tune` without a command line, for any model.
 #![forbid(unsafe_code)]
 
-mod advice;
-mod bench;
-mod bundled;
-mod cells;
-mod cluster;
-mod console;
-mod csv_output;
-mod destination;
-mod failure;
-mod flags;
-mod harvest;
-mod interrupt;
-mod job;
-mod program;
-mod progress;
-mod record;
-mod report;
-mod run_command;
+// The layers, from the bottom. A module imports only from those that are declared before it.
+
+// The interface for models, and text.
+mod facts;
 mod scenario;
-mod summary;
-mod tune;
 mod units;
-mod values;
+
+// Errors and exit statuses.
+mod failure;
+mod model_size;
+
+// What the process reads and writes.
+mod flags;
+mod os;
+
+// What a run gives, without the types of its model.
+mod csv_output;
+mod metrics;
+
+// The search of `tune`, which needs no command line.
+mod tuning;
+
+// Running a model as the flags say; results as text.
+mod progress_bar;
+mod runnable;
+mod summary;
+
+// A model on the command line; results as pages.
+mod entry;
+mod report;
+
+// The bundled models.
+mod bundled;
+
+// The subcommands, and the choice among them.
+mod commands;
+mod program;
 
 pub use clap;
 pub use scenario::{BadFlag, Scenario};
-pub use tune::{Trial, Tuner, Tuning};
+pub use tuning::tuner::Tuner;
+pub use tuning::{Trial, Tuning};
 
-use program::{Entry, Program};
+use entry::Entry;
+use os::name::own_name;
+use program::Program;
 use std::process::ExitCode;
 
 /// The whole of a program for one model: `PROGRAM run [flags]` and `PROGRAM tune [flags]`, with the
 /// flags, output and exit status of `valleywarp`. It takes over Ctrl-C.
 pub fn main<S: Scenario>() -> ExitCode {
-    Program::Single(Entry::of::<S>(program::own_name())).main()
+    Program::Single(Entry::of::<S>(own_name())).main()
 }
 
 /// [`main`] for a model whose messages and records are also `Deserialize`: it can then run with
 /// `--nodes`, and with `--mpi` if this crate's `mpi` feature is on.
 pub fn main_clustered<S: Scenario<Model: valleywarp::cluster::Distributable>>() -> ExitCode {
-    Program::Single(Entry::clustered::<S>(program::own_name())).main()
+    Program::Single(Entry::clustered::<S>(own_name())).main()
 }
 
 /// The `valleywarp` program. It is inline so that only that program compiles the bundled models.

@@ -1,28 +1,23 @@
 //! A finished run in words, for the terminal and the report.
 
-use crate::cluster::ClusterRecord;
-use crate::record::{Executor, RunRecord};
-use crate::units::{Bytes, Count, Percent, Rounded, significant};
+use crate::facts::{Facts, aligned};
+use crate::metrics::cluster::{ClusterRecord, Wiring};
+use crate::metrics::run::{Executor, RunRecord};
+use crate::units::{Bytes, Count, Percent, Rounded, significant, threads};
 use serde_json::Value;
 use valleywarp::StopReason;
-
-/// Labels and their values.
-pub(crate) type Facts = Vec<(String, String)>;
+use valleywarp::cluster::Traffic;
 
 pub(crate) fn headline(name: &str, record: &RunRecord) -> String {
     let executor = match (record.executor, record.threads) {
         (Executor::Sequential, _) => "sequential".into(),
         (Executor::Checking, _) => "checked: every event is repeatable".into(),
         (Executor::TimeWarp, count) => {
-            let nodes = record.cluster.as_ref().map(|cluster| cluster.shape(count));
+            let nodes = record.cluster.as_ref().map(|cluster| nodes_and_workers(cluster, count));
             format!("Time Warp on {}", nodes.unwrap_or_else(|| threads(count)))
         }
     };
     format!("{name}: {} LPs, seed {}, {executor}", Count(record.lps.into()), record.seed)
-}
-
-pub(crate) fn threads(count: usize) -> String {
-    format!("{count} thread{}", if count == 1 { "" } else { "s" })
 }
 
 pub(crate) fn text(name: &str, record: &RunRecord) -> String {
@@ -35,11 +30,6 @@ pub(crate) fn text(name: &str, record: &RunRecord) -> String {
         text += &format!("advice: {advice}\n");
     }
     text
-}
-
-pub(crate) fn aligned(facts: &Facts) -> String {
-    let width = facts.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
-    facts.iter().map(|(label, value)| format!("  {label:width$}  {value}\n")).collect()
 }
 
 pub(crate) fn run_facts(record: &RunRecord) -> Facts {
@@ -60,7 +50,7 @@ pub(crate) fn run_facts(record: &RunRecord) -> Facts {
     if record.executor == Executor::TimeWarp {
         facts.extend(time_warp_facts(record));
     }
-    facts.extend(record.cluster.as_ref().map(ClusterRecord::fact));
+    facts.extend(record.cluster.as_ref().map(network_fact));
     if let Some(peak) = ending.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
     }
@@ -115,6 +105,32 @@ fn time_warp_facts(record: &RunRecord) -> [(&'static str, String); 5] {
         ("rolled back", rolled_back),
         ("blocked", blocked),
     ]
+}
+
+/// Such as "2 ranks of 4 threads".
+fn nodes_and_workers(cluster: &ClusterRecord, workers: usize) -> String {
+    let (nodes, each) = (cluster.nodes, workers / cluster.nodes);
+    let plural = |count| if count == 1 { "" } else { "s" };
+    match cluster.transport {
+        Wiring::Mpi => format!("{nodes} rank{} of {}", plural(nodes), threads(each)),
+        Wiring::Simulated => {
+            format!("{nodes} simulated node{} of {each} worker{}", plural(nodes), plural(each))
+        }
+    }
+}
+
+fn network_fact(cluster: &ClusterRecord) -> (&'static str, String) {
+    let Traffic { messages, anti_messages, packets, bytes, gvt, .. } = cluster.traffic;
+    let text = format!(
+        "{} messages and {} anti-messages; {} packets, {} of them for {} GVT; {}",
+        Count(messages),
+        Count(anti_messages),
+        Count(packets),
+        Count(gvt.control_messages + gvt.acknowledgement_messages),
+        cluster.algorithm,
+        Bytes(bytes)
+    );
+    ("network", text)
 }
 
 /// Nested objects are flattened to dotted names.

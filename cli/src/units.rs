@@ -36,6 +36,11 @@ impl Display for Rounded {
     }
 }
 
+/// `1 thread`, `2 threads`.
+pub(crate) fn threads(count: usize) -> String {
+    format!("{count} thread{}", if count == 1 { "" } else { "s" })
+}
+
 /// At least that many digits, without trailing zeros after the point.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
     if value != 0.0 && !(1e-5..1e15).contains(&value.abs()) {

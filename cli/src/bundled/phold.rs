@@ -1,6 +1,7 @@
 //! `phold`.
 
-use super::{bad_parameter, check_size};
+use super::bad_parameter;
+use crate::model_size::check_size;
 use crate::scenario::BadFlag;
 use valleywarp_models::phold::{Parameters, Phold};
 

@@ -1,6 +1,7 @@
 //! `sxn`.
 
-use super::{bad_parameter, check_size};
+use super::bad_parameter;
+use crate::model_size::check_size;
 use crate::scenario::BadFlag;
 use valleywarp::Model;
 use valleywarp_models::sxn::{Parameters, Sxn};

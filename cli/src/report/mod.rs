@@ -2,10 +2,6 @@
 
 pub(crate) mod chart;
 pub(crate) mod page;
-mod run_page;
-mod timeline;
-mod tune_page;
-
-pub(crate) use run_page::run_page;
-pub(crate) use timeline::{SAMPLING_PERIOD, Timeline};
-pub(crate) use tune_page::tune_page;
+pub(crate) mod run_page;
+pub(crate) mod timeline;
+pub(crate) mod tune_page;

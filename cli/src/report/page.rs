@@ -1,9 +1,10 @@
 //! A page: a title, then facts, tables and charts. All text is escaped, and nothing is fetched.
 
 use super::chart::Chart;
-use crate::destination::Destination;
+use crate::facts::Facts;
 use crate::failure::Failure;
-use crate::summary::Facts;
+use crate::os::destination::Destination;
+use crate::os::name::own_name;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use std::io::Write;
 
@@ -23,7 +24,7 @@ impl Page {
     /// Adds the command line that made the page.
     pub(crate) fn command_line(self) -> Self {
         let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
-        let words: Vec<_> = std::iter::once(crate::program::own_name()).chain(words).collect();
+        let words: Vec<_> = std::iter::once(own_name()).chain(words).collect();
         self.with(html! { pre.wide { (words.join(" ")) } })
     }
 

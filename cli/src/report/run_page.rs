@@ -3,7 +3,9 @@
 use super::chart::{Axis, Chart};
 use super::page::Page;
 use super::timeline::{Sample, Timeline};
-use crate::record::{RunRecord, WorkerRecord, blocked_seconds};
+use crate::metrics::blocked_seconds;
+use crate::metrics::run::RunRecord;
+use crate::metrics::worker::WorkerRecord;
 use crate::summary;
 use crate::units::{Count, Percent, significant};
 

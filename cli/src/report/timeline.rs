@@ -1,6 +1,6 @@
 //! Samples of a run, in bounded memory.
 
-use crate::job::Glimpse;
+use crate::metrics::progress::Glimpse;
 use std::time::Duration;
 
 pub(crate) const SAMPLING_PERIOD: Duration = Duration::from_millis(10);

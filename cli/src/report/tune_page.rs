@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart};
 use super::page::Page;
-use crate::tune::{Trial, Tuning, describe};
+use crate::tuning::{Trial, Tuning, describe};
 
 pub(crate) fn tune_page(name: &str, tuning: &Tuning) -> Page {
     let point = |trial: &Trial| (trial.arena_bytes as f64, trial.events_per_second);

@@ -1,0 +1,80 @@
+//! The adaptive settings against a search by hand.
+
+use crate::commands::bench::comparison::{Charted, Comparison, Variant};
+use crate::commands::bench::runner::Lab;
+use crate::commands::bench::workload::Workload;
+use crate::failure::Failure;
+use valleywarp::TimeValue;
+
+/// A flag, and the values that are tried for it.
+struct Knob {
+    name: &'static str,
+    values: Vec<String>,
+}
+
+/// The best of many noisy runs looks better than it is, so the search only picks the candidates, and
+/// the table measures them afresh.
+pub(super) fn defaults(lab: &mut Lab<'_>) -> Result<(), Failure> {
+    for workload in &lab.sizing().bundled_models(0.25) {
+        let title = format!("Defaults against the best hand-set values, {}", workload.name());
+        if lab.wants(&title) {
+            let candidates = search(lab, workload)?;
+            lab.compare(Comparison::new(title, "setting").group(candidates).chart(Charted::Ratio))?;
+        }
+    }
+    Ok(())
+}
+
+/// The defaults, the best value of each knob alone, and the best combination that a greedy climb finds.
+fn search(lab: &mut Lab<'_>, workload: &Workload) -> Result<Vec<Variant>, Failure> {
+    let threads = format!("--threads {}", lab.threads());
+    let variant = |point: &str, flags: &str| {
+        let series = if flags.is_empty() { "automatic" } else { flags.trim_start() };
+        Variant::new(point, series, workload, format!("{threads}{flags}"))
+    };
+    let end = lab.run(workload, &threads)?.ending.committed_time;
+    let mut winners = Vec::new();
+    for Knob { name, values } in knobs(workload, end) {
+        let mut best = (f64::NEG_INFINITY, name, String::new());
+        for flags in values.iter().map(|value| format!(" --{name} {value}")) {
+            let rate = lab.run(workload, &format!("{threads}{flags}"))?.events_per_second;
+            if rate > best.0 {
+                best = (rate, name, flags);
+            }
+        }
+        winners.push(best);
+    }
+    let mut variants = vec![variant("default", "")];
+    variants.extend(winners.iter().map(|(_, name, flags)| variant(name, flags)));
+
+    winners.sort_by(|one, other| other.0.total_cmp(&one.0));
+    let (mut best_rate, mut combined) = (f64::NEG_INFINITY, String::new());
+    for (_, _, flags) in winners {
+        let rate = lab.run(workload, &format!("{threads}{combined}{flags}"))?.events_per_second;
+        if rate > best_rate {
+            (best_rate, combined) = (rate, combined + &flags);
+        }
+    }
+    variants.push(variant("combined", &combined));
+    Ok(variants)
+}
+
+fn knobs(workload: &Workload, end: TimeValue) -> [Knob; 4] {
+    let knob = |name, values: &[&str]| Knob {
+        name,
+        values: values.iter().map(|&value| value.into()).collect(),
+    };
+    // Of some millions of events, these windows hold from hundreds to a hundred thousand.
+    let spans = [64.0, 512.0, 4096.0, 32_768.0].map(|parts| workload.end() / parts);
+    let mut windows = Vec::from(spans.map(|span| match end {
+        TimeValue::Ticks(_) => span.ceil().to_string(),
+        _ => crate::units::significant(span, 2),
+    }));
+    windows.dedup();
+    [
+        knob("batch", &["16", "64", "256", "1024"]),
+        Knob { name: "window", values: windows },
+        knob("uncommitted-limit", &["256", "1024", "4096", "16384", "65536"]),
+        knob("gvt-interval", &["20us", "100us", "1ms", "10ms"]),
+    ]
+}

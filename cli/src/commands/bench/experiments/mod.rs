@@ -1,0 +1,77 @@
+//! The experiments.
+
+mod cluster;
+mod defaults;
+mod papers;
+mod robustness;
+mod scaling;
+mod settings;
+
+use super::comparison::Variant;
+use super::runner::Lab;
+use super::workload::{Shape, Workload};
+use crate::failure::Failure;
+use crate::units;
+use std::fmt::Display;
+
+type Conduct = fn(&mut Lab<'_>) -> Result<(), Failure>;
+
+pub(super) struct Experiment {
+    pub(super) name: &'static str,
+    pub(super) about: &'static str,
+    pub(super) is_default: bool,
+    pub(super) conduct: Conduct,
+}
+
+const fn by_default(name: &'static str, conduct: Conduct, about: &'static str) -> Experiment {
+    Experiment { name, about, is_default: true, conduct }
+}
+
+const fn on_request(name: &'static str, conduct: Conduct, about: &'static str) -> Experiment {
+    Experiment { name, about, is_default: false, conduct }
+}
+
+pub(super) const EXPERIMENTS: &[Experiment] = &[
+    by_default("threads", scaling::threads, "Speed against the number of threads"),
+    by_default("lps", scaling::lps, "Speed against the number of LPs, up to a million"),
+    on_request("ten-million", scaling::ten_million, "The same up to ten million, in longer runs"),
+    by_default("gvt-interval", papers::gvt_interval, "Fujimoto and Hybinette's figure 7"),
+    on_request("gvt-million", papers::gvt_million, "The same at a million LPs"),
+    by_default("pcs", papers::pcs, "GTW's figure 1: PCS at three mobilities"),
+    by_default("queues", settings::queues, "The calendar queue against the skew heap"),
+    by_default("batch", settings::batch, "Speed against the batch size"),
+    by_default("arena", settings::arena, "Speed at multiples of the minimum arena"),
+    on_request("gvt-cost", settings::gvt_cost, "A round every 1 ms against every 100 ms"),
+    on_request("models", scaling::models, "Each bundled model, on threads against --sequential"),
+    on_request("defaults", defaults::defaults, "Default settings against the best hand-set ones"),
+    on_request(
+        "cliffs",
+        robustness::cliffs,
+        "Ties, spread delays, bursts, large messages, a hot LP",
+    ),
+    on_request("oversubscription", robustness::oversubscription, "More threads than free cores"),
+    on_request("gvt-algorithms", cluster::gvt_algorithms, "The GVT algorithms between nodes"),
+];
+
+/// The usual PHOLD workloads, each with enough events that its set-up does not dominate.
+const WORKLOADS: [(&str, Shape, f64); 3] = [
+    ("tight", Shape::TIGHT, 3e6),
+    ("cached", Shape::CACHED, 5e6),
+    ("million", Shape::MILLION, 6e6),
+];
+
+fn sequential(point: impl Display, workload: &Workload) -> Variant {
+    Variant::new(point, "sequential", workload, "--sequential")
+}
+
+fn threaded(point: impl Display, workload: &Workload, threads: usize) -> Variant {
+    Variant::new(point, units::threads(threads), workload, format!("--threads {threads}"))
+}
+
+/// The sequential run, and then powers of two up to `most` threads, and `most`.
+fn thread_sweep(series: &str, workload: &Workload, most: usize) -> Vec<Variant> {
+    let counts = (0..).map(|power| 1 << power).take_while(|&count| count < most).chain([most]);
+    let threaded = |count| Variant::new(count, series, workload, format!("--threads {count}"));
+    let sequential = Variant::new("sequential", series, workload, "--sequential");
+    [sequential].into_iter().chain(counts.map(threaded)).collect()
+}

@@ -1,0 +1,46 @@
+//! Workloads and machines that are not kind.
+
+use super::{WORKLOADS, threaded};
+use crate::commands::bench::comparison::{Charted, Comparison, Variant};
+use crate::commands::bench::runner::Lab;
+use crate::commands::bench::workload::Shape;
+use crate::failure::Failure;
+use valleywarp::MAX_WORKERS;
+
+pub(super) fn cliffs(lab: &mut Lab<'_>) -> Result<(), Failure> {
+    let (sizing, threads) = (lab.sizing(), lab.threads());
+    for &(name, shape, events) in &WORKLOADS[1..] {
+        let plain = sizing.stress(shape, events);
+        let cases = [
+            ("plain", plain.clone()),
+            ("all tied", sizing.stress(Shape { lookahead: 1.0, ..shape }, events)),
+            ("spread", plain.with("--delays spread")),
+            ("bursts", sizing.stress_in_bursts(shape, events)),
+            ("1 KiB", sizing.stress_with_kibibytes(shape, events)),
+        ];
+        let variants = cases.map(|(case, workload)| threaded(case, &workload, threads));
+        let comparison = Comparison::new(format!("Hard cases of the {name} workload"), "case");
+        lab.compare(comparison.group(variants).chart(Charted::Ratio))?;
+    }
+    let mut comparison = Comparison::new("80% of the traffic at one LP", "workload");
+    for &(name, shape, events) in &WORKLOADS[1..] {
+        let hot = sizing.stress(shape, events).with("--hot 0.8");
+        comparison = comparison.group([1, threads].map(|threads| threaded(name, &hot, threads)));
+    }
+    lab.compare(comparison.chart(Charted::Ratio))
+}
+
+pub(super) fn oversubscription(lab: &mut Lab<'_>) -> Result<(), Failure> {
+    let (workload, threads) = (lab.sizing().phold(Shape::CACHED, 10e6), lab.threads());
+    let on = |threads: usize, machine| {
+        Variant::new(threads, machine, &workload, format!("--threads {threads}"))
+    };
+    let variants = [
+        on(1, "alone"),
+        on(threads, "alone"),
+        on(threads, "beside a busy thread").beside_busy_thread(),
+        on((8 * threads).min(MAX_WORKERS), "alone"),
+    ];
+    let comparison = Comparison::new("The cached workload on too few cores", "threads");
+    lab.compare(comparison.group(variants).chart(Charted::Ratio))
+}

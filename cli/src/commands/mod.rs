@@ -1,0 +1,5 @@
+//! The subcommands. None imports another.
+
+pub(crate) mod bench;
+pub(crate) mod run;
+pub(crate) mod tune;

@@ -1,0 +1,123 @@
+//! `run`.
+
+use crate::csv_output::CsvOutput;
+use crate::failure::{Failure, Status};
+use crate::flags::RunFlags;
+use crate::metrics::progress::{Glimpse, Observer};
+use crate::metrics::run::RunRecord;
+use crate::os::console;
+use crate::os::destination::Destination;
+use crate::os::interrupt::CtrlC;
+use crate::progress_bar::{Progress, REDRAW_PERIOD};
+use crate::report::run_page::run_page;
+use crate::report::timeline::{SAMPLING_PERIOD, Timeline};
+use crate::runnable::ranks::{agree, on_mpi};
+use crate::runnable::{Attachments, Job};
+use crate::scenario::BadFlag;
+use crate::summary;
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use valleywarp::StopReason;
+use valleywarp::cluster::Link;
+
+pub(crate) fn run(name: &str, job: &dyn Job, flags: &RunFlags) -> Result<Status, Failure> {
+    if flags.cluster.mpi {
+        on_mpi(|link| run_linked(name, job, flags, Some(link)))
+    } else {
+        run_linked(name, job, flags, None)
+    }
+}
+
+/// Of several ranks, only the first prints and writes.
+fn run_linked(
+    name: &str,
+    job: &dyn Job,
+    flags: &RunFlags,
+    mut link: Option<&mut dyn Link>,
+) -> Result<Status, Failure> {
+    let ctrl_c = CtrlC::install();
+    if link.as_ref().is_some_and(|link| link.node().get() > 0) {
+        agree(link.as_deref_mut(), Ok(()))?;
+        let (stop, link) = (ctrl_c.stop.clone(), link.map(|link| link as _));
+        return job
+            .run(flags, Attachments { stop, link, ..Attachments::default() })
+            .map(|_| Status::Done);
+    }
+    let outputs = job.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
+    let mut outputs = agree(link.as_deref_mut(), outputs)?;
+    let mut timeline = Timeline::default();
+    let record = watch(job, flags, &ctrl_c, &mut outputs, &mut timeline, link)?;
+    outputs.csv.as_mut().map_or(Ok(()), CsvOutput::finish).map_err(Failure::of_output)?;
+
+    // A long run's summary is not lost because its report cannot be written, nor the other way round.
+    let printed = if flags.common.json {
+        console::print_json(&record)
+    } else if outputs.takes_stdout {
+        console::print_to_stderr(&summary::text(name, &record));
+        Ok(())
+    } else {
+        console::print(&summary::text(name, &record))
+    };
+    let save = |file| run_page(name, &record, &timeline).save(file);
+    outputs.report.map_or(Ok(()), save).and(printed)?;
+    let is_cut_short = record.ending.stop_reason == StopReason::Interrupted;
+    Ok(if is_cut_short && ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
+}
+
+/// Runs the job under the progress bar, and samples it for the report.
+fn watch(
+    job: &dyn Job,
+    flags: &RunFlags,
+    ctrl_c: &CtrlC,
+    outputs: &mut Outputs,
+    timeline: &mut Timeline,
+    link: Option<&mut dyn Link>,
+) -> Result<RunRecord, Failure> {
+    let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
+    let mut progress =
+        Progress::on_terminal(job.end(&flags.common)?).filter(|_| !rows_fill_terminal);
+    let sampling_period = outputs.report.as_ref().map(|_| SAMPLING_PERIOD);
+    let period = sampling_period.or(progress.as_ref().map(|_| REDRAW_PERIOD));
+    let observer: Observer<'_> = &mut |glimpse: &Glimpse<'_>| {
+        progress.iter_mut().for_each(|progress| progress.show(glimpse));
+        timeline.note(glimpse);
+    };
+    let attachments = Attachments {
+        stop: ctrl_c.stop.clone(),
+        output: outputs.csv.as_mut(),
+        output_file: outputs.csv_file.as_mut(),
+        observer: period.map(|period| (period, observer)),
+        link: link.map(|link| link as _),
+    };
+    job.run(flags, attachments)
+}
+
+/// Where `--output` and `--report` go.
+struct Outputs {
+    csv: Option<CsvOutput>,
+    csv_file: Option<Destination>,
+    takes_stdout: bool,
+    report: Option<Destination>,
+}
+
+impl Outputs {
+    fn open(flags: &RunFlags) -> Result<Self, Failure> {
+        let takes_stdout = flags.output.as_deref() == Some(Path::new("-"));
+        if takes_stdout && flags.common.json {
+            let problem = "stdout is taken by --json: give a file, or leave --json out";
+            return Err(BadFlag::new("--output", problem).into());
+        }
+        let open = |flag, path: Option<&Path>| path.map(|path| Destination::open(flag, path));
+        let csv_file =
+            open("--output", flags.output.as_deref().filter(|_| !takes_stdout)).transpose()?;
+        let report = open("--report", flags.common.report.as_deref()).transpose()?;
+        if csv_file.as_ref().zip(report.as_ref()).is_some_and(|(csv, page)| csv.is_same_as(page)) {
+            return Err(BadFlag::new("--report", "it is the same file as --output").into());
+        }
+        let csv = match &csv_file {
+            Some(file) => Some(CsvOutput::to_file(file).map_err(Failure::of_output)?),
+            None => takes_stdout.then(|| CsvOutput::new(Box::new(io::stdout()))),
+        };
+        Ok(Self { csv, csv_file, takes_stdout, report })
+    }
+}

@@ -1,0 +1,109 @@
+//! A model's name and flags on the command line, and how it is made from them.
+
+use crate::failure::Failure;
+use crate::flags::RunFlags;
+use crate::model_size;
+use crate::runnable::Job;
+use crate::runnable::multi_node::ClusterJob;
+use crate::runnable::single_node::ModelJob;
+use crate::scenario::Scenario;
+use clap::builder::StyledStr;
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use std::any::TypeId;
+use std::path::PathBuf;
+use valleywarp::cluster::Distributable;
+
+/// A model that the program offers.
+pub(crate) struct Entry {
+    pub(crate) name: String,
+    pub(crate) is_hidden: bool,
+    add_flags: fn(Command) -> Command,
+    pub(crate) make_job: fn(&ArgMatches) -> Result<Box<dyn Job>, Failure>,
+}
+
+impl Entry {
+    pub(crate) fn of<S: Scenario>(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            is_hidden: false,
+            add_flags: S::augment_args,
+            make_job: |matches| Ok(Box::new(ModelJob::<S>(parse::<S>(matches)?.model()?))),
+        }
+    }
+
+    /// Leaves it out of the help.
+    pub(crate) fn hidden(self) -> Self {
+        Self { is_hidden: true, ..self }
+    }
+
+    /// Reads what would follow `valleywarp run`.
+    pub(crate) fn parse_run(
+        entries: &[Self],
+        words: &str,
+    ) -> Result<(Box<dyn Job>, RunFlags), Failure> {
+        let name = words.split_whitespace().next();
+        let entry = entries.iter().find(|entry| Some(&*entry.name) == name);
+        let entry = entry.ok_or_else(|| Failure::usage("there is no such model"))?;
+        let command = entry.augment(Command::new(&entry.name), RunFlags::augment_args);
+        let matches =
+            command.try_get_matches_from(words.split_whitespace()).map_err(Failure::usage)?;
+        Ok(((entry.make_job)(&matches)?, parse(&matches)?))
+    }
+
+    /// One that can also run on several nodes.
+    pub(crate) fn clustered<S: Scenario<Model: Distributable>>(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            add_flags: S::augment_args,
+            is_hidden: false,
+            make_job: |matches| {
+                let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
+                model_size::set_spans_machines(is_on_mpi);
+                let job = ModelJob::<S>(parse::<S>(matches)?.model()?);
+                Ok(Box::new(ClusterJob::new(job, matches)))
+            },
+        }
+    }
+
+    /// The model's line in the help.
+    pub(crate) fn about(&self) -> StyledStr {
+        (self.add_flags)(Command::new("")).get_about().cloned().unwrap_or_default()
+    }
+
+    /// Adds the model's flags, and then the command's own.
+    pub(crate) fn augment(&self, command: Command, add_flags: fn(Command) -> Command) -> Command {
+        let command = (self.add_flags)(command.next_help_heading("Model"));
+        let taken: Vec<_> =
+            command.get_arguments().filter_map(Arg::get_long).map(String::from).collect();
+        add_flags(command)
+            .args_override_self(true)
+            .mut_args(|arg| allow_signs(give_way(arg, &taken)))
+    }
+}
+
+/// A model keeps the names of its flags, also when a later release adds one of them.
+fn give_way(arg: Arg, taken: &[String]) -> Arg {
+    let is_ours = arg.get_id().as_str().starts_with("engine.");
+    match taken.iter().find(|&name| is_ours && arg.get_long() == Some(name)) {
+        Some(name) => arg.long(format!("engine-{name}")),
+        None => arg,
+    }
+}
+
+/// Has `-1`, `-inf` or `-5MiB` refused as a value of its flag, and not as an unknown flag.
+fn allow_signs(arg: Arg) -> Arg {
+    let parses_to = arg.get_value_parser().type_id();
+    let is_text = parses_to == TypeId::of::<String>() || parses_to == TypeId::of::<PathBuf>();
+    if !arg.get_action().takes_values() {
+        arg
+    } else if is_text || arg.is_positional() || arg.get_num_args().is_some() {
+        // These would swallow the next flag.
+        arg.allow_negative_numbers(true)
+    } else {
+        arg.allow_hyphen_values(true)
+    }
+}
+
+pub(crate) fn parse<F: FromArgMatches>(matches: &ArgMatches) -> Result<F, Failure> {
+    F::from_arg_matches(matches).map_err(Failure::usage)
+}

@@ -1,0 +1,105 @@
+//! All that is known of a finished run. It serialises to the object that `--json` prints.
+
+use super::advice::advise;
+use super::cluster::ClusterRecord;
+use super::worker::WorkerRecord;
+use super::{blocked_seconds, efficiency, time_as_number};
+use crate::flags::RunFlags;
+use serde::Serialize;
+use std::time::Duration;
+use valleywarp::{Counters, Digest, Statistics, StopReason, Summary, Time, TimeValue};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Executor {
+    TimeWarp,
+    Sequential,
+    Checking,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct RunRecord {
+    pub(crate) executor: Executor,
+    pub(crate) threads: usize,
+    pub(crate) lps: u32,
+    pub(crate) seed: u64,
+    pub(crate) wall_seconds: f64,
+    pub(crate) events_per_second: f64,
+    pub(crate) efficiency: f64,
+    pub(crate) blocked_seconds: f64,
+    #[serde(flatten)]
+    pub(crate) ending: Ending,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) cluster: Option<ClusterRecord>,
+    pub(crate) advice: Option<String>,
+    pub(crate) workers: Vec<WorkerRecord>,
+}
+
+/// The engine's [`Summary`], and what was read from the states.
+#[derive(Debug, Serialize)]
+pub(crate) struct Ending {
+    pub(crate) stop_reason: StopReason,
+    #[serde(serialize_with = "time_as_number")]
+    pub(crate) committed_time: TimeValue,
+    pub(crate) includes_committed_time: bool,
+    pub(crate) digest: String,
+    pub(crate) model: serde_json::Value,
+    pub(crate) committed_events: u64,
+    #[serde(flatten)]
+    pub(crate) counters: Counters,
+    pub(crate) arena_bytes: u64,
+    pub(crate) buffers: u64,
+    pub(crate) sequential_peak_buffers: Option<u64>,
+}
+
+impl Ending {
+    pub(crate) fn new<T: Time>(
+        summary: &Summary<T>,
+        digest: Digest,
+        model: serde_json::Value,
+    ) -> Self {
+        Self {
+            stop_reason: summary.stop_reason,
+            committed_time: summary.committed_time.value(),
+            includes_committed_time: summary.includes_committed_time,
+            digest: digest.to_string(),
+            model,
+            committed_events: summary.counters.committed_events(),
+            counters: summary.counters,
+            arena_bytes: summary.arena_bytes,
+            buffers: summary.buffers,
+            sequential_peak_buffers: summary.sequential_peak_buffers,
+        }
+    }
+}
+
+impl RunRecord {
+    pub(crate) fn new(
+        flags: &RunFlags,
+        lps: u32,
+        ending: Ending,
+        statistics: &Statistics,
+        wall_time: Duration,
+    ) -> Self {
+        let workers: Vec<_> = statistics.workers.iter().map(WorkerRecord::new).collect();
+        let executor = match (flags.check, flags.sequential) {
+            (true, _) => Executor::Checking,
+            (_, true) => Executor::Sequential,
+            _ => Executor::TimeWarp,
+        };
+        Self {
+            executor,
+            threads: workers.len(),
+            lps,
+            seed: flags.common.seed,
+            wall_seconds: wall_time.as_secs_f64(),
+            events_per_second: ending.committed_events as f64 / wall_time.as_secs_f64(),
+            efficiency: efficiency(&ending.counters),
+            blocked_seconds: blocked_seconds(&ending.counters),
+            advice: advise(&workers, wall_time, valleywarp::default_threads()),
+            ending,
+            cluster: None,
+            workers,
+        }
+    }
+}

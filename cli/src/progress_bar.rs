@@ -1,0 +1,135 @@
+//! The progress bar.
+
+use crate::metrics::efficiency;
+use crate::metrics::progress::Glimpse;
+use crate::units::{Percent, Rounded, significant};
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use std::io::{self, IsTerminal};
+use std::time::Duration;
+use valleywarp::TimeValue;
+
+pub(crate) const REDRAW_PERIOD: Duration = Duration::from_millis(100);
+/// When GVT's time has not changed for this long, the bar names the LP.
+const STANDSTILL: Duration = Duration::from_secs(1);
+const STEPS: u64 = 1000;
+/// The weight of the last period in the rates.
+const SMOOTHING: f64 = 0.2;
+
+/// A bar on stderr, which is cleared when it is dropped.
+pub(crate) struct Progress {
+    bar: ProgressBar,
+    gauge: Gauge,
+}
+
+impl Progress {
+    /// `None` unless stderr is a terminal.
+    pub(crate) fn on_terminal(end: TimeValue) -> Option<Self> {
+        let gauge = Gauge::new(end);
+        let template = match gauge.end {
+            Some(_) => "[{bar:12}] {wide_msg}",
+            None => "{spinner} {wide_msg}",
+        };
+        let style = ProgressStyle::with_template(template).ok()?.progress_chars("=> ");
+        io::stderr().is_terminal().then(|| {
+            let bar = ProgressBar::new(STEPS).with_style(style);
+            Self { bar: bar.with_finish(ProgressFinish::AndClear), gauge }
+        })
+    }
+
+    /// Puts a line of text in place of the figures.
+    pub(crate) fn say(&self, text: String) {
+        self.bar.set_style(ProgressStyle::default_spinner());
+        self.bar.set_message(text);
+    }
+
+    pub(crate) fn show(&mut self, glimpse: &Glimpse<'_>) {
+        if glimpse.elapsed >= self.gauge.read_at + REDRAW_PERIOD / 2 {
+            self.bar.set_message(self.gauge.read(glimpse));
+            let done = self.gauge.end.map_or(0.0, |end| self.gauge.gvt / end);
+            self.bar.set_position((done * STEPS as f64) as u64);
+        }
+    }
+}
+
+/// Works out the bar's text.
+#[derive(Default)]
+struct Gauge {
+    end: Option<f64>,
+    read_at: Duration,
+    gvt: f64,
+    gvt_moved_at: Duration,
+    events: u64,
+    events_per_second: Option<f64>,
+    time_per_second: Option<f64>,
+}
+
+impl Gauge {
+    fn new(end: TimeValue) -> Self {
+        let end = Some(end).filter(|&end| end != TimeValue::Ticks(u64::MAX));
+        Self { end: end.map(TimeValue::to_f64).filter(|end| end.is_finite()), ..Self::default() }
+    }
+
+    fn read(&mut self, glimpse: &Glimpse<'_>) -> String {
+        let seconds = (glimpse.elapsed - self.read_at).as_secs_f64();
+        let gvt = glimpse.gvt.to_f64().min(self.end.unwrap_or(f64::INFINITY));
+        let events = glimpse.counters.committed_events();
+        let is_setting_up = events == 0 && glimpse.sender.is_none();
+        if gvt > self.gvt || is_setting_up {
+            self.gvt_moved_at = glimpse.elapsed;
+        }
+        let (new_events, new_time) = (events.saturating_sub(self.events), gvt - self.gvt);
+        (self.read_at, self.gvt, self.events) = (glimpse.elapsed, gvt, events);
+        if is_setting_up {
+            return "setting up".into();
+        }
+        let rate = Rounded(smooth(&mut self.events_per_second, new_events as f64 / seconds));
+        let pace = smooth(&mut self.time_per_second, new_time / seconds);
+        let time = significant(gvt, 5);
+        if glimpse.elapsed - self.gvt_moved_at >= STANDSTILL {
+            let lp = glimpse.sender.map(|lp| format!(", in events from LP {lp}"));
+            return format!("GVT stands still at {time}{}, {rate} ev/s", lp.unwrap_or_default());
+        }
+        let left = self.end.and_then(|end| Duration::try_from_secs_f64((end - gvt) / pace).ok());
+        let left = left.map(|left| format!(", {:#} left", HumanDuration(left.min(LONGEST_WAIT))));
+        let efficiency = Percent(efficiency(&glimpse.counters));
+        format!("GVT {time}, {rate} ev/s, {efficiency} efficient{}", left.unwrap_or_default())
+    }
+}
+
+/// A thousand years, which is far from overflowing anything.
+const LONGEST_WAIT: Duration = Duration::from_secs(1000 * 365 * 24 * 3600);
+
+fn smooth(average: &mut Option<f64>, reading: f64) -> f64 {
+    *average.insert(average.map_or(reading, |old| old + SMOOTHING * (reading - old)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use valleywarp::{Counters, LpId};
+
+    fn at(seconds: u64, gvt: f64) -> Glimpse<'static> {
+        let mut counters = Counters::default();
+        (counters.processed_events, counters.rolled_back_events) =
+            (seconds * 2_500_000, seconds * 500_000);
+        let (elapsed, gvt) = (Duration::from_secs(seconds), TimeValue::Real(gvt));
+        Glimpse { elapsed, gvt, sender: Some(LpId(7)), counters, workers: &[] }
+    }
+
+    #[test]
+    fn shows_the_time_left_and_then_the_lp_that_holds_time_still() {
+        let mut gauge = Gauge::new(TimeValue::Real(100.0));
+        assert_eq!(gauge.read(&at(1, 10.0)), "GVT 10, 2M ev/s, 80.0% efficient, 9s left");
+        assert_eq!(
+            gauge.read(&at(2, 10.0)),
+            "GVT stands still at 10, in events from LP 7, 2M ev/s"
+        );
+    }
+
+    #[test]
+    fn a_run_without_an_end_has_no_time_left() {
+        for end in [TimeValue::Real(f64::INFINITY), TimeValue::Ticks(u64::MAX)] {
+            assert_eq!(Gauge::new(end).read(&at(1, 10.0)), "GVT 10, 2M ev/s, 80.0% efficient");
+        }
+    }
+}

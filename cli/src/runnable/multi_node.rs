@@ -1,0 +1,141 @@
+//! A model that can also run on several nodes.
+
+use super::ranks::{agree, gather};
+use super::reduction::{Harvest, harvest, merge};
+use super::single_node::ModelJob;
+use super::{Attachments, Job};
+use crate::failure::Failure;
+use crate::flags::{CommonFlags, RunFlags, TuneFlags};
+use crate::metrics::cluster::{ClusterRecord, Wiring};
+use crate::metrics::run::RunRecord;
+use crate::os::destination::Destination;
+use crate::scenario::{BadFlag, Scenario};
+use crate::tuning::Tuning;
+use crate::tuning::search::Stage;
+use clap::ArgMatches;
+use std::time::Instant;
+use valleywarp::cluster::{Algorithm, Distributable, Fault};
+use valleywarp::{Cause, Digest, Error, Model, SetupError, StopHandle, TimeValue, default_threads};
+
+pub(crate) struct ClusterJob<S: Scenario> {
+    job: ModelJob<S>,
+    /// Of the model's flags, which all ranks must have alike.
+    identity: Digest,
+}
+
+impl<S: Scenario> ClusterJob<S> {
+    pub(crate) fn new(job: ModelJob<S>, matches: &ArgMatches) -> Self {
+        let of_flag = |id: &clap::Id| {
+            let values = matches.try_get_raw(id.as_str()).ok().flatten().into_iter().flatten();
+            (id.to_string(), values.map(|value| value.as_encoded_bytes()).collect::<Vec<_>>())
+        };
+        // A group lists its flags in the order in which they were given.
+        let is_models = |id: &&clap::Id| {
+            !id.as_str().starts_with("engine.")
+                && matches.try_get_many::<clap::Id>(id.as_str()).is_err()
+        };
+        let mut flags: Vec<_> = matches.ids().filter(is_models).map(of_flag).collect();
+        flags.sort();
+        Self { job, identity: Digest::of(flags).unwrap_or_default() }
+    }
+}
+
+impl<S: Scenario<Model: Distributable>> ClusterJob<S> {
+    fn run_on_nodes(
+        &self,
+        flags: &RunFlags,
+        mut attachments: Attachments<'_>,
+    ) -> Result<RunRecord, Failure> {
+        let (started, model, stop) = (Instant::now(), &self.job.0, attachments.stop.clone());
+        let (mut link, output_file) = (attachments.link.take(), attachments.output_file.take());
+        // The ranks are counted by their answers.
+        let ranks = link.as_deref_mut().map(|link| gather(link, Ok(()))).transpose()?;
+        let nodes = ranks.map_or(flags.cluster.nodes.unwrap_or(1), |ranks| ranks.len() as u32);
+        let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
+        let cluster = flags.cluster.cluster(nodes, algorithm).identity(self.identity);
+        let explain = |error| explain(error, flags, nodes);
+
+        let mut simulation =
+            agree(link.as_deref_mut(), self.job.simulation(flags).map_err(Failure::from))?;
+        if flags.output.is_some() {
+            // Only rank 0 has the file, and only it gets records.
+            simulation = simulation.output(|_, _| Ok(()));
+        }
+        let simulation = attachments.attach(simulation);
+        let run = match link.as_deref_mut() {
+            Some(link) => simulation.start_node(&cluster, link),
+            None => {
+                let simulation = simulation.threads(flags.common.threads.unwrap_or(1));
+                simulation
+                    .start_simulated_cluster(&cluster, &flags.cluster.network(flags.common.seed))
+            }
+        };
+        let mut run = run.map_err(explain)?;
+        let claimed = output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output);
+        if claimed.is_err() {
+            stop.stop_at_once();
+        }
+        let summary = run.complete().map_err(explain)?;
+        let own = claimed.and_then(|()| harvest::<S>(model, run.states(), default_threads()));
+        let (statistics, traffic) = (run.statistics().clone(), *run.traffic());
+        drop(run);
+
+        let (transport, parts) = match link {
+            Some(link) => (Wiring::Mpi, gather(link, own)?),
+            None => (Wiring::Simulated, vec![own?]),
+        };
+        let mut all = Harvest::default();
+        parts.into_iter().for_each(|part| merge::<S>(&mut all, part));
+        let ending = self.job.ending(&summary, all)?;
+        let record =
+            RunRecord::new(flags, model.lp_count(), ending, &statistics, started.elapsed());
+        let cluster = ClusterRecord {
+            transport,
+            nodes: nodes as usize,
+            algorithm: algorithm.name(),
+            traffic,
+        };
+        // Advice takes all workers to be threads of this machine.
+        Ok(RunRecord { cluster: Some(cluster), advice: None, ..record })
+    }
+}
+
+fn explain(error: Error, flags: &RunFlags, nodes: u32) -> Failure {
+    let cause = error.run_error().map(|error| error.cause.clone());
+    let is_short = matches!(error, Error::Setup(SetupError::TooLittleMemory { .. }))
+        || matches!(cause, Some(Cause::OutOfMemory { .. }));
+    let mut failure = Failure::of_engine(error, flags.memory);
+    match cause {
+        _ if is_short => {
+            failure.message +=
+                &format!(" on one machine. Each of the {nodes} nodes gets an equal part")
+        }
+        Some(Cause::Cluster(Fault::TooLarge { .. })) => failure.message += " with --packet-size",
+        Some(Cause::Cluster(fault @ Fault::Mismatch(..))) => failure = Failure::usage(fault),
+        _ => {}
+    }
+    failure
+}
+
+impl<S: Scenario<Model: Distributable>> Job for ClusterJob<S> {
+    fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
+        self.job.end(flags)
+    }
+
+    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure> {
+        if flags.cluster.is_clustered() {
+            self.run_on_nodes(flags, attachments)
+        } else {
+            self.job.run(flags, attachments)
+        }
+    }
+
+    fn tune(
+        &self,
+        flags: &TuneFlags,
+        stop: &StopHandle,
+        watch: &mut (dyn FnMut(Stage<'_>) + Send),
+    ) -> Result<Tuning, Failure> {
+        self.job.tune(flags, stop, watch)
+    }
+}

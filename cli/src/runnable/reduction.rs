@@ -1,0 +1,93 @@
+//! Reading the digest and the tally from the final states, where they lie.
+
+use crate::failure::Failure;
+use crate::scenario::Scenario;
+use serde::{Deserialize, Serialize};
+use std::sync::mpsc;
+use std::thread;
+use valleywarp::{Digest, LpId, Model, Unserializable};
+
+/// The parts do not depend on the number of threads, so that neither does a tally of floats.
+const LPS_PER_PART: usize = 1 << 15;
+
+type State<S> = <<S as Scenario>::Model as Model>::State;
+
+/// What is read from some of the LPs.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Harvest<T> {
+    pub(super) digest: Digest,
+    pub(super) tally: T,
+}
+
+/// Adds the harvest of other LPs.
+pub(super) fn merge<S: Scenario>(all: &mut Harvest<S::Tally>, other: Harvest<S::Tally>) {
+    all.digest = all.digest.merged(other.digest);
+    S::merge(&mut all.tally, other.tally);
+}
+
+/// Harvests these states, which may be only some of the model's.
+pub(super) fn harvest<'s, S: Scenario>(
+    model: &S::Model,
+    mut states: impl Iterator<Item = (LpId, &'s State<S>)>,
+    threads: usize,
+) -> Result<Harvest<S::Tally>, Failure> {
+    let parts = std::iter::from_fn(|| {
+        let mut part = Vec::with_capacity(LPS_PER_PART.min(model.lp_count() as usize));
+        part.extend(states.by_ref().take(LPS_PER_PART));
+        Some(part).filter(|part| !part.is_empty())
+    });
+    let threads = threads.min(model.lp_count() as usize / LPS_PER_PART);
+    let mut all = Harvest::default();
+    for part in map_on_threads(parts, threads, |part| harvest_part::<S>(model, &part)) {
+        merge::<S>(&mut all, part.map_err(|error| Failure::failed(format!("no digest: {error}")))?);
+    }
+    Ok(all)
+}
+
+fn harvest_part<S: Scenario>(
+    model: &S::Model,
+    states: &[(LpId, &State<S>)],
+) -> Result<Harvest<S::Tally>, Unserializable> {
+    let mut part = Harvest::<S::Tally>::default();
+    for &(lp, state) in states {
+        part.digest = part.digest.merged(Digest::of_one(lp, state)?);
+        S::tally(model, &mut part.tally, lp, state);
+    }
+    Ok(part)
+}
+
+/// Keeps the order. The items are made on this thread, since a run cannot be shared with others.
+fn map_on_threads<I: Send, R: Send>(
+    items: impl Iterator<Item = I>,
+    threads: usize,
+    work: impl Fn(I) -> R + Sync,
+) -> Vec<R> {
+    thread::scope(|scope| {
+        let spawn = |_| {
+            let (sender, receiver) = mpsc::sync_channel::<(usize, I)>(2);
+            let work = &work;
+            let serve = move || receiver.iter().map(|(at, item)| (at, work(item))).collect();
+            Some((sender, thread::Builder::new().spawn_scoped(scope, serve).ok()?))
+        };
+        let (senders, helpers): (Vec<_>, Vec<_>) = (1..threads).map_while(spawn).unzip();
+        let mut results = Vec::new();
+        for item in items.enumerate() {
+            // An item for which no helper has room is done here.
+            let kept = senders.iter().try_fold(item, |item, sender| match sender.try_send(item) {
+                Ok(()) => None,
+                Err(mpsc::TrySendError::Full(item) | mpsc::TrySendError::Disconnected(item)) => {
+                    Some(item)
+                }
+            });
+            results.extend(kept.map(|(at, item)| (at, work(item))));
+        }
+        drop(senders);
+        for helper in helpers {
+            let done: Vec<_> =
+                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            results.extend(done);
+        }
+        results.sort_unstable_by_key(|&(at, _)| at);
+        results.into_iter().map(|(_, result)| result).collect()
+    })
+}

@@ -1,0 +1,118 @@
+//! A model that runs on the threads of one process.
+
+use super::reduction::{Harvest, harvest};
+use super::{Attachments, Job};
+use crate::failure::Failure;
+use crate::flags::cluster::ClusterFlags;
+use crate::flags::{CommonFlags, RunFlags, TuneFlags};
+use crate::metrics::run::{Ending, RunRecord};
+use crate::os::destination::Destination;
+use crate::scenario::{BadFlag, Scenario};
+use crate::tuning::Tuning;
+use crate::tuning::search::{Fixed, Stage};
+use crate::tuning::tuner::Tuner;
+use std::time::Instant;
+use valleywarp::{
+    Config, LpId, Model, Run, Simulation, StopHandle, Summary, Time, TimeValue, default_threads,
+};
+
+pub(crate) struct ModelJob<S: Scenario>(pub(crate) S::Model);
+
+type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
+
+impl<S: Scenario> ModelJob<S> {
+    fn typed_end(&self, flags: &CommonFlags) -> Result<TimeOf<S>, BadFlag> {
+        flags.end.as_ref().map_or_else(|| Ok(S::default_end(&self.0)), |end| end.instant("--end"))
+    }
+
+    fn config(&self, flags: &CommonFlags) -> Result<Config<'_, TimeOf<S>>, BadFlag> {
+        let config = S::configure(&self.0, Config::new().workers(default_threads()));
+        let config = flags.threads.map_or(config, |threads| config.workers(threads));
+        flags.kernel.apply(config.seed(flags.seed).end(self.typed_end(flags)?))
+    }
+
+    pub(super) fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
+        let config = self.config(&flags.common)?;
+        let mut simulation =
+            Simulation::new(&self.0).configure(|_| config).pinning(flags.common.kernel.pinning());
+        if let Some(bytes) = flags.memory {
+            simulation = simulation.memory_bytes(bytes);
+        }
+        if let Some(limit) = flags.common.time_limit {
+            simulation = simulation.time_limit(limit);
+        }
+        Ok(match (flags.check, flags.sequential) {
+            (true, _) => simulation.checking(),
+            (_, true) => simulation.sequential(),
+            _ => simulation,
+        })
+    }
+
+    fn conclude(&self, run: &mut Run<'_, S::Model>, flags: &RunFlags) -> Result<Ending, Failure> {
+        let finished = run.advance().and_then(|_| run.finish());
+        let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
+        let threads = run.statistics().workers.len().min(default_threads());
+        let harvest = harvest::<S>(&self.0, (0..).map(LpId).zip(run.states()), threads)?;
+        self.ending(&summary, harvest)
+    }
+
+    pub(super) fn ending(
+        &self,
+        summary: &Summary<TimeOf<S>>,
+        harvest: Harvest<S::Tally>,
+    ) -> Result<Ending, Failure> {
+        let results = S::results(&self.0, harvest.tally, summary.committed_time);
+        let results = serde_json::to_value(results).map_err(|error| {
+            Failure::failed(format!("the model's results do not fit in JSON: {error}"))
+        })?;
+        Ok(Ending::new(summary, harvest.digest, results))
+    }
+}
+
+impl<S: Scenario> Job for ModelJob<S> {
+    fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
+        self.typed_end(flags).map(Time::value)
+    }
+
+    fn run(
+        &self,
+        flags: &RunFlags,
+        mut attachments: Attachments<'_>,
+    ) -> Result<RunRecord, Failure> {
+        if flags.cluster.is_clustered() {
+            return Err(Failure::usage(
+                "this program runs on one node: for --nodes and --mpi, derive Deserialize on the model's \
+                 messages and records, and call valleywarp_cli::main_clustered",
+            ));
+        }
+        flags.cluster.check_unclustered(&flags.common.kernel)?;
+        let started = Instant::now();
+        let output_file = attachments.output_file.take();
+        let simulation = attachments.attach(self.simulation(flags)?);
+        let mut run =
+            simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
+        output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output)?;
+        let ending = self.conclude(&mut run, flags)?;
+        Ok(RunRecord::new(flags, self.0.lp_count(), ending, run.statistics(), started.elapsed()))
+    }
+
+    fn tune(
+        &self,
+        flags: &TuneFlags,
+        stop: &StopHandle,
+        watch: &mut (dyn FnMut(Stage<'_>) + Send),
+    ) -> Result<Tuning, Failure> {
+        let (config, kernel) = (self.config(&flags.common)?, &flags.common.kernel);
+        ClusterFlags::default().check_unclustered(kernel)?;
+        let mut tuner =
+            Tuner::new(&self.0).configure(|_| config).pinning(kernel.pinning()).stop_handle(stop);
+        if let Some(time) = flags.trial_time {
+            tuner = tuner.trial_time(time);
+        }
+        if let Some(limit) = flags.common.time_limit {
+            tuner = tuner.time_limit(limit);
+        }
+        let fixed = Fixed { batch: kernel.batch.is_some(), quota: kernel.quota.is_some() };
+        tuner.run_watched(fixed, watch).map_err(|error| Failure::of_engine(error, None))
+    }
+}
