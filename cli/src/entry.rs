@@ -3,9 +3,9 @@
 use crate::failure::Failure;
 use crate::flags::RunFlags;
 use crate::model_size;
-use crate::runnable::Job;
-use crate::runnable::multi_node::ClusterJob;
-use crate::runnable::single_node::ModelJob;
+use crate::runnable::Runnable;
+use crate::runnable::multi_node::MultiNode;
+use crate::runnable::single_node::SingleNode;
 use crate::scenario::Scenario;
 use clap::builder::StyledStr;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
@@ -14,20 +14,20 @@ use std::path::PathBuf;
 use valleywarp::cluster::Distributable;
 
 /// A model that the program offers.
-pub(crate) struct Entry {
+pub(crate) struct ModelEntry {
     pub(crate) name: String,
     pub(crate) is_hidden: bool,
     add_flags: fn(Command) -> Command,
-    pub(crate) make_job: fn(&ArgMatches) -> Result<Box<dyn Job>, Failure>,
+    pub(crate) build: fn(&ArgMatches) -> Result<Box<dyn Runnable>, Failure>,
 }
 
-impl Entry {
+impl ModelEntry {
     pub(crate) fn of<S: Scenario>(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
             is_hidden: false,
             add_flags: S::augment_args,
-            make_job: |matches| Ok(Box::new(ModelJob::<S>(parse::<S>(matches)?.model()?))),
+            build: |matches| Ok(Box::new(SingleNode::<S>(parse::<S>(matches)?.model()?))),
         }
     }
 
@@ -40,14 +40,14 @@ impl Entry {
     pub(crate) fn parse_run(
         entries: &[Self],
         words: &str,
-    ) -> Result<(Box<dyn Job>, RunFlags), Failure> {
+    ) -> Result<(Box<dyn Runnable>, RunFlags), Failure> {
         let name = words.split_whitespace().next();
         let entry = entries.iter().find(|entry| Some(&*entry.name) == name);
         let entry = entry.ok_or_else(|| Failure::usage("there is no such model"))?;
         let command = entry.augment(Command::new(&entry.name), RunFlags::augment_args);
         let matches =
             command.try_get_matches_from(words.split_whitespace()).map_err(Failure::usage)?;
-        Ok(((entry.make_job)(&matches)?, parse(&matches)?))
+        Ok(((entry.build)(&matches)?, parse(&matches)?))
     }
 
     /// One that can also run on several nodes.
@@ -56,11 +56,11 @@ impl Entry {
             name: name.into(),
             add_flags: S::augment_args,
             is_hidden: false,
-            make_job: |matches| {
+            build: |matches| {
                 let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
                 model_size::set_spans_machines(is_on_mpi);
-                let job = ModelJob::<S>(parse::<S>(matches)?.model()?);
-                Ok(Box::new(ClusterJob::new(job, matches)))
+                let model = SingleNode::<S>(parse::<S>(matches)?.model()?);
+                Ok(Box::new(MultiNode::new(model, matches)))
             },
         }
     }
@@ -77,12 +77,12 @@ impl Entry {
             command.get_arguments().filter_map(Arg::get_long).map(String::from).collect();
         add_flags(command)
             .args_override_self(true)
-            .mut_args(|arg| allow_signs(give_way(arg, &taken)))
+            .mut_args(|arg| allow_signs(prefix_if_taken(arg, &taken)))
     }
 }
 
 /// A model keeps the names of its flags, also when a later release adds one of them.
-fn give_way(arg: Arg, taken: &[String]) -> Arg {
+fn prefix_if_taken(arg: Arg, taken: &[String]) -> Arg {
     let is_ours = arg.get_id().as_str().starts_with("engine.");
     match taken.iter().find(|&name| is_ours && arg.get_long() == Some(name)) {
         Some(name) => arg.long(format!("engine-{name}")),

@@ -109,7 +109,7 @@ pub use scenario::{BadFlag, Scenario};
 pub use tuning::tuner::Tuner;
 pub use tuning::{Trial, Tuning};
 
-use entry::Entry;
+use entry::ModelEntry;
 use os::name::own_name;
 use program::Program;
 use std::process::ExitCode;
@@ -117,13 +117,13 @@ use std::process::ExitCode;
 /// The whole of a program for one model: `PROGRAM run [flags]` and `PROGRAM tune [flags]`, with the
 /// flags, output and exit status of `valleywarp`. It takes over Ctrl-C.
 pub fn main<S: Scenario>() -> ExitCode {
-    Program::Single(Entry::of::<S>(own_name())).main()
+    Program::Single(ModelEntry::of::<S>(own_name())).main()
 }
 
 /// [`main`] for a model whose messages and records are also `Deserialize`: it can then run with
 /// `--nodes`, and with `--mpi` if this crate's `mpi` feature is on.
 pub fn main_clustered<S: Scenario<Model: valleywarp::cluster::Distributable>>() -> ExitCode {
-    Program::Single(Entry::clustered::<S>(own_name())).main()
+    Program::Single(ModelEntry::clustered::<S>(own_name())).main()
 }
 
 /// The `valleywarp` program. It is inline so that only that program compiles the bundled models.

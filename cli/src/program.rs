@@ -2,7 +2,7 @@
 
 use crate::commands::bench::{self, BenchFlags};
 use crate::commands::{run, tune};
-use crate::entry::{Entry, parse};
+use crate::entry::{ModelEntry, parse};
 use crate::failure::{Failure, Status};
 use crate::flags::{RunFlags, TuneFlags};
 use crate::os::console;
@@ -11,9 +11,9 @@ use std::process::ExitCode;
 
 pub(crate) enum Program {
     /// `PROGRAM COMMAND [flags]`
-    Single(Entry),
+    Single(ModelEntry),
     /// `valleywarp COMMAND MODEL [flags]`
-    Bundled(Vec<Entry>),
+    Bundled(Vec<ModelEntry>),
 }
 
 impl Program {
@@ -58,7 +58,7 @@ impl Program {
             Self::Single(entry) => return entry.augment(Command::new(name), add_flags),
             Self::Bundled(entries) => entries,
         };
-        let of_model = |entry: &Entry| {
+        let of_model = |entry: &ModelEntry| {
             entry
                 .augment(Command::new(&entry.name).hide(entry.is_hidden), add_flags)
                 .about(entry.about())
@@ -79,11 +79,11 @@ impl Program {
         match matches.subcommand() {
             Some(("run", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
-                run::run(&entry.name, &*(entry.make_job)(matches)?, &parse(matches)?)
+                run::run(&entry.name, &*(entry.build)(matches)?, &parse(matches)?)
             }
             Some(("tune", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
-                tune::tune(&entry.name, &*(entry.make_job)(matches)?, &parse(matches)?)
+                tune::tune(&entry.name, &*(entry.build)(matches)?, &parse(matches)?)
             }
             _ => Err(Failure::usage("no command was given: try --help")),
         }
@@ -92,7 +92,7 @@ impl Program {
     fn chosen_model<'m>(
         &self,
         matches: &'m ArgMatches,
-    ) -> Result<(&Entry, &'m ArgMatches), Failure> {
+    ) -> Result<(&ModelEntry, &'m ArgMatches), Failure> {
         let chosen = match self {
             Self::Single(entry) => Some((entry, matches)),
             Self::Bundled(entries) => matches.subcommand().and_then(|(name, matches)| {

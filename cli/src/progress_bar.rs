@@ -1,9 +1,9 @@
 //! The progress bar.
 
 use crate::metrics::efficiency;
-use crate::metrics::progress::Glimpse;
+use crate::metrics::progress::UntypedProgress;
 use crate::units::{Percent, Rounded, significant};
-use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanDuration, ProgressFinish, ProgressStyle};
 use std::io::{self, IsTerminal};
 use std::time::Duration;
 use valleywarp::TimeValue;
@@ -16,36 +16,36 @@ const STEPS: u64 = 1000;
 const SMOOTHING: f64 = 0.2;
 
 /// A bar on stderr, which is cleared when it is dropped.
-pub(crate) struct Progress {
-    bar: ProgressBar,
-    gauge: Gauge,
+pub(crate) struct ProgressBar {
+    bar: indicatif::ProgressBar,
+    caption: Caption,
 }
 
-impl Progress {
+impl ProgressBar {
     /// `None` unless stderr is a terminal.
     pub(crate) fn on_terminal(end: TimeValue) -> Option<Self> {
-        let gauge = Gauge::new(end);
-        let template = match gauge.end {
+        let caption = Caption::new(end);
+        let template = match caption.end {
             Some(_) => "[{bar:12}] {wide_msg}",
             None => "{spinner} {wide_msg}",
         };
         let style = ProgressStyle::with_template(template).ok()?.progress_chars("=> ");
         io::stderr().is_terminal().then(|| {
-            let bar = ProgressBar::new(STEPS).with_style(style);
-            Self { bar: bar.with_finish(ProgressFinish::AndClear), gauge }
+            let bar = indicatif::ProgressBar::new(STEPS).with_style(style);
+            Self { bar: bar.with_finish(ProgressFinish::AndClear), caption }
         })
     }
 
     /// Puts a line of text in place of the figures.
-    pub(crate) fn say(&self, text: String) {
+    pub(crate) fn show_text(&self, text: String) {
         self.bar.set_style(ProgressStyle::default_spinner());
         self.bar.set_message(text);
     }
 
-    pub(crate) fn show(&mut self, glimpse: &Glimpse<'_>) {
-        if glimpse.elapsed >= self.gauge.read_at + REDRAW_PERIOD / 2 {
-            self.bar.set_message(self.gauge.read(glimpse));
-            let done = self.gauge.end.map_or(0.0, |end| self.gauge.gvt / end);
+    pub(crate) fn show(&mut self, progress: &UntypedProgress<'_>) {
+        if progress.elapsed >= self.caption.updated_at + REDRAW_PERIOD / 2 {
+            self.bar.set_message(self.caption.update(progress));
+            let done = self.caption.end.map_or(0.0, |end| self.caption.gvt / end);
             self.bar.set_position((done * STEPS as f64) as u64);
         }
     }
@@ -53,9 +53,9 @@ impl Progress {
 
 /// Works out the bar's text.
 #[derive(Default)]
-struct Gauge {
+struct Caption {
     end: Option<f64>,
-    read_at: Duration,
+    updated_at: Duration,
     gvt: f64,
     gvt_moved_at: Duration,
     events: u64,
@@ -63,35 +63,35 @@ struct Gauge {
     time_per_second: Option<f64>,
 }
 
-impl Gauge {
+impl Caption {
     fn new(end: TimeValue) -> Self {
         let end = Some(end).filter(|&end| end != TimeValue::Ticks(u64::MAX));
         Self { end: end.map(TimeValue::to_f64).filter(|end| end.is_finite()), ..Self::default() }
     }
 
-    fn read(&mut self, glimpse: &Glimpse<'_>) -> String {
-        let seconds = (glimpse.elapsed - self.read_at).as_secs_f64();
-        let gvt = glimpse.gvt.to_f64().min(self.end.unwrap_or(f64::INFINITY));
-        let events = glimpse.counters.committed_events();
-        let is_setting_up = events == 0 && glimpse.sender.is_none();
+    fn update(&mut self, progress: &UntypedProgress<'_>) -> String {
+        let seconds = (progress.elapsed - self.updated_at).as_secs_f64();
+        let gvt = progress.gvt.to_f64().min(self.end.unwrap_or(f64::INFINITY));
+        let events = progress.counters.committed_events();
+        let is_setting_up = events == 0 && progress.sender.is_none();
         if gvt > self.gvt || is_setting_up {
-            self.gvt_moved_at = glimpse.elapsed;
+            self.gvt_moved_at = progress.elapsed;
         }
         let (new_events, new_time) = (events.saturating_sub(self.events), gvt - self.gvt);
-        (self.read_at, self.gvt, self.events) = (glimpse.elapsed, gvt, events);
+        (self.updated_at, self.gvt, self.events) = (progress.elapsed, gvt, events);
         if is_setting_up {
             return "setting up".into();
         }
         let rate = Rounded(smooth(&mut self.events_per_second, new_events as f64 / seconds));
         let pace = smooth(&mut self.time_per_second, new_time / seconds);
         let time = significant(gvt, 5);
-        if glimpse.elapsed - self.gvt_moved_at >= STANDSTILL {
-            let lp = glimpse.sender.map(|lp| format!(", in events from LP {lp}"));
+        if progress.elapsed - self.gvt_moved_at >= STANDSTILL {
+            let lp = progress.sender.map(|lp| format!(", in events from LP {lp}"));
             return format!("GVT stands still at {time}{}, {rate} ev/s", lp.unwrap_or_default());
         }
         let left = self.end.and_then(|end| Duration::try_from_secs_f64((end - gvt) / pace).ok());
         let left = left.map(|left| format!(", {:#} left", HumanDuration(left.min(LONGEST_WAIT))));
-        let efficiency = Percent(efficiency(&glimpse.counters));
+        let efficiency = Percent(efficiency(&progress.counters));
         format!("GVT {time}, {rate} ev/s, {efficiency} efficient{}", left.unwrap_or_default())
     }
 }
@@ -108,20 +108,20 @@ mod tests {
     use super::*;
     use valleywarp::{Counters, LpId};
 
-    fn at(seconds: u64, gvt: f64) -> Glimpse<'static> {
+    fn at(seconds: u64, gvt: f64) -> UntypedProgress<'static> {
         let mut counters = Counters::default();
         (counters.processed_events, counters.rolled_back_events) =
             (seconds * 2_500_000, seconds * 500_000);
         let (elapsed, gvt) = (Duration::from_secs(seconds), TimeValue::Real(gvt));
-        Glimpse { elapsed, gvt, sender: Some(LpId(7)), counters, workers: &[] }
+        UntypedProgress { elapsed, gvt, sender: Some(LpId(7)), counters, workers: &[] }
     }
 
     #[test]
     fn shows_the_time_left_and_then_the_lp_that_holds_time_still() {
-        let mut gauge = Gauge::new(TimeValue::Real(100.0));
-        assert_eq!(gauge.read(&at(1, 10.0)), "GVT 10, 2M ev/s, 80.0% efficient, 9s left");
+        let mut caption = Caption::new(TimeValue::Real(100.0));
+        assert_eq!(caption.update(&at(1, 10.0)), "GVT 10, 2M ev/s, 80.0% efficient, 9s left");
         assert_eq!(
-            gauge.read(&at(2, 10.0)),
+            caption.update(&at(2, 10.0)),
             "GVT stands still at 10, in events from LP 7, 2M ev/s"
         );
     }
@@ -129,7 +129,7 @@ mod tests {
     #[test]
     fn a_run_without_an_end_has_no_time_left() {
         for end in [TimeValue::Real(f64::INFINITY), TimeValue::Ticks(u64::MAX)] {
-            assert_eq!(Gauge::new(end).read(&at(1, 10.0)), "GVT 10, 2M ev/s, 80.0% efficient");
+            assert_eq!(Caption::new(end).update(&at(1, 10.0)), "GVT 10, 2M ev/s, 80.0% efficient");
         }
     }
 }

@@ -1,66 +1,66 @@
 //! A finished run in words, for the terminal and the report.
 
 use crate::facts::{Facts, aligned};
-use crate::metrics::cluster::{ClusterRecord, Wiring};
-use crate::metrics::run::{Executor, RunRecord};
+use crate::metrics::cluster::{ClusterMetrics, TransportKind};
+use crate::metrics::run::{Executor, RunMetrics};
 use crate::units::{Bytes, Count, Percent, Rounded, significant, threads};
 use serde_json::Value;
 use valleywarp::StopReason;
 use valleywarp::cluster::Traffic;
 
-pub(crate) fn headline(name: &str, record: &RunRecord) -> String {
-    let executor = match (record.executor, record.threads) {
+pub(crate) fn headline(name: &str, metrics: &RunMetrics) -> String {
+    let executor = match (metrics.executor, metrics.threads) {
         (Executor::Sequential, _) => "sequential".into(),
         (Executor::Checking, _) => "checked: every event is repeatable".into(),
         (Executor::TimeWarp, count) => {
-            let nodes = record.cluster.as_ref().map(|cluster| nodes_and_workers(cluster, count));
+            let nodes = metrics.cluster.as_ref().map(|cluster| nodes_and_workers(cluster, count));
             format!("Time Warp on {}", nodes.unwrap_or_else(|| threads(count)))
         }
     };
-    format!("{name}: {} LPs, seed {}, {executor}", Count(record.lps.into()), record.seed)
+    format!("{name}: {} LPs, seed {}, {executor}", Count(metrics.lps.into()), metrics.seed)
 }
 
-pub(crate) fn text(name: &str, record: &RunRecord) -> String {
-    let mut text = format!("{}\n{}", headline(name, record), aligned(&run_facts(record)));
-    let results = model_facts(&record.ending.model);
+pub(crate) fn text(name: &str, metrics: &RunMetrics) -> String {
+    let mut text = format!("{}\n{}", headline(name, metrics), aligned(&run_facts(metrics)));
+    let results = model_facts(&metrics.at_end.model);
     if !results.is_empty() {
         text += &format!("results\n{}", aligned(&results));
     }
-    if let Some(advice) = &record.advice {
+    if let Some(advice) = &metrics.advice {
         text += &format!("advice: {advice}\n");
     }
     text
 }
 
-pub(crate) fn run_facts(record: &RunRecord) -> Facts {
-    let ending = &record.ending;
+pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
+    let at_end = &metrics.at_end;
     let committed = format!(
         "{} events in {} s, {} events/s",
-        Count(ending.committed_events),
-        significant(record.wall_seconds, 3),
-        Rounded(record.events_per_second)
+        Count(at_end.committed_events),
+        significant(metrics.wall_seconds, 3),
+        Rounded(metrics.events_per_second)
     );
     let arena = format!(
         "{} reserved; high-water mark {} of {} buffers",
-        Bytes(ending.arena_bytes),
-        Count(ending.counters.buffers_touched),
-        Count(ending.buffers)
+        Bytes(at_end.arena_bytes),
+        Count(at_end.counters.buffers_touched),
+        Count(at_end.buffers)
     );
-    let mut facts = vec![("stopped", stop(record)), ("committed", committed), ("arena", arena)];
-    if record.executor == Executor::TimeWarp {
-        facts.extend(time_warp_facts(record));
+    let mut facts = vec![("stopped", stop(metrics)), ("committed", committed), ("arena", arena)];
+    if metrics.executor == Executor::TimeWarp {
+        facts.extend(time_warp_facts(metrics));
     }
-    facts.extend(record.cluster.as_ref().map(network_fact));
-    if let Some(peak) = ending.sequential_peak_buffers {
+    facts.extend(metrics.cluster.as_ref().map(network_fact));
+    if let Some(peak) = at_end.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
     }
-    facts.push(("digest", ending.digest.clone()));
+    facts.push(("digest", at_end.digest.clone()));
     facts.into_iter().map(|(label, value)| (label.to_owned(), value)).collect()
 }
 
-fn stop(record: &RunRecord) -> String {
-    let time = record.ending.committed_time;
-    match (record.ending.stop_reason, record.ending.includes_committed_time) {
+fn stop(metrics: &RunMetrics) -> String {
+    let time = metrics.at_end.committed_time;
+    match (metrics.at_end.stop_reason, metrics.at_end.includes_committed_time) {
         (StopReason::EndTime, _) => format!("at the end time, {time}"),
         (StopReason::Drained, _) => format!("with no event left, at time {time}"),
         (StopReason::Requested, _) => format!("at the model's request, at time {time}"),
@@ -69,12 +69,12 @@ fn stop(record: &RunRecord) -> String {
     }
 }
 
-fn time_warp_facts(record: &RunRecord) -> [(&'static str, String); 5] {
-    let counters = &record.ending.counters;
+fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 5] {
+    let counters = &metrics.at_end.counters;
     let rolled_back = format!(
         "{} events, {} efficiency; {} rounds of GVT",
         Count(counters.rolled_back_events),
-        Percent(record.efficiency),
+        Percent(metrics.efficiency),
         Count(counters.gvt_rounds)
     );
     let pools = format!(
@@ -95,8 +95,8 @@ fn time_warp_facts(record: &RunRecord) -> [(&'static str, String); 5] {
     );
     let blocked = format!(
         "{} s, {} of the workers' time",
-        significant(record.blocked_seconds, 3),
-        Percent(record.blocked_seconds / (record.wall_seconds * record.threads as f64))
+        significant(metrics.blocked_seconds, 3),
+        Percent(metrics.blocked_seconds / (metrics.wall_seconds * metrics.threads as f64))
     );
     [
         ("pools", pools),
@@ -108,18 +108,18 @@ fn time_warp_facts(record: &RunRecord) -> [(&'static str, String); 5] {
 }
 
 /// Such as "2 ranks of 4 threads".
-fn nodes_and_workers(cluster: &ClusterRecord, workers: usize) -> String {
+fn nodes_and_workers(cluster: &ClusterMetrics, workers: usize) -> String {
     let (nodes, each) = (cluster.nodes, workers / cluster.nodes);
     let plural = |count| if count == 1 { "" } else { "s" };
     match cluster.transport {
-        Wiring::Mpi => format!("{nodes} rank{} of {}", plural(nodes), threads(each)),
-        Wiring::Simulated => {
+        TransportKind::Mpi => format!("{nodes} rank{} of {}", plural(nodes), threads(each)),
+        TransportKind::Simulated => {
             format!("{nodes} simulated node{} of {each} worker{}", plural(nodes), plural(each))
         }
     }
 }
 
-fn network_fact(cluster: &ClusterRecord) -> (&'static str, String) {
+fn network_fact(cluster: &ClusterMetrics) -> (&'static str, String) {
     let Traffic { messages, anti_messages, packets, bytes, gvt, .. } = cluster.traffic;
     let text = format!(
         "{} messages and {} anti-messages; {} packets, {} of them for {} GVT; {}",

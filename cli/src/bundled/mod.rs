@@ -49,16 +49,16 @@ mod phold;
 pub(crate) mod stress;
 mod sxn;
 
-use crate::entry::Entry;
+use crate::entry::ModelEntry;
 use crate::scenario::{BadFlag, Scenario};
 use stress::{Kibibyte, Stress};
 use valleywarp::cluster::Distributable;
 use valleywarp_models::{Bundled, ParameterError};
 
 #[inline]
-pub(crate) fn entries() -> Vec<Entry> {
-    fn entry<S: Scenario<Model: Bundled + Distributable>>() -> Entry {
-        Entry::clustered::<S>(S::Model::NAME)
+pub(crate) fn entries() -> Vec<ModelEntry> {
+    fn entry<S: Scenario<Model: Bundled + Distributable>>() -> ModelEntry {
+        ModelEntry::clustered::<S>(S::Model::NAME)
     }
     vec![
         entry::<phold::Flags>(),
@@ -67,8 +67,8 @@ pub(crate) fn entries() -> Vec<Entry> {
         entry::<pcs_hex::Flags>(),
         entry::<sxn::Flags>(),
         entry::<hypercube::Flags>(),
-        Entry::of::<Stress<u64>>(stress::NAME).hidden(),
-        Entry::of::<Stress<Kibibyte>>(stress::KIBIBYTE_NAME).hidden(),
+        ModelEntry::of::<Stress<u64>>(stress::NAME).hidden(),
+        ModelEntry::of::<Stress<Kibibyte>>(stress::KIBIBYTE_NAME).hidden(),
     ]
 }
 

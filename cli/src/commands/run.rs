@@ -3,16 +3,16 @@
 use crate::csv_output::CsvOutput;
 use crate::failure::{Failure, Status};
 use crate::flags::RunFlags;
-use crate::metrics::progress::{Glimpse, Observer};
-use crate::metrics::run::RunRecord;
+use crate::metrics::progress::{Observer, UntypedProgress};
+use crate::metrics::run::RunMetrics;
 use crate::os::console;
 use crate::os::destination::Destination;
 use crate::os::interrupt::CtrlC;
-use crate::progress_bar::{Progress, REDRAW_PERIOD};
+use crate::progress_bar::{ProgressBar, REDRAW_PERIOD};
 use crate::report::run_page::run_page;
 use crate::report::timeline::{SAMPLING_PERIOD, Timeline};
 use crate::runnable::ranks::{agree, on_mpi};
-use crate::runnable::{Attachments, Job};
+use crate::runnable::{Attachments, Runnable};
 use crate::scenario::BadFlag;
 use crate::summary;
 use std::io::{self, IsTerminal};
@@ -20,18 +20,18 @@ use std::path::Path;
 use valleywarp::StopReason;
 use valleywarp::cluster::Link;
 
-pub(crate) fn run(name: &str, job: &dyn Job, flags: &RunFlags) -> Result<Status, Failure> {
+pub(crate) fn run(name: &str, model: &dyn Runnable, flags: &RunFlags) -> Result<Status, Failure> {
     if flags.cluster.mpi {
-        on_mpi(|link| run_linked(name, job, flags, Some(link)))
+        on_mpi(|link| run_linked(name, model, flags, Some(link)))
     } else {
-        run_linked(name, job, flags, None)
+        run_linked(name, model, flags, None)
     }
 }
 
 /// Of several ranks, only the first prints and writes.
 fn run_linked(
     name: &str,
-    job: &dyn Job,
+    model: &dyn Runnable,
     flags: &RunFlags,
     mut link: Option<&mut dyn Link>,
 ) -> Result<Status, Failure> {
@@ -39,48 +39,49 @@ fn run_linked(
     if link.as_ref().is_some_and(|link| link.node().get() > 0) {
         agree(link.as_deref_mut(), Ok(()))?;
         let (stop, link) = (ctrl_c.stop.clone(), link.map(|link| link as _));
-        return job
+        return model
             .run(flags, Attachments { stop, link, ..Attachments::default() })
             .map(|_| Status::Done);
     }
-    let outputs = job.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
+    let outputs =
+        model.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
     let mut outputs = agree(link.as_deref_mut(), outputs)?;
     let mut timeline = Timeline::default();
-    let record = watch(job, flags, &ctrl_c, &mut outputs, &mut timeline, link)?;
+    let metrics = run_observed(model, flags, &ctrl_c, &mut outputs, &mut timeline, link)?;
     outputs.csv.as_mut().map_or(Ok(()), CsvOutput::finish).map_err(Failure::of_output)?;
 
     // A long run's summary is not lost because its report cannot be written, nor the other way round.
     let printed = if flags.common.json {
-        console::print_json(&record)
+        console::print_json(&metrics)
     } else if outputs.takes_stdout {
-        console::print_to_stderr(&summary::text(name, &record));
+        console::print_to_stderr(&summary::text(name, &metrics));
         Ok(())
     } else {
-        console::print(&summary::text(name, &record))
+        console::print(&summary::text(name, &metrics))
     };
-    let save = |file| run_page(name, &record, &timeline).save(file);
+    let save = |file| run_page(name, &metrics, &timeline).save(file);
     outputs.report.map_or(Ok(()), save).and(printed)?;
-    let is_cut_short = record.ending.stop_reason == StopReason::Interrupted;
+    let is_cut_short = metrics.at_end.stop_reason == StopReason::Interrupted;
     Ok(if is_cut_short && ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
 }
 
-/// Runs the job under the progress bar, and samples it for the report.
-fn watch(
-    job: &dyn Job,
+/// Runs the model under the progress bar, and samples it for the report.
+fn run_observed(
+    model: &dyn Runnable,
     flags: &RunFlags,
     ctrl_c: &CtrlC,
     outputs: &mut Outputs,
     timeline: &mut Timeline,
     link: Option<&mut dyn Link>,
-) -> Result<RunRecord, Failure> {
+) -> Result<RunMetrics, Failure> {
     let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
-    let mut progress =
-        Progress::on_terminal(job.end(&flags.common)?).filter(|_| !rows_fill_terminal);
+    let mut bar =
+        ProgressBar::on_terminal(model.end(&flags.common)?).filter(|_| !rows_fill_terminal);
     let sampling_period = outputs.report.as_ref().map(|_| SAMPLING_PERIOD);
-    let period = sampling_period.or(progress.as_ref().map(|_| REDRAW_PERIOD));
-    let observer: Observer<'_> = &mut |glimpse: &Glimpse<'_>| {
-        progress.iter_mut().for_each(|progress| progress.show(glimpse));
-        timeline.note(glimpse);
+    let period = sampling_period.or(bar.as_ref().map(|_| REDRAW_PERIOD));
+    let observer: Observer<'_> = &mut |progress: &UntypedProgress<'_>| {
+        bar.iter_mut().for_each(|bar| bar.show(progress));
+        timeline.add(progress);
     };
     let attachments = Attachments {
         stop: ctrl_c.stop.clone(),
@@ -89,7 +90,7 @@ fn watch(
         observer: period.map(|period| (period, observer)),
         link: link.map(|link| link as _),
     };
-    job.run(flags, attachments)
+    model.run(flags, attachments)
 }
 
 /// Where `--output` and `--report` go.

@@ -3,7 +3,7 @@
 mod row;
 
 use crate::os::destination::Destination;
-use row::Row;
+use row::CsvRow;
 use serde::Serialize;
 use std::io::{self, Write};
 use valleywarp::{Moment, Time};
@@ -14,14 +14,14 @@ const LEADING_COLUMNS: [&str; 2] = ["time", "lp"];
 /// One row for each record: its time, its LP and its fields. The first record names the columns.
 pub(crate) struct CsvOutput {
     writer: csv::Writer<Box<dyn Write + Send>>,
-    row: Row,
+    row: CsvRow,
     columns: Option<Vec<&'static str>>,
 }
 
 impl CsvOutput {
     pub(crate) fn new(stream: Box<dyn Write + Send>) -> Self {
         let writer = csv::WriterBuilder::new().buffer_capacity(BUFFER_BYTES).from_writer(stream);
-        Self { writer, row: Row::default(), columns: None }
+        Self { writer, row: CsvRow::default(), columns: None }
     }
 
     pub(crate) fn to_file(file: &Destination) -> io::Result<Self> {

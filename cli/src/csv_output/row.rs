@@ -11,13 +11,13 @@ use std::io;
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 #[derive(Default)]
-pub(super) struct Row {
+pub(super) struct CsvRow {
     cells: csv::ByteRecord,
     columns: Vec<&'static str>,
     text: String,
 }
 
-impl Row {
+impl CsvRow {
     pub(super) fn cells(&self) -> &csv::ByteRecord {
         &self.cells
     }
@@ -47,11 +47,11 @@ impl Row {
         &mut self,
         field: Option<&'static str>,
         value: &V,
-    ) -> Result<(), Refusal> {
-        match value.serialize(Cell { row: self, field }) {
-            Err(Refusal::Nested) => {
+    ) -> Result<(), CellError> {
+        match value.serialize(CellSerializer { row: self, field }) {
+            Err(CellError::Nested) => {
                 let json = serde_json::to_string(value).map_err(ser::Error::custom)?;
-                Cell { row: self, field }.serialize_str(&json)
+                CellSerializer { row: self, field }.serialize_str(&json)
             }
             result => result,
         }
@@ -59,27 +59,27 @@ impl Row {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Refusal {
+pub(super) enum CellError {
     #[error("a value is nested")]
     Nested,
     #[error("a record could not be serialised: {0}")]
     Custom(String),
 }
 
-impl ser::Error for Refusal {
+impl ser::Error for CellError {
     fn custom<T: Display>(message: T) -> Self {
         Self::Custom(message.to_string())
     }
 }
 
 /// Takes one field of a record, or with no field's name the record itself.
-struct Cell<'r> {
-    row: &'r mut Row,
+struct CellSerializer<'r> {
+    row: &'r mut CsvRow,
     field: Option<&'static str>,
 }
 
-impl Cell<'_> {
-    fn plain(self, value: impl Display) -> Result<(), Refusal> {
+impl CellSerializer<'_> {
+    fn plain(self, value: impl Display) -> Result<(), CellError> {
         self.row.push_plain(self.field.unwrap_or("value"), value);
         Ok(())
     }
@@ -87,7 +87,7 @@ impl Cell<'_> {
 
 macro_rules! plain {
     ($($method:ident($type:ty)),*) => {$(
-        fn $method(self, value: $type) -> Result<(), Refusal> {
+        fn $method(self, value: $type) -> Result<(), CellError> {
             self.plain(value)
         }
     )*};
@@ -95,18 +95,18 @@ macro_rules! plain {
 
 macro_rules! nested {
     ($($method:ident($($type:ty),*) -> $compound:ident),*) => {$(
-        type $compound = Impossible<(), Refusal>;
+        type $compound = Impossible<(), CellError>;
 
-        fn $method(self, $(_: $type),*) -> Result<Self::$compound, Refusal> {
-            Err(Refusal::Nested)
+        fn $method(self, $(_: $type),*) -> Result<Self::$compound, CellError> {
+            Err(CellError::Nested)
         }
     )*};
 }
 
-impl<'r> Serializer for Cell<'r> {
+impl<'r> Serializer for CellSerializer<'r> {
     type Ok = ();
-    type Error = Refusal;
-    type SerializeStruct = &'r mut Row;
+    type Error = CellError;
+    type SerializeStruct = &'r mut CsvRow;
 
     plain! {
         serialize_bool(bool), serialize_f32(f32), serialize_f64(f64),
@@ -124,75 +124,75 @@ impl<'r> Serializer for Cell<'r> {
         serialize_struct_variant(&'static str, u32, &'static str, usize) -> SerializeStructVariant
     }
 
-    fn serialize_str(self, text: &str) -> Result<(), Refusal> {
+    fn serialize_str(self, text: &str) -> Result<(), CellError> {
         let guard = if text.starts_with(FORMULA_STARTS) { "'" } else { "" };
         self.plain(format_args!("{guard}{text}"))
     }
 
-    fn serialize_char(self, character: char) -> Result<(), Refusal> {
+    fn serialize_char(self, character: char) -> Result<(), CellError> {
         self.serialize_str(character.encode_utf8(&mut [0; 4]))
     }
 
-    fn serialize_bytes(self, _: &[u8]) -> Result<(), Refusal> {
-        Err(Refusal::Nested)
+    fn serialize_bytes(self, _: &[u8]) -> Result<(), CellError> {
+        Err(CellError::Nested)
     }
 
-    fn serialize_none(self) -> Result<(), Refusal> {
+    fn serialize_none(self) -> Result<(), CellError> {
         self.plain("")
     }
 
-    fn serialize_some<V: Serialize + ?Sized>(self, value: &V) -> Result<(), Refusal> {
-        value.serialize(Cell { field: self.field.or(Some("value")), ..self })
+    fn serialize_some<V: Serialize + ?Sized>(self, value: &V) -> Result<(), CellError> {
+        value.serialize(CellSerializer { field: self.field.or(Some("value")), ..self })
     }
 
-    fn serialize_unit(self) -> Result<(), Refusal> {
+    fn serialize_unit(self) -> Result<(), CellError> {
         if self.field.is_some() { self.plain("") } else { Ok(()) }
     }
 
-    fn serialize_unit_struct(self, _: &'static str) -> Result<(), Refusal> {
+    fn serialize_unit_struct(self, _: &'static str) -> Result<(), CellError> {
         self.serialize_unit()
     }
 
-    fn serialize_unit_variant(self, _: &str, _: u32, variant: &str) -> Result<(), Refusal> {
+    fn serialize_unit_variant(self, _: &str, _: u32, variant: &str) -> Result<(), CellError> {
         self.serialize_str(variant)
     }
 
-    fn serialize_newtype_struct<V>(self, _: &'static str, value: &V) -> Result<(), Refusal>
+    fn serialize_newtype_struct<V>(self, _: &'static str, value: &V) -> Result<(), CellError>
     where
         V: Serialize + ?Sized,
     {
         value.serialize(self)
     }
 
-    fn serialize_newtype_variant<V>(self, _: &str, _: u32, _: &str, _: &V) -> Result<(), Refusal>
+    fn serialize_newtype_variant<V>(self, _: &str, _: u32, _: &str, _: &V) -> Result<(), CellError>
     where
         V: Serialize + ?Sized,
     {
-        Err(Refusal::Nested)
+        Err(CellError::Nested)
     }
 
-    fn serialize_struct(self, _: &'static str, _: usize) -> Result<&'r mut Row, Refusal> {
-        if self.field.is_none() { Ok(self.row) } else { Err(Refusal::Nested) }
+    fn serialize_struct(self, _: &'static str, _: usize) -> Result<&'r mut CsvRow, CellError> {
+        if self.field.is_none() { Ok(self.row) } else { Err(CellError::Nested) }
     }
 }
 
-impl SerializeStruct for &mut Row {
+impl SerializeStruct for &mut CsvRow {
     type Ok = ();
-    type Error = Refusal;
+    type Error = CellError;
 
-    fn serialize_field<V>(&mut self, field: &'static str, value: &V) -> Result<(), Refusal>
+    fn serialize_field<V>(&mut self, field: &'static str, value: &V) -> Result<(), CellError>
     where
         V: Serialize + ?Sized,
     {
         self.push(Some(field), value)
     }
 
-    fn skip_field(&mut self, field: &'static str) -> Result<(), Refusal> {
+    fn skip_field(&mut self, field: &'static str) -> Result<(), CellError> {
         self.push_plain(field, "");
         Ok(())
     }
 
-    fn end(self) -> Result<(), Refusal> {
+    fn end(self) -> Result<(), CellError> {
         Ok(())
     }
 }

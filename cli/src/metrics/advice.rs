@@ -1,6 +1,6 @@
 //! One line on what cost a run real time.
 
-use super::worker::WorkerRecord;
+use super::worker::WorkerMetrics;
 use super::{blocked_seconds, efficiency};
 use crate::units::Percent;
 use std::time::Duration;
@@ -20,7 +20,7 @@ const NARROW_LIMIT: u64 = 128;
 const POOR_EFFICIENCY: f64 = 0.7;
 
 pub(super) fn advise(
-    workers: &[WorkerRecord],
+    workers: &[WorkerMetrics],
     wall_time: Duration,
     cores: usize,
 ) -> Option<String> {
@@ -44,7 +44,7 @@ fn on_memory(all: &Counters) -> Option<String> {
         .then(|| "the arena ran short: raise --memory, to the size that `tune` recommends".into())
 }
 
-fn on_balance(workers: &[WorkerRecord], all: &Counters) -> Option<String> {
+fn on_balance(workers: &[WorkerMetrics], all: &Counters) -> Option<String> {
     let (index, busiest) =
         workers.iter().enumerate().max_by_key(|(_, worker)| worker.committed_events)?;
     let share = busiest.committed_events as f64 / all.committed_events().max(1) as f64;
@@ -78,13 +78,13 @@ fn on_rollbacks(all: &Counters) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::metrics::worker::HotLpRecord;
+    use crate::metrics::worker::HotLpMetrics;
     use valleywarp::LpId;
 
     const SECOND: Duration = Duration::from_secs(1);
 
-    fn worker(events: u64, blocked_milliseconds: u64) -> WorkerRecord {
-        let mut worker = WorkerRecord { committed_events: events, ..WorkerRecord::default() };
+    fn worker(events: u64, blocked_milliseconds: u64) -> WorkerMetrics {
+        let mut worker = WorkerMetrics { committed_events: events, ..WorkerMetrics::default() };
         worker.counters.processed_events = events;
         worker.counters.gvt_rounds = 1000;
         worker.counters.uncommitted_limit = 512;
@@ -92,7 +92,7 @@ mod tests {
         worker
     }
 
-    fn advice(workers: &[WorkerRecord]) -> String {
+    fn advice(workers: &[WorkerMetrics]) -> String {
         advise(workers, SECOND, 2).unwrap_or_default()
     }
 
@@ -108,7 +108,7 @@ mod tests {
     fn each_cause_is_named() {
         let mut workers = [worker(100, 800), worker(900, 0)];
         assert!(advice(&workers).contains("90.0% of all events on worker 1"));
-        workers[1].hot_lp = Some(HotLpRecord { lp: LpId(17), share: 0.8 });
+        workers[1].hot_lp = Some(HotLpMetrics { lp: LpId(17), share: 0.8 });
         assert!(advice(&workers).contains("LP 17 is hot, with at least 72.0%"));
         workers[0].counters.starvations = 500;
         assert!(advice(&workers).contains("raise --memory"));

@@ -5,15 +5,15 @@ use valleywarp::cluster::Traffic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Wiring {
+pub(crate) enum TransportKind {
     Simulated,
     Mpi,
 }
 
-/// What a run's record says of its nodes.
+/// The `cluster` object of the JSON.
 #[derive(Debug, Serialize)]
-pub(crate) struct ClusterRecord {
-    pub(crate) transport: Wiring,
+pub(crate) struct ClusterMetrics {
+    pub(crate) transport: TransportKind,
     pub(crate) nodes: usize,
     pub(crate) algorithm: &'static str,
     #[serde(flatten)]

@@ -3,10 +3,10 @@
 use std::time::Duration;
 use valleywarp::{Counters, LpId, Snapshot, Time, TimeValue, WorkerSnapshot};
 
-pub(crate) type Observer<'a> = &'a mut (dyn FnMut(&Glimpse<'_>) + Send);
+pub(crate) type Observer<'a> = &'a mut (dyn FnMut(&UntypedProgress<'_>) + Send);
 
 /// A [`Snapshot`] without the type of its time.
-pub(crate) struct Glimpse<'s> {
+pub(crate) struct UntypedProgress<'s> {
     pub(crate) elapsed: Duration,
     pub(crate) gvt: TimeValue,
     pub(crate) sender: Option<LpId>,
@@ -14,7 +14,7 @@ pub(crate) struct Glimpse<'s> {
     pub(crate) workers: &'s [WorkerSnapshot],
 }
 
-impl<'s> Glimpse<'s> {
+impl<'s> UntypedProgress<'s> {
     pub(crate) fn of<T: Time>(snapshot: &'s Snapshot<T>) -> Self {
         Self {
             elapsed: snapshot.elapsed,

@@ -1,8 +1,8 @@
 //! All that is known of a finished run. It serialises to the object that `--json` prints.
 
 use super::advice::advise;
-use super::cluster::ClusterRecord;
-use super::worker::WorkerRecord;
+use super::cluster::ClusterMetrics;
+use super::worker::WorkerMetrics;
 use super::{blocked_seconds, efficiency, time_as_number};
 use crate::flags::RunFlags;
 use serde::Serialize;
@@ -18,7 +18,7 @@ pub(crate) enum Executor {
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct RunRecord {
+pub(crate) struct RunMetrics {
     pub(crate) executor: Executor,
     pub(crate) threads: usize,
     pub(crate) lps: u32,
@@ -28,16 +28,16 @@ pub(crate) struct RunRecord {
     pub(crate) efficiency: f64,
     pub(crate) blocked_seconds: f64,
     #[serde(flatten)]
-    pub(crate) ending: Ending,
+    pub(crate) at_end: FinalMetrics,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) cluster: Option<ClusterRecord>,
+    pub(crate) cluster: Option<ClusterMetrics>,
     pub(crate) advice: Option<String>,
-    pub(crate) workers: Vec<WorkerRecord>,
+    pub(crate) workers: Vec<WorkerMetrics>,
 }
 
 /// The engine's [`Summary`], and what was read from the states.
 #[derive(Debug, Serialize)]
-pub(crate) struct Ending {
+pub(crate) struct FinalMetrics {
     pub(crate) stop_reason: StopReason,
     #[serde(serialize_with = "time_as_number")]
     pub(crate) committed_time: TimeValue,
@@ -52,7 +52,7 @@ pub(crate) struct Ending {
     pub(crate) sequential_peak_buffers: Option<u64>,
 }
 
-impl Ending {
+impl FinalMetrics {
     pub(crate) fn new<T: Time>(
         summary: &Summary<T>,
         digest: Digest,
@@ -73,15 +73,15 @@ impl Ending {
     }
 }
 
-impl RunRecord {
+impl RunMetrics {
     pub(crate) fn new(
         flags: &RunFlags,
         lps: u32,
-        ending: Ending,
+        at_end: FinalMetrics,
         statistics: &Statistics,
         wall_time: Duration,
     ) -> Self {
-        let workers: Vec<_> = statistics.workers.iter().map(WorkerRecord::new).collect();
+        let workers: Vec<_> = statistics.workers.iter().map(WorkerMetrics::new).collect();
         let executor = match (flags.check, flags.sequential) {
             (true, _) => Executor::Checking,
             (_, true) => Executor::Sequential,
@@ -93,11 +93,11 @@ impl RunRecord {
             lps,
             seed: flags.common.seed,
             wall_seconds: wall_time.as_secs_f64(),
-            events_per_second: ending.committed_events as f64 / wall_time.as_secs_f64(),
-            efficiency: efficiency(&ending.counters),
-            blocked_seconds: blocked_seconds(&ending.counters),
+            events_per_second: at_end.committed_events as f64 / wall_time.as_secs_f64(),
+            efficiency: efficiency(&at_end.counters),
+            blocked_seconds: blocked_seconds(&at_end.counters),
             advice: advise(&workers, wall_time, valleywarp::default_threads()),
-            ending,
+            at_end,
             cluster: None,
             workers,
         }

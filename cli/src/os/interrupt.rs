@@ -7,7 +7,7 @@ use valleywarp::StopHandle;
 
 /// How long a run that was told to stop at once may take over it. A handler that never returns, or a
 /// sink that nobody reads, would take for ever.
-const LAST_CHANCE: Duration = Duration::from_secs(1);
+const GRACE_PERIOD: Duration = Duration::from_secs(1);
 
 /// The first Ctrl-C stops the run at a committed time, and the second at once.
 #[derive(Clone, Default)]
@@ -37,7 +37,7 @@ impl CtrlC {
             return self.stop.stop();
         }
         self.stop.stop_at_once();
-        std::thread::sleep(LAST_CHANCE);
+        std::thread::sleep(GRACE_PERIOD);
         console::print_to_stderr("\nerror: interrupted twice, and ended without a summary\n");
         std::process::exit(Status::Interrupted as i32);
     }

@@ -4,8 +4,8 @@ use super::chart::{Axis, Chart};
 use super::page::Page;
 use super::timeline::{Sample, Timeline};
 use crate::metrics::blocked_seconds;
-use crate::metrics::run::RunRecord;
-use crate::metrics::worker::WorkerRecord;
+use crate::metrics::run::RunMetrics;
+use crate::metrics::worker::WorkerMetrics;
 use crate::summary;
 use crate::units::{Count, Percent, significant};
 
@@ -22,32 +22,32 @@ const WORKER_COLUMNS: [&str; 9] = [
     "hot LP",
 ];
 
-pub(crate) fn run_page(name: &str, record: &RunRecord, timeline: &Timeline) -> Page {
-    let samples = with_both_ends(record, timeline);
+pub(crate) fn run_page(name: &str, metrics: &RunMetrics, timeline: &Timeline) -> Page {
+    let samples = with_both_ends(metrics, timeline);
     let gvt = Chart::lines(Axis::linear(WALL_TIME), Axis::linear("virtual time"))
         .series("GVT", samples.iter().map(|sample| (sample.wall_seconds, sample.gvt)));
-    let workers: Vec<_> = record.workers.iter().enumerate().map(worker_row).collect();
-    Page::new(summary::headline(name, record))
+    let workers: Vec<_> = metrics.workers.iter().enumerate().map(worker_row).collect();
+    Page::new(summary::headline(name, metrics))
         .command_line()
-        .notice(record.advice.as_deref())
-        .facts("The run", &summary::run_facts(record))
-        .facts("The model's results", &summary::model_facts(&record.ending.model))
+        .notice(metrics.advice.as_deref())
+        .facts("The run", &summary::run_facts(metrics))
+        .facts("The model's results", &summary::model_facts(&metrics.at_end.model))
         .chart("GVT over wall time", &gvt)
-        .chart("Events per worker", &events_per_worker(&record.workers))
+        .chart("Events per worker", &events_per_worker(&metrics.workers))
         .chart("Speed", &speed(&samples))
         .chart("Arena use", &arena_use(&samples))
         .table("Workers", &WORKER_COLUMNS, &workers)
 }
 
 /// Even a run that was over before its first sample has a start and an end.
-fn with_both_ends(record: &RunRecord, timeline: &Timeline) -> Vec<Sample> {
-    let ending = &record.ending;
+fn with_both_ends(metrics: &RunMetrics, timeline: &Timeline) -> Vec<Sample> {
+    let at_end = &metrics.at_end;
     let last = Sample {
-        wall_seconds: record.wall_seconds,
-        gvt: ending.committed_time.to_f64(),
-        committed_events: ending.committed_events,
-        rolled_back_events: ending.counters.rolled_back_events,
-        buffers_touched: ending.counters.buffers_touched,
+        wall_seconds: metrics.wall_seconds,
+        gvt: at_end.committed_time.to_f64(),
+        committed_events: at_end.committed_events,
+        rolled_back_events: at_end.counters.rolled_back_events,
+        buffers_touched: at_end.counters.buffers_touched,
         ..Sample::default()
     };
     // In the last round, GVT can jump beyond the end.
@@ -55,8 +55,8 @@ fn with_both_ends(record: &RunRecord, timeline: &Timeline) -> Vec<Sample> {
     [Sample::default()].into_iter().chain(between).chain([last]).collect()
 }
 
-fn events_per_worker(workers: &[WorkerRecord]) -> Chart {
-    let bars = |count: fn(&WorkerRecord) -> u64| {
+fn events_per_worker(workers: &[WorkerMetrics]) -> Chart {
+    let bars = |count: fn(&WorkerMetrics) -> u64| {
         workers.iter().enumerate().map(move |(index, one)| (index as f64, count(one) as f64))
     };
     Chart::bars("worker", (0..workers.len()).map(|index| index.to_string()), Axis::linear("events"))
@@ -91,7 +91,7 @@ fn arena_use(samples: &[Sample]) -> Chart {
         .series("high-water mark", line(samples, |sample| sample.buffers_touched))
 }
 
-fn worker_row((index, worker): (usize, &WorkerRecord)) -> Vec<String> {
+fn worker_row((index, worker): (usize, &WorkerMetrics)) -> Vec<String> {
     let counters = &worker.counters;
     let counts = [
         index as u64,

@@ -1,6 +1,6 @@
 //! Samples of a run, in bounded memory.
 
-use crate::metrics::progress::Glimpse;
+use crate::metrics::progress::UntypedProgress;
 use std::time::Duration;
 
 pub(crate) const SAMPLING_PERIOD: Duration = Duration::from_millis(10);
@@ -22,23 +22,23 @@ pub(super) struct Sample {
 pub(crate) struct Timeline {
     pub(super) samples: Vec<Sample>,
     halvings: u32,
-    glimpses: u64,
+    observations: u64,
 }
 
 impl Timeline {
-    pub(crate) fn note(&mut self, glimpse: &Glimpse<'_>) {
-        if self.glimpses.is_multiple_of(1 << self.halvings) {
+    pub(crate) fn add(&mut self, progress: &UntypedProgress<'_>) {
+        if self.observations.is_multiple_of(1 << self.halvings) {
             self.samples.push(Sample {
-                wall_seconds: glimpse.elapsed.as_secs_f64(),
-                gvt: glimpse.gvt.to_f64(),
-                committed_events: glimpse.counters.committed_events(),
-                rolled_back_events: glimpse.counters.rolled_back_events,
-                pending_events: glimpse.workers.iter().map(|one| one.pending_events).sum(),
-                uncommitted_events: glimpse.workers.iter().map(|one| one.uncommitted_events).sum(),
-                buffers_touched: glimpse.counters.buffers_touched,
+                wall_seconds: progress.elapsed.as_secs_f64(),
+                gvt: progress.gvt.to_f64(),
+                committed_events: progress.counters.committed_events(),
+                rolled_back_events: progress.counters.rolled_back_events,
+                pending_events: progress.workers.iter().map(|one| one.pending_events).sum(),
+                uncommitted_events: progress.workers.iter().map(|one| one.uncommitted_events).sum(),
+                buffers_touched: progress.counters.buffers_touched,
             });
         }
-        self.glimpses += 1;
+        self.observations += 1;
         if self.samples.len() == MOST_SAMPLES {
             self.samples = self.samples.iter().copied().step_by(2).collect();
             self.halvings += 1;
@@ -57,7 +57,7 @@ mod tests {
         for tick in 0..100_000 {
             let (elapsed, gvt) = (Duration::from_secs(tick), TimeValue::Ticks(tick));
             let counters = Counters::default();
-            timeline.note(&Glimpse { elapsed, gvt, sender: None, counters, workers: &[] });
+            timeline.add(&UntypedProgress { elapsed, gvt, sender: None, counters, workers: &[] });
         }
         let times: Vec<_> = timeline.samples.iter().map(|sample| sample.gvt as u64).collect();
         assert_eq!(times, (0..100_000).step_by(512).collect::<Vec<_>>());

@@ -8,8 +8,8 @@ pub(crate) mod single_node;
 use crate::csv_output::CsvOutput;
 use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
-use crate::metrics::progress::{Glimpse, Observer};
-use crate::metrics::run::RunRecord;
+use crate::metrics::progress::{Observer, UntypedProgress};
+use crate::metrics::run::RunMetrics;
 use crate::os::destination::Destination;
 use crate::scenario::BadFlag;
 use crate::tuning::Tuning;
@@ -20,17 +20,17 @@ use valleywarp::cluster::Link;
 use valleywarp::{Model, Simulation, StopHandle, TimeValue};
 
 /// A model that has been made from its flags.
-pub(crate) trait Job {
+pub(crate) trait Runnable {
     /// The end time that these flags give.
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag>;
 
-    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure>;
+    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunMetrics, Failure>;
 
     fn tune(
         &self,
         flags: &TuneFlags,
         stop: &StopHandle,
-        watch: &mut (dyn FnMut(Stage<'_>) + Send),
+        on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure>;
 }
 
@@ -60,7 +60,8 @@ impl<'a> Attachments<'a> {
             simulation = simulation.output(|moment, record| output.write(moment, &record));
         }
         if let Some((period, observer)) = self.observer {
-            simulation = simulation.observe(period, |snapshot| observer(&Glimpse::of(snapshot)));
+            simulation =
+                simulation.observe(period, |snapshot| observer(&UntypedProgress::of(snapshot)));
         }
         simulation
     }

@@ -1,13 +1,13 @@
 //! A model that can also run on several nodes.
 
 use super::ranks::{agree, gather};
-use super::reduction::{Harvest, harvest, merge};
-use super::single_node::ModelJob;
-use super::{Attachments, Job};
+use super::reduction::{Reduction, merge, reduce};
+use super::single_node::SingleNode;
+use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
-use crate::metrics::cluster::{ClusterRecord, Wiring};
-use crate::metrics::run::RunRecord;
+use crate::metrics::cluster::{ClusterMetrics, TransportKind};
+use crate::metrics::run::RunMetrics;
 use crate::os::destination::Destination;
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
@@ -17,14 +17,14 @@ use std::time::Instant;
 use valleywarp::cluster::{Algorithm, Distributable, Fault};
 use valleywarp::{Cause, Digest, Error, Model, SetupError, StopHandle, TimeValue, default_threads};
 
-pub(crate) struct ClusterJob<S: Scenario> {
-    job: ModelJob<S>,
+pub(crate) struct MultiNode<S: Scenario> {
+    single_node: SingleNode<S>,
     /// Of the model's flags, which all ranks must have alike.
     identity: Digest,
 }
 
-impl<S: Scenario> ClusterJob<S> {
-    pub(crate) fn new(job: ModelJob<S>, matches: &ArgMatches) -> Self {
+impl<S: Scenario> MultiNode<S> {
+    pub(crate) fn new(single_node: SingleNode<S>, matches: &ArgMatches) -> Self {
         let of_flag = |id: &clap::Id| {
             let values = matches.try_get_raw(id.as_str()).ok().flatten().into_iter().flatten();
             (id.to_string(), values.map(|value| value.as_encoded_bytes()).collect::<Vec<_>>())
@@ -36,17 +36,18 @@ impl<S: Scenario> ClusterJob<S> {
         };
         let mut flags: Vec<_> = matches.ids().filter(is_models).map(of_flag).collect();
         flags.sort();
-        Self { job, identity: Digest::of(flags).unwrap_or_default() }
+        Self { single_node, identity: Digest::of(flags).unwrap_or_default() }
     }
 }
 
-impl<S: Scenario<Model: Distributable>> ClusterJob<S> {
+impl<S: Scenario<Model: Distributable>> MultiNode<S> {
     fn run_on_nodes(
         &self,
         flags: &RunFlags,
         mut attachments: Attachments<'_>,
-    ) -> Result<RunRecord, Failure> {
-        let (started, model, stop) = (Instant::now(), &self.job.0, attachments.stop.clone());
+    ) -> Result<RunMetrics, Failure> {
+        let (started, model, stop) =
+            (Instant::now(), &self.single_node.0, attachments.stop.clone());
         let (mut link, output_file) = (attachments.link.take(), attachments.output_file.take());
         // The ranks are counted by their answers.
         let ranks = link.as_deref_mut().map(|link| gather(link, Ok(()))).transpose()?;
@@ -56,7 +57,7 @@ impl<S: Scenario<Model: Distributable>> ClusterJob<S> {
         let explain = |error| explain(error, flags, nodes);
 
         let mut simulation =
-            agree(link.as_deref_mut(), self.job.simulation(flags).map_err(Failure::from))?;
+            agree(link.as_deref_mut(), self.single_node.simulation(flags).map_err(Failure::from))?;
         if flags.output.is_some() {
             // Only rank 0 has the file, and only it gets records.
             simulation = simulation.output(|_, _| Ok(()));
@@ -76,27 +77,27 @@ impl<S: Scenario<Model: Distributable>> ClusterJob<S> {
             stop.stop_at_once();
         }
         let summary = run.complete().map_err(explain)?;
-        let own = claimed.and_then(|()| harvest::<S>(model, run.states(), default_threads()));
+        let own = claimed.and_then(|()| reduce::<S>(model, run.states(), default_threads()));
         let (statistics, traffic) = (run.statistics().clone(), *run.traffic());
         drop(run);
 
         let (transport, parts) = match link {
-            Some(link) => (Wiring::Mpi, gather(link, own)?),
-            None => (Wiring::Simulated, vec![own?]),
+            Some(link) => (TransportKind::Mpi, gather(link, own)?),
+            None => (TransportKind::Simulated, vec![own?]),
         };
-        let mut all = Harvest::default();
+        let mut all = Reduction::default();
         parts.into_iter().for_each(|part| merge::<S>(&mut all, part));
-        let ending = self.job.ending(&summary, all)?;
-        let record =
-            RunRecord::new(flags, model.lp_count(), ending, &statistics, started.elapsed());
-        let cluster = ClusterRecord {
+        let at_end = self.single_node.final_metrics(&summary, all)?;
+        let metrics =
+            RunMetrics::new(flags, model.lp_count(), at_end, &statistics, started.elapsed());
+        let cluster = ClusterMetrics {
             transport,
             nodes: nodes as usize,
             algorithm: algorithm.name(),
             traffic,
         };
         // Advice takes all workers to be threads of this machine.
-        Ok(RunRecord { cluster: Some(cluster), advice: None, ..record })
+        Ok(RunMetrics { cluster: Some(cluster), advice: None, ..metrics })
     }
 }
 
@@ -117,16 +118,16 @@ fn explain(error: Error, flags: &RunFlags, nodes: u32) -> Failure {
     failure
 }
 
-impl<S: Scenario<Model: Distributable>> Job for ClusterJob<S> {
+impl<S: Scenario<Model: Distributable>> Runnable for MultiNode<S> {
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
-        self.job.end(flags)
+        self.single_node.end(flags)
     }
 
-    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunRecord, Failure> {
+    fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunMetrics, Failure> {
         if flags.cluster.is_clustered() {
             self.run_on_nodes(flags, attachments)
         } else {
-            self.job.run(flags, attachments)
+            self.single_node.run(flags, attachments)
         }
     }
 
@@ -134,8 +135,8 @@ impl<S: Scenario<Model: Distributable>> Job for ClusterJob<S> {
         &self,
         flags: &TuneFlags,
         stop: &StopHandle,
-        watch: &mut (dyn FnMut(Stage<'_>) + Send),
+        on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure> {
-        self.job.tune(flags, stop, watch)
+        self.single_node.tune(flags, stop, on_stage)
     }
 }

@@ -42,8 +42,8 @@ pub(crate) fn agree<T>(
     own: Result<T, Failure>,
 ) -> Result<T, Failure> {
     let Some(link) = link else { return own };
-    let verdict = own.as_ref().map(drop).map_err(Failure::clone);
-    gather(link, verdict).and(own)
+    let status = own.as_ref().map(drop).map_err(Failure::clone);
+    gather(link, status).and(own)
 }
 
 /// Calls `run` as one rank of the job. A failure has to be one that all ranks know of, unless it is

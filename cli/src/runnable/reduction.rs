@@ -1,4 +1,4 @@
-//! Reading the digest and the tally from the final states, where they lie.
+//! The reduction of the final states to a digest and a tally, without copying them.
 
 use crate::failure::Failure;
 use crate::scenario::Scenario;
@@ -14,41 +14,41 @@ type State<S> = <<S as Scenario>::Model as Model>::State;
 
 /// What is read from some of the LPs.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Harvest<T> {
+pub(super) struct Reduction<T> {
     pub(super) digest: Digest,
     pub(super) tally: T,
 }
 
-/// Adds the harvest of other LPs.
-pub(super) fn merge<S: Scenario>(all: &mut Harvest<S::Tally>, other: Harvest<S::Tally>) {
+/// Adds the reduction of other LPs.
+pub(super) fn merge<S: Scenario>(all: &mut Reduction<S::Tally>, other: Reduction<S::Tally>) {
     all.digest = all.digest.merged(other.digest);
     S::merge(&mut all.tally, other.tally);
 }
 
-/// Harvests these states, which may be only some of the model's.
-pub(super) fn harvest<'s, S: Scenario>(
+/// Reduces these states, which may be only some of the model's.
+pub(super) fn reduce<'s, S: Scenario>(
     model: &S::Model,
     mut states: impl Iterator<Item = (LpId, &'s State<S>)>,
     threads: usize,
-) -> Result<Harvest<S::Tally>, Failure> {
+) -> Result<Reduction<S::Tally>, Failure> {
     let parts = std::iter::from_fn(|| {
         let mut part = Vec::with_capacity(LPS_PER_PART.min(model.lp_count() as usize));
         part.extend(states.by_ref().take(LPS_PER_PART));
         Some(part).filter(|part| !part.is_empty())
     });
     let threads = threads.min(model.lp_count() as usize / LPS_PER_PART);
-    let mut all = Harvest::default();
-    for part in map_on_threads(parts, threads, |part| harvest_part::<S>(model, &part)) {
+    let mut all = Reduction::default();
+    for part in map_on_threads(parts, threads, |part| reduce_part::<S>(model, &part)) {
         merge::<S>(&mut all, part.map_err(|error| Failure::failed(format!("no digest: {error}")))?);
     }
     Ok(all)
 }
 
-fn harvest_part<S: Scenario>(
+fn reduce_part<S: Scenario>(
     model: &S::Model,
     states: &[(LpId, &State<S>)],
-) -> Result<Harvest<S::Tally>, Unserializable> {
-    let mut part = Harvest::<S::Tally>::default();
+) -> Result<Reduction<S::Tally>, Unserializable> {
+    let mut part = Reduction::<S::Tally>::default();
     for &(lp, state) in states {
         part.digest = part.digest.merged(Digest::of_one(lp, state)?);
         S::tally(model, &mut part.tally, lp, state);

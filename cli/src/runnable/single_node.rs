@@ -1,26 +1,26 @@
 //! A model that runs on the threads of one process.
 
-use super::reduction::{Harvest, harvest};
-use super::{Attachments, Job};
+use super::reduction::{Reduction, reduce};
+use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
-use crate::metrics::run::{Ending, RunRecord};
+use crate::metrics::run::{FinalMetrics, RunMetrics};
 use crate::os::destination::Destination;
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
-use crate::tuning::search::{Fixed, Stage};
+use crate::tuning::search::{FixedSettings, Stage};
 use crate::tuning::tuner::Tuner;
 use std::time::Instant;
 use valleywarp::{
     Config, LpId, Model, Run, Simulation, StopHandle, Summary, Time, TimeValue, default_threads,
 };
 
-pub(crate) struct ModelJob<S: Scenario>(pub(crate) S::Model);
+pub(crate) struct SingleNode<S: Scenario>(pub(crate) S::Model);
 
 type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
 
-impl<S: Scenario> ModelJob<S> {
+impl<S: Scenario> SingleNode<S> {
     fn typed_end(&self, flags: &CommonFlags) -> Result<TimeOf<S>, BadFlag> {
         flags.end.as_ref().map_or_else(|| Ok(S::default_end(&self.0)), |end| end.instant("--end"))
     }
@@ -48,28 +48,32 @@ impl<S: Scenario> ModelJob<S> {
         })
     }
 
-    fn conclude(&self, run: &mut Run<'_, S::Model>, flags: &RunFlags) -> Result<Ending, Failure> {
+    fn run_to_end(
+        &self,
+        run: &mut Run<'_, S::Model>,
+        flags: &RunFlags,
+    ) -> Result<FinalMetrics, Failure> {
         let finished = run.advance().and_then(|_| run.finish());
         let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
         let threads = run.statistics().workers.len().min(default_threads());
-        let harvest = harvest::<S>(&self.0, (0..).map(LpId).zip(run.states()), threads)?;
-        self.ending(&summary, harvest)
+        let reduction = reduce::<S>(&self.0, (0..).map(LpId).zip(run.states()), threads)?;
+        self.final_metrics(&summary, reduction)
     }
 
-    pub(super) fn ending(
+    pub(super) fn final_metrics(
         &self,
         summary: &Summary<TimeOf<S>>,
-        harvest: Harvest<S::Tally>,
-    ) -> Result<Ending, Failure> {
-        let results = S::results(&self.0, harvest.tally, summary.committed_time);
+        reduction: Reduction<S::Tally>,
+    ) -> Result<FinalMetrics, Failure> {
+        let results = S::results(&self.0, reduction.tally, summary.committed_time);
         let results = serde_json::to_value(results).map_err(|error| {
             Failure::failed(format!("the model's results do not fit in JSON: {error}"))
         })?;
-        Ok(Ending::new(summary, harvest.digest, results))
+        Ok(FinalMetrics::new(summary, reduction.digest, results))
     }
 }
 
-impl<S: Scenario> Job for ModelJob<S> {
+impl<S: Scenario> Runnable for SingleNode<S> {
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
         self.typed_end(flags).map(Time::value)
     }
@@ -78,7 +82,7 @@ impl<S: Scenario> Job for ModelJob<S> {
         &self,
         flags: &RunFlags,
         mut attachments: Attachments<'_>,
-    ) -> Result<RunRecord, Failure> {
+    ) -> Result<RunMetrics, Failure> {
         if flags.cluster.is_clustered() {
             return Err(Failure::usage(
                 "this program runs on one node: for --nodes and --mpi, derive Deserialize on the model's \
@@ -92,15 +96,15 @@ impl<S: Scenario> Job for ModelJob<S> {
         let mut run =
             simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
         output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output)?;
-        let ending = self.conclude(&mut run, flags)?;
-        Ok(RunRecord::new(flags, self.0.lp_count(), ending, run.statistics(), started.elapsed()))
+        let at_end = self.run_to_end(&mut run, flags)?;
+        Ok(RunMetrics::new(flags, self.0.lp_count(), at_end, run.statistics(), started.elapsed()))
     }
 
     fn tune(
         &self,
         flags: &TuneFlags,
         stop: &StopHandle,
-        watch: &mut (dyn FnMut(Stage<'_>) + Send),
+        on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure> {
         let (config, kernel) = (self.config(&flags.common)?, &flags.common.kernel);
         ClusterFlags::default().check_unclustered(kernel)?;
@@ -112,7 +116,7 @@ impl<S: Scenario> Job for ModelJob<S> {
         if let Some(limit) = flags.common.time_limit {
             tuner = tuner.time_limit(limit);
         }
-        let fixed = Fixed { batch: kernel.batch.is_some(), quota: kernel.quota.is_some() };
-        tuner.run_watched(fixed, watch).map_err(|error| Failure::of_engine(error, None))
+        let fixed = FixedSettings { batch: kernel.batch.is_some(), quota: kernel.quota.is_some() };
+        tuner.run_reporting(fixed, on_stage).map_err(|error| Failure::of_engine(error, None))
     }
 }

@@ -1,7 +1,7 @@
 //! Which trials to make, and what follows from them.
 
 use super::{Trial, Tuning};
-use crate::metrics::progress::{Glimpse, Observer};
+use crate::metrics::progress::{Observer, UntypedProgress};
 use valleywarp::{Error, StopReason, TimeValue, machine_memory_bytes};
 
 /// A difference in speed below this share is taken for noise.
@@ -13,18 +13,22 @@ const AMPLE_SPARE_BUFFERS: u64 = 1 << 16;
 const STEP: u32 = 4;
 
 /// The runs of one model, whose type the search need not know.
-pub(super) trait Bench {
+pub(super) trait TrialRunner {
     fn is_stopping(&self) -> bool;
     /// The arena that is sure to hold this peak.
     fn bytes(&self, peak_buffers: u64) -> u64;
-    fn peak(&self, observer: Observer<'_>) -> Result<Peak, Error>;
+    fn sequential(&self, observer: Observer<'_>) -> Result<SequentialRun, Error>;
     /// Also returns the number of workers.
-    fn trial(&self, setting: Setting, peak: &Peak) -> Result<(Trial, usize), Error>;
+    fn trial(
+        &self,
+        settings: TrialSettings,
+        sequential: &SequentialRun,
+    ) -> Result<(Trial, usize), Error>;
 }
 
 /// What the sequential run showed.
-pub(super) struct Peak {
-    pub(super) buffers: u64,
+pub(super) struct SequentialRun {
+    pub(super) peak_buffers: u64,
     pub(super) events_per_second: f64,
     pub(super) stop_reason: StopReason,
     pub(super) committed_time: TimeValue,
@@ -32,7 +36,7 @@ pub(super) struct Peak {
 
 /// What a trial changes in the user's settings.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Setting {
+pub(super) struct TrialSettings {
     pub(super) arena_bytes: u64,
     pub(super) batch: Option<u32>,
     pub(super) quota: Option<u32>,
@@ -40,35 +44,35 @@ pub(super) struct Setting {
 
 /// What the user has set, and the search leaves alone.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Fixed {
+pub(crate) struct FixedSettings {
     pub(crate) batch: bool,
     pub(crate) quota: bool,
 }
 
 /// What the search is doing.
 pub(crate) enum Stage<'g> {
-    Sequential(&'g Glimpse<'g>),
+    Sequential(&'g UntypedProgress<'g>),
     Trying { arena_bytes: u64 },
 }
 
 struct Search<'s> {
-    bench: &'s dyn Bench,
-    peak: Peak,
-    watch: &'s mut (dyn FnMut(Stage<'_>) + Send),
+    runner: &'s dyn TrialRunner,
+    sequential: SequentialRun,
+    on_stage: &'s mut (dyn FnMut(Stage<'_>) + Send),
 }
 
 pub(super) fn search(
-    bench: &dyn Bench,
-    fixed: Fixed,
-    watch: &mut (dyn FnMut(Stage<'_>) + Send),
+    runner: &dyn TrialRunner,
+    fixed: FixedSettings,
+    on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
 ) -> Result<Tuning, Error> {
-    let peak = bench.peak(&mut |glimpse| watch(Stage::Sequential(glimpse)))?;
-    let minimum_bytes = bench.bytes(peak.buffers);
-    watch(Stage::Trying { arena_bytes: minimum_bytes });
-    let at_minimum = Setting { arena_bytes: minimum_bytes, ..Setting::default() };
-    let (smallest, threads) = bench.trial(at_minimum, &peak)?;
+    let sequential = runner.sequential(&mut |progress| on_stage(Stage::Sequential(progress)))?;
+    let minimum_bytes = runner.bytes(sequential.peak_buffers);
+    on_stage(Stage::Trying { arena_bytes: minimum_bytes });
+    let at_minimum = TrialSettings { arena_bytes: minimum_bytes, ..TrialSettings::default() };
+    let (smallest, threads) = runner.trial(at_minimum, &sequential)?;
 
-    let mut search = Search { bench, peak, watch };
+    let mut search = Search { runner, sequential, on_stage };
     let sizes = search.try_sizes(smallest, threads)?;
     let recommended = knee(&sizes).unwrap_or(smallest);
     let (best, settings) = search.try_settings(recommended, fixed)?;
@@ -79,11 +83,11 @@ pub(super) fn search(
         delta: best.delta,
         batch: best.batch,
         threads,
-        sequential_peak_buffers: search.peak.buffers,
-        sequential_events_per_second: search.peak.events_per_second,
-        stop_reason: search.peak.stop_reason,
-        committed_time: search.peak.committed_time,
-        trials_complete: !bench.is_stopping(),
+        sequential_peak_buffers: search.sequential.peak_buffers,
+        sequential_events_per_second: search.sequential.events_per_second,
+        stop_reason: search.sequential.stop_reason,
+        committed_time: search.sequential.committed_time,
+        trials_complete: !runner.is_stopping(),
         sizes,
         settings,
     })
@@ -91,13 +95,13 @@ pub(super) fn search(
 
 impl Search<'_> {
     /// `None` once the search is stopped, since a trial that was cut short says little.
-    fn trial(&mut self, setting: Setting) -> Result<Option<Trial>, Error> {
-        if self.bench.is_stopping() {
+    fn trial(&mut self, settings: TrialSettings) -> Result<Option<Trial>, Error> {
+        if self.runner.is_stopping() {
             return Ok(None);
         }
-        (self.watch)(Stage::Trying { arena_bytes: setting.arena_bytes });
-        let (trial, _) = self.bench.trial(setting, &self.peak)?;
-        Ok(Some(trial).filter(|_| !self.bench.is_stopping()))
+        (self.on_stage)(Stage::Trying { arena_bytes: settings.arena_bytes });
+        let (trial, _) = self.runner.trial(settings, &self.sequential)?;
+        Ok(Some(trial).filter(|_| !self.runner.is_stopping()))
     }
 
     /// Goes through the sizes twice and keeps the better trial of each, since other work on the
@@ -105,10 +109,11 @@ impl Search<'_> {
     fn try_sizes(&mut self, smallest: Trial, threads: usize) -> Result<Vec<Trial>, Error> {
         let mut trials = vec![smallest];
         for arena_bytes in self.larger_sizes(threads as u64) {
-            trials.extend(self.trial(Setting { arena_bytes, ..Setting::default() })?);
+            trials.extend(self.trial(TrialSettings { arena_bytes, ..TrialSettings::default() })?);
         }
         for first in &mut trials {
-            let again = Setting { arena_bytes: first.arena_bytes, ..Setting::default() };
+            let again =
+                TrialSettings { arena_bytes: first.arena_bytes, ..TrialSettings::default() };
             let better = |again: &Trial| again.events_per_second > first.events_per_second;
             *first = self.trial(again)?.filter(better).unwrap_or(*first);
         }
@@ -116,21 +121,25 @@ impl Search<'_> {
     }
 
     fn larger_sizes(&self, threads: u64) -> Vec<u64> {
-        let peak = self.peak.buffers;
+        let peak = self.sequential.peak_buffers;
         let ample = peak.max(AMPLE_SPARE_BUFFERS * threads);
         let more = |&spare: &u64| (spare < ample).then_some(spare * u64::from(STEP));
         let spares = std::iter::successors(Some(FIRST_SPARE_BUFFERS * threads), more);
         // Sizes within a hundredth of the minimum are not worth telling apart.
-        let least = self.bench.bytes(peak) / 100 * 101;
+        let least = self.runner.bytes(peak) / 100 * 101;
         let most = machine_memory_bytes().map_or(u64::MAX, |machine| machine / 4 * 3);
-        let sizes = spares.map(|spare| round_up(self.bench.bytes(peak + spare)));
+        let sizes = spares.map(|spare| round_up(self.runner.bytes(peak + spare)));
         let mut sizes: Vec<_> = sizes.filter(|bytes| (least..=most).contains(bytes)).collect();
         sizes.dedup();
         sizes
     }
 
     /// Starts from what the kernel settled on, and leaves that only for something clearly faster.
-    fn try_settings(&mut self, start: Trial, fixed: Fixed) -> Result<(Trial, Vec<Trial>), Error> {
+    fn try_settings(
+        &mut self,
+        start: Trial,
+        fixed: FixedSettings,
+    ) -> Result<(Trial, Vec<Trial>), Error> {
         let around = |value: u32| [(value / STEP).max(1), value.saturating_mul(STEP)];
         let batches = around(start.batch).map(|batch| (Some(batch), None));
         let quotas = around(start.quota).map(|quota| (None, Some(quota)));
@@ -138,12 +147,12 @@ impl Search<'_> {
             .chain(quotas.into_iter().filter(|_| !fixed.quota));
         let (mut best, mut trials) = (start, vec![start]);
         for (batch, quota) in changes {
-            let setting = Setting {
+            let settings = TrialSettings {
                 arena_bytes: start.arena_bytes,
                 batch: batch.or(Some(best.batch)),
                 quota,
             };
-            let Some(trial) = self.trial(setting)? else { break };
+            let Some(trial) = self.trial(settings)? else { break };
             if trial.events_per_second > (1.0 + NOISE) * best.events_per_second {
                 best = trial;
             }
@@ -171,9 +180,9 @@ mod tests {
     const KNEE_BYTES: u64 = 1 << 20;
 
     /// Speed rises with memory up to the knee, and is best with a batch of 256 and a quota of 25.
-    struct Formula;
+    struct FormulaRunner;
 
-    impl Bench for Formula {
+    impl TrialRunner for FormulaRunner {
         fn is_stopping(&self) -> bool {
             false
         }
@@ -182,13 +191,22 @@ mod tests {
             5000 + 100 * peak_buffers
         }
 
-        fn peak(&self, _: Observer<'_>) -> Result<Peak, Error> {
+        fn sequential(&self, _: Observer<'_>) -> Result<SequentialRun, Error> {
             let (stop_reason, committed_time) = (StopReason::EndTime, TimeValue::Ticks(9));
-            Ok(Peak { buffers: 1000, events_per_second: 1.0, stop_reason, committed_time })
+            Ok(SequentialRun {
+                peak_buffers: 1000,
+                events_per_second: 1.0,
+                stop_reason,
+                committed_time,
+            })
         }
 
-        fn trial(&self, setting: Setting, _: &Peak) -> Result<(Trial, usize), Error> {
-            let Setting { arena_bytes, batch, quota } = setting;
+        fn trial(
+            &self,
+            settings: TrialSettings,
+            _: &SequentialRun,
+        ) -> Result<(Trial, usize), Error> {
+            let TrialSettings { arena_bytes, batch, quota } = settings;
             let (batch, quota) = (batch.unwrap_or(64), quota.unwrap_or(100));
             let bonus = 1 + u64::from(batch == 256) + u64::from(quota == 25);
             let events_per_second = (arena_bytes.min(KNEE_BYTES) * bonus) as f64;
@@ -199,7 +217,7 @@ mod tests {
 
     #[test]
     fn finds_the_knee_and_the_better_settings() {
-        let tuning = search(&Formula, Fixed::default(), &mut |_| {}).unwrap();
+        let tuning = search(&FormulaRunner, FixedSettings::default(), &mut |_| {}).unwrap();
         assert_eq!(tuning.minimum_bytes, 105_000);
         assert!((KNEE_BYTES..4 * KNEE_BYTES).contains(&tuning.recommended_bytes), "{tuning}");
         assert!(tuning.sizes.last().unwrap().arena_bytes > tuning.recommended_bytes);
@@ -208,7 +226,9 @@ mod tests {
 
     #[test]
     fn leaves_fixed_settings_alone() {
-        let tuning = search(&Formula, Fixed { batch: true, quota: false }, &mut |_| {}).unwrap();
+        let tuning =
+            search(&FormulaRunner, FixedSettings { batch: true, quota: false }, &mut |_| {})
+                .unwrap();
         assert_eq!((tuning.batch, tuning.quota), (64, 25));
     }
 }

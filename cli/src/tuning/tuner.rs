@@ -1,9 +1,9 @@
 //! The runs that tuning makes of a model.
 
-use super::search::{self, Bench, Fixed, Peak, Setting, Stage};
+use super::search::{self, FixedSettings, SequentialRun, Stage, TrialRunner, TrialSettings};
 use super::{Trial, Tuning};
 use crate::metrics::efficiency;
-use crate::metrics::progress::{Glimpse, Observer};
+use crate::metrics::progress::{Observer, UntypedProgress};
 use std::sync::OnceLock;
 use std::time::Duration;
 use valleywarp::{
@@ -88,15 +88,15 @@ impl<'m, M: Model> Tuner<'m, M> {
 
     /// Measures. It fails as a run of the model does.
     pub fn run(self) -> Result<Tuning, Error> {
-        self.run_watched(Fixed::default(), &mut |_| {})
+        self.run_reporting(FixedSettings::default(), &mut |_| {})
     }
 
-    pub(crate) fn run_watched(
+    pub(crate) fn run_reporting(
         self,
-        fixed: Fixed,
-        watch: &mut (dyn FnMut(Stage<'_>) + Send),
+        fixed: FixedSettings,
+        on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Error> {
-        search::search(&self, fixed, watch)
+        search::search(&self, fixed, on_stage)
     }
 
     fn simulation<'r>(
@@ -109,7 +109,7 @@ impl<'m, M: Model> Tuner<'m, M> {
 }
 
 // Each run has a stop handle of its own, since it uses a request up.
-impl<M: Model> Bench for Tuner<'_, M> {
+impl<M: Model> TrialRunner for Tuner<'_, M> {
     fn is_stopping(&self) -> bool {
         self.stop.is_stopping()
     }
@@ -118,7 +118,7 @@ impl<M: Model> Bench for Tuner<'_, M> {
         self.config.demand(self.model.lp_count()).peak_buffers(peak_buffers).bytes::<M>()
     }
 
-    fn peak(&self, observer: Observer<'_>) -> Result<Peak, Error> {
+    fn sequential(&self, observer: Observer<'_>) -> Result<SequentialRun, Error> {
         let stop = StopHandle::new();
         let mut run = self
             .simulation(self.config, &stop)
@@ -127,7 +127,7 @@ impl<M: Model> Bench for Tuner<'_, M> {
             .output(|_, _| Ok(()))
             .time_limit(self.time_limit.unwrap_or(Duration::MAX))
             .observe(SEQUENTIAL_POLLING_PERIOD, |snapshot| {
-                observer(&Glimpse::of(snapshot));
+                observer(&UntypedProgress::of(snapshot));
                 if self.is_stopping() {
                     stop.stop();
                 }
@@ -135,25 +135,30 @@ impl<M: Model> Bench for Tuner<'_, M> {
             .start()?;
         let summary = run.advance()?;
         let seconds = run.statistics().wall_time.as_secs_f64();
-        Ok(Peak {
-            buffers: summary.sequential_peak_buffers.unwrap_or(summary.buffers),
+        Ok(SequentialRun {
+            peak_buffers: summary.sequential_peak_buffers.unwrap_or(summary.buffers),
             events_per_second: summary.counters.committed_events() as f64 / seconds,
             stop_reason: summary.stop_reason,
             committed_time: summary.committed_time.value(),
         })
     }
 
-    fn trial(&self, setting: Setting, peak: &Peak) -> Result<(Trial, usize), Error> {
-        let mut config = setting.batch.map_or(self.config, |events| self.config.batch(events));
-        config = setting.quota.map_or(config, |buffers| config.quota(buffers, buffers));
-        if peak.stop_reason == StopReason::Interrupted {
+    fn trial(
+        &self,
+        settings: TrialSettings,
+        sequential: &SequentialRun,
+    ) -> Result<(Trial, usize), Error> {
+        let mut config = settings.batch.map_or(self.config, |events| self.config.batch(events));
+        config = settings.quota.map_or(config, |buffers| config.quota(buffers, buffers));
+        if sequential.stop_reason == StopReason::Interrupted {
             // Beyond this time, nothing is known of the peak.
-            config = peak.committed_time.to_string().parse().map_or(config, |end| config.end(end));
+            config =
+                sequential.committed_time.to_string().parse().map_or(config, |end| config.end(end));
         }
         let (stop, first_events) = (StopHandle::new(), OnceLock::new());
         let mut run = self
             .simulation(config, &stop)
-            .memory_bytes(setting.arena_bytes)
+            .memory_bytes(settings.arena_bytes)
             .observe(TRIAL_POLLING_PERIOD, |snapshot| {
                 let events = snapshot.counters().committed_events();
                 if events > 0 {
@@ -172,7 +177,7 @@ impl<M: Model> Bench for Tuner<'_, M> {
         let start = first_events.get().copied().filter(|&(_, before)| before <= events / 2);
         let (since, before) = start.unwrap_or_default();
         let trial = Trial {
-            arena_bytes: setting.arena_bytes,
+            arena_bytes: settings.arena_bytes,
             events_per_second: (events - before) as f64 / (elapsed - since).as_secs_f64(),
             efficiency: efficiency(&counters),
             cancelbacks: counters.cancelbacks,

@@ -1,7 +1,7 @@
 //! The plan of one table: which runs are compared, and by what.
 
 use super::workload::Workload;
-use crate::metrics::run::RunRecord;
+use crate::metrics::run::RunMetrics;
 use std::fmt::Display;
 
 /// One row of a table.
@@ -44,7 +44,7 @@ impl Variant {
 #[derive(Clone, Copy)]
 pub(super) struct Figure {
     pub(super) name: &'static str,
-    pub(super) read: fn(&RunRecord) -> f64,
+    pub(super) read: fn(&RunMetrics) -> f64,
 }
 
 /// What a chart's y axis shows.
@@ -82,7 +82,7 @@ impl Comparison {
         self
     }
 
-    pub(super) fn figure(mut self, name: &'static str, read: fn(&RunRecord) -> f64) -> Self {
+    pub(super) fn figure(mut self, name: &'static str, read: fn(&RunMetrics) -> f64) -> Self {
         self.figures.push(Figure { name, read });
         self
     }

@@ -12,7 +12,7 @@ mod runner;
 mod table;
 mod workload;
 
-use crate::entry::Entry;
+use crate::entry::ModelEntry;
 use crate::failure::{Failure, Status};
 use crate::os::console;
 use crate::os::destination::Destination;
@@ -20,7 +20,7 @@ use crate::scenario::BadFlag;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use experiments::{EXPERIMENTS, Experiment};
 use flags::RunnerFlags;
-use runner::Lab;
+use runner::BenchRunner;
 use std::path::PathBuf;
 
 /// The flags of `bench`.
@@ -58,27 +58,27 @@ impl BenchFlags {
     }
 }
 
-pub(crate) fn bench(models: &[Entry], flags: &BenchFlags) -> Result<Status, Failure> {
-    let mut lab = Lab::new(models, &flags.runner);
+pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status, Failure> {
+    let mut runner = BenchRunner::new(models, &flags.runner);
     let report = flags.report.as_ref().map(|path| Destination::open("--report", path));
     let report = report.transpose()?;
     let mut chosen = EXPERIMENTS.iter().filter(|experiment| flags.asks_for(experiment));
     let outcome = chosen.try_for_each(|experiment| {
-        lab.begin(experiment.name);
-        (experiment.conduct)(&mut lab)
+        runner.begin(experiment.name);
+        (experiment.run)(&mut runner)
     });
-    let findings = lab.into_findings(outcome)?;
-    let is_empty = findings.tables.is_empty() && findings.round_costs.is_empty();
-    if flags.runner.only.is_some() && is_empty && !findings.interrupted {
+    let results = runner.into_results(outcome)?;
+    let is_empty = results.tables.is_empty() && results.round_costs.is_empty();
+    if flags.runner.only.is_some() && is_empty && !results.interrupted {
         let problem = "no table of these experiments that can be run here has that in its title";
         return Err(BadFlag::new("--only", problem).into());
     }
     let printed = if flags.runner.json {
-        console::print_json(&findings)
+        console::print_json(&results)
     } else {
-        let notes: String = findings.notes.iter().map(|note| format!("note: {note}\n")).collect();
-        console::print(&format!("{}\n{notes}", findings.headline()))
+        let notes: String = results.notes.iter().map(|note| format!("note: {note}\n")).collect();
+        console::print(&format!("{}\n{notes}", results.headline()))
     };
-    report.map_or(Ok(()), |file| findings.page().save(file)).and(printed)?;
-    Ok(if findings.interrupted { Status::Interrupted } else { Status::Done })
+    report.map_or(Ok(()), |file| results.page().save(file)).and(printed)?;
+    Ok(if results.interrupted { Status::Interrupted } else { Status::Done })
 }

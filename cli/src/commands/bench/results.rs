@@ -10,7 +10,7 @@ use valleywarp::{default_threads, machine_memory_bytes};
 
 /// What `--json` prints.
 #[derive(Serialize)]
-pub(super) struct Findings {
+pub(super) struct BenchResults {
     version: &'static str,
     cores: usize,
     pub(super) machine_bytes: Option<u64>,
@@ -24,7 +24,7 @@ pub(super) struct Findings {
     pub(super) round_costs: Vec<RoundCost>,
 }
 
-impl Findings {
+impl BenchResults {
     pub(super) fn new(flags: &RunnerFlags) -> Self {
         let caveats = [
             (cfg!(debug_assertions), "this is a debug build: measure one made with --release"),

@@ -2,16 +2,16 @@
 
 use super::comparison::{Comparison, Variant};
 use super::flags::RunnerFlags;
-use super::results::Findings;
+use super::results::BenchResults;
 use super::rounds::{self, RoundCost};
-use super::table::{Row, Table, aligned};
+use super::table::{Row, Table, table_text};
 use super::workload::{Sizing, Workload};
-use crate::entry::Entry;
+use crate::entry::ModelEntry;
 use crate::failure::{Failure, Status};
-use crate::metrics::run::RunRecord;
+use crate::metrics::run::RunMetrics;
 use crate::os::console;
 use crate::os::interrupt::CtrlC;
-use crate::progress_bar::Progress;
+use crate::progress_bar::ProgressBar;
 use crate::runnable::Attachments;
 use crate::units::Bytes;
 use std::collections::HashMap;
@@ -19,24 +19,24 @@ use std::sync::mpsc::{self, TryRecvError};
 use std::thread;
 use valleywarp::{StopReason, TimeValue};
 
-pub(super) struct Lab<'a> {
-    models: &'a [Entry],
+pub(super) struct BenchRunner<'a> {
+    models: &'a [ModelEntry],
     flags: &'a RunnerFlags,
     ctrl_c: CtrlC,
     experiment: &'static str,
     digests: Digests,
-    findings: Findings,
+    results: BenchResults,
 }
 
-impl<'a> Lab<'a> {
-    pub(super) fn new(models: &'a [Entry], flags: &'a RunnerFlags) -> Self {
-        let (ctrl_c, findings) = (CtrlC::install(), Findings::new(flags));
-        Self { models, flags, ctrl_c, experiment: "", digests: Digests::default(), findings }
+impl<'a> BenchRunner<'a> {
+    pub(super) fn new(models: &'a [ModelEntry], flags: &'a RunnerFlags) -> Self {
+        let (ctrl_c, results) = (CtrlC::install(), BenchResults::new(flags));
+        Self { models, flags, ctrl_c, experiment: "", digests: Digests::default(), results }
     }
 
     /// The threads of a parallel run.
     pub(super) fn threads(&self) -> usize {
-        self.findings.threads
+        self.results.threads
     }
 
     pub(super) fn sizing(&self) -> Sizing {
@@ -49,16 +49,19 @@ impl<'a> Lab<'a> {
     }
 
     /// After Ctrl-C, the tables that were finished stand.
-    pub(super) fn into_findings(self, outcome: Result<(), Failure>) -> Result<Findings, Failure> {
-        let mut findings = self.findings;
+    pub(super) fn into_results(
+        self,
+        outcome: Result<(), Failure>,
+    ) -> Result<BenchResults, Failure> {
+        let mut results = self.results;
         match outcome {
             Err(Failure { status: Status::Interrupted, message }) => {
-                findings.interrupted = true;
-                findings.notes.push(message);
+                results.interrupted = true;
+                results.notes.push(message);
             }
             other => other?,
         }
-        Ok(findings)
+        Ok(results)
     }
 
     /// Whether `--only` lets the table of that title through.
@@ -87,7 +90,7 @@ impl<'a> Lab<'a> {
         if !self.flags.json {
             console::print(&table.text())?;
         }
-        self.findings.tables.push(table);
+        self.results.tables.push(table);
         Ok(())
     }
 
@@ -95,22 +98,22 @@ impl<'a> Lab<'a> {
     pub(super) fn add_round_costs(&mut self, costs: Vec<RoundCost>) -> Result<(), Failure> {
         if !self.flags.json {
             let lines = costs.iter().map(RoundCost::cells).collect();
-            console::print(&aligned(self.experiment, rounds::TITLE, &rounds::COLUMNS, lines))?;
+            console::print(&table_text(self.experiment, rounds::TITLE, &rounds::COLUMNS, lines))?;
         }
-        self.findings.round_costs = costs;
+        self.results.round_costs = costs;
         Ok(())
     }
 
     /// Without its reference, a whole group goes.
     fn drop_what_does_not_fit(&mut self, group: &mut Vec<Variant>) {
-        let Some(machine_bytes) = self.findings.machine_bytes else { return };
+        let Some(machine_bytes) = self.results.machine_bytes else { return };
         let fits = |variant: &Variant| variant.workload.bytes() <= machine_bytes / 2;
         for Variant { workload, .. } in group.iter().filter(|variant| !fits(variant)) {
             let (words, bytes) = (workload.words(), Bytes(workload.bytes()));
             let note =
                 format!("skipped `{words}`: about {bytes} is over half the machine's memory");
-            if !self.findings.notes.contains(&note) {
-                self.findings.notes.push(note);
+            if !self.results.notes.contains(&note) {
+                self.results.notes.push(note);
             }
         }
         let has_reference = group.first().is_some_and(fits);
@@ -118,7 +121,7 @@ impl<'a> Lab<'a> {
     }
 
     /// Each variant's runs. Every other pass goes backwards, so that a drift favours none.
-    fn interleave(&mut self, group: &[Variant]) -> Result<Vec<Vec<RunRecord>>, Failure> {
+    fn interleave(&mut self, group: &[Variant]) -> Result<Vec<Vec<RunMetrics>>, Failure> {
         let mut runs: Vec<_> = group.iter().map(|_| Vec::new()).collect();
         for pass in 0..self.flags.repeats {
             for turn in 0..group.len() {
@@ -129,7 +132,7 @@ impl<'a> Lab<'a> {
         Ok(runs)
     }
 
-    fn measure(&mut self, variant: &Variant) -> Result<RunRecord, Failure> {
+    fn measure(&mut self, variant: &Variant) -> Result<RunMetrics, Failure> {
         if !variant.has_busy_neighbour {
             return self.run(&variant.workload, &variant.settings);
         }
@@ -148,19 +151,19 @@ impl<'a> Lab<'a> {
         &mut self,
         workload: &Workload,
         settings: &str,
-    ) -> Result<RunRecord, Failure> {
+    ) -> Result<RunMetrics, Failure> {
         let words = format!("{} {settings}", workload.words());
-        let progress = Progress::on_terminal(TimeValue::Real(f64::INFINITY));
-        progress.iter().for_each(|progress| progress.say(words.clone()));
+        let bar = ProgressBar::on_terminal(TimeValue::Real(f64::INFINITY));
+        bar.iter().for_each(|bar| bar.show_text(words.clone()));
         let outcome = self.run_words(&words, workload);
         self.check_interrupt()?;
-        let record = outcome.map_err(|failure| {
+        let metrics = outcome.map_err(|failure| {
             Failure::failed(format!("`valleywarp run {words}` failed: {}", failure.message))
         })?;
-        if record.ending.stop_reason != StopReason::Interrupted {
-            self.digests.check(workload.words(), settings, &record.ending.digest)?;
+        if metrics.at_end.stop_reason != StopReason::Interrupted {
+            self.digests.check(workload.words(), settings, &metrics.at_end.digest)?;
         }
-        Ok(record)
+        Ok(metrics)
     }
 
     pub(super) fn check_interrupt(&self) -> Result<(), Failure> {
@@ -171,10 +174,10 @@ impl<'a> Lab<'a> {
         Ok(())
     }
 
-    fn run_words(&self, words: &str, workload: &Workload) -> Result<RunRecord, Failure> {
-        let (job, mut flags) = Entry::parse_run(self.models, words)?;
-        flags.common.time_limit = Some(self.flags.time_limit.unwrap_or(workload.patience()));
-        job.run(&flags, Attachments { stop: self.ctrl_c.stop.clone(), ..Attachments::default() })
+    fn run_words(&self, words: &str, workload: &Workload) -> Result<RunMetrics, Failure> {
+        let (model, mut flags) = ModelEntry::parse_run(self.models, words)?;
+        flags.common.time_limit = Some(self.flags.time_limit.unwrap_or(workload.time_limit()));
+        model.run(&flags, Attachments { stop: self.ctrl_c.stop.clone(), ..Attachments::default() })
     }
 }
 

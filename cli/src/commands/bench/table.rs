@@ -1,7 +1,7 @@
 //! What a comparison found, as JSON, text and a chart.
 
 use super::comparison::{Charted, Comparison, Figure, Variant};
-use crate::metrics::run::RunRecord;
+use crate::metrics::run::RunMetrics;
 use crate::report::chart::{Axis, Chart};
 use crate::units::{Percent, Rounded, significant};
 use serde::Serialize;
@@ -10,13 +10,13 @@ use valleywarp::StopReason;
 
 /// One quantity over the repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-struct Spread {
+struct MedianAndRange {
     median: f64,
     least: f64,
     most: f64,
 }
 
-impl Spread {
+impl MedianAndRange {
     /// There is at least one value.
     fn of(values: impl Iterator<Item = f64>) -> Self {
         let mut values: Vec<_> = values.collect();
@@ -33,9 +33,9 @@ pub(super) struct Row {
     series: String,
     command: String,
     committed_events: u64,
-    events_per_second: Spread,
+    events_per_second: MedianAndRange,
     /// Of its rate to its reference's, within each pass.
-    ratio: Spread,
+    ratio: MedianAndRange,
     wall_seconds: f64,
     efficiency: f64,
     gvt_rounds: f64,
@@ -47,28 +47,28 @@ pub(super) struct Row {
 impl Row {
     pub(super) fn new(
         variant: &Variant,
-        runs: &[RunRecord],
-        reference: &[RunRecord],
+        runs: &[RunMetrics],
+        reference: &[RunMetrics],
         figures: &[Figure],
     ) -> Self {
-        let spread = |read: fn(&RunRecord) -> f64| Spread::of(runs.iter().map(read));
+        let over_runs = |read: fn(&RunMetrics) -> f64| MedianAndRange::of(runs.iter().map(read));
         let ratios = runs.iter().zip(reference);
-        let is_whole = runs.iter().all(|run| run.ending.stop_reason != StopReason::Interrupted);
-        let figure = |figure: &Figure| (figure.name.into(), spread(figure.read).median.into());
+        let is_whole = runs.iter().all(|run| run.at_end.stop_reason != StopReason::Interrupted);
+        let figure = |figure: &Figure| (figure.name.into(), over_runs(figure.read).median.into());
         Self {
             point: variant.point.clone(),
             series: variant.series.clone(),
             command: format!("valleywarp run {} {}", variant.workload.words(), variant.settings),
-            committed_events: spread(|run| run.ending.committed_events as f64).least as u64,
-            events_per_second: spread(|run| run.events_per_second),
-            ratio: Spread::of(
+            committed_events: over_runs(|run| run.at_end.committed_events as f64).least as u64,
+            events_per_second: over_runs(|run| run.events_per_second),
+            ratio: MedianAndRange::of(
                 ratios.map(|(run, base)| run.events_per_second / base.events_per_second),
             ),
-            wall_seconds: spread(|run| run.wall_seconds).median,
-            efficiency: spread(|run| run.efficiency).median,
-            gvt_rounds: spread(|run| run.ending.counters.gvt_rounds as f64).median,
+            wall_seconds: over_runs(|run| run.wall_seconds).median,
+            efficiency: over_runs(|run| run.efficiency).median,
+            gvt_rounds: over_runs(|run| run.at_end.counters.gvt_rounds as f64).median,
             figures: figures.iter().map(figure).collect(),
-            digest: is_whole.then(|| runs[0].ending.digest.clone()),
+            digest: is_whole.then(|| runs[0].at_end.digest.clone()),
         }
     }
 
@@ -146,7 +146,7 @@ impl Table {
 
     pub(super) fn text(&self) -> String {
         let (columns, lines) = self.cells();
-        aligned(self.experiment, &self.title, &columns, lines)
+        table_text(self.experiment, &self.title, &columns, lines)
     }
 
     pub(super) fn chart(&self) -> Chart {
@@ -184,7 +184,7 @@ impl Table {
 }
 
 /// A table as text, whose first two columns are labels.
-pub(super) fn aligned(
+pub(super) fn table_text(
     experiment: &str,
     title: &str,
     columns: &[&str],
@@ -212,9 +212,9 @@ mod tests {
 
     #[test]
     fn the_median_is_the_middle_or_between_the_middle_two() {
-        let spread = |values: &[f64]| Spread::of(values.iter().copied());
-        assert_eq!(spread(&[9.0, 1.0, 2.0]), Spread { median: 2.0, least: 1.0, most: 9.0 });
-        assert_eq!(spread(&[9.0, 1.0, 2.0, 4.0]).median, 3.0);
-        assert_eq!(spread(&[5.0]).median, 5.0);
+        let of = |values: &[f64]| MedianAndRange::of(values.iter().copied());
+        assert_eq!(of(&[9.0, 1.0, 2.0]), MedianAndRange { median: 2.0, least: 1.0, most: 9.0 });
+        assert_eq!(of(&[9.0, 1.0, 2.0, 4.0]).median, 3.0);
+        assert_eq!(of(&[5.0]).median, 5.0);
     }
 }

@@ -51,7 +51,7 @@ impl Workload {
     }
 
     /// How long a run may take before it is cut short, so that one bad setting does not take hours.
-    pub(super) fn patience(&self) -> Duration {
+    pub(super) fn time_limit(&self) -> Duration {
         Duration::from_secs_f64(2.0 + self.events / 2e6)
     }
 
@@ -63,14 +63,14 @@ impl Workload {
 
 /// PHOLD's parameters.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Shape {
+pub(super) struct PholdParameters {
     pub(super) lps: u32,
     pub(super) start_events: u32,
     pub(super) remote: f64,
     pub(super) lookahead: f64,
 }
 
-impl Shape {
+impl PholdParameters {
     pub(super) const TIGHT: Self = Self { lps: 256, start_events: 4, remote: 1.0, lookahead: 0.0 };
     pub(super) const CACHED: Self = Self { start_events: 16, ..Self::sparse(1024) };
     pub(super) const MILLION: Self = Self::sparse(1 << 20);
@@ -94,41 +94,50 @@ pub(super) struct Sizing {
 
 impl Sizing {
     /// The parameters that are really run.
-    pub(super) fn shape(self, shape: Shape) -> Shape {
-        let toy_lps = shape.lps.min(TOY_LPS / shape.start_events.min(4) + shape.lps / 4096);
-        Shape { lps: if self.is_toy { toy_lps } else { shape.lps }, ..shape }
+    pub(super) fn parameters(self, parameters: PholdParameters) -> PholdParameters {
+        let toy_lps =
+            parameters.lps.min(TOY_LPS / parameters.start_events.min(4) + parameters.lps / 4096);
+        PholdParameters { lps: if self.is_toy { toy_lps } else { parameters.lps }, ..parameters }
     }
 
     /// PHOLD, for about that many events.
-    pub(super) fn phold(self, shape: Shape, events: f64) -> Workload {
-        self.hopping(Phold::NAME, shape, events)
+    pub(super) fn phold(self, parameters: PholdParameters, events: f64) -> Workload {
+        self.phold_like(Phold::NAME, parameters, events)
     }
 
     /// The same with the stress model, whose plain case is PHOLD.
-    pub(super) fn stress(self, shape: Shape, events: f64) -> Workload {
-        self.hopping(stress::NAME, shape, events)
+    pub(super) fn stress(self, parameters: PholdParameters, events: f64) -> Workload {
+        self.phold_like(stress::NAME, parameters, events)
     }
 
-    pub(super) fn stress_in_bursts(self, shape: Shape, events: f64) -> Workload {
-        let Workload { model, end, events, bytes, .. } = self.stress(shape, events);
+    pub(super) fn stress_in_bursts(self, parameters: PholdParameters, events: f64) -> Workload {
+        let Workload { model, end, events, bytes, .. } = self.stress(parameters, events);
         Workload::new(format!("{model} --delays bursts"), stress::with_silences(end), events, bytes)
     }
 
-    pub(super) fn stress_with_kibibytes(self, shape: Shape, events: f64) -> Workload {
-        let workload = self.hopping(stress::KIBIBYTE_NAME, shape, events);
-        Workload { bytes: workload.bytes + self.shape(shape).messages() * 1024, ..workload }
+    pub(super) fn stress_with_kibibytes(
+        self,
+        parameters: PholdParameters,
+        events: f64,
+    ) -> Workload {
+        let workload = self.phold_like(stress::KIBIBYTE_NAME, parameters, events);
+        Workload {
+            bytes: workload.bytes + self.parameters(parameters).messages() * 1024,
+            ..workload
+        }
     }
 
     /// Each message hops once in a unit of time, and at least twice in all.
-    fn hopping(self, name: &str, shape: Shape, events: f64) -> Workload {
-        let shape @ Shape { lps, start_events, remote, lookahead } = self.shape(shape);
+    fn phold_like(self, name: &str, parameters: PholdParameters, events: f64) -> Workload {
+        let parameters @ PholdParameters { lps, start_events, remote, lookahead } =
+            self.parameters(parameters);
         let events = self.scale * if self.is_toy { TOY_EVENTS } else { events };
-        let end = (events / shape.messages() as f64).round().max(3.0);
+        let end = (events / parameters.messages() as f64).round().max(3.0);
         let model = format!(
             "{name} --lps {lps} --start-events {start_events} --remote {remote} --lookahead {lookahead}"
         );
-        let bytes = u64::from(lps) * BYTES_PER_LP + shape.messages() * BYTES_PER_MESSAGE;
-        Workload::new(model, end, end * shape.messages() as f64, bytes)
+        let bytes = u64::from(lps) * BYTES_PER_LP + parameters.messages() * BYTES_PER_MESSAGE;
+        Workload::new(model, end, end * parameters.messages() as f64, bytes)
     }
 
     /// Each bundled model with its default parameters, for that share of its default end time.

@@ -1,43 +1,45 @@
 //! The adaptive settings against a search by hand.
 
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
-use crate::commands::bench::runner::Lab;
+use crate::commands::bench::runner::BenchRunner;
 use crate::commands::bench::workload::Workload;
 use crate::failure::Failure;
 use valleywarp::TimeValue;
 
 /// A flag, and the values that are tried for it.
-struct Knob {
+struct SweptFlag {
     name: &'static str,
     values: Vec<String>,
 }
 
 /// The best of many noisy runs looks better than it is, so the search only picks the candidates, and
 /// the table measures them afresh.
-pub(super) fn defaults(lab: &mut Lab<'_>) -> Result<(), Failure> {
-    for workload in &lab.sizing().bundled_models(0.25) {
+pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
+    for workload in &runner.sizing().bundled_models(0.25) {
         let title = format!("Defaults against the best hand-set values, {}", workload.name());
-        if lab.wants(&title) {
-            let candidates = search(lab, workload)?;
-            lab.compare(Comparison::new(title, "setting").group(candidates).chart(Charted::Ratio))?;
+        if runner.wants(&title) {
+            let candidates = search(runner, workload)?;
+            runner.compare(
+                Comparison::new(title, "setting").group(candidates).chart(Charted::Ratio),
+            )?;
         }
     }
     Ok(())
 }
 
-/// The defaults, the best value of each knob alone, and the best combination that a greedy climb finds.
-fn search(lab: &mut Lab<'_>, workload: &Workload) -> Result<Vec<Variant>, Failure> {
-    let threads = format!("--threads {}", lab.threads());
+/// The defaults, the best value of each flag alone, and the best combination that a greedy climb finds.
+fn search(runner: &mut BenchRunner<'_>, workload: &Workload) -> Result<Vec<Variant>, Failure> {
+    let threads = format!("--threads {}", runner.threads());
     let variant = |point: &str, flags: &str| {
         let series = if flags.is_empty() { "automatic" } else { flags.trim_start() };
         Variant::new(point, series, workload, format!("{threads}{flags}"))
     };
-    let end = lab.run(workload, &threads)?.ending.committed_time;
+    let end = runner.run(workload, &threads)?.at_end.committed_time;
     let mut winners = Vec::new();
-    for Knob { name, values } in knobs(workload, end) {
+    for SweptFlag { name, values } in swept_flags(workload, end) {
         let mut best = (f64::NEG_INFINITY, name, String::new());
         for flags in values.iter().map(|value| format!(" --{name} {value}")) {
-            let rate = lab.run(workload, &format!("{threads}{flags}"))?.events_per_second;
+            let rate = runner.run(workload, &format!("{threads}{flags}"))?.events_per_second;
             if rate > best.0 {
                 best = (rate, name, flags);
             }
@@ -50,7 +52,7 @@ fn search(lab: &mut Lab<'_>, workload: &Workload) -> Result<Vec<Variant>, Failur
     winners.sort_by(|one, other| other.0.total_cmp(&one.0));
     let (mut best_rate, mut combined) = (f64::NEG_INFINITY, String::new());
     for (_, _, flags) in winners {
-        let rate = lab.run(workload, &format!("{threads}{combined}{flags}"))?.events_per_second;
+        let rate = runner.run(workload, &format!("{threads}{combined}{flags}"))?.events_per_second;
         if rate > best_rate {
             (best_rate, combined) = (rate, combined + &flags);
         }
@@ -59,8 +61,8 @@ fn search(lab: &mut Lab<'_>, workload: &Workload) -> Result<Vec<Variant>, Failur
     Ok(variants)
 }
 
-fn knobs(workload: &Workload, end: TimeValue) -> [Knob; 4] {
-    let knob = |name, values: &[&str]| Knob {
+fn swept_flags(workload: &Workload, end: TimeValue) -> [SweptFlag; 4] {
+    let swept = |name, values: &[&str]| SweptFlag {
         name,
         values: values.iter().map(|&value| value.into()).collect(),
     };
@@ -72,9 +74,9 @@ fn knobs(workload: &Workload, end: TimeValue) -> [Knob; 4] {
     }));
     windows.dedup();
     [
-        knob("batch", &["16", "64", "256", "1024"]),
-        Knob { name: "window", values: windows },
-        knob("uncommitted-limit", &["256", "1024", "4096", "16384", "65536"]),
-        knob("gvt-interval", &["20us", "100us", "1ms", "10ms"]),
+        swept("batch", &["16", "64", "256", "1024"]),
+        SweptFlag { name: "window", values: windows },
+        swept("uncommitted-limit", &["256", "1024", "4096", "16384", "65536"]),
+        swept("gvt-interval", &["20us", "100us", "1ms", "10ms"]),
     ]
 }

@@ -8,27 +8,27 @@ mod scaling;
 mod settings;
 
 use super::comparison::Variant;
-use super::runner::Lab;
-use super::workload::{Shape, Workload};
+use super::runner::BenchRunner;
+use super::workload::{PholdParameters, Workload};
 use crate::failure::Failure;
 use crate::units;
 use std::fmt::Display;
 
-type Conduct = fn(&mut Lab<'_>) -> Result<(), Failure>;
+type RunExperiment = fn(&mut BenchRunner<'_>) -> Result<(), Failure>;
 
 pub(super) struct Experiment {
     pub(super) name: &'static str,
     pub(super) about: &'static str,
     pub(super) is_default: bool,
-    pub(super) conduct: Conduct,
+    pub(super) run: RunExperiment,
 }
 
-const fn by_default(name: &'static str, conduct: Conduct, about: &'static str) -> Experiment {
-    Experiment { name, about, is_default: true, conduct }
+const fn by_default(name: &'static str, run: RunExperiment, about: &'static str) -> Experiment {
+    Experiment { name, about, is_default: true, run }
 }
 
-const fn on_request(name: &'static str, conduct: Conduct, about: &'static str) -> Experiment {
-    Experiment { name, about, is_default: false, conduct }
+const fn on_request(name: &'static str, run: RunExperiment, about: &'static str) -> Experiment {
+    Experiment { name, about, is_default: false, run }
 }
 
 pub(super) const EXPERIMENTS: &[Experiment] = &[
@@ -54,10 +54,10 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
 ];
 
 /// The usual PHOLD workloads, each with enough events that its set-up does not dominate.
-const WORKLOADS: [(&str, Shape, f64); 3] = [
-    ("tight", Shape::TIGHT, 3e6),
-    ("cached", Shape::CACHED, 5e6),
-    ("million", Shape::MILLION, 6e6),
+const WORKLOADS: [(&str, PholdParameters, f64); 3] = [
+    ("tight", PholdParameters::TIGHT, 3e6),
+    ("cached", PholdParameters::CACHED, 5e6),
+    ("million", PholdParameters::MILLION, 6e6),
 ];
 
 fn sequential(point: impl Display, workload: &Workload) -> Variant {

@@ -2,36 +2,37 @@
 
 use super::{WORKLOADS, threaded};
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
-use crate::commands::bench::runner::Lab;
-use crate::commands::bench::workload::Shape;
+use crate::commands::bench::runner::BenchRunner;
+use crate::commands::bench::workload::PholdParameters;
 use crate::failure::Failure;
 use valleywarp::MAX_WORKERS;
 
-pub(super) fn cliffs(lab: &mut Lab<'_>) -> Result<(), Failure> {
-    let (sizing, threads) = (lab.sizing(), lab.threads());
-    for &(name, shape, events) in &WORKLOADS[1..] {
-        let plain = sizing.stress(shape, events);
+pub(super) fn cliffs(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
+    let (sizing, threads) = (runner.sizing(), runner.threads());
+    for &(name, parameters, events) in &WORKLOADS[1..] {
+        let plain = sizing.stress(parameters, events);
         let cases = [
             ("plain", plain.clone()),
-            ("all tied", sizing.stress(Shape { lookahead: 1.0, ..shape }, events)),
+            ("all tied", sizing.stress(PholdParameters { lookahead: 1.0, ..parameters }, events)),
             ("spread", plain.with("--delays spread")),
-            ("bursts", sizing.stress_in_bursts(shape, events)),
-            ("1 KiB", sizing.stress_with_kibibytes(shape, events)),
+            ("bursts", sizing.stress_in_bursts(parameters, events)),
+            ("1 KiB", sizing.stress_with_kibibytes(parameters, events)),
         ];
         let variants = cases.map(|(case, workload)| threaded(case, &workload, threads));
         let comparison = Comparison::new(format!("Hard cases of the {name} workload"), "case");
-        lab.compare(comparison.group(variants).chart(Charted::Ratio))?;
+        runner.compare(comparison.group(variants).chart(Charted::Ratio))?;
     }
     let mut comparison = Comparison::new("80% of the traffic at one LP", "workload");
-    for &(name, shape, events) in &WORKLOADS[1..] {
-        let hot = sizing.stress(shape, events).with("--hot 0.8");
+    for &(name, parameters, events) in &WORKLOADS[1..] {
+        let hot = sizing.stress(parameters, events).with("--hot 0.8");
         comparison = comparison.group([1, threads].map(|threads| threaded(name, &hot, threads)));
     }
-    lab.compare(comparison.chart(Charted::Ratio))
+    runner.compare(comparison.chart(Charted::Ratio))
 }
 
-pub(super) fn oversubscription(lab: &mut Lab<'_>) -> Result<(), Failure> {
-    let (workload, threads) = (lab.sizing().phold(Shape::CACHED, 10e6), lab.threads());
+pub(super) fn oversubscription(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
+    let (workload, threads) =
+        (runner.sizing().phold(PholdParameters::CACHED, 10e6), runner.threads());
     let on = |threads: usize, machine| {
         Variant::new(threads, machine, &workload, format!("--threads {threads}"))
     };
@@ -42,5 +43,5 @@ pub(super) fn oversubscription(lab: &mut Lab<'_>) -> Result<(), Failure> {
         on((8 * threads).min(MAX_WORKERS), "alone"),
     ];
     let comparison = Comparison::new("The cached workload on too few cores", "threads");
-    lab.compare(comparison.group(variants).chart(Charted::Ratio))
+    runner.compare(comparison.group(variants).chart(Charted::Ratio))
 }

@@ -2,51 +2,51 @@
 
 use super::WORKLOADS;
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
-use crate::commands::bench::runner::Lab;
-use crate::commands::bench::workload::Shape;
+use crate::commands::bench::runner::BenchRunner;
+use crate::commands::bench::workload::PholdParameters;
 use crate::failure::Failure;
 use valleywarp::Demand;
 use valleywarp_models::phold::Phold;
 
-pub(super) fn queues(lab: &mut Lab<'_>) -> Result<(), Failure> {
+pub(super) fn queues(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let mut comparison = Comparison::new("The calendar queue against the skew heap", "workload");
-    for (name, shape, events) in WORKLOADS {
-        let workload = lab.sizing().phold(shape, events / 2.0);
+    for (name, parameters, events) in WORKLOADS {
+        let workload = runner.sizing().phold(parameters, events / 2.0);
         comparison = comparison.group(["calendar", "skew"].map(|queue| {
-            let settings = format!("--threads {} --queue {queue}", lab.threads());
+            let settings = format!("--threads {} --queue {queue}", runner.threads());
             Variant::new(name, queue, &workload, settings)
         }));
     }
-    lab.compare(comparison)
+    runner.compare(comparison)
 }
 
-pub(super) fn batch(lab: &mut Lab<'_>) -> Result<(), Failure> {
+pub(super) fn batch(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let mut comparison = Comparison::new("Speed against the batch size", "batch").curves();
-    let threads = format!("--threads {}", lab.threads());
-    for &(name, shape, events) in &WORKLOADS[..2] {
-        let workload = lab.sizing().phold(shape, events / 2.0);
+    let threads = format!("--threads {}", runner.threads());
+    for &(name, parameters, events) in &WORKLOADS[..2] {
+        let workload = runner.sizing().phold(parameters, events / 2.0);
         let fixed = [1, 4, 16, 64, 256, 1024].map(|batch| {
             Variant::new(batch, name, &workload, format!("{threads} --batch {batch}"))
         });
         let automatic = Variant::new("auto", name, &workload, &threads);
         comparison = comparison.group([automatic].into_iter().chain(fixed));
     }
-    lab.compare(comparison)
+    runner.compare(comparison)
 }
 
-pub(super) fn arena(lab: &mut Lab<'_>) -> Result<(), Failure> {
+pub(super) fn arena(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     const TITLE: &str = "Speed against the arena, in multiples of the minimum";
-    if !lab.wants(TITLE) {
+    if !runner.wants(TITLE) {
         return Ok(());
     }
-    let workload = lab.sizing().phold(Shape::CACHED, 2e6);
-    let sequential = lab.run(&workload, "--sequential")?;
-    let peak = sequential.ending.sequential_peak_buffers;
+    let workload = runner.sizing().phold(PholdParameters::CACHED, 2e6);
+    let sequential = runner.run(&workload, "--sequential")?;
+    let peak = sequential.at_end.sequential_peak_buffers;
     let peak = peak.ok_or_else(|| Failure::failed("the sequential run gave no peak of buffers"))?;
     let minimum_bytes =
-        Demand::new(sequential.lps).workers(lab.threads()).peak_buffers(peak).bytes::<Phold>();
+        Demand::new(sequential.lps).workers(runner.threads()).peak_buffers(peak).bytes::<Phold>();
 
-    let threads = format!("--threads {}", lab.threads());
+    let threads = format!("--threads {}", runner.threads());
     let bounded = [1.0, 1.1, 1.25, 1.5, 2.0, 4.0, 8.0].map(|factor| {
         let settings = format!("{threads} --memory {}", (minimum_bytes as f64 * factor) as u64);
         Variant::new(format!("{factor}x"), "cached", &workload, settings)
@@ -54,19 +54,19 @@ pub(super) fn arena(lab: &mut Lab<'_>) -> Result<(), Failure> {
     let ample = Variant::new("ample", "cached", &workload, &threads);
     let comparison = Comparison::new(TITLE, "arena")
         .group([ample].into_iter().chain(bounded.into_iter().rev()))
-        .figure("bytes", |run| run.ending.arena_bytes as f64)
-        .figure("cancelbacks", |run| run.ending.counters.cancelbacks as f64);
-    lab.compare(comparison)
+        .figure("bytes", |run| run.at_end.arena_bytes as f64)
+        .figure("cancelbacks", |run| run.at_end.counters.cancelbacks as f64);
+    runner.compare(comparison)
 }
 
-pub(super) fn gvt_cost(lab: &mut Lab<'_>) -> Result<(), Failure> {
-    let workload = lab.sizing().phold(Shape::MILLION, 24e6);
-    let threads = format!("--threads {}", lab.threads());
+pub(super) fn gvt_cost(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
+    let workload = runner.sizing().phold(PholdParameters::MILLION, 24e6);
+    let threads = format!("--threads {}", runner.threads());
     let timed = ["100ms", "1ms"].map(|interval| {
         Variant::new(interval, "million", &workload, format!("{threads} --gvt-interval {interval}"))
     });
     let comparison = Comparison::new("The cost of frequent rounds of GVT", "interval")
         .group(timed.into_iter().chain([Variant::new("auto", "million", &workload, &threads)]))
-        .figure("rounds", |run| run.ending.counters.gvt_rounds as f64);
-    lab.compare(comparison.chart(Charted::Ratio))
+        .figure("rounds", |run| run.at_end.counters.gvt_rounds as f64);
+    runner.compare(comparison.chart(Charted::Ratio))
 }
