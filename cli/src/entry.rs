@@ -27,7 +27,7 @@ impl ModelEntry {
             name: name.into(),
             is_hidden: false,
             add_flags: S::augment_args,
-            build: |matches| Ok(Box::new(SingleNode::<S>(parse::<S>(matches)?.model()?))),
+            build: |matches| Ok(Box::new(SingleNode::<S> { model: parse::<S>(matches)?.model()? })),
         }
     }
 
@@ -59,8 +59,8 @@ impl ModelEntry {
             build: |matches| {
                 let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
                 model_size::set_spans_machines(is_on_mpi);
-                let model = SingleNode::<S>(parse::<S>(matches)?.model()?);
-                Ok(Box::new(MultiNode::new(model, matches)))
+                let single_node = SingleNode::<S> { model: parse::<S>(matches)?.model()? };
+                Ok(Box::new(MultiNode::new(single_node, matches)))
             },
         }
     }

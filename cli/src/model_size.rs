@@ -20,7 +20,8 @@ pub(crate) fn set_spans_machines(spans_machines: bool) {
 pub(crate) fn check_size<M: Model>(flag: &str, lps: u32, events_each: u32) -> Result<(), BadFlag> {
     let demand = Demand::new(lps);
     let events = u64::from(lps) * u64::from(events_each);
-    let (bytes, largest) = (demand.peak_buffers(events).bytes::<M>(), demand.largest_bytes::<M>());
+    let bytes = demand.peak_buffers(events).bytes::<M>();
+    let largest = demand.largest_bytes::<M>();
     let problem = match machine_memory_bytes() {
         _ if SPANS_MACHINES.get() => return Ok(()),
         _ if bytes > largest || lps == u32::MAX => "are more than handles can name".into(),

@@ -44,13 +44,12 @@ impl Program {
         let tune = self
             .for_models("tune", TuneFlags::augment_args)
             .about("Find the arena size, quota and batch for a simulation");
-        let bench = matches!(self, Self::Bundled(_))
-            .then(|| BenchFlags::augment_args(Command::new("bench")).args_override_self(true));
-        program
-            .subcommands([run, tune])
-            .subcommands(bench)
-            .subcommand_required(true)
-            .arg_required_else_help(true)
+        let mut program = program.subcommands([run, tune]);
+        if let Self::Bundled(_) = self {
+            let bench = BenchFlags::augment_args(Command::new("bench")).args_override_self(true);
+            program = program.subcommand(bench);
+        }
+        program.subcommand_required(true).arg_required_else_help(true)
     }
 
     fn for_models(&self, name: &'static str, add_flags: fn(Command) -> Command) -> Command {

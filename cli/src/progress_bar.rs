@@ -24,16 +24,18 @@ pub(crate) struct ProgressBar {
 impl ProgressBar {
     /// `None` unless stderr is a terminal.
     pub(crate) fn on_terminal(end: TimeValue) -> Option<Self> {
+        if !io::stderr().is_terminal() {
+            return None;
+        }
         let caption = Caption::new(end);
         let template = match caption.end {
             Some(_) => "[{bar:12}] {wide_msg}",
             None => "{spinner} {wide_msg}",
         };
         let style = ProgressStyle::with_template(template).ok()?.progress_chars("=> ");
-        io::stderr().is_terminal().then(|| {
-            let bar = indicatif::ProgressBar::new(STEPS).with_style(style);
-            Self { bar: bar.with_finish(ProgressFinish::AndClear), caption }
-        })
+
+        let bar = indicatif::ProgressBar::new(STEPS).with_style(style);
+        Some(Self { bar: bar.with_finish(ProgressFinish::AndClear), caption })
     }
 
     /// Puts a line of text in place of the figures.
@@ -65,8 +67,8 @@ struct Caption {
 
 impl Caption {
     fn new(end: TimeValue) -> Self {
-        let end = Some(end).filter(|&end| end != TimeValue::Ticks(u64::MAX));
-        Self { end: end.map(TimeValue::to_f64).filter(|end| end.is_finite()), ..Self::default() }
+        let has_end = end != TimeValue::Ticks(u64::MAX) && end.to_f64().is_finite();
+        Self { end: has_end.then_some(end.to_f64()), ..Self::default() }
     }
 
     fn update(&mut self, progress: &UntypedProgress<'_>) -> String {
@@ -77,8 +79,11 @@ impl Caption {
         if gvt > self.gvt || is_setting_up {
             self.gvt_moved_at = progress.elapsed;
         }
-        let (new_events, new_time) = (events.saturating_sub(self.events), gvt - self.gvt);
-        (self.updated_at, self.gvt, self.events) = (progress.elapsed, gvt, events);
+        let new_events = events.saturating_sub(self.events);
+        let new_time = gvt - self.gvt;
+        self.updated_at = progress.elapsed;
+        self.gvt = gvt;
+        self.events = events;
         if is_setting_up {
             return "setting up".into();
         }
@@ -110,9 +115,10 @@ mod tests {
 
     fn at(seconds: u64, gvt: f64) -> UntypedProgress<'static> {
         let mut counters = Counters::default();
-        (counters.processed_events, counters.rolled_back_events) =
-            (seconds * 2_500_000, seconds * 500_000);
-        let (elapsed, gvt) = (Duration::from_secs(seconds), TimeValue::Real(gvt));
+        counters.processed_events = seconds * 2_500_000;
+        counters.rolled_back_events = seconds * 500_000;
+        let elapsed = Duration::from_secs(seconds);
+        let gvt = TimeValue::Real(gvt);
         UntypedProgress { elapsed, gvt, sender: Some(LpId(7)), counters, workers: &[] }
     }
 

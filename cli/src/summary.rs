@@ -1,8 +1,9 @@
 //! A finished run in words, for the terminal and the report.
 
 use crate::facts::{Facts, aligned};
+use crate::flags::Executor;
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
-use crate::metrics::run::{Executor, RunMetrics};
+use crate::metrics::run::RunMetrics;
 use crate::units::{Bytes, Count, Percent, Rounded, significant, threads};
 use serde_json::Value;
 use valleywarp::StopReason;
@@ -50,7 +51,9 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
     if metrics.executor == Executor::TimeWarp {
         facts.extend(time_warp_facts(metrics));
     }
-    facts.extend(metrics.cluster.as_ref().map(network_fact));
+    if let Some(cluster) = &metrics.cluster {
+        facts.push(network_fact(cluster));
+    }
     if let Some(peak) = at_end.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
     }
@@ -109,7 +112,8 @@ fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 5] {
 
 /// Such as "2 ranks of 4 threads".
 fn nodes_and_workers(cluster: &ClusterMetrics, workers: usize) -> String {
-    let (nodes, each) = (cluster.nodes, workers / cluster.nodes);
+    let nodes = cluster.nodes;
+    let each = workers / cluster.nodes;
     let plural = |count| if count == 1 { "" } else { "s" };
     match cluster.transport {
         TransportKind::Mpi => format!("{nodes} rank{} of {}", plural(nodes), threads(each)),
@@ -139,8 +143,10 @@ pub(crate) fn model_facts(results: &Value) -> Facts {
         let text = match value {
             Value::Object(fields) => {
                 let dot = if name.is_empty() { "" } else { "." };
-                let nested = |(key, value)| collect(&format!("{name}{dot}{key}"), value, facts);
-                return fields.iter().for_each(nested);
+                for (key, value) in fields {
+                    collect(&format!("{name}{dot}{key}"), value, facts);
+                }
+                return;
             }
             Value::Null if name.is_empty() => return,
             Value::Null => "none".into(),

@@ -91,6 +91,13 @@ pub(crate) struct Stress<P: Payload> {
     payload: PhantomData<P>,
 }
 
+#[derive(Clone, Default, Serialize)]
+pub(crate) struct State {
+    handled: u64,
+    /// A hash of the handled events, in order.
+    history: u64,
+}
+
 impl<P: Payload> Stress<P> {
     #[inline]
     fn receiver(&self, context: &mut Context<Self>) -> LpId {
@@ -122,8 +129,7 @@ impl<P: Payload> Stress<P> {
 
 impl<P: Payload> Model for Stress<P> {
     type Time = f64;
-    /// The events handled, and a hash of them in order.
-    type State = (u64, u64);
+    type State = State;
     type Message = P;
     type Output = ();
 
@@ -135,19 +141,21 @@ impl<P: Payload> Model for Stress<P> {
         for token in 0..self.start_events {
             self.pass_on(context.lp(), u64::from(context.lp().0) << 32 | u64::from(token), context);
         }
-        Ok((0, 0))
+        Ok(State::default())
     }
 
     #[inline]
     fn handle(
         &self,
-        (handled, history): &mut Self::State,
+        state: &mut State,
         payload: &P,
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
-        let (token, time) = (payload.token(), context.now().to_bits());
-        *handled += 1;
-        *history = (history.rotate_left(23) ^ token ^ time).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let token = payload.token();
+        let time = context.now().to_bits();
+        state.handled += 1;
+        state.history =
+            (state.history.rotate_left(23) ^ token ^ time).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let to = self.receiver(context);
         self.pass_on(to, token.wrapping_add(1), context);
         Ok(())
@@ -169,8 +177,8 @@ impl<P: Payload> Scenario for Stress<P> {
         Ok(self.clone())
     }
 
-    fn tally(_: &Self, most: &mut u64, _: LpId, &(handled, _): &(u64, u64)) {
-        Self::merge(most, handled);
+    fn tally(_: &Self, most: &mut u64, _: LpId, state: &State) {
+        Self::merge(most, state.handled);
     }
 
     fn merge(most: &mut u64, other: u64) {

@@ -38,7 +38,8 @@ fn run_linked(
     let ctrl_c = CtrlC::install();
     if link.as_ref().is_some_and(|link| link.node().get() > 0) {
         agree(link.as_deref_mut(), Ok(()))?;
-        let (stop, link) = (ctrl_c.stop.clone(), link.map(|link| link as _));
+        let stop = ctrl_c.stop.clone();
+        let link = link.map(|link| link as _);
         return model
             .run(flags, Attachments { stop, link, ..Attachments::default() })
             .map(|_| Status::Done);
@@ -48,7 +49,9 @@ fn run_linked(
     let mut outputs = agree(link.as_deref_mut(), outputs)?;
     let mut timeline = Timeline::default();
     let metrics = run_observed(model, flags, &ctrl_c, &mut outputs, &mut timeline, link)?;
-    outputs.csv.as_mut().map_or(Ok(()), CsvOutput::finish).map_err(Failure::of_output)?;
+    if let Some(csv) = &mut outputs.csv {
+        csv.finish().map_err(Failure::of_output)?;
+    }
 
     // A long run's summary is not lost because its report cannot be written, nor the other way round.
     let printed = if flags.common.json {
@@ -59,8 +62,10 @@ fn run_linked(
     } else {
         console::print(&summary::text(name, &metrics))
     };
-    let save = |file| run_page(name, &metrics, &timeline).save(file);
-    outputs.report.map_or(Ok(()), save).and(printed)?;
+    if let Some(file) = outputs.report {
+        run_page(name, &metrics, &timeline).save(file)?;
+    }
+    printed?;
     let is_cut_short = metrics.at_end.stop_reason == StopReason::Interrupted;
     Ok(if is_cut_short && ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
 }
@@ -75,12 +80,19 @@ fn run_observed(
     link: Option<&mut dyn Link>,
 ) -> Result<RunMetrics, Failure> {
     let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
-    let mut bar =
-        ProgressBar::on_terminal(model.end(&flags.common)?).filter(|_| !rows_fill_terminal);
-    let sampling_period = outputs.report.as_ref().map(|_| SAMPLING_PERIOD);
-    let period = sampling_period.or(bar.as_ref().map(|_| REDRAW_PERIOD));
+    let end = model.end(&flags.common)?;
+    let mut bar = if rows_fill_terminal { None } else { ProgressBar::on_terminal(end) };
+    let period = if outputs.report.is_some() {
+        Some(SAMPLING_PERIOD)
+    } else if bar.is_some() {
+        Some(REDRAW_PERIOD)
+    } else {
+        None
+    };
     let observer: Observer<'_> = &mut |progress: &UntypedProgress<'_>| {
-        bar.iter_mut().for_each(|bar| bar.show(progress));
+        if let Some(bar) = &mut bar {
+            bar.show(progress);
+        }
         timeline.add(progress);
     };
     let attachments = Attachments {
@@ -108,11 +120,12 @@ impl Outputs {
             let problem = "stdout is taken by --json: give a file, or leave --json out";
             return Err(BadFlag::new("--output", problem).into());
         }
-        let open = |flag, path: Option<&Path>| path.map(|path| Destination::open(flag, path));
-        let csv_file =
-            open("--output", flags.output.as_deref().filter(|_| !takes_stdout)).transpose()?;
-        let report = open("--report", flags.common.report.as_deref()).transpose()?;
-        if csv_file.as_ref().zip(report.as_ref()).is_some_and(|(csv, page)| csv.is_same_as(page)) {
+        let csv_path = if takes_stdout { None } else { flags.output.as_deref() };
+        let csv_file = Destination::open_if_given("--output", csv_path)?;
+        let report = Destination::open_if_given("--report", flags.common.report.as_deref())?;
+        if let (Some(csv), Some(page)) = (&csv_file, &report)
+            && csv.is_same_as(page)
+        {
             return Err(BadFlag::new("--report", "it is the same file as --output").into());
         }
         let csv = match &csv_file {

@@ -14,10 +14,10 @@ use crate::units::Bytes;
 
 pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Result<Status, Failure> {
     let ctrl_c = CtrlC::install();
-    let report = flags.common.report.as_ref().map(|path| Destination::open("--report", path));
-    let report = report.transpose()?;
+    let report = Destination::open_if_given("--report", flags.common.report.as_deref())?;
 
-    let (mut bar, mut trials) = (ProgressBar::on_terminal(model.end(&flags.common)?), 0);
+    let mut bar = ProgressBar::on_terminal(model.end(&flags.common)?);
+    let mut trials = 0;
     let tuning = model.tune(flags, &ctrl_c.stop, &mut move |stage| match (&mut bar, stage) {
         (Some(bar), Stage::Sequential(progress)) => bar.show(progress),
         (Some(bar), Stage::Trying { arena_bytes }) => {
@@ -32,6 +32,9 @@ pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Resul
     } else {
         console::print(&format!("{}\n{tuning}", describe::headline(name, &tuning)))
     };
-    report.map_or(Ok(()), |file| tune_page(name, &tuning).save(file)).and(printed)?;
+    if let Some(file) = report {
+        tune_page(name, &tuning).save(file)?;
+    }
+    printed?;
     Ok(if ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
 }

@@ -50,7 +50,10 @@ impl ClusterFlags {
 
     pub(crate) fn cluster(&self, nodes: u32, algorithm: Algorithm) -> Cluster {
         let cluster = Cluster::new(nodes).gvt_algorithm(algorithm);
-        self.packet_size.map_or(cluster, |bytes| cluster.packet_bytes(bytes))
+        match self.packet_size {
+            Some(bytes) => cluster.packet_bytes(bytes),
+            None => cluster,
+        }
     }
 
     pub(crate) fn network(&self, seed: u64) -> Network {

@@ -96,9 +96,15 @@ impl KernelFlags {
         mut config: Config<'p, T>,
     ) -> Result<Config<'p, T>, BadFlag> {
         config = self.apply_names(config);
-        config = self.gvt_interval.map_or(config, |interval| config.gvt_interval(interval));
-        config = self.batch.map_or(config, |events| config.batch(events));
-        config = self.uncommitted_limit.map_or(config, |events| config.uncommitted_limit(events));
+        if let Some(interval) = self.gvt_interval {
+            config = config.gvt_interval(interval);
+        }
+        if let Some(events) = self.batch {
+            config = config.batch(events);
+        }
+        if let Some(events) = self.uncommitted_limit {
+            config = config.uncommitted_limit(events);
+        }
         if let Some(window) = &self.window {
             config = config.window(window.span("--window")?);
         }

@@ -7,6 +7,7 @@ pub(crate) mod values;
 use clap::Args;
 use cluster::ClusterFlags;
 use kernel::KernelFlags;
+use serde::Serialize;
 use std::path::PathBuf;
 use std::time::Duration;
 use values::TimeText;
@@ -18,10 +19,10 @@ use values::TimeText;
 pub(crate) struct RunFlags {
     /// Use the plain executor: one thread, no rollback machinery
     #[arg(long, id = "engine.sequential", conflicts_with = "engine.threads")]
-    pub(crate) sequential: bool,
+    sequential: bool,
     /// Run each event, undo it and run it again, and fail at the first that is not repeatable
     #[arg(long, id = "engine.check", conflicts_with = "engine.threads")]
-    pub(crate) check: bool,
+    check: bool,
     /// All arenas together: 65536, 64MiB, 2GB, 1.5g [default: as much as the run needs]
     #[arg(long, id = "engine.memory", value_name = "SIZE", value_parser = values::size_bytes)]
     pub(crate) memory: Option<u64>,
@@ -32,6 +33,27 @@ pub(crate) struct RunFlags {
     pub(crate) common: CommonFlags,
     #[command(flatten)]
     pub(crate) cluster: ClusterFlags,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Executor {
+    TimeWarp,
+    Sequential,
+    Checking,
+}
+
+impl RunFlags {
+    /// `--check` overrides `--sequential`.
+    pub(crate) fn executor(&self) -> Executor {
+        if self.check {
+            Executor::Checking
+        } else if self.sequential {
+            Executor::Sequential
+        } else {
+            Executor::TimeWarp
+        }
+    }
 }
 
 /// The flags of `tune`.

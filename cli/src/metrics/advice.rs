@@ -114,12 +114,15 @@ mod tests {
         assert!(advice(&workers).contains("raise --memory"));
         workers[0].counters.starvations = 1;
         assert!(advice(&workers).contains("LP 17"));
-        workers.iter_mut().for_each(|worker| worker.counters.uncommitted_limit = 8);
+        for worker in &mut workers {
+            worker.counters.uncommitted_limit = 8;
+        }
         assert!(advice(&workers).contains("raise --memory"));
 
         assert!(advice(&vec![worker(100, 500); 4]).contains("--threads 2"));
         let mut coupled = worker(100, 0);
-        (coupled.counters.processed_events, coupled.counters.rolled_back_events) = (200, 100);
+        coupled.counters.processed_events = 200;
+        coupled.counters.rolled_back_events = 100;
         assert!(advice(&vec![coupled; 2]).contains("tightly coupled"));
     }
 }

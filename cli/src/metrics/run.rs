@@ -4,18 +4,10 @@ use super::advice::advise;
 use super::cluster::ClusterMetrics;
 use super::worker::WorkerMetrics;
 use super::{blocked_seconds, efficiency, time_as_number};
-use crate::flags::RunFlags;
+use crate::flags::{Executor, RunFlags};
 use serde::Serialize;
 use std::time::Duration;
 use valleywarp::{Counters, Digest, Statistics, StopReason, Summary, Time, TimeValue};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Executor {
-    TimeWarp,
-    Sequential,
-    Checking,
-}
 
 #[derive(Debug, Serialize)]
 pub(crate) struct RunMetrics {
@@ -82,13 +74,8 @@ impl RunMetrics {
         wall_time: Duration,
     ) -> Self {
         let workers: Vec<_> = statistics.workers.iter().map(WorkerMetrics::new).collect();
-        let executor = match (flags.check, flags.sequential) {
-            (true, _) => Executor::Checking,
-            (_, true) => Executor::Sequential,
-            _ => Executor::TimeWarp,
-        };
         Self {
-            executor,
+            executor: flags.executor(),
             threads: workers.len(),
             lps,
             seed: flags.common.seed,

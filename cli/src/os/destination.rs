@@ -13,13 +13,14 @@ pub(crate) struct Destination {
 }
 
 impl Destination {
-    pub(crate) fn open(flag: &str, path: &Path) -> Result<Self, BadFlag> {
+    pub(crate) fn open_if_given(flag: &str, path: Option<&Path>) -> Result<Option<Self>, BadFlag> {
+        let Some(path) = path else { return Ok(None) };
         let is_provisional = path.symlink_metadata().is_err();
         let file = File::options().write(true).create(true).truncate(false).open(path);
         let file = file.map_err(|error| {
             BadFlag::new(flag, format!("cannot write to '{}': {error}", path.display()))
         })?;
-        Ok(Self { file, path: path.to_owned(), is_provisional })
+        Ok(Some(Self { file, path: path.to_owned(), is_provisional }))
     }
 
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {

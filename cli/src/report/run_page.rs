@@ -26,7 +26,12 @@ pub(crate) fn run_page(name: &str, metrics: &RunMetrics, timeline: &Timeline) ->
     let samples = with_both_ends(metrics, timeline);
     let gvt = Chart::lines(Axis::linear(WALL_TIME), Axis::linear("virtual time"))
         .series("GVT", samples.iter().map(|sample| (sample.wall_seconds, sample.gvt)));
-    let workers: Vec<_> = metrics.workers.iter().enumerate().map(worker_row).collect();
+    let workers: Vec<_> = metrics
+        .workers
+        .iter()
+        .enumerate()
+        .map(|(index, worker)| worker_row(index, worker))
+        .collect();
     Page::new(summary::headline(name, metrics))
         .command_line()
         .notice(metrics.advice.as_deref())
@@ -91,7 +96,7 @@ fn arena_use(samples: &[Sample]) -> Chart {
         .series("high-water mark", line(samples, |sample| sample.buffers_touched))
 }
 
-fn worker_row((index, worker): (usize, &WorkerMetrics)) -> Vec<String> {
+fn worker_row(index: usize, worker: &WorkerMetrics) -> Vec<String> {
     let counters = &worker.counters;
     let counts = [
         index as u64,

@@ -55,7 +55,8 @@ mod tests {
     fn a_long_run_keeps_few_samples_spread_evenly() {
         let mut timeline = Timeline::default();
         for tick in 0..100_000 {
-            let (elapsed, gvt) = (Duration::from_secs(tick), TimeValue::Ticks(tick));
+            let elapsed = Duration::from_secs(tick);
+            let gvt = TimeValue::Ticks(tick);
             let counters = Counters::default();
             timeline.add(&UntypedProgress { elapsed, gvt, sender: None, counters, workers: &[] });
         }

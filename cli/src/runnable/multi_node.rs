@@ -8,7 +8,6 @@ use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
 use crate::metrics::run::RunMetrics;
-use crate::os::destination::Destination;
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
@@ -46,12 +45,16 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
         flags: &RunFlags,
         mut attachments: Attachments<'_>,
     ) -> Result<RunMetrics, Failure> {
-        let (started, model, stop) =
-            (Instant::now(), &self.single_node.0, attachments.stop.clone());
-        let (mut link, output_file) = (attachments.link.take(), attachments.output_file.take());
-        // The ranks are counted by their answers.
-        let ranks = link.as_deref_mut().map(|link| gather(link, Ok(()))).transpose()?;
-        let nodes = ranks.map_or(flags.cluster.nodes.unwrap_or(1), |ranks| ranks.len() as u32);
+        let started = Instant::now();
+        let model = &self.single_node.model;
+        let stop = attachments.stop.clone();
+        let mut link = attachments.link.take();
+        let output_file = attachments.output_file.take();
+        let nodes = match link.as_deref_mut() {
+            // The ranks are counted by their answers.
+            Some(link) => gather(link, Ok(()))?.len() as u32,
+            None => flags.cluster.nodes.unwrap_or(1),
+        };
         let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
         let cluster = flags.cluster.cluster(nodes, algorithm).identity(self.identity);
         let explain = |error| explain(error, flags, nodes);
@@ -72,13 +75,17 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             }
         };
         let mut run = run.map_err(explain)?;
-        let claimed = output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output);
+        let claimed = match output_file {
+            Some(file) => file.claim().map_err(Failure::of_output),
+            None => Ok(()),
+        };
         if claimed.is_err() {
             stop.stop_at_once();
         }
         let summary = run.complete().map_err(explain)?;
         let own = claimed.and_then(|()| reduce::<S>(model, run.states(), default_threads()));
-        let (statistics, traffic) = (run.statistics().clone(), *run.traffic());
+        let statistics = run.statistics().clone();
+        let traffic = *run.traffic();
         drop(run);
 
         let (transport, parts) = match link {
@@ -86,7 +93,9 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             None => (TransportKind::Simulated, vec![own?]),
         };
         let mut all = Reduction::default();
-        parts.into_iter().for_each(|part| merge::<S>(&mut all, part));
+        for part in parts {
+            merge::<S>(&mut all, part);
+        }
         let at_end = self.single_node.final_metrics(&summary, all)?;
         let metrics =
             RunMetrics::new(flags, model.lp_count(), at_end, &statistics, started.elapsed());

@@ -18,22 +18,25 @@ pub(super) fn gather<T: Serialize + DeserializeOwned>(
     let bytes = payload.unwrap_or_else(|Failure { status, message }| {
         [&[status as u8], message.as_bytes()].concat()
     });
-    let read = |(rank, bytes): (usize, Vec<u8>)| match bytes.split_first() {
-        Some((0, payload)) => postcard::from_bytes(payload).map_err(|error| {
+    let shared = link.share(&bytes).map_err(Failure::failed)?;
+    shared.iter().enumerate().map(|(rank, bytes)| decode(rank, bytes)).collect()
+}
+
+/// A rank sends its [`Status`] as one byte, and then its value or its failure's message.
+fn decode<T: DeserializeOwned>(rank: usize, bytes: &[u8]) -> Result<T, Failure> {
+    let (&status, rest) = bytes.split_first().unwrap_or((&(Status::Failed as u8), &[]));
+    if status == Status::Done as u8 {
+        return postcard::from_bytes(rest).map_err(|error| {
             Failure::failed(format!("the tally of rank {rank} could not be deserialised: {error}"))
-        }),
-        failed => {
-            let (&status, message) = failed.unwrap_or((&0, &[]));
-            let place = if rank == 0 { String::new() } else { format!("on rank {rank}: ") };
-            let message = place + &String::from_utf8_lossy(message);
-            Err(if status == Status::BadUsage as u8 {
-                Failure::usage(message)
-            } else {
-                Failure::failed(message)
-            })
-        }
-    };
-    link.share(&bytes).map_err(Failure::failed)?.into_iter().enumerate().map(read).collect()
+        });
+    }
+    let place = if rank == 0 { String::new() } else { format!("on rank {rank}: ") };
+    let message = place + &String::from_utf8_lossy(rest);
+    Err(if status == Status::BadUsage as u8 {
+        Failure::usage(message)
+    } else {
+        Failure::failed(message)
+    })
 }
 
 /// Goes on only if all ranks can.
@@ -43,7 +46,8 @@ pub(crate) fn agree<T>(
 ) -> Result<T, Failure> {
     let Some(link) = link else { return own };
     let status = own.as_ref().map(drop).map_err(Failure::clone);
-    gather(link, status).and(own)
+    gather(link, status)?;
+    own
 }
 
 /// Calls `run` as one rank of the job. A failure has to be one that all ranks know of, unless it is

@@ -3,7 +3,7 @@
 use crate::failure::Failure;
 use crate::scenario::Scenario;
 use serde::{Deserialize, Serialize};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, SyncSender, TrySendError};
 use std::thread;
 use valleywarp::{Digest, LpId, Model, Unserializable};
 
@@ -34,7 +34,7 @@ pub(super) fn reduce<'s, S: Scenario>(
     let parts = std::iter::from_fn(|| {
         let mut part = Vec::with_capacity(LPS_PER_PART.min(model.lp_count() as usize));
         part.extend(states.by_ref().take(LPS_PER_PART));
-        Some(part).filter(|part| !part.is_empty())
+        if part.is_empty() { None } else { Some(part) }
     });
     let threads = threads.min(model.lp_count() as usize / LPS_PER_PART);
     let mut all = Reduction::default();
@@ -71,15 +71,10 @@ fn map_on_threads<I: Send, R: Send>(
         };
         let (senders, helpers): (Vec<_>, Vec<_>) = (1..threads).map_while(spawn).unzip();
         let mut results = Vec::new();
-        for item in items.enumerate() {
-            // An item for which no helper has room is done here.
-            let kept = senders.iter().try_fold(item, |item, sender| match sender.try_send(item) {
-                Ok(()) => None,
-                Err(mpsc::TrySendError::Full(item) | mpsc::TrySendError::Disconnected(item)) => {
-                    Some(item)
-                }
-            });
-            results.extend(kept.map(|(at, item)| (at, work(item))));
+        for (at, item) in items.enumerate() {
+            if let Err((at, item)) = offer(&senders, (at, item)) {
+                results.push((at, work(item)));
+            }
         }
         drop(senders);
         for helper in helpers {
@@ -90,4 +85,15 @@ fn map_on_threads<I: Send, R: Send>(
         results.sort_unstable_by_key(|&(at, _)| at);
         results.into_iter().map(|(_, result)| result).collect()
     })
+}
+
+/// Gives the item to the first helper that has room, or hands it back.
+fn offer<I>(senders: &[SyncSender<I>], mut item: I) -> Result<(), I> {
+    for sender in senders {
+        match sender.try_send(item) {
+            Ok(()) => return Ok(()),
+            Err(TrySendError::Full(back) | TrySendError::Disconnected(back)) => item = back,
+        }
+    }
+    Err(item)
 }

@@ -4,9 +4,8 @@ use super::reduction::{Reduction, reduce};
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
-use crate::flags::{CommonFlags, RunFlags, TuneFlags};
+use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
 use crate::metrics::run::{FinalMetrics, RunMetrics};
-use crate::os::destination::Destination;
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
 use crate::tuning::search::{FixedSettings, Stage};
@@ -16,35 +15,43 @@ use valleywarp::{
     Config, LpId, Model, Run, Simulation, StopHandle, Summary, Time, TimeValue, default_threads,
 };
 
-pub(crate) struct SingleNode<S: Scenario>(pub(crate) S::Model);
+pub(crate) struct SingleNode<S: Scenario> {
+    pub(crate) model: S::Model,
+}
 
 type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
 
 impl<S: Scenario> SingleNode<S> {
     fn typed_end(&self, flags: &CommonFlags) -> Result<TimeOf<S>, BadFlag> {
-        flags.end.as_ref().map_or_else(|| Ok(S::default_end(&self.0)), |end| end.instant("--end"))
+        match &flags.end {
+            Some(end) => end.instant("--end"),
+            None => Ok(S::default_end(&self.model)),
+        }
     }
 
     fn config(&self, flags: &CommonFlags) -> Result<Config<'_, TimeOf<S>>, BadFlag> {
-        let config = S::configure(&self.0, Config::new().workers(default_threads()));
-        let config = flags.threads.map_or(config, |threads| config.workers(threads));
+        let mut config = S::configure(&self.model, Config::new().workers(default_threads()));
+        if let Some(threads) = flags.threads {
+            config = config.workers(threads);
+        }
         flags.kernel.apply(config.seed(flags.seed).end(self.typed_end(flags)?))
     }
 
     pub(super) fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
         let config = self.config(&flags.common)?;
-        let mut simulation =
-            Simulation::new(&self.0).configure(|_| config).pinning(flags.common.kernel.pinning());
+        let mut simulation = Simulation::new(&self.model)
+            .configure(|_| config)
+            .pinning(flags.common.kernel.pinning());
         if let Some(bytes) = flags.memory {
             simulation = simulation.memory_bytes(bytes);
         }
         if let Some(limit) = flags.common.time_limit {
             simulation = simulation.time_limit(limit);
         }
-        Ok(match (flags.check, flags.sequential) {
-            (true, _) => simulation.checking(),
-            (_, true) => simulation.sequential(),
-            _ => simulation,
+        Ok(match flags.executor() {
+            Executor::Checking => simulation.checking(),
+            Executor::Sequential => simulation.sequential(),
+            Executor::TimeWarp => simulation,
         })
     }
 
@@ -56,7 +63,7 @@ impl<S: Scenario> SingleNode<S> {
         let finished = run.advance().and_then(|_| run.finish());
         let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
         let threads = run.statistics().workers.len().min(default_threads());
-        let reduction = reduce::<S>(&self.0, (0..).map(LpId).zip(run.states()), threads)?;
+        let reduction = reduce::<S>(&self.model, (0..).map(LpId).zip(run.states()), threads)?;
         self.final_metrics(&summary, reduction)
     }
 
@@ -65,7 +72,7 @@ impl<S: Scenario> SingleNode<S> {
         summary: &Summary<TimeOf<S>>,
         reduction: Reduction<S::Tally>,
     ) -> Result<FinalMetrics, Failure> {
-        let results = S::results(&self.0, reduction.tally, summary.committed_time);
+        let results = S::results(&self.model, reduction.tally, summary.committed_time);
         let results = serde_json::to_value(results).map_err(|error| {
             Failure::failed(format!("the model's results do not fit in JSON: {error}"))
         })?;
@@ -95,9 +102,17 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         let simulation = attachments.attach(self.simulation(flags)?);
         let mut run =
             simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
-        output_file.map_or(Ok(()), Destination::claim).map_err(Failure::of_output)?;
+        if let Some(file) = output_file {
+            file.claim().map_err(Failure::of_output)?;
+        }
         let at_end = self.run_to_end(&mut run, flags)?;
-        Ok(RunMetrics::new(flags, self.0.lp_count(), at_end, run.statistics(), started.elapsed()))
+        Ok(RunMetrics::new(
+            flags,
+            self.model.lp_count(),
+            at_end,
+            run.statistics(),
+            started.elapsed(),
+        ))
     }
 
     fn tune(
@@ -106,10 +121,13 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         stop: &StopHandle,
         on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure> {
-        let (config, kernel) = (self.config(&flags.common)?, &flags.common.kernel);
+        let config = self.config(&flags.common)?;
+        let kernel = &flags.common.kernel;
         ClusterFlags::default().check_unclustered(kernel)?;
-        let mut tuner =
-            Tuner::new(&self.0).configure(|_| config).pinning(kernel.pinning()).stop_handle(stop);
+        let mut tuner = Tuner::new(&self.model)
+            .configure(|_| config)
+            .pinning(kernel.pinning())
+            .stop_handle(stop);
         if let Some(time) = flags.trial_time {
             tuner = tuner.trial_time(time);
         }

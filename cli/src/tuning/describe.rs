@@ -103,6 +103,9 @@ impl Display for Tuning {
             writeln!(formatter)?;
         }
         formatter.write_str(&aligned(&facts(self)))?;
-        caveat(self).map_or(Ok(()), |caveat| writeln!(formatter, "note: {caveat}"))
+        if let Some(caveat) = caveat(self) {
+            writeln!(formatter, "note: {caveat}")?;
+        }
+        Ok(())
     }
 }

@@ -101,7 +101,7 @@ impl Search<'_> {
         }
         (self.on_stage)(Stage::Trying { arena_bytes: settings.arena_bytes });
         let (trial, _) = self.runner.trial(settings, &self.sequential)?;
-        Ok(Some(trial).filter(|_| !self.runner.is_stopping()))
+        Ok(if self.runner.is_stopping() { None } else { Some(trial) })
     }
 
     /// Goes through the sizes twice and keeps the better trial of each, since other work on the
@@ -109,13 +109,19 @@ impl Search<'_> {
     fn try_sizes(&mut self, smallest: Trial, threads: usize) -> Result<Vec<Trial>, Error> {
         let mut trials = vec![smallest];
         for arena_bytes in self.larger_sizes(threads as u64) {
-            trials.extend(self.trial(TrialSettings { arena_bytes, ..TrialSettings::default() })?);
+            let settings = TrialSettings { arena_bytes, ..TrialSettings::default() };
+            if let Some(trial) = self.trial(settings)? {
+                trials.push(trial);
+            }
         }
         for first in &mut trials {
             let again =
                 TrialSettings { arena_bytes: first.arena_bytes, ..TrialSettings::default() };
-            let better = |again: &Trial| again.events_per_second > first.events_per_second;
-            *first = self.trial(again)?.filter(better).unwrap_or(*first);
+            if let Some(second) = self.trial(again)?
+                && second.events_per_second > first.events_per_second
+            {
+                *first = second;
+            }
         }
         Ok(trials)
     }
@@ -145,7 +151,8 @@ impl Search<'_> {
         let quotas = around(start.quota).map(|quota| (None, Some(quota)));
         let changes = (batches.into_iter().filter(|_| !fixed.batch))
             .chain(quotas.into_iter().filter(|_| !fixed.quota));
-        let (mut best, mut trials) = (start, vec![start]);
+        let mut best = start;
+        let mut trials = vec![start];
         for (batch, quota) in changes {
             let settings = TrialSettings {
                 arena_bytes: start.arena_bytes,
@@ -192,7 +199,8 @@ mod tests {
         }
 
         fn sequential(&self, _: Observer<'_>) -> Result<SequentialRun, Error> {
-            let (stop_reason, committed_time) = (StopReason::EndTime, TimeValue::Ticks(9));
+            let stop_reason = StopReason::EndTime;
+            let committed_time = TimeValue::Ticks(9);
             Ok(SequentialRun {
                 peak_buffers: 1000,
                 events_per_second: 1.0,
@@ -207,7 +215,8 @@ mod tests {
             _: &SequentialRun,
         ) -> Result<(Trial, usize), Error> {
             let TrialSettings { arena_bytes, batch, quota } = settings;
-            let (batch, quota) = (batch.unwrap_or(64), quota.unwrap_or(100));
+            let batch = batch.unwrap_or(64);
+            let quota = quota.unwrap_or(100);
             let bonus = 1 + u64::from(batch == 256) + u64::from(quota == 25);
             let events_per_second = (arena_bytes.min(KNEE_BYTES) * bonus) as f64;
             let trial = Trial { arena_bytes, events_per_second, batch, quota, ..Trial::default() };

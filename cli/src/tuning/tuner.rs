@@ -148,14 +148,21 @@ impl<M: Model> TrialRunner for Tuner<'_, M> {
         settings: TrialSettings,
         sequential: &SequentialRun,
     ) -> Result<(Trial, usize), Error> {
-        let mut config = settings.batch.map_or(self.config, |events| self.config.batch(events));
-        config = settings.quota.map_or(config, |buffers| config.quota(buffers, buffers));
-        if sequential.stop_reason == StopReason::Interrupted {
-            // Beyond this time, nothing is known of the peak.
-            config =
-                sequential.committed_time.to_string().parse().map_or(config, |end| config.end(end));
+        let mut config = self.config;
+        if let Some(events) = settings.batch {
+            config = config.batch(events);
         }
-        let (stop, first_events) = (StopHandle::new(), OnceLock::new());
+        if let Some(buffers) = settings.quota {
+            config = config.quota(buffers, buffers);
+        }
+        // Beyond the time that the sequential run reached, nothing is known of the peak.
+        if sequential.stop_reason == StopReason::Interrupted
+            && let Ok(end) = sequential.committed_time.to_string().parse()
+        {
+            config = config.end(end);
+        }
+        let stop = StopHandle::new();
+        let first_events = OnceLock::new();
         let mut run = self
             .simulation(config, &stop)
             .memory_bytes(settings.arena_bytes)
@@ -172,7 +179,8 @@ impl<M: Model> TrialRunner for Tuner<'_, M> {
             })
             .start()?;
         let counters = run.advance()?.counters;
-        let (elapsed, events) = (run.statistics().wall_time, counters.committed_events());
+        let elapsed = run.statistics().wall_time;
+        let events = counters.committed_events();
         // A run that was nearly over at its first snapshot is timed whole.
         let start = first_events.get().copied().filter(|&(_, before)| before <= events / 2);
         let (since, before) = start.unwrap_or_default();

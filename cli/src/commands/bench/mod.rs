@@ -60,8 +60,7 @@ impl BenchFlags {
 
 pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status, Failure> {
     let mut runner = BenchRunner::new(models, &flags.runner);
-    let report = flags.report.as_ref().map(|path| Destination::open("--report", path));
-    let report = report.transpose()?;
+    let report = Destination::open_if_given("--report", flags.report.as_deref())?;
     let mut chosen = EXPERIMENTS.iter().filter(|experiment| flags.asks_for(experiment));
     let outcome = chosen.try_for_each(|experiment| {
         runner.begin(experiment.name);
@@ -79,6 +78,9 @@ pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status,
         let notes: String = results.notes.iter().map(|note| format!("note: {note}\n")).collect();
         console::print(&format!("{}\n{notes}", results.headline()))
     };
-    report.map_or(Ok(()), |file| results.page().save(file)).and(printed)?;
+    if let Some(file) = report {
+        results.page().save(file)?;
+    }
+    printed?;
     Ok(if results.interrupted { Status::Interrupted } else { Status::Done })
 }

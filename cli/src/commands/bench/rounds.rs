@@ -86,7 +86,8 @@ impl Node<'_> {
 impl RoundCost {
     /// There are at least two nodes.
     pub(super) fn measure(algorithm: Algorithm, count: u32) -> Result<Self, GvtError> {
-        let (network, mut rng) = (Network::new(1, 0..=LONGEST_DELAY_STEPS), LpRng::new(1, LpId(0)));
+        let network = Network::new(1, 0..=LONGEST_DELAY_STEPS);
+        let mut rng = LpRng::new(1, LpId(0));
         let mut tables = vec![vec![0; algorithm.words(count)]; count as usize];
         let mut nodes = Vec::new();
         for (me, words) in (0..).map(NodeId::new).zip(&mut tables) {

@@ -30,7 +30,8 @@ pub(super) struct BenchRunner<'a> {
 
 impl<'a> BenchRunner<'a> {
     pub(super) fn new(models: &'a [ModelEntry], flags: &'a RunnerFlags) -> Self {
-        let (ctrl_c, results) = (CtrlC::install(), BenchResults::new(flags));
+        let ctrl_c = CtrlC::install();
+        let results = BenchResults::new(flags);
         Self { models, flags, ctrl_c, experiment: "", digests: Digests::default(), results }
     }
 
@@ -74,14 +75,15 @@ impl<'a> BenchRunner<'a> {
         if !self.wants(&comparison.title) {
             return Ok(());
         }
-        comparison.groups.iter_mut().for_each(|group| self.drop_what_does_not_fit(group));
+        for group in &mut comparison.groups {
+            self.drop_what_does_not_fit(group);
+        }
         let mut rows = Vec::new();
         for group in &comparison.groups {
             let runs = self.interleave(group)?;
-            let row = |(variant, own): (_, &Vec<_>)| {
-                Row::new(variant, own, &runs[0], &comparison.figures)
-            };
-            rows.extend(group.iter().zip(&runs).map(row));
+            for (variant, own) in group.iter().zip(&runs) {
+                rows.push(Row::new(variant, own, &runs[0], &comparison.figures));
+            }
         }
         if rows.is_empty() {
             return Ok(());
@@ -109,7 +111,8 @@ impl<'a> BenchRunner<'a> {
         let Some(machine_bytes) = self.results.machine_bytes else { return };
         let fits = |variant: &Variant| variant.workload.bytes() <= machine_bytes / 2;
         for Variant { workload, .. } in group.iter().filter(|variant| !fits(variant)) {
-            let (words, bytes) = (workload.words(), Bytes(workload.bytes()));
+            let words = workload.words();
+            let bytes = Bytes(workload.bytes());
             let note =
                 format!("skipped `{words}`: about {bytes} is over half the machine's memory");
             if !self.results.notes.contains(&note) {
@@ -154,7 +157,9 @@ impl<'a> BenchRunner<'a> {
     ) -> Result<RunMetrics, Failure> {
         let words = format!("{} {settings}", workload.words());
         let bar = ProgressBar::on_terminal(TimeValue::Real(f64::INFINITY));
-        bar.iter().for_each(|bar| bar.show_text(words.clone()));
+        if let Some(bar) = &bar {
+            bar.show_text(words.clone());
+        }
         let outcome = self.run_words(&words, workload);
         self.check_interrupt()?;
         let metrics = outcome.map_err(|failure| {

@@ -73,7 +73,8 @@ impl Row {
     }
 
     fn cells(&self) -> Vec<String> {
-        let (rate, ratio) = (self.events_per_second, self.ratio);
+        let rate = self.events_per_second;
+        let ratio = self.ratio;
         let mut cells = vec![
             self.point.clone(),
             self.series.clone(),

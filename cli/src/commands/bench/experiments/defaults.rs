@@ -12,6 +12,13 @@ struct SweptFlag {
     values: Vec<String>,
 }
 
+/// The fastest value of one flag.
+struct Winner {
+    name: &'static str,
+    flags: String,
+    rate: f64,
+}
+
 /// The best of many noisy runs looks better than it is, so the search only picks the candidates, and
 /// the table measures them afresh.
 pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
@@ -37,24 +44,26 @@ fn search(runner: &mut BenchRunner<'_>, workload: &Workload) -> Result<Vec<Varia
     let end = runner.run(workload, &threads)?.at_end.committed_time;
     let mut winners = Vec::new();
     for SweptFlag { name, values } in swept_flags(workload, end) {
-        let mut best = (f64::NEG_INFINITY, name, String::new());
+        let mut best = Winner { name, flags: String::new(), rate: f64::NEG_INFINITY };
         for flags in values.iter().map(|value| format!(" --{name} {value}")) {
             let rate = runner.run(workload, &format!("{threads}{flags}"))?.events_per_second;
-            if rate > best.0 {
-                best = (rate, name, flags);
+            if rate > best.rate {
+                best = Winner { name, flags, rate };
             }
         }
         winners.push(best);
     }
     let mut variants = vec![variant("default", "")];
-    variants.extend(winners.iter().map(|(_, name, flags)| variant(name, flags)));
+    variants.extend(winners.iter().map(|winner| variant(winner.name, &winner.flags)));
 
-    winners.sort_by(|one, other| other.0.total_cmp(&one.0));
-    let (mut best_rate, mut combined) = (f64::NEG_INFINITY, String::new());
-    for (_, _, flags) in winners {
+    winners.sort_by(|one, other| other.rate.total_cmp(&one.rate));
+    let mut best_rate = f64::NEG_INFINITY;
+    let mut combined = String::new();
+    for Winner { flags, .. } in winners {
         let rate = runner.run(workload, &format!("{threads}{combined}{flags}"))?.events_per_second;
         if rate > best_rate {
-            (best_rate, combined) = (rate, combined + &flags);
+            best_rate = rate;
+            combined += &flags;
         }
     }
     variants.push(variant("combined", &combined));

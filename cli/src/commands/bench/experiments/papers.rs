@@ -17,8 +17,8 @@ const SCHEMES: [(&str, &str); 3] = [
 pub(super) fn gvt_interval(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     // The paper has 16 LPs for each of 4 and of 16 processors.
     for (lps, processors) in [(64, 4), (256, 16)] {
-        let (parameters, threads) =
-            (PholdParameters { lps, ..PholdParameters::TIGHT }, runner.threads().min(processors));
+        let parameters = PholdParameters { lps, ..PholdParameters::TIGHT };
+        let threads = runner.threads().min(processors);
         let intervals = ["10ms", "1ms", "100us", "10us"];
         runner.compare(interval_sweep(runner, parameters, 5e5, threads, &intervals))?;
     }

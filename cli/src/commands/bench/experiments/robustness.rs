@@ -8,7 +8,8 @@ use crate::failure::Failure;
 use valleywarp::MAX_WORKERS;
 
 pub(super) fn cliffs(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
-    let (sizing, threads) = (runner.sizing(), runner.threads());
+    let sizing = runner.sizing();
+    let threads = runner.threads();
     for &(name, parameters, events) in &WORKLOADS[1..] {
         let plain = sizing.stress(parameters, events);
         let cases = [
@@ -31,8 +32,8 @@ pub(super) fn cliffs(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
 }
 
 pub(super) fn oversubscription(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
-    let (workload, threads) =
-        (runner.sizing().phold(PholdParameters::CACHED, 10e6), runner.threads());
+    let workload = runner.sizing().phold(PholdParameters::CACHED, 10e6);
+    let threads = runner.threads();
     let on = |threads: usize, machine| {
         Variant::new(threads, machine, &workload, format!("--threads {threads}"))
     };
