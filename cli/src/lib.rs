@@ -104,6 +104,7 @@ mod bundled;
 mod commands;
 mod program;
 
+/// The version of clap with which a [`Scenario`] derives its flags.
 pub use clap;
 pub use scenario::{BadFlag, Scenario};
 pub use tuning::tuner::Tuner;
@@ -116,12 +117,25 @@ use std::process::ExitCode;
 
 /// The whole of a program for one model: `PROGRAM run [flags]` and `PROGRAM tune [flags]`, with the
 /// flags, output and exit status of `valleywarp`. It takes over Ctrl-C.
+///
+/// It prints errors to stderr itself, and returns the status: 0 for a run that is done, 1 for one
+/// that failed, 2 for bad usage and 130 after Ctrl-C.
+///
+/// # Panics
+///
+/// In a debug build, if clap finds the scenario's flags ill-defined, such as two of one name. A
+/// panic in a method of [`Scenario`] is passed on; one in the model's handlers is a failed run.
 pub fn main<S: Scenario>() -> ExitCode {
     Program::Single(ModelEntry::of::<S>(own_name())).main()
 }
 
 /// [`main`] for a model whose messages and records are also `Deserialize`: it can then run with
 /// `--nodes`, and with `--mpi` if this crate's `mpi` feature is on.
+///
+/// # Panics
+///
+/// As [`main`] does.
+#[doc(alias = "mpi", alias = "distributed")]
 pub fn main_clustered<S: Scenario<Model: valleywarp::cluster::Distributable>>() -> ExitCode {
     Program::Single(ModelEntry::clustered::<S>(own_name())).main()
 }

@@ -10,16 +10,24 @@ use valleywarp::{Config, LpId, Model, Time};
 ///
 /// The states are tallied in parts, on several threads or machines, and the parts are merged. Tally
 /// whole numbers where you can: a sum of floats depends on where the parts are cut.
+#[doc(alias = "arguments", alias = "options")]
 pub trait Scenario: clap::Args + 'static {
     /// The model. `Serialize` gives it the digest, the checking mode and CSV output.
     type Model: Model<State: Serialize + Sync, Message: Serialize, Output: Serialize> + 'static;
     /// What is counted over the final states. Its default is the tally of no LP.
+    #[doc(alias = "reduction", alias = "accumulator")]
     type Tally: Default + Send + Serialize + DeserializeOwned;
 
-    /// Makes the model, or says which flag is wrong.
+    /// Makes the model from the flags. It is called once in each process, before any event runs.
+    ///
+    /// # Errors
+    ///
+    /// A [`BadFlag`] that names the flag whose value cannot be used. The program then exits with
+    /// status 2, and leaves the files of `--output` and `--report` as they were.
     fn model(&self) -> Result<Self::Model, BadFlag>;
 
-    /// Adds one LP's final state to a tally.
+    /// Adds one LP's final state to a tally. It is called once for each LP, on any thread, after the
+    /// run has ended.
     fn tally(
         model: &Self::Model,
         tally: &mut Self::Tally,
@@ -27,7 +35,9 @@ pub trait Scenario: clap::Args + 'static {
         state: &<Self::Model as Model>::State,
     );
 
-    /// Adds the tally of other LPs to a tally.
+    /// Adds the tally of other LPs to a tally. The result should be what [`tally`](Self::tally)
+    /// gives over the LPs of both.
+    #[doc(alias = "reduce")]
     fn merge(tally: &mut Self::Tally, other: Self::Tally);
 
     /// What the summary shows under `model`, for a run that is committed up to `time`. By default it
@@ -66,6 +76,7 @@ pub trait Scenario: clap::Args + 'static {
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("invalid value for '{flag}': {problem}")]
+#[doc(alias = "usage error")]
 pub struct BadFlag {
     flag: String,
     problem: String,

@@ -17,21 +17,24 @@ pub struct Tuning {
     pub minimum_bytes: u64,
     /// The size past which more memory did not help.
     pub recommended_bytes: u64,
-    /// The pools' quota for that size.
+    /// The free buffers that each worker's pool keeps, at that size: the first argument of
+    /// [`Config::quota`](valleywarp::Config::quota).
     pub quota: u32,
-    /// The slack below the quota.
+    /// How far a pool may fall below its quota before it refills: the second argument.
     pub delta: u32,
-    /// The batch size.
+    /// The events between two looks at a worker's queues, for
+    /// [`Config::batch`](valleywarp::Config::batch).
     pub batch: u32,
-    /// The number of threads.
+    /// The workers that the trials ran on. The sizes hold for this number only.
     pub threads: usize,
     /// The most buffers that the sequential run needed at once.
     pub sequential_peak_buffers: u64,
     /// The speed of the sequential run, set-up included.
     pub sequential_events_per_second: f64,
-    /// Why the sequential run stopped.
+    /// Why the sequential run stopped. After `Interrupted`, the whole run may need more than the
+    /// minimum.
     pub stop_reason: StopReason,
-    /// How far it came.
+    /// The virtual time up to which the sequential run was committed.
     #[serde(serialize_with = "time_as_number")]
     pub committed_time: TimeValue,
     /// Whether all trials were made. If the tuning was stopped, only the minimum can be relied on.
@@ -42,11 +45,11 @@ pub struct Tuning {
     pub settings: Vec<Trial>,
 }
 
-/// One short run.
+/// One parallel run of a tuning: its settings and its speed. The clock may have cut it short.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Trial {
-    /// The size of its arena.
+    /// The memory that it was given, for all workers together.
     pub arena_bytes: u64,
     /// Its speed in committed events, set-up left out.
     pub events_per_second: f64,
@@ -56,8 +59,8 @@ pub struct Trial {
     pub cancelbacks: u64,
     /// The batch size that it was given, or settled on.
     pub batch: u32,
-    /// The quota, likewise.
+    /// The free buffers that each pool kept, as given or as settled on.
     pub quota: u32,
-    /// The slack below the quota, likewise.
+    /// How far a pool could fall below that before it refilled.
     pub delta: u32,
 }

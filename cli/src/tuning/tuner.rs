@@ -4,6 +4,7 @@ use super::search::{self, FixedSettings, SequentialRun, Stage, TrialRunner, Tria
 use super::{Trial, Tuning};
 use crate::metrics::efficiency;
 use crate::metrics::progress::{Observer, UntypedProgress};
+use std::fmt::{self, Debug, Formatter};
 use std::sync::OnceLock;
 use std::time::Duration;
 use valleywarp::{
@@ -33,6 +34,7 @@ const TRIAL_POLLING_PERIOD: Duration = Duration::from_millis(5);
 /// Simulation::new(&model).threads(2).end(1.0).memory_bytes(tuning.minimum_bytes).run()?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[doc(alias = "autotune", alias = "memory sizing")]
 #[must_use]
 pub struct Tuner<'m, M: Model> {
     model: &'m M,
@@ -43,8 +45,21 @@ pub struct Tuner<'m, M: Model> {
     stop: StopHandle,
 }
 
+impl<M: Model> Debug for Tuner<'_, M> {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Tuner")
+            .field("config", &self.config)
+            .field("pinning", &self.pinning)
+            .field("trial_time", &self.trial_time)
+            .field("time_limit", &self.time_limit)
+            .field("stop", &self.stop)
+            .finish_non_exhaustive()
+    }
+}
+
 impl<'m, M: Model> Tuner<'m, M> {
-    /// For a run on all cores, with seed 1, until no event is left.
+    /// Prepares to tune a run on all cores, with seed 1, until no event is left.
     pub fn new(model: &'m M) -> Self {
         Self {
             model,
@@ -65,7 +80,8 @@ impl<'m, M: Model> Tuner<'m, M> {
         Self { config: change(self.config), ..self }
     }
 
-    /// Whether the trials' threads are pinned.
+    /// Whether the trials' threads are pinned to cores: by default [`Pinning::Automatic`]. Give what
+    /// the real run will have.
     pub fn pinning(self, pinning: Pinning) -> Self {
         Self { pinning, ..self }
     }
@@ -86,7 +102,14 @@ impl<'m, M: Model> Tuner<'m, M> {
         Self { stop: stop.clone(), ..self }
     }
 
-    /// Measures. It fails as a run of the model does.
+    /// Makes the sequential run and then the trials, and returns when all are done.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Simulation::run`], from the first run that fails: above all [`Error::Setup`] for a
+    /// setting that is refused, [`Error::Run`] if the model fails or panics, and
+    /// [`Error::BeyondMachine`] if even the smallest arena is more than the machine has. A tuning
+    /// that is stopped is no error: see [`Tuning::trials_complete`].
     pub fn run(self) -> Result<Tuning, Error> {
         self.run_reporting(FixedSettings::default(), &mut |_| {})
     }
