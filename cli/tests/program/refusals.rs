@@ -57,7 +57,13 @@ fn bad_values_are_refused_by_name() {
 
 #[test]
 fn a_model_beyond_the_machine_is_refused_by_name() {
-    // These need over 200 GiB, which a machine may have.
+    // No machine is large enough for these: they need more buffers than there are handles.
+    run("run phold --lps 4294967295").failed(2, &["--lps", "handles"]);
+    run("run phold --lps 1 --start-events 4294967294").failed(2, &["--start-events", "handles"]);
+    run("run phold --memory 1000TiB").failed(2, &["--memory", "1000.0 TiB", "handles"]);
+
+    // These need over 200 GiB, which a machine may have. The unit tests of `model_size` check that
+    // refusal with a machine size of their own.
     if valleywarp::machine_memory_bytes().is_some_and(|bytes| bytes < 200 << 30) {
         run("run phold --lps 2000000000").failed(2, &["--lps", "this machine"]);
         run("run phold --lps 1000 --start-events 4000000").failed(2, &["--start-events"]);
