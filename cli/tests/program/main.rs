@@ -5,6 +5,7 @@ mod nodes;
 mod output;
 mod process;
 mod refusals;
+mod released;
 mod results;
 mod stopping;
 mod tuning;
