@@ -1,0 +1,40 @@
+//! `tune`.
+
+use crate::failure::{Failure, Status};
+use crate::flags::TuneFlags;
+use crate::os::console;
+use crate::os::destination::Destination;
+use crate::os::interrupt::CtrlC;
+use crate::progress_bar::ProgressBar;
+use crate::report::tune_page::tune_page;
+use crate::runnable::Runnable;
+use crate::tuning::describe;
+use crate::tuning::search::Stage;
+use crate::units::Bytes;
+
+pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Result<Status, Failure> {
+    let ctrl_c = CtrlC::install();
+    let report = Destination::open_if_given("--report", flags.common.report.as_deref())?;
+
+    let mut bar = ProgressBar::on_terminal(model.end(&flags.common)?);
+    let mut trials = 0;
+    let tuning = model.tune(flags, &ctrl_c.stop, &mut move |stage| match (&mut bar, stage) {
+        (Some(bar), Stage::Sequential(progress)) => bar.show(progress),
+        (Some(bar), Stage::Trying { arena_bytes }) => {
+            trials += 1;
+            bar.show_text(format!("trial {trials}, in {}", Bytes(arena_bytes)));
+        }
+        (None, _) => {}
+    })?;
+
+    let printed = if flags.common.json {
+        console::print_json(&tuning)
+    } else {
+        console::print(&format!("{}\n{tuning}", describe::headline(name, &tuning)))
+    };
+    if let Some(file) = report {
+        tune_page(name, &tuning).save(file)?;
+    }
+    printed?;
+    Ok(if ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
+}

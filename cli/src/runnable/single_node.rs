@@ -1,0 +1,140 @@
+//! A model that runs on the threads of one process.
+
+use super::reduction::{Reduction, reduce};
+use super::{Attachments, Runnable};
+use crate::failure::Failure;
+use crate::flags::cluster::ClusterFlags;
+use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
+use crate::metrics::run::{FinalMetrics, RunMetrics};
+use crate::scenario::{BadFlag, Scenario};
+use crate::tuning::Tuning;
+use crate::tuning::search::{FixedSettings, Stage};
+use crate::tuning::tuner::Tuner;
+use std::time::Instant;
+use valleywarp::{
+    Config, LpId, Model, Run, Simulation, StopHandle, Summary, Time, TimeValue, default_threads,
+};
+
+pub(crate) struct SingleNode<S: Scenario> {
+    pub(crate) model: S::Model,
+}
+
+type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
+
+impl<S: Scenario> SingleNode<S> {
+    fn typed_end(&self, flags: &CommonFlags) -> Result<TimeOf<S>, BadFlag> {
+        match &flags.end {
+            Some(end) => end.instant("--end"),
+            None => Ok(S::default_end(&self.model)),
+        }
+    }
+
+    fn config(&self, flags: &CommonFlags) -> Result<Config<'_, TimeOf<S>>, BadFlag> {
+        let mut config = S::configure(&self.model, Config::new().workers(default_threads()));
+        if let Some(threads) = flags.threads {
+            config = config.workers(threads);
+        }
+        flags.kernel.apply(config.seed(flags.seed).end(self.typed_end(flags)?))
+    }
+
+    pub(super) fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
+        let config = self.config(&flags.common)?;
+        let mut simulation = Simulation::new(&self.model)
+            .configure(|_| config)
+            .pinning(flags.common.kernel.pinning());
+        if let Some(bytes) = flags.memory {
+            simulation = simulation.memory_bytes(bytes);
+        }
+        if let Some(limit) = flags.common.time_limit {
+            simulation = simulation.time_limit(limit);
+        }
+        Ok(match flags.executor() {
+            Executor::Checking => simulation.checking(),
+            Executor::Sequential => simulation.sequential(),
+            Executor::TimeWarp => simulation,
+        })
+    }
+
+    fn run_to_end(
+        &self,
+        run: &mut Run<'_, S::Model>,
+        flags: &RunFlags,
+    ) -> Result<FinalMetrics, Failure> {
+        let finished = run.advance().and_then(|_| run.finish());
+        let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
+        let threads = run.statistics().workers.len().min(default_threads());
+        let reduction = reduce::<S>(&self.model, (0..).map(LpId).zip(run.states()), threads)?;
+        self.final_metrics(&summary, reduction)
+    }
+
+    pub(super) fn final_metrics(
+        &self,
+        summary: &Summary<TimeOf<S>>,
+        reduction: Reduction<S::Tally>,
+    ) -> Result<FinalMetrics, Failure> {
+        let results = S::results(&self.model, reduction.tally, summary.committed_time);
+        let results = serde_json::to_value(results).map_err(|error| {
+            Failure::failed(format!("the model's results do not fit in JSON: {error}"))
+        })?;
+        Ok(FinalMetrics::new(summary, reduction.digest, results))
+    }
+}
+
+impl<S: Scenario> Runnable for SingleNode<S> {
+    fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
+        self.typed_end(flags).map(Time::value)
+    }
+
+    fn run(
+        &self,
+        flags: &RunFlags,
+        mut attachments: Attachments<'_>,
+    ) -> Result<RunMetrics, Failure> {
+        if flags.cluster.is_clustered() {
+            return Err(Failure::usage(
+                "this program runs on one node: for --nodes and --mpi, derive Deserialize on the model's \
+                 messages and records, and call valleywarp_cli::main_clustered",
+            ));
+        }
+        flags.cluster.check_unclustered(&flags.common.kernel)?;
+        let started = Instant::now();
+        let output_file = attachments.output_file.take();
+        let simulation = attachments.attach(self.simulation(flags)?);
+        let mut run =
+            simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
+        if let Some(file) = output_file {
+            file.claim().map_err(Failure::of_output)?;
+        }
+        let at_end = self.run_to_end(&mut run, flags)?;
+        Ok(RunMetrics::new(
+            flags,
+            self.model.lp_count(),
+            at_end,
+            run.statistics(),
+            started.elapsed(),
+        ))
+    }
+
+    fn tune(
+        &self,
+        flags: &TuneFlags,
+        stop: &StopHandle,
+        on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
+    ) -> Result<Tuning, Failure> {
+        let config = self.config(&flags.common)?;
+        let kernel = &flags.common.kernel;
+        ClusterFlags::default().check_unclustered(kernel)?;
+        let mut tuner = Tuner::new(&self.model)
+            .configure(|_| config)
+            .pinning(kernel.pinning())
+            .stop_handle(stop);
+        if let Some(time) = flags.trial_time {
+            tuner = tuner.trial_time(time);
+        }
+        if let Some(limit) = flags.common.time_limit {
+            tuner = tuner.time_limit(limit);
+        }
+        let fixed = FixedSettings { batch: kernel.batch.is_some(), quota: kernel.quota.is_some() };
+        tuner.run_reporting(fixed, on_stage).map_err(|error| Failure::of_engine(error, None))
+    }
+}
