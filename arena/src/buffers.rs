@@ -59,7 +59,7 @@ impl<T> Buffer<T> {
 }
 
 /// What all owners share.
-struct Ledger<'a> {
+struct Shared<'a> {
     /// Whether each block of buffers has been set up.
     ready: &'a [AtomicBool],
     block_len: u32,
@@ -78,7 +78,7 @@ pub(crate) struct Access<'a, T> {
     /// The tags of our buffers, ready made.
     spare: u32,
     filled: u32,
-    ledger: &'a Ledger<'a>,
+    shared: &'a Shared<'a>,
     region: PhantomData<&'a mut [Buffer<T>]>,
 }
 
@@ -91,7 +91,7 @@ impl<'a, T> Access<'a, T> {
         let blocks = if count < MAX_BLOCKS as u64 { count } else { MAX_BLOCKS as u64 };
         Footprint::of::<Buffer<T>>(count)
             .and(Footprint::of::<AtomicBool>(blocks))
-            .and(Footprint::of::<Ledger>(1))
+            .and(Footprint::of::<Shared>(1))
     }
 
     /// Carves `count` buffers and returns their first owner.
@@ -101,16 +101,20 @@ impl<'a, T> Access<'a, T> {
         let base = NonNull::from(memory.take::<Buffer<T>>(count as usize)?).cast();
         let ready =
             memory.fill(count.div_ceil(block_len) as usize, |_| Ok(AtomicBool::new(false)))?;
-        let (next_block, next_id, owners) =
-            (AtomicU32::new(0), AtomicU32::new(1), AtomicU32::new(1));
-        let ledger =
-            memory.place(Ledger { ready, block_len, count, next_block, next_id, owners })?;
-        Ok(Self::with_id(base, ledger, 0))
+        let shared = memory.place(Shared {
+            ready,
+            block_len,
+            count,
+            next_block: AtomicU32::new(0),
+            next_id: AtomicU32::new(1),
+            owners: AtomicU32::new(1),
+        })?;
+        Ok(Self::with_id(base, shared, 0))
     }
 
-    fn with_id(base: NonNull<Buffer<T>>, ledger: &'a Ledger<'a>, id: u32) -> Self {
+    fn with_id(base: NonNull<Buffer<T>>, shared: &'a Shared<'a>, id: u32) -> Self {
         let (spare, filled) = (SPARE | id, FILLED | id);
-        Self { base, known_ready: Cell::new(0), id, spare, filled, ledger, region: PhantomData }
+        Self { base, known_ready: Cell::new(0), id, spare, filled, shared, region: PhantomData }
     }
 
     /// A new owner of the same buffers, while ids last.
@@ -118,10 +122,10 @@ impl<'a, T> Access<'a, T> {
         // Relaxed: only the uniqueness of the id matters.
         let take_id = |id| (id <= u32::from(u16::MAX)).then_some(id + 1);
         let id =
-            self.ledger.next_id.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_id).ok()?;
+            self.shared.next_id.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_id).ok()?;
         // Relaxed: `self` keeps the count above zero.
-        self.ledger.owners.fetch_add(1, Ordering::Relaxed);
-        Some(Self::with_id(self.base, self.ledger, id))
+        self.shared.owners.fetch_add(1, Ordering::Relaxed);
+        Some(Self::with_id(self.base, self.shared, id))
     }
 
     #[inline]
@@ -130,25 +134,25 @@ impl<'a, T> Access<'a, T> {
     }
 
     pub(crate) fn count(&self) -> u32 {
-        self.ledger.count
+        self.shared.count
     }
 
     /// How many buffers have been handed to pools so far.
     pub(crate) fn claimed(&self) -> u32 {
         // Relaxed: a statistic.
-        let blocks = self.ledger.next_block.load(Ordering::Relaxed);
-        blocks.saturating_mul(self.ledger.block_len).min(self.ledger.count)
+        let blocks = self.shared.next_block.load(Ordering::Relaxed);
+        blocks.saturating_mul(self.shared.block_len).min(self.shared.count)
     }
 
     /// Sets up a block of never-used buffers as this owner's spares.
     pub(crate) fn claim_block(&mut self) -> Option<Range<u32>> {
-        let ledger = self.ledger;
+        let shared = self.shared;
         // Relaxed: only the uniqueness of the block matters.
-        let take = |block| ((block as usize) < ledger.ready.len()).then_some(block + 1);
+        let take = |block| ((block as usize) < shared.ready.len()).then_some(block + 1);
         let block =
-            ledger.next_block.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).ok()?;
-        let start = block * ledger.block_len;
-        let indices = start..start.saturating_add(ledger.block_len).min(ledger.count);
+            shared.next_block.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).ok()?;
+        let start = block * shared.block_len;
+        let indices = start..start.saturating_add(shared.block_len).min(shared.count);
         for index in indices.clone() {
             // SAFETY: the index is below `count`, the block is ours alone, and nobody reads it
             // before `ready` is set. The contents may stay uninitialised.
@@ -159,7 +163,7 @@ impl<'a, T> Access<'a, T> {
             }
         }
         // Release: pairs with the Acquire in `is_ready`.
-        ledger.ready[block as usize].store(true, Ordering::Release);
+        shared.ready[block as usize].store(true, Ordering::Release);
         Some(indices)
     }
 
@@ -175,7 +179,7 @@ impl<'a, T> Access<'a, T> {
 
     #[cold]
     fn is_ready(&self, index: u32) -> bool {
-        let Ledger { ready, block_len, count, .. } = *self.ledger;
+        let Shared { ready, block_len, count, .. } = *self.shared;
         // Acquire: pairs with the Release in `claim_block`.
         let block_ready = |index: u32| {
             index < count && ready[(index / block_len) as usize].load(Ordering::Acquire)
@@ -286,7 +290,7 @@ impl<T> Drop for Access<'_, T> {
     /// The last owner drops the contents of all buffers, wherever they were on their way to.
     fn drop(&mut self) {
         // AcqRel: pairs with the same operation in the other owners' drops.
-        if self.ledger.owners.fetch_sub(1, Ordering::AcqRel) != 1 || !core::mem::needs_drop::<T>() {
+        if self.shared.owners.fetch_sub(1, Ordering::AcqRel) != 1 || !core::mem::needs_drop::<T>() {
             return;
         }
         for buffer in (0..self.claimed()).filter_map(|index| self.buffer(Handle::from_index(index)))

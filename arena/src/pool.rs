@@ -77,8 +77,15 @@ impl<'a, T> Iterator for Pools<'a, T> {
     fn next(&mut self) -> Option<Pool<'a, T>> {
         let access = self.next.take()?;
         self.next = access.next_owner();
-        let (overflow, quota, counters) = (self.overflow, self.quota, PoolCounters::default());
-        Some(Pool { access, front: None, spare: 0, unused: 0..0, overflow, quota, counters })
+        Some(Pool {
+            access,
+            front: None,
+            spare: 0,
+            unused: 0..0,
+            overflow: self.overflow,
+            quota: self.quota,
+            counters: PoolCounters::default(),
+        })
     }
 }
 
@@ -166,7 +173,8 @@ impl<'a, T> Pool<'a, T> {
             Some(())
         });
         let count = released.count();
-        (self.front, self.spare) = (front, self.spare.wrapping_add(count as u32));
+        self.front = front;
+        self.spare = self.spare.wrapping_add(count as u32);
         if count == handles.len() { Ok(()) } else { Err(NotOwned) }
     }
 
@@ -331,8 +339,8 @@ impl<'a, T> Pool<'a, T> {
     fn take_block(&mut self) -> bool {
         let mut next = self.overflow.pop(&self.access);
         let taken_before = self.counters.taken;
-        while let Some((handle, buffer)) =
-            next.and_then(|handle| Some((handle, self.access.claim(handle)?)))
+        while let Some(handle) = next
+            && let Some(buffer) = self.access.claim(handle)
         {
             next = buffer.link(Link::Next);
             self.push_front(handle, buffer);
@@ -343,7 +351,9 @@ impl<'a, T> Pool<'a, T> {
 
     fn give_block(&mut self) -> bool {
         let (mut block, mut len) = (None, 0);
-        while let Some(handle) = self.front.filter(|_| len < self.quota.block_len()) {
+        while let Some(handle) = self.front
+            && len < self.quota.block_len()
+        {
             let next = self.link(handle, Link::Next);
             if self.access.disown(handle).is_err() {
                 break;
@@ -354,6 +364,8 @@ impl<'a, T> Pool<'a, T> {
         }
         self.spare = self.spare.wrapping_sub(len);
         self.counters.given += u64::from(len);
-        block.map(|block| self.overflow.push(&self.access, block)).is_some()
+        let Some(block) = block else { return false };
+        self.overflow.push(&self.access, block);
+        true
     }
 }

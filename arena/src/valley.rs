@@ -7,7 +7,7 @@ use crate::memory::{Footprint, Memory, TooSmall};
 /// No node. It is beyond every capacity, so a bounds check doubles as the test for it.
 const NONE: u32 = u32::MAX;
 /// In `previous_valley`: this node is not a valley.
-const SLOPE: u32 = u32::MAX - 1;
+const NOT_A_VALLEY: u32 = u32::MAX - 1;
 
 /// Where an item stands in a [`ValleyList`]. Once the item has left, another may take its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,7 +69,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
 
     /// An empty list with room for `capacity` items.
     pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
-        let nodes = FixedVec::new(memory, capacity.min(SLOPE as usize))?;
+        let nodes = FixedVec::new(memory, capacity.min(NOT_A_VALLEY as usize))?;
         Ok(Self {
             nodes,
             first_valley: NONE,
@@ -121,16 +121,19 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
             return Err(make);
         }
         let (index, previous) = (self.cursor as u32, self.tail);
-        let mut previous_valley = SLOPE;
+        let mut previous_valley = NOT_A_VALLEY;
         match self.nodes.get_mut(previous as usize) {
             Some(tail) if tail.key < *key => tail.next = index,
             _ => previous_valley = self.start_tooth_if_lower(key, index),
         }
-        (self.cursor, self.tail) = (index as usize + 1, index);
+        self.cursor = index as usize + 1;
+        self.tail = index;
         self.len += 1;
         let node = &mut self.nodes[index as usize];
-        (node.key, node.next, node.previous, node.previous_valley) =
-            (*key, NONE, previous, previous_valley);
+        node.key = *key;
+        node.next = NONE;
+        node.previous = previous;
+        node.previous_valley = previous_valley;
         Ok((Position(index), node.item.insert(make())))
     }
 
@@ -140,7 +143,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         if let Some(tail) = self.nodes.get_mut(self.tail as usize) {
             tail.next = index;
             if tail.key <= *key {
-                return SLOPE;
+                return NOT_A_VALLEY;
             }
         }
         let previous_valley = self.last_valley;
@@ -170,7 +173,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         self.peak_len = self.peak_len();
         self.len -= 1;
         self.chain_nodes(previous, next);
-        if previous_valley != SLOPE {
+        if previous_valley != NOT_A_VALLEY {
             self.replace_valley(previous_valley, next, next_valley);
         }
         Some(removed)
@@ -181,14 +184,16 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     /// If `fossil` panics, the list stays safe to drop and nothing else.
     #[inline]
     pub fn reclaim(&mut self, bound: &K, limit: usize, mut fossil: impl FnMut(K, T)) -> usize {
-        let (mut valley, mut count) = (if limit > 0 { self.first_valley } else { NONE }, 0);
+        let mut valley = if limit > 0 { self.first_valley } else { NONE };
+        let mut count = 0;
         while let Some(&Node { previous, next_valley, previous_valley, .. }) =
             self.nodes.get(valley as usize)
         {
             let mut index = valley;
             let nodes = &mut self.nodes[..];
             while let Some(node) = nodes.get_mut(index as usize).filter(|node| node.key < *bound) {
-                (index, count) = (node.next, count + 1);
+                index = node.next;
+                count += 1;
                 if let Some(item) = node.item.take() {
                     fossil(node.key, item);
                 }
@@ -202,7 +207,8 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
             }
             valley = if count < limit { next_valley } else { NONE };
         }
-        (self.peak_len, self.len) = (self.peak_len(), self.len - count);
+        self.peak_len = self.peak_len();
+        self.len -= count;
         count
     }
 
@@ -257,29 +263,26 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
                 Some(node) if node.item.is_some() => self.cursor += 1,
                 Some(_) => return true,
                 None => {
-                    let (next, previous, next_valley, previous_valley) = (NONE, NONE, NONE, SLOPE);
-                    return self
-                        .nodes
-                        .push(Node {
-                            key,
-                            item: None,
-                            next,
-                            previous,
-                            next_valley,
-                            previous_valley,
-                        })
-                        .is_ok();
+                    let vacant = Node {
+                        key,
+                        item: None,
+                        next: NONE,
+                        previous: NONE,
+                        next_valley: NONE,
+                        previous_valley: NOT_A_VALLEY,
+                    };
+                    return self.nodes.push(vacant).is_ok();
                 }
             }
         }
     }
 
-    /// A tooth has lost its valley: what is left of it starts at `heir`, unless the next tooth does.
+    /// A tooth has lost its valley: the rest of it starts at `new_valley`, unless the next one does.
     #[inline]
-    fn replace_valley(&mut self, previous_valley: u32, heir: u32, next_valley: u32) {
-        self.chain_valleys(previous_valley, heir);
-        if heir != next_valley {
-            self.chain_valleys(heir, next_valley);
+    fn replace_valley(&mut self, previous_valley: u32, new_valley: u32, next_valley: u32) {
+        self.chain_valleys(previous_valley, new_valley);
+        if new_valley != next_valley {
+            self.chain_valleys(new_valley, next_valley);
         }
     }
 
