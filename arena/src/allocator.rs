@@ -2,6 +2,7 @@
 
 use crate::handle::{Handle, Link};
 use crate::pool::Pool;
+use core::fmt;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
 
@@ -19,7 +20,11 @@ impl<'p, T> Allocator<'p, T> {
         Self { pool: NonNull::from(pool), borrow: PhantomData }
     }
 
-    /// Fills a free buffer and sets one of its links, or hands `make` back if none is free.
+    /// Fills a free buffer and sets one of its links.
+    ///
+    /// # Errors
+    ///
+    /// Hands `make` back, uncalled, if neither the pool nor the global one has a free buffer.
     #[inline(always)]
     pub fn allocate<F: FnOnce() -> T>(
         &mut self,
@@ -30,5 +35,11 @@ impl<'p, T> Allocator<'p, T> {
         // SAFETY: the pool is borrowed exclusively for 'p. Shortening its lifetime to 'p does no
         // harm, because allocating stores no reference in it.
         unsafe { self.pool.as_mut() }.allocate_with(link, to, make)
+    }
+}
+
+impl<T> fmt::Debug for Allocator<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Allocator").finish_non_exhaustive()
     }
 }

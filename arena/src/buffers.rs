@@ -10,6 +10,7 @@ use crate::memory::{Footprint, Memory, TooSmall};
 use crate::prefetch::CacheHint;
 use crate::sync::{AtomicBool, AtomicU32, Ordering};
 use core::cell::{Cell, UnsafeCell};
+use core::fmt;
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut, Range};
@@ -306,9 +307,16 @@ impl<T> Drop for Access<'_, T> {
 
 /// The contents of a buffer, borrowed while its pool goes on with other buffers. Until the loan is
 /// dropped, the pool treats the buffer as not its own.
+#[doc(alias = "borrow guard")]
 pub struct Loan<'a, T> {
     buffer: &'a Buffer<T>,
     returned_tag: u32,
+}
+
+impl<T: fmt::Debug> fmt::Debug for Loan<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, formatter)
+    }
 }
 
 impl<T> Deref for Loan<'_, T> {

@@ -14,6 +14,10 @@ pub struct FixedVec<'a, T> {
 
 impl<'a, T> FixedVec<'a, T> {
     /// Takes room for `capacity` values.
+    ///
+    /// # Errors
+    ///
+    /// [`TooSmall`] if the rest of the block cannot hold them.
     pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
         Ok(Self { region: memory.take(capacity)?, len: 0 })
     }
@@ -30,7 +34,11 @@ impl<'a, T> FixedVec<'a, T> {
         self.region.len() - self.len
     }
 
-    /// Appends a value, or hands it back when full.
+    /// Appends a value.
+    ///
+    /// # Errors
+    ///
+    /// Hands the value back if the vector is full.
     #[inline]
     pub fn push(&mut self, value: T) -> Result<(), T> {
         let Some(place) = self.region.get_mut(self.len) else { return Err(value) };

@@ -34,12 +34,12 @@ impl Handle {
     }
 }
 
-/// The name of a pool. [`Pools`](crate::Pools) numbers them from 0.
+/// The name of a pool, and so of a buffer's owner. [`Pools`](crate::Pools) numbers them from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PoolId(pub u16);
 
 impl PoolId {
-    /// The number, as an index.
+    /// The number, for indexing a table that has an entry for each pool.
     #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize
@@ -56,6 +56,12 @@ pub enum Link {
     Next,
     /// The right child in a heap.
     Branch,
-    /// The next buffer that the same event sent.
+    /// The next in a second list, which a buffer can be on while it is also queued through `Next`
+    /// and `Branch`. [`Pool::allocate`](crate::Pool::allocate) clears it. The kernel uses it for:
+    ///
+    /// - the messages and records that one event sent, last first;
+    /// - the inverses of the changes that one event made to an incremental state, last first;
+    /// - once their event is undone, the messages that wait to be cancelled: at the same worker, in
+    ///   the overflow list of another worker's CanQ, or at a gateway for another node.
     Sibling,
 }

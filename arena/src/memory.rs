@@ -39,6 +39,11 @@ impl<'a> Memory<'a> {
     }
 
     /// Takes room for `count` values.
+    ///
+    /// # Errors
+    ///
+    /// [`TooSmall`] if the rest of the block cannot hold them and the padding before them. Nothing
+    /// is taken then.
     pub fn take<T>(&mut self, count: usize) -> Result<&'a mut [MaybeUninit<T>], TooSmall> {
         let padding = self.rest.as_ptr().addr().wrapping_neg() % alignment_of::<T>();
         let bytes = size_of::<T>().checked_mul(count).and_then(|bytes| bytes.checked_add(padding));
@@ -51,7 +56,13 @@ impl<'a> Memory<'a> {
         Ok(unsafe { core::slice::from_raw_parts_mut(start, count) })
     }
 
-    /// Takes a slice and fills it. Its values are never dropped.
+    /// Takes a slice and fills it from `make`, which may take regions too. The values are never
+    /// dropped.
+    ///
+    /// # Errors
+    ///
+    /// [`TooSmall`] if the rest of the block cannot hold the slice, or if `make` says so. What was
+    /// taken until then stays taken.
     pub fn fill<T>(
         &mut self,
         count: usize,
@@ -66,6 +77,10 @@ impl<'a> Memory<'a> {
     }
 
     /// Moves a value into the block. It is never dropped.
+    ///
+    /// # Errors
+    ///
+    /// [`TooSmall`] if the rest of the block cannot hold it.
     pub fn place<T>(&mut self, value: T) -> Result<&'a mut T, TooSmall> {
         Ok(self.take(1)?[0].write(value))
     }
@@ -78,10 +93,11 @@ const fn alignment_of<T>() -> usize {
 /// An upper bound on the bytes that a series of regions takes from an aligned block, for sizing one
 /// at compile time. It saturates instead of overflowing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[doc(alias = "size")]
 pub struct Footprint(u64);
 
 impl Footprint {
-    /// No regions.
+    /// No regions: the start of a sum.
     pub const ZERO: Self = Self(0);
 
     /// One region of `count` values, with its padding.
@@ -90,7 +106,7 @@ impl Footprint {
         Self((size_of::<T>() as u64).saturating_mul(count).saturating_add(padding as u64))
     }
 
-    /// These regions and those.
+    /// The sum of two footprints, in either order of carving.
     pub const fn and(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
     }
@@ -100,7 +116,8 @@ impl Footprint {
         Self(self.0.saturating_mul(count))
     }
 
-    /// The bound.
+    /// A size of block that is sure to hold the regions, if it starts at a multiple of
+    /// [`ALIGNMENT`].
     pub const fn bytes(self) -> u64 {
         self.0
     }

@@ -4,6 +4,7 @@ use crate::buffers::{Access, Buffer, Loan, NotOwned};
 use crate::handle::{Handle, Link, PoolId};
 use crate::memory::{CachePadded, Footprint, Memory, TooSmall};
 use crate::overflow::Overflow;
+use core::fmt;
 use core::ops::Range;
 
 /// How many free buffers a pool keeps: GTW's N_buf and delta.
@@ -21,12 +22,12 @@ impl Quota {
         Self { buffers, delta: delta.clamp(1, buffers) }
     }
 
-    /// N_buf.
+    /// The most free buffers that a pool keeps when it is rebalanced: GTW's N_buf.
     pub fn buffers(self) -> u32 {
         self.buffers
     }
 
-    /// The slack below N_buf.
+    /// How far a pool may fall below [`buffers`](Self::buffers) before it takes more.
     pub fn delta(self) -> u32 {
         self.delta
     }
@@ -36,7 +37,7 @@ impl Quota {
     }
 }
 
-/// What a pool has done.
+/// A pool's traffic with the global pool, and its use of memory, since it was made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PoolCounters {
@@ -65,9 +66,23 @@ impl<'a, T> Pools<'a, T> {
     }
 
     /// Carves an arena. No buffer is touched before it is needed.
+    ///
+    /// # Errors
+    ///
+    /// [`TooSmall`] if the rest of the block cannot hold the [`footprint`](Self::footprint).
     pub fn new(memory: &mut Memory<'a>, buffers: u32, quota: Quota) -> Result<Self, TooSmall> {
         let overflow = &memory.place(CachePadded(Overflow::new(buffers)))?.0;
         Ok(Self { next: Some(Access::new(memory, buffers)?), overflow, quota })
+    }
+}
+
+impl<T> fmt::Debug for Pools<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Pools")
+            .field("next", &self.next.as_ref().map(Access::id))
+            .field("quota", &self.quota)
+            .finish_non_exhaustive()
     }
 }
 
@@ -120,13 +135,17 @@ pub struct Pool<'a, T> {
 }
 
 impl<'a, T> Pool<'a, T> {
-    /// This pool's name.
+    /// The name by which other pools [`transfer`](Self::transfer) buffers to this one.
     #[inline]
     pub fn id(&self) -> PoolId {
         self.access.id()
     }
 
-    /// Puts a value in a free buffer, or hands it back if neither this pool nor the global one has any.
+    /// Puts a value in a free buffer, which this pool then owns.
+    ///
+    /// # Errors
+    ///
+    /// Hands the value back if neither this pool nor the global one has a free buffer.
     #[inline]
     pub fn allocate(&mut self, value: T) -> Result<Handle, T> {
         self.allocate_with(Link::Sibling, None, || value).map_err(|make| make())
@@ -152,6 +171,10 @@ impl<'a, T> Pool<'a, T> {
     }
 
     /// Moves the value out, and puts its buffer at the front of the free list.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] if the buffer is another pool's, free or on loan.
     #[inline]
     pub fn release(&mut self, handle: Handle) -> Result<T, NotOwned> {
         let (buffer, value) = self.access.empty(handle)?;
@@ -159,7 +182,12 @@ impl<'a, T> Pool<'a, T> {
         Ok(value)
     }
 
-    /// Releases buffers and drops their values, up to the first that is not ours.
+    /// Releases buffers in order, and drops their values.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] at the first buffer that is another pool's, free or on loan. Those before it
+    /// are released, and those after it are not.
     #[inline]
     pub fn release_all(&mut self, handles: &[Handle]) -> Result<(), NotOwned> {
         if core::mem::needs_drop::<T>() {
@@ -179,24 +207,40 @@ impl<'a, T> Pool<'a, T> {
     }
 
     /// Makes another pool the owner of a filled buffer.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] if the buffer is another pool's, free or on loan.
     #[inline]
     pub fn transfer(&mut self, handle: Handle, to: PoolId) -> Result<(), NotOwned> {
         self.access.transfer(handle, to)
     }
 
     /// The value in a buffer of ours.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] if the buffer is another pool's, free or on loan.
     #[inline]
     pub fn get(&self, handle: Handle) -> Result<&T, NotOwned> {
         self.access.get(handle)
     }
 
     /// The value in a buffer of ours, to change.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] if the buffer is another pool's, free or on loan.
     #[inline]
     pub fn get_mut(&mut self, handle: Handle) -> Result<&mut T, NotOwned> {
         Ok(self.access.get_mut(handle)?.1)
     }
 
     /// [`get_mut`](Self::get_mut) and [`link`](Self::link) in one.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] if the buffer is another pool's, free or on loan.
     #[inline]
     pub fn get_linked(
         &mut self,
@@ -208,6 +252,10 @@ impl<'a, T> Pool<'a, T> {
     }
 
     /// Borrows a value without borrowing the pool.
+    ///
+    /// # Errors
+    ///
+    /// [`NotOwned`] if the buffer is another pool's, free or on loan.
     #[inline]
     pub fn lend(&mut self, handle: Handle) -> Result<Loan<'a, T>, NotOwned> {
         self.access.lend(handle)
@@ -255,12 +303,14 @@ impl<'a, T> Pool<'a, T> {
     }
 
     /// Gives all free buffers to the global pool, for a worker that cannot go on without them.
+    #[doc(alias = "flush")]
     pub fn surrender(&mut self) {
         while self.give_block() || self.take_unused() {}
     }
 
     /// How many free buffers this pool holds.
     #[inline]
+    #[doc(alias = "free count")]
     pub fn spare(&self) -> u32 {
         self.spare.saturating_add(self.unused.len() as u32)
     }
@@ -275,7 +325,7 @@ impl<'a, T> Pool<'a, T> {
         self.access.count() - self.access.claimed()
     }
 
-    /// The quota in force.
+    /// The quota that [`rebalance`](Self::rebalance) restores.
     pub fn quota(&self) -> Quota {
         self.quota
     }
@@ -285,7 +335,7 @@ impl<'a, T> Pool<'a, T> {
         self.quota = quota;
     }
 
-    /// What this pool has done.
+    /// This pool's traffic with the global pool so far, and its use of memory.
     pub fn counters(&self) -> PoolCounters {
         self.counters
     }
@@ -367,5 +417,17 @@ impl<'a, T> Pool<'a, T> {
         let Some(block) = block else { return false };
         self.overflow.push(&self.access, block);
         true
+    }
+}
+
+impl<T> fmt::Debug for Pool<'_, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Pool")
+            .field("id", &self.id())
+            .field("spare", &self.spare())
+            .field("quota", &self.quota)
+            .field("counters", &self.counters)
+            .finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@
 
 use crate::fixed_vec::FixedVec;
 use crate::memory::{Footprint, Memory, TooSmall};
+use core::fmt;
 
 /// No node. It is beyond every capacity, so a bounds check doubles as the test for it.
 const NONE: u32 = u32::MAX;
@@ -68,6 +69,10 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     }
 
     /// An empty list with room for `capacity` items.
+    ///
+    /// # Errors
+    ///
+    /// [`TooSmall`] if the rest of the block cannot hold the [`footprint`](Self::footprint).
     pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
         let nodes = FixedVec::new(memory, capacity.min(NOT_A_VALLEY as usize))?;
         Ok(Self {
@@ -104,12 +109,20 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         self.peak_len.max(self.len)
     }
 
-    /// Appends an item and lends it for a last change, or hands it back when full.
+    /// Appends an item, and returns its position and the item, for a last change.
+    ///
+    /// # Errors
+    ///
+    /// Hands the item back if the list is full.
     pub fn push(&mut self, key: K, item: T) -> Result<(Position, &mut T), T> {
         self.push_with(&key, || item).map_err(|make| make())
     }
 
     /// Like [`push`](Self::push), for an item that is built in its place.
+    ///
+    /// # Errors
+    ///
+    /// Hands `make` back, uncalled, if the list is full.
     #[inline(always)]
     pub fn push_with<F: FnOnce() -> T>(
         &mut self,
@@ -307,5 +320,15 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
             Some(node) => node.previous_valley = before,
             None => self.last_valley = before,
         }
+    }
+}
+
+impl<K, T> fmt::Debug for ValleyList<'_, K, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("ValleyList")
+            .field("len", &self.len)
+            .field("capacity", &self.nodes.capacity())
+            .finish_non_exhaustive()
     }
 }
