@@ -1,12 +1,12 @@
 //! The airport network of Hybinette's slides, *PDES Introduction: The Time Warp Mechanism*. Aircraft
 //! queue for an airport's one runway, land, stay on the ground and fly on. Time is in minutes.
 
+use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
 use crate::measure::{Fixed, Occupancy, adjust, mean};
 use crate::parameter::{
-    DURATION, DURATION_OR_ZERO, MOST_LPS, check, check_given, most_events_each,
+    DURATION, DURATION_OR_ZERO, MOST_LPS, ParameterError, check, check_given, most_events_each,
 };
-use crate::{Bundled, Merge, ParameterError};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 

@@ -1,6 +1,6 @@
 //! A radio cell with a fixed number of channels: the LP of both PCS models.
 
-use crate::Merge;
+use crate::bundled::Merge;
 use crate::measure::{Occupancy, adjust, mean};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Model, ModelError};

@@ -2,10 +2,10 @@
 //! Jobs wander along the edges of a hypercube with a server at each corner. Service is exponential
 //! with mean 1, and jobs of high priority preempt the rest.
 
+use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
 use crate::measure::{Occupancy, adjust, mean};
-use crate::parameter::{PROBABILITY, check};
-use crate::{Bundled, Merge, ParameterError};
+use crate::parameter::{PROBABILITY, ParameterError, check};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 

@@ -9,7 +9,8 @@
 //! use valleywarp_models::hypercube::{Hypercube, Parameters};
 //!
 //! let mut parameters = Parameters::default();
-//! (parameters.dimension, parameters.jobs) = (4, 15);
+//! parameters.dimension = 4;
+//! parameters.jobs = 15;
 //! let model = Hypercube::new(parameters)?;
 //!
 //! let outcome = Simulation::new(&model).end(2000.0).run()?;

@@ -4,9 +4,9 @@
 
 pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 
+use crate::bundled::Bundled;
 use crate::history::{folded, word};
-use crate::parameter::{DURATION, MOST_LPS, check, check_given, most_events_each};
-use crate::{Bundled, ParameterError};
+use crate::parameter::{DURATION, MOST_LPS, ParameterError, check, check_given, most_events_each};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 

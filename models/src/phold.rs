@@ -1,10 +1,12 @@
 //! PHOLD (Fujimoto, *Performance of Time Warp under Synthetic Workloads*): a fixed population of
 //! messages, each of which is passed on after a random delay.
 
+use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
 use crate::measure::mean;
-use crate::parameter::{MOST_LPS, PROBABILITY, check, check_given, most_events_each};
-use crate::{Bundled, Merge, ParameterError};
+use crate::parameter::{
+    MOST_LPS, PROBABILITY, ParameterError, check, check_given, most_events_each,
+};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 

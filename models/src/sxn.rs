@@ -3,10 +3,10 @@
 //! sink in the last. One that ends in the wrong row goes round again. Time is in slots, in each of
 //! which a link carries one packet.
 
+use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
 use crate::measure::mean;
-use crate::parameter::{MOST_LPS, check, check_given};
-use crate::{Bundled, Merge, ParameterError};
+use crate::parameter::{MOST_LPS, ParameterError, check, check_given};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 
@@ -134,7 +134,8 @@ impl Sxn {
     fn route(
         &self,
         switch: &mut State,
-        (row, stages): (u32, u32),
+        row: u32,
+        stages: u32,
         packet: &Message,
         context: &mut Context<Self>,
     ) -> usize {
@@ -220,7 +221,7 @@ impl Model for Sxn {
         let Parameters { rows, columns, .. } = self.parameters;
         let (column, row) = (context.lp().0 / rows, context.lp().0 % rows);
         if let Some(stages) = (columns - 2).checked_sub(column) {
-            let link = self.route(switch, (row, stages), packet, context);
+            let link = self.route(switch, row, stages, packet, context);
             let to = LpId((column + 1) * rows + self.next_row(row, link));
             switch.transmit(link, to, packet, context);
         } else if row == destination {
