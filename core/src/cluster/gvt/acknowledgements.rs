@@ -7,8 +7,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ledger::in_turn;
-use super::{Bound, GvtError, Stamp};
+use super::error::GvtError;
+use super::round_state::in_turn;
+use super::{Bound, Stamp};
 use crate::cluster::NodeId;
 
 const GROUPS: usize = 4;
@@ -16,9 +17,9 @@ const GROUPS: usize = 4;
 /// What is owed to the node, by group, and a place in the queue.
 pub(super) const WORDS_PER_NODE: usize = GROUPS + 1;
 
-/// How many packets of each group have arrived since the last receipt.
+/// How many packets of each group have arrived since the last acknowledgement.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Receipt([u64; GROUPS]);
+pub(super) struct Acknowledgement([u64; GROUPS]);
 
 #[derive(Clone, Copy)]
 struct Group<V> {
@@ -29,7 +30,7 @@ struct Group<V> {
 pub(super) struct Acknowledgements<'a, V> {
     groups: [Group<V>; GROUPS],
     newest: usize,
-    /// For each node, the receipt that it has yet to be sent.
+    /// For each node, the acknowledgement that it has yet to be sent.
     owed: &'a mut [[u64; GROUPS]],
     /// A ring of the nodes that are owed one, so that a poll scans nothing.
     queue: &'a mut [u64],
@@ -72,24 +73,29 @@ impl<'a, V: Bound> Acknowledgements<'a, V> {
         Ok(())
     }
 
-    /// Has `encode` write the receipt that has been owed the longest, which stays owed on failure.
-    pub fn poll_receipt(
+    /// Has `encode` write the acknowledgement that has been owed the longest, which stays owed on failure.
+    pub fn poll_acknowledgement(
         &mut self,
-        encode: impl FnOnce(Receipt) -> Result<usize, GvtError>,
+        encode: impl FnOnce(Acknowledgement) -> Result<usize, GvtError>,
     ) -> Result<Option<(NodeId, usize)>, GvtError> {
         if self.queue_length == 0 {
             return Ok(None);
         }
         let to = NodeId::new(self.queue[self.queue_start] as u32);
-        let length = encode(Receipt(self.owed[to.index()]))?;
+        let length = encode(Acknowledgement(self.owed[to.index()]))?;
         self.owed[to.index()] = [0; GROUPS];
         self.queue_start = (self.queue_start + 1) % self.queue.len();
         self.queue_length -= 1;
         Ok(Some((to, length)))
     }
 
-    /// Returns a bound of the packets that the receipt acknowledges.
-    pub fn on_receipt(&mut self, from: NodeId, Receipt(counts): Receipt) -> Result<V, GvtError> {
+    /// Returns a bound of the packets that the acknowledgement acknowledges.
+    pub fn on_acknowledgement(
+        &mut self,
+        from: NodeId,
+        acknowledgement: Acknowledgement,
+    ) -> Result<V, GvtError> {
+        let Acknowledgement(counts) = acknowledgement;
         let was_sent = |(group, count): (&Group<V>, u64)| count <= group.unacknowledged;
         in_turn(from, self.groups.iter().zip(counts).all(was_sent))?;
         let mut acknowledged = V::NOTHING;

@@ -1,13 +1,15 @@
 //! The algorithm that was chosen at run time.
 
+use super::algorithm::Algorithm;
 use super::bellenot::Bellenot;
-use super::ledger::Ledger;
+use super::error::GvtError;
 use super::matrix::Matrix;
 use super::mattern::Mattern;
+use super::round_state::RoundState;
 use super::samadi::Samadi;
 use super::snapshot1::Snapshot1;
 use super::snapshot2::Snapshot2;
-use super::{Algorithm, Bound, Counters, Event, Gvt, GvtError, Load, Stamp};
+use super::{Bound, Counters, Event, Gvt, Load, Stamp};
 use crate::cluster::NodeId;
 
 /// One node's state machine for any [`Algorithm`]. Drive it through [`Gvt`].
@@ -31,17 +33,17 @@ impl<'a, V: Bound> AnyGvt<'a, V> {
         nodes: u32,
         words: &'a mut [u64],
     ) -> Result<Self, GvtError> {
-        let ledger = Ledger::new(me, nodes)?;
+        let state = RoundState::new(me, nodes)?;
         let (needed, given) = (algorithm.words(nodes), words.len());
         let words = words.get_mut(..needed).ok_or(GvtError::TooFewWords { needed, given })?;
         words.fill(0);
         Ok(Self(match algorithm {
-            Algorithm::Mattern => Machine::Mattern(Mattern::new(ledger, words)),
-            Algorithm::Snapshot1 => Machine::Snapshot1(Snapshot1::new(ledger)),
-            Algorithm::Snapshot2 => Machine::Snapshot2(Snapshot2::new(ledger)),
-            Algorithm::Matrix => Machine::Matrix(Matrix::new(ledger, words)),
-            Algorithm::Samadi => Machine::Samadi(Samadi::new(ledger, words)),
-            Algorithm::Bellenot => Machine::Bellenot(Bellenot::new(ledger, words)),
+            Algorithm::Mattern => Machine::Mattern(Mattern::new(state, words)),
+            Algorithm::Snapshot1 => Machine::Snapshot1(Snapshot1::new(state)),
+            Algorithm::Snapshot2 => Machine::Snapshot2(Snapshot2::new(state)),
+            Algorithm::Matrix => Machine::Matrix(Matrix::new(state, words)),
+            Algorithm::Samadi => Machine::Samadi(Samadi::new(state, words)),
+            Algorithm::Bellenot => Machine::Bellenot(Bellenot::new(state, words)),
         }))
     }
 }

@@ -1,8 +1,8 @@
 //! A butterfly exchange among any number of nodes.
 //!
-//! The largest power of two of them form the butterfly proper. Each node beyond is the *guest* of
-//! the node that differs from it in the top bit: it hands its share to that host first, and gets
-//! the answer from it last.
+//! The largest power of two of them form the butterfly proper. Each *extra* node has a *base*
+//! in it, the node that differs from it in the top bit: it hands its share to its base first, and
+//! gets the answer from it last.
 
 use core::iter::StepBy;
 use core::ops::Range;
@@ -10,7 +10,7 @@ use core::ops::Range;
 use crate::cluster::NodeId;
 
 #[derive(Clone, Copy)]
-pub(super) enum Step {
+pub(super) enum Action {
     Send(NodeId),
     Await(NodeId),
 }
@@ -48,7 +48,7 @@ impl Butterfly {
         NodeId::new(self.me ^ bit)
     }
 
-    pub fn guest(self) -> Option<NodeId> {
+    pub fn extra_node(self) -> Option<NodeId> {
         (self.me < self.nodes - self.width).then(|| self.across(self.width))
     }
 
@@ -60,30 +60,34 @@ impl Butterfly {
     }
 
     /// What this node does at step `index` of an exchange, or `None` after the last.
-    pub fn step(self, mut index: u32) -> Option<Step> {
+    pub fn step(self, mut index: u32) -> Option<Action> {
         if self.me >= self.width {
-            let host = self.across(self.width);
-            return [Step::Send(host), Step::Await(host)].get(index as usize).copied();
+            let base = self.across(self.width);
+            return [Action::Send(base), Action::Await(base)].get(index as usize).copied();
         }
-        if let Some(guest) = self.guest() {
+        if let Some(extra_node) = self.extra_node() {
             if index == 0 {
-                return Some(Step::Await(guest));
+                return Some(Action::Await(extra_node));
             }
             index -= 1;
         }
         let stages = self.width.ilog2();
         if index < 2 * stages {
             let partner = self.across(1 << (index / 2));
-            return Some(if index & 1 == 0 { Step::Send(partner) } else { Step::Await(partner) });
+            return Some(if index & 1 == 0 {
+                Action::Send(partner)
+            } else {
+                Action::Await(partner)
+            });
         }
-        self.guest().filter(|_| index == 2 * stages).map(Step::Send)
+        self.extra_node().filter(|_| index == 2 * stages).map(Action::Send)
     }
 
     /// The columns that one partner hands to another when a row is scattered. Each stage passes on
     /// half of what is left, so that a column ends at the node with its number.
     pub fn columns(self, from: NodeId, to: NodeId) -> StepBy<Range<usize>> {
-        let is_guest = from.get() >= self.width;
-        let stride = if is_guest { 1 } else { 2 * (from.index() ^ to.index()) };
+        let is_extra = from.get() >= self.width;
+        let stride = if is_extra { 1 } else { 2 * (from.index() ^ to.index()) };
         (to.index() % stride..self.nodes as usize).step_by(stride)
     }
 }

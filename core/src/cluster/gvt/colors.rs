@@ -8,14 +8,15 @@
 //! One color bit is not enough. A node can receive white, red and, from a node that is a round
 //! ahead, the next round's red, so a stamp holds the number of the sender's last cut, modulo four.
 
-use super::ledger::{Ledger, Round, in_turn};
-use super::{Bound, GvtError, Stamp};
+use super::error::GvtError;
+use super::round_state::{RoundNumber, RoundState, in_turn};
+use super::{Bound, Stamp};
 use crate::cluster::NodeId;
 
 const COLORS: usize = 4;
 
 pub(super) struct Colors<V> {
-    last_cut: Round,
+    last_cut: RoundNumber,
     received: [u64; COLORS],
     /// White packets that had arrived when the round's latest sample was asked for.
     white_sampled: u64,
@@ -25,7 +26,7 @@ pub(super) struct Colors<V> {
 impl<V: Bound> Colors<V> {
     pub fn new() -> Self {
         Self {
-            last_cut: Round::default(),
+            last_cut: RoundNumber::default(),
             received: [0; COLORS],
             white_sampled: 0,
             red_sent: V::NOTHING,
@@ -45,7 +46,7 @@ impl<V: Bound> Colors<V> {
         (self.red() + COLORS - 2) % COLORS
     }
 
-    pub fn has_cut(&self, round: Round) -> bool {
+    pub fn has_cut(&self, round: RoundNumber) -> bool {
         self.last_cut == round
     }
 
@@ -78,12 +79,12 @@ impl<V: Bound> Colors<V> {
 
     /// The wait condition: whether this round's samples cover `white_expected` white packets. Asks
     /// for a sample when that many have arrived and are not covered yet.
-    pub fn cover(&self, white_expected: u64, ledger: &mut Ledger<V>) -> bool {
-        if ledger.has_sample() && self.white_sampled >= white_expected {
+    pub fn cover(&self, white_expected: u64, state: &mut RoundState<V>) -> bool {
+        if state.has_sample() && self.white_sampled >= white_expected {
             return true;
         }
         if self.white_received() >= white_expected {
-            ledger.need_sample();
+            state.need_sample();
         }
         false
     }

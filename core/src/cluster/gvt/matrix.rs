@@ -10,21 +10,22 @@ use core::mem;
 
 use serde::{Deserialize, Serialize};
 
-use super::butterfly::{Butterfly, Partners, Step};
+use super::butterfly::{Action, Butterfly, Partners};
 use super::colors::Colors;
-use super::ledger::{Ledger, Round, in_turn};
-use super::{Bound, Counters, Event, Gvt, GvtError, Load, Stamp, wire};
+use super::error::GvtError;
+use super::round_state::{RoundNumber, RoundState, in_turn};
+use super::{Bound, Counters, Event, Gvt, Load, Stamp, wire};
 use crate::cluster::NodeId;
 
 const PASSES: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    /// From a host that cannot begin without its guest's row.
-    Request(Round),
+    /// From a base that cannot begin without its extra node's row.
+    Request(RoundNumber),
     /// Followed by the sums of the columns that go this way.
-    Sums(Round),
-    Value(Round, V),
+    Sums(RoundNumber),
+    Value(RoundNumber, V),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,7 +37,7 @@ enum Phase {
 }
 
 pub(super) struct Matrix<'a, V> {
-    ledger: Ledger<V>,
+    state: RoundState<V>,
     colors: Colors<V>,
     butterfly: Butterfly,
     phase: Phase,
@@ -48,30 +49,30 @@ pub(super) struct Matrix<'a, V> {
     /// this node keeps until that partner's stage.
     sums: &'a mut [u64],
     /// The round that `sums` is for. It moves on while the rest of a round is still under way.
-    sums_round: Round,
+    sums_round: RoundNumber,
     sums_from: Partners,
     values_from: Partners,
 }
 
 impl<'a, V: Bound> Matrix<'a, V> {
-    pub fn new(ledger: Ledger<V>, words: &'a mut [u64]) -> Self {
-        let (row, sums) = words.split_at_mut(ledger.nodes as usize);
+    pub fn new(state: RoundState<V>, words: &'a mut [u64]) -> Self {
+        let (row, sums) = words.split_at_mut(state.nodes as usize);
         Self {
             colors: Colors::new(),
-            butterfly: Butterfly::new(ledger.me, ledger.nodes),
+            butterfly: Butterfly::new(state.me, state.nodes),
             phase: Phase::Idle,
             step_index: 0,
             row,
             sums,
-            sums_round: ledger.round(),
+            sums_round: state.round(),
             sums_from: Partners::NONE,
             values_from: Partners::NONE,
-            ledger,
+            state,
         }
     }
 
     fn advance(&mut self) {
-        let is_called = self.ledger.round_is_wanted() || self.sums_from != Partners::NONE;
+        let is_called = self.state.round_is_wanted() || self.sums_from != Partners::NONE;
         if self.phase == Phase::Idle && is_called {
             self.colors.cut();
             for (sum, sent) in self.sums.iter_mut().zip(&mut *self.row) {
@@ -82,17 +83,17 @@ impl<'a, V: Bound> Matrix<'a, V> {
         if self.phase == Phase::Summing && self.exchange_is_over(self.sums_from) {
             self.sums_round = self.sums_round.next();
             self.sums_from = Partners::NONE;
-            let white_expected = mem::take(&mut self.sums[self.ledger.me.index()]);
+            let white_expected = mem::take(&mut self.sums[self.state.me.index()]);
             self.enter(Phase::Waiting { white_expected });
         }
         if let Phase::Waiting { white_expected } = self.phase
-            && self.colors.cover(white_expected, &mut self.ledger)
+            && self.colors.cover(white_expected, &mut self.state)
         {
             self.enter(Phase::Merging);
         }
         if self.phase == Phase::Merging && self.exchange_is_over(self.values_from) {
             self.values_from = Partners::NONE;
-            self.ledger.conclude(PASSES);
+            self.state.conclude(PASSES);
             self.enter(Phase::Idle);
         }
     }
@@ -104,7 +105,7 @@ impl<'a, V: Bound> Matrix<'a, V> {
 
     /// Steps over the waits for partners that have been `heard`.
     fn exchange_is_over(&mut self, heard: Partners) -> bool {
-        while let Some(Step::Await(node)) = self.butterfly.step(self.step_index)
+        while let Some(Action::Await(node)) = self.butterfly.step(self.step_index)
             && self.butterfly.partner(node).is_some_and(|partner| heard.contains(partner))
         {
             self.step_index += 1;
@@ -113,7 +114,7 @@ impl<'a, V: Bound> Matrix<'a, V> {
     }
 
     fn send_sums(&mut self, to: NodeId, buffer: &mut [u8]) -> Result<usize, GvtError> {
-        let columns = self.butterfly.columns(self.ledger.me, to);
+        let columns = self.butterfly.columns(self.state.me, to);
         let sums = columns.clone().map(|column| self.sums[column]);
         let length = wire::encode_with_counts(&Message::<V>::Sums(self.sums_round), sums, buffer)?;
         columns.for_each(|column| self.sums[column] = 0);
@@ -123,59 +124,59 @@ impl<'a, V: Bound> Matrix<'a, V> {
 
 impl<V: Bound> Gvt<V> for Matrix<'_, V> {
     fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.ledger.check_peer(to)?;
+        self.state.check_peer(to)?;
         self.row[to.index()] += 1;
         Ok(self.colors.on_send(value))
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.ledger.check_peer(from)?;
+        self.state.check_peer(from)?;
         self.colors.on_receive(from, stamp)
     }
 
     fn request_round(&mut self, _: Load) {
-        self.ledger.want_round();
+        self.state.want_round();
     }
 
     fn poll_event(&mut self) -> Option<Event<V>> {
         self.advance();
-        self.ledger.poll_event(|| self.colors.at_sample())
+        self.state.poll_event(|| self.colors.at_sample())
     }
 
     fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.ledger.on_sample(sample)
+        self.state.on_sample(sample)
     }
 
     fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
         self.advance();
-        let round = self.ledger.round();
+        let round = self.state.round();
         let (to, length) = match (self.phase, self.butterfly.step(self.step_index)) {
-            (Phase::Summing, Some(Step::Send(to))) => (to, self.send_sums(to, buffer)?),
-            (Phase::Merging, Some(Step::Send(to))) => {
-                (to, wire::encode(&Message::Value(round, self.ledger.gathered()), buffer)?)
+            (Phase::Summing, Some(Action::Send(to))) => (to, self.send_sums(to, buffer)?),
+            (Phase::Merging, Some(Action::Send(to))) => {
+                (to, wire::encode(&Message::Value(round, self.state.gathered()), buffer)?)
             }
-            (Phase::Summing, Some(Step::Await(node)))
-                if Some(node) == self.butterfly.guest() && !self.ledger.has_sent_request() =>
+            (Phase::Summing, Some(Action::Await(node)))
+                if Some(node) == self.butterfly.extra_node() && !self.state.has_sent_request() =>
             {
                 let length = wire::encode(&Message::<V>::Request(round), buffer)?;
-                return Ok(self.ledger.sent_request(node, length));
+                return Ok(self.state.sent_request(node, length));
             }
             _ => return Ok(None),
         };
         self.step_index += 1;
-        Ok(self.ledger.sent(to, length))
+        Ok(self.state.sent(to, length))
     }
 
     fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.ledger.check_peer(from)?;
+        self.state.check_peer(from)?;
         let partner = self.butterfly.partner(from).ok_or(GvtError::OutOfTurn(from))?;
-        let columns = self.butterfly.columns(from, self.ledger.me);
+        let columns = self.butterfly.columns(from, self.state.me);
         let (message, sums) = wire::decode_with_counts(from, bytes, |message| match message {
             Message::Sums(_) => columns.len(),
             Message::Request(_) | Message::Value(..) => 0,
         })?;
         match message {
-            Message::Request(round) => self.ledger.on_request(from, round)?,
+            Message::Request(round) => self.state.on_request(from, round)?,
             Message::Sums(round) => {
                 in_turn(from, round == self.sums_round && !self.sums_from.contains(partner))?;
                 self.sums_from.insert(partner);
@@ -184,17 +185,17 @@ impl<V: Bound> Gvt<V> for Matrix<'_, V> {
                 }
             }
             Message::Value(round, value) => {
-                in_turn(from, round == self.ledger.round() && self.phase != Phase::Idle)?;
+                in_turn(from, round == self.state.round() && self.phase != Phase::Idle)?;
                 in_turn(from, !self.values_from.contains(partner))?;
                 self.values_from.insert(partner);
                 // Merging is idempotent, so a value may join before its stage.
-                self.ledger.gather(value);
+                self.state.gather(value);
             }
         }
         Ok(())
     }
 
     fn counters(&self) -> Counters {
-        self.ledger.counters()
+        self.state.counters()
     }
 }

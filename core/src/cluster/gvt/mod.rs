@@ -12,9 +12,9 @@ mod colors;
 mod election;
 mod error;
 mod joined_trees;
-mod ledger;
 mod matrix;
 mod mattern;
+mod round_state;
 mod samadi;
 mod snapshot1;
 mod snapshot2;
@@ -23,7 +23,7 @@ mod wire;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::NodeId;
+use crate::cluster::NodeId;
 pub use algorithm::{Algorithm, UnknownAlgorithm};
 #[doc(hidden)]
 pub use any::AnyGvt;

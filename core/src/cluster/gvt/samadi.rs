@@ -10,9 +10,10 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::acknowledgements::{Acknowledgements, Receipt};
-use super::ledger::{INITIATOR, Ledger, Outcome, Round, in_turn};
-use super::{Bound, Counters, Event, Gvt, GvtError, Load, Stamp, wire};
+use super::acknowledgements::{Acknowledgement, Acknowledgements};
+use super::error::GvtError;
+use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
+use super::{Bound, Counters, Event, Gvt, Load, Stamp, wire};
 use crate::cluster::NodeId;
 
 /// Out from the manager, and back.
@@ -20,21 +21,21 @@ const PASSES: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    Request(Round),
-    Start(Round),
-    Report(Round, V),
-    Outcome(Outcome<V>),
-    Acknowledgement { receipt: Receipt, mark: Round },
+    Request(RoundNumber),
+    Start(RoundNumber),
+    Report(RoundNumber, V),
+    RoundResult(RoundResult<V>),
+    Acknowledgement { acknowledgement: Acknowledgement, mark: RoundNumber },
 }
 
 pub(super) struct Samadi<'a, V> {
-    ledger: Ledger<V>,
+    state: RoundState<V>,
     acknowledgements: Acknowledgements<'a, V>,
     /// Packets with a marked acknowledgement, kept for this node's next sample.
     marked: V,
     /// The last round known to have begun.
-    started: Round,
-    reported: Round,
+    started: RoundNumber,
+    reported: RoundNumber,
     manager: Manager<V>,
 }
 
@@ -42,61 +43,61 @@ pub(super) struct Samadi<'a, V> {
 struct Manager<V> {
     to_start: Range<u32>,
     reports_missing: u32,
-    outcome: Option<Outcome<V>>,
+    result: Option<RoundResult<V>>,
     to_tell: Range<u32>,
 }
 
 impl<'a, V: Bound> Samadi<'a, V> {
-    pub fn new(ledger: Ledger<V>, words: &'a mut [u64]) -> Self {
+    pub fn new(state: RoundState<V>, words: &'a mut [u64]) -> Self {
         Self {
-            acknowledgements: Acknowledgements::new(ledger.nodes, words),
-            ledger,
+            acknowledgements: Acknowledgements::new(state.nodes, words),
+            state,
             marked: V::NOTHING,
-            started: Round::default(),
-            reported: Round::default(),
-            manager: Manager { to_start: 0..0, reports_missing: 0, outcome: None, to_tell: 0..0 },
+            started: RoundNumber::default(),
+            reported: RoundNumber::default(),
+            manager: Manager { to_start: 0..0, reports_missing: 0, result: None, to_tell: 0..0 },
         }
     }
 
     fn has_joined(&self) -> bool {
-        self.started >= self.ledger.round()
+        self.started >= self.state.round()
     }
 
     fn advance(&mut self) {
-        let is_manager = self.ledger.me == INITIATOR;
-        if is_manager && !self.has_joined() && self.ledger.round_is_wanted() {
-            self.started = self.ledger.round();
-            self.manager.to_start = 1..self.ledger.nodes;
-            self.manager.reports_missing = self.ledger.nodes - 1;
+        let is_manager = self.state.me == INITIATOR;
+        if is_manager && !self.has_joined() && self.state.round_is_wanted() {
+            self.started = self.state.round();
+            self.manager.to_start = 1..self.state.nodes;
+            self.manager.reports_missing = self.state.nodes - 1;
         }
-        let has_sample = self.has_joined() && self.ledger.sample_once();
+        let has_sample = self.has_joined() && self.state.sample_once();
         if is_manager && has_sample && self.manager.reports_missing == 0 {
-            self.manager.outcome = Some(self.ledger.conclude(PASSES));
-            self.manager.to_tell = 1..self.ledger.nodes;
+            self.manager.result = Some(self.state.conclude(PASSES));
+            self.manager.to_tell = 1..self.state.nodes;
         }
     }
 
     fn poll_manager(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        let Manager { to_start, outcome, to_tell, .. } = &mut self.manager;
-        let (message, nodes) = match *outcome {
-            Some(outcome) if to_tell.start < to_tell.end => (Message::Outcome(outcome), to_tell),
+        let Manager { to_start, result, to_tell, .. } = &mut self.manager;
+        let (message, nodes) = match *result {
+            Some(result) if to_tell.start < to_tell.end => (Message::RoundResult(result), to_tell),
             _ if to_start.start < to_start.end => (Message::Start(self.started), to_start),
             _ => return Ok(None),
         };
         let length = wire::encode(&message, buffer)?;
-        Ok(nodes.next().and_then(|to| self.ledger.sent(NodeId::new(to), length)))
+        Ok(nodes.next().and_then(|to| self.state.sent(NodeId::new(to), length)))
     }
 
-    fn poll_member(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        let round = self.ledger.round();
-        if self.ledger.has_sample() && self.reported < round {
-            let length = wire::encode(&Message::Report(round, self.ledger.gathered()), buffer)?;
+    fn poll_participant(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let round = self.state.round();
+        if self.state.has_sample() && self.reported < round {
+            let length = wire::encode(&Message::Report(round, self.state.gathered()), buffer)?;
             self.reported = round;
-            return Ok(self.ledger.sent(INITIATOR, length));
+            return Ok(self.state.sent(INITIATOR, length));
         }
-        if !self.has_joined() && self.ledger.request_is_due() {
+        if !self.has_joined() && self.state.request_is_due() {
             let length = wire::encode(&Message::<V>::Request(round), buffer)?;
-            return Ok(self.ledger.sent_request(INITIATOR, length));
+            return Ok(self.state.sent_request(INITIATOR, length));
         }
         Ok(None)
     }
@@ -104,48 +105,49 @@ impl<'a, V: Bound> Samadi<'a, V> {
 
 impl<V: Bound> Gvt<V> for Samadi<'_, V> {
     fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.ledger.check_peer(to)?;
+        self.state.check_peer(to)?;
         Ok(self.acknowledgements.on_send(value))
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.ledger.check_peer(from)?;
+        self.state.check_peer(from)?;
         self.acknowledgements.on_receive(from, stamp)
     }
 
     fn request_round(&mut self, _: Load) {
-        self.ledger.want_round();
+        self.state.want_round();
     }
 
     fn poll_event(&mut self) -> Option<Event<V>> {
         self.advance();
-        self.ledger.poll_event(|| {
+        self.state.poll_event(|| {
             mem::replace(&mut self.marked, V::NOTHING).merge(self.acknowledgements.unacknowledged())
         })
     }
 
     fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.ledger.on_sample(sample)
+        self.state.on_sample(sample)
     }
 
     fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
         self.advance();
-        let is_manager = self.ledger.me == INITIATOR;
-        let sent = if is_manager { self.poll_manager(buffer)? } else { self.poll_member(buffer)? };
+        let is_manager = self.state.me == INITIATOR;
+        let sent =
+            if is_manager { self.poll_manager(buffer)? } else { self.poll_participant(buffer)? };
         if sent.is_some() {
             return Ok(sent);
         }
-        let mark = self.ledger.last_sampled();
-        let sent = self.acknowledgements.poll_receipt(|receipt| {
-            wire::encode(&Message::<V>::Acknowledgement { receipt, mark }, buffer)
+        let mark = self.state.last_sampled();
+        let sent = self.acknowledgements.poll_acknowledgement(|acknowledgement| {
+            wire::encode(&Message::<V>::Acknowledgement { acknowledgement, mark }, buffer)
         })?;
-        Ok(sent.and_then(|(to, length)| self.ledger.sent_acknowledgement(to, length)))
+        Ok(sent.and_then(|(to, length)| self.state.sent_acknowledgement(to, length)))
     }
 
     fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.ledger.check_peer(from)?;
+        self.state.check_peer(from)?;
         match wire::decode(from, bytes)? {
-            Message::Request(round) => self.ledger.on_request(from, round)?,
+            Message::Request(round) => self.state.on_request(from, round)?,
             Message::Start(round) => {
                 in_turn(from, from == INITIATOR && round == self.started.next())?;
                 in_turn(from, self.reported == self.started)?;
@@ -154,12 +156,13 @@ impl<V: Bound> Gvt<V> for Samadi<'_, V> {
             Message::Report(round, value) => {
                 in_turn(from, round == self.started && self.manager.reports_missing > 0)?;
                 self.manager.reports_missing -= 1;
-                self.ledger.gather(value);
+                self.state.gather(value);
             }
-            Message::Outcome(outcome) => self.ledger.on_outcome(from, outcome)?,
-            Message::Acknowledgement { receipt, mark } => {
-                let acknowledged = self.acknowledgements.on_receipt(from, receipt)?;
-                if mark > self.ledger.last_sampled() {
+            Message::RoundResult(result) => self.state.on_result(from, result)?,
+            Message::Acknowledgement { acknowledgement, mark } => {
+                let acknowledged =
+                    self.acknowledgements.on_acknowledgement(from, acknowledgement)?;
+                if mark > self.state.last_sampled() {
                     self.marked = self.marked.merge(acknowledged);
                 }
             }
@@ -168,6 +171,6 @@ impl<V: Bound> Gvt<V> for Samadi<'_, V> {
     }
 
     fn counters(&self) -> Counters {
-        self.ledger.counters()
+        self.state.counters()
     }
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::GvtError;
+use super::error::GvtError;
 use crate::cluster::NodeId;
 
 /// The longest varint of 64 bits.

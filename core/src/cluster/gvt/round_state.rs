@@ -1,10 +1,11 @@
-//! What every algorithm keeps on a node: the round, the wish for one, the sample and the result.
+//! What every algorithm keeps on a node: the round, requests for one, the sample and the result.
 
 use core::mem;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bound, Counters, Event, GvtError};
+use super::error::GvtError;
+use super::{Bound, Counters, Event};
 use crate::cluster::NodeId;
 
 /// Where rounds start in the algorithms that have a fixed initiator.
@@ -12,9 +13,9 @@ pub(super) const INITIATOR: NodeId = NodeId::new(0);
 
 /// Rounds count from 1, so the default stands for "none yet".
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Round(pub u64);
+pub(super) struct RoundNumber(pub u64);
 
-impl Round {
+impl RoundNumber {
     pub fn next(self) -> Self {
         Self(self.0 + 1)
     }
@@ -22,8 +23,8 @@ impl Round {
 
 /// A round's result as it travels.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Outcome<V> {
-    pub round: Round,
+pub(super) struct RoundResult<V> {
+    pub round: RoundNumber,
     pub passes: u32,
     pub value: V,
 }
@@ -36,18 +37,18 @@ enum Sampling {
     Open,
 }
 
-pub(super) struct Ledger<V> {
+pub(super) struct RoundState<V> {
     pub me: NodeId,
     pub nodes: u32,
     /// The first round whose result this node does not know.
-    round: Round,
+    round: RoundNumber,
     /// The driver has made a request that no round has taken up.
     wanted: bool,
-    request_sent: Round,
-    request_received: Round,
+    request_sent: RoundNumber,
+    request_received: RoundNumber,
     sampling: Sampling,
     /// The last round for which the driver was asked for a sample.
-    sampled: Round,
+    sampled: RoundNumber,
     /// Everything that this node has gathered for the current round.
     gathered: V,
     /// One slot is enough: the next round needs a sample, which is asked for after this is taken.
@@ -55,7 +56,7 @@ pub(super) struct Ledger<V> {
     counters: Counters,
 }
 
-impl<V: Bound> Ledger<V> {
+impl<V: Bound> RoundState<V> {
     pub fn new(me: NodeId, nodes: u32) -> Result<Self, GvtError> {
         if me.get() >= nodes {
             return Err(GvtError::NoSuchNode { node: me, nodes });
@@ -63,12 +64,12 @@ impl<V: Bound> Ledger<V> {
         Ok(Self {
             me,
             nodes,
-            round: Round(1),
+            round: RoundNumber(1),
             wanted: false,
-            request_sent: Round::default(),
-            request_received: Round::default(),
+            request_sent: RoundNumber::default(),
+            request_received: RoundNumber::default(),
             sampling: Sampling::Idle,
-            sampled: Round::default(),
+            sampled: RoundNumber::default(),
             gathered: V::NOTHING,
             unread_result: None,
             counters: Counters::default(),
@@ -89,13 +90,13 @@ impl<V: Bound> Ledger<V> {
         NodeId::new((self.me.get() + 1) % self.nodes)
     }
 
-    pub fn round(&self) -> Round {
+    pub fn round(&self) -> RoundNumber {
         self.round
     }
 
     /// Whether some node can be in `round` now. Another node can be ahead of this one, whose copy
     /// of the result is late, but by one round only: that round cannot end without this node.
-    pub fn is_current_or_next(&self, round: Round) -> bool {
+    pub fn is_current_or_next(&self, round: RoundNumber) -> bool {
         round == self.round || round == self.round.next()
     }
 
@@ -119,7 +120,7 @@ impl<V: Bound> Ledger<V> {
 
     /// A request for a round that has begun or ended needs nothing more: its sender had not been
     /// sampled for that round when it asked.
-    pub fn on_request(&mut self, from: NodeId, round: Round) -> Result<(), GvtError> {
+    pub fn on_request(&mut self, from: NodeId, round: RoundNumber) -> Result<(), GvtError> {
         in_turn(from, round <= self.round.next())?;
         self.request_received = self.request_received.max(round);
         Ok(())
@@ -145,7 +146,7 @@ impl<V: Bound> Ledger<V> {
         self.sampled == self.round && self.sampling == Sampling::Idle
     }
 
-    pub fn last_sampled(&self) -> Round {
+    pub fn last_sampled(&self) -> RoundNumber {
         self.sampled
     }
 
@@ -186,25 +187,25 @@ impl<V: Bound> Ledger<V> {
     }
 
     /// Ends the round with what this node has gathered.
-    pub fn conclude(&mut self, passes: u32) -> Outcome<V> {
-        let outcome = Outcome { round: self.round, passes, value: self.gathered };
-        self.end_round(outcome);
-        outcome
+    pub fn conclude(&mut self, passes: u32) -> RoundResult<V> {
+        let result = RoundResult { round: self.round, passes, value: self.gathered };
+        self.end_round(result);
+        result
     }
 
     /// Ends the round with what another node has concluded.
-    pub fn on_outcome(&mut self, from: NodeId, outcome: Outcome<V>) -> Result<(), GvtError> {
-        in_turn(from, outcome.round == self.round && self.has_sample())?;
-        self.end_round(outcome);
+    pub fn on_result(&mut self, from: NodeId, result: RoundResult<V>) -> Result<(), GvtError> {
+        in_turn(from, result.round == self.round && self.has_sample())?;
+        self.end_round(result);
         Ok(())
     }
 
-    fn end_round(&mut self, outcome: Outcome<V>) {
-        self.unread_result = Some(outcome.value);
+    fn end_round(&mut self, result: RoundResult<V>) {
+        self.unread_result = Some(result.value);
         self.gathered = V::NOTHING;
         self.round = self.round.next();
         self.counters.rounds += 1;
-        self.counters.passes += u64::from(outcome.passes);
+        self.counters.passes += u64::from(result.passes);
     }
 
     /// Counts a control message, and returns it as `poll_control` does.
