@@ -33,7 +33,7 @@ impl Algorithm {
     /// The one that a [`Cluster`](crate::cluster::Cluster) uses unless told otherwise.
     pub const DEFAULT: Self = Self::Samadi;
 
-    /// Every algorithm.
+    /// Every algorithm, for listing the choices or comparing them.
     pub const ALL: &[Self] = &[
         Self::Mattern,
         Self::Snapshot1,

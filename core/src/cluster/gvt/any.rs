@@ -1,10 +1,13 @@
 //! The algorithm that was chosen at run time.
 
 use super::algorithm::Algorithm;
+use core::fmt;
+
 use super::bellenot::Bellenot;
 use super::error::GvtError;
 use super::matrix::Matrix;
 use super::mattern::Mattern;
+use super::protocol::Protocol;
 use super::round_state::RoundState;
 use super::samadi::Samadi;
 use super::snapshot1::Snapshot1;
@@ -13,9 +16,13 @@ use super::{Bound, Counters, Event, Gvt, Load, Stamp};
 use crate::cluster::NodeId;
 
 /// One node's state machine for any [`Algorithm`]. Drive it through [`Gvt`].
-pub struct AnyGvt<'a, V>(Machine<'a, V>);
+pub struct AnyGvt<'a, V> {
+    algorithm: Algorithm,
+    state: RoundState<V>,
+    protocol: AnyProtocol<'a, V>,
+}
 
-enum Machine<'a, V> {
+enum AnyProtocol<'a, V> {
     Mattern(Mattern<'a, V>),
     Snapshot1(Snapshot1<V>),
     Snapshot2(Snapshot2<V>),
@@ -27,6 +34,10 @@ enum Machine<'a, V> {
 impl<'a, V: Bound> AnyGvt<'a, V> {
     /// Sets up node `me` of `nodes`. Its tables take the first [`Algorithm::words`] of `words`,
     /// whatever those held.
+    ///
+    /// # Errors
+    ///
+    /// [`GvtError::NoSuchNode`] unless `me` is below `nodes`, and [`GvtError::TooFewWords`].
     pub fn new(
         algorithm: Algorithm,
         me: NodeId,
@@ -37,60 +48,78 @@ impl<'a, V: Bound> AnyGvt<'a, V> {
         let (needed, given) = (algorithm.words(nodes), words.len());
         let words = words.get_mut(..needed).ok_or(GvtError::TooFewWords { needed, given })?;
         words.fill(0);
-        Ok(Self(match algorithm {
-            Algorithm::Mattern => Machine::Mattern(Mattern::new(state, words)),
-            Algorithm::Snapshot1 => Machine::Snapshot1(Snapshot1::new(state)),
-            Algorithm::Snapshot2 => Machine::Snapshot2(Snapshot2::new(state)),
-            Algorithm::Matrix => Machine::Matrix(Matrix::new(state, words)),
-            Algorithm::Samadi => Machine::Samadi(Samadi::new(state, words)),
-            Algorithm::Bellenot => Machine::Bellenot(Bellenot::new(state, words)),
-        }))
+        let protocol = match algorithm {
+            Algorithm::Mattern => AnyProtocol::Mattern(Mattern::new(&state, words)),
+            Algorithm::Snapshot1 => AnyProtocol::Snapshot1(Snapshot1::new()),
+            Algorithm::Snapshot2 => AnyProtocol::Snapshot2(Snapshot2::new()),
+            Algorithm::Matrix => AnyProtocol::Matrix(Matrix::new(&state, words)),
+            Algorithm::Samadi => AnyProtocol::Samadi(Samadi::new(&state, words)),
+            Algorithm::Bellenot => AnyProtocol::Bellenot(Bellenot::new(&state, words)),
+        };
+        Ok(Self { algorithm, state, protocol })
     }
 }
 
 macro_rules! dispatch {
-    ($machine:expr, $method:ident($($argument:expr),*)) => {
-        match $machine {
-            Machine::Mattern(machine) => machine.$method($($argument),*),
-            Machine::Snapshot1(machine) => machine.$method($($argument),*),
-            Machine::Snapshot2(machine) => machine.$method($($argument),*),
-            Machine::Matrix(machine) => machine.$method($($argument),*),
-            Machine::Samadi(machine) => machine.$method($($argument),*),
-            Machine::Bellenot(machine) => machine.$method($($argument),*),
+    ($protocol:expr, $method:ident($($argument:expr),*)) => {
+        match $protocol {
+            AnyProtocol::Mattern(protocol) => protocol.$method($($argument),*),
+            AnyProtocol::Snapshot1(protocol) => protocol.$method($($argument),*),
+            AnyProtocol::Snapshot2(protocol) => protocol.$method($($argument),*),
+            AnyProtocol::Matrix(protocol) => protocol.$method($($argument),*),
+            AnyProtocol::Samadi(protocol) => protocol.$method($($argument),*),
+            AnyProtocol::Bellenot(protocol) => protocol.$method($($argument),*),
         }
     };
 }
 
 impl<V: Bound> Gvt<V> for AnyGvt<'_, V> {
     fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        dispatch!(&mut self.0, on_send(to, value))
+        self.state.check_peer(to)?;
+        Ok(dispatch!(&mut self.protocol, on_send(to, value)))
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        dispatch!(&mut self.0, on_receive(from, stamp))
+        self.state.check_peer(from)?;
+        dispatch!(&mut self.protocol, on_receive(from, stamp))
     }
 
     fn request_round(&mut self, load: Load) {
-        dispatch!(&mut self.0, request_round(load))
+        dispatch!(&mut self.protocol, set_load(load));
+        self.state.want_round();
     }
 
     fn poll_event(&mut self) -> Option<Event<V>> {
-        dispatch!(&mut self.0, poll_event())
+        dispatch!(&mut self.protocol, advance(&mut self.state));
+        self.state.poll_event(|| dispatch!(&mut self.protocol, at_sample()))
     }
 
     fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        dispatch!(&mut self.0, on_sample(sample))
+        self.state.on_sample(sample)
     }
 
     fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        dispatch!(&mut self.0, poll_control(buffer))
+        dispatch!(&mut self.protocol, advance(&mut self.state));
+        dispatch!(&mut self.protocol, poll_control(&mut self.state, buffer))
     }
 
     fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        dispatch!(&mut self.0, on_control(from, bytes))
+        self.state.check_peer(from)?;
+        dispatch!(&mut self.protocol, on_control(&mut self.state, from, bytes))
     }
 
     fn counters(&self) -> Counters {
-        dispatch!(&self.0, counters())
+        self.state.counters()
+    }
+}
+
+impl<V: Bound> fmt::Debug for AnyGvt<'_, V> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("AnyGvt")
+            .field("algorithm", &self.algorithm)
+            .field("node", &self.state.me)
+            .field("counters", &self.state.counters())
+            .finish_non_exhaustive()
     }
 }

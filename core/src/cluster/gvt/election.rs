@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use super::colors::Colors;
 use super::error::GvtError;
+use super::protocol::Protocol;
 use super::round_state::{RoundNumber, RoundResult, RoundState, in_turn};
-use super::{Bound, Counters, Event, Gvt, Load, Stamp, wire};
+use super::{Bound, Load, Stamp, wire};
 use crate::cluster::NodeId;
 
 /// Decides whether the initiator of a round starts the next one too, without an election.
@@ -64,7 +65,6 @@ enum TokenState<V> {
 }
 
 pub(super) struct Election<V, T> {
-    state: RoundState<V>,
     colors: Colors<V>,
     sent_since_cut: u64,
     white_sent: u64,
@@ -79,9 +79,8 @@ pub(super) struct Election<V, T> {
 }
 
 impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
-    pub fn new(state: RoundState<V>) -> Self {
+    pub fn new() -> Self {
         Self {
-            state,
             colors: Colors::new(),
             sent_since_cut: 0,
             white_sent: 0,
@@ -94,8 +93,8 @@ impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
         }
     }
 
-    fn has_joined(&self) -> bool {
-        self.colors.has_cut(self.state.round())
+    fn has_joined(&self, state: &RoundState<V>) -> bool {
+        self.colors.has_cut(state.round())
     }
 
     fn join(&mut self) {
@@ -103,81 +102,63 @@ impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
         self.white_sent = mem::take(&mut self.sent_since_cut);
     }
 
-    fn other_kept_initiator(&self) -> Option<NodeId> {
-        self.kept_initiator.filter(|&node| node != self.state.me)
-    }
-
-    fn advance(&mut self) {
-        let round = self.state.round();
-        if !self.has_joined()
-            && self.state.round_is_wanted()
-            && self.other_kept_initiator().is_none()
-        {
-            self.become_candidate(Rank { round, load: self.load, node: self.state.me });
-        }
-        if let TokenState::Arrived(token) = self.token
-            && token.rank.round == round
-        {
-            if !self.has_joined() {
-                self.join();
-            }
-            self.token = TokenState::Sampling(token, self.colors.white_received());
-        }
-        if let TokenState::Sampling(token, white_expected) = self.token
-            && self.colors.cover(white_expected, &mut self.state)
-        {
-            self.serve(token);
-        }
+    fn other_kept_initiator(&self, state: &RoundState<V>) -> Option<NodeId> {
+        self.kept_initiator.filter(|&node| node != state.me)
     }
 
     /// Stands for election, unless a better token is already waiting here.
-    fn become_candidate(&mut self, rank: Rank) {
+    fn become_candidate(&mut self, state: &RoundState<V>, rank: Rank) {
         if self.best_seen < Some(rank) {
             self.best_seen = Some(rank);
             self.join();
-            self.launch(rank, 1);
+            self.launch(state, rank, 1);
         }
     }
 
     /// The initiator takes its turn last, when more of its white packets have arrived.
-    fn launch(&mut self, rank: Rank, pass: u32) {
+    fn launch(&mut self, state: &RoundState<V>, rank: Rank, pass: u32) {
         let token =
             Token { rank, pass, white_in_transit: 0, total_load: Load(0), value: V::NOTHING };
-        let alone = self.state.nodes == 1;
+        let alone = state.nodes == 1;
         self.token = if alone { TokenState::Arrived(token) } else { TokenState::Leaving(token) };
     }
 
-    fn serve(&mut self, mut token: Token<V>) {
+    fn serve(&mut self, state: &mut RoundState<V>, mut token: Token<V>) {
         let balance = self.white_sent.wrapping_sub(self.colors.white_sampled()).cast_signed();
         token.white_in_transit = token.white_in_transit.wrapping_add(balance);
         token.total_load = Load(token.total_load.0.saturating_add(self.load.0));
-        self.state.gather(token.value);
-        token.value = self.state.gathered();
+        state.gather(token.value);
+        token.value = state.gathered();
 
-        if token.rank.node != self.state.me {
+        if token.rank.node != state.me {
             self.token = TokenState::Leaving(token);
         } else if token.white_in_transit != 0 {
-            self.launch(token.rank, token.pass.saturating_add(1));
+            self.launch(state, token.rank, token.pass.saturating_add(1));
         } else {
             self.token = TokenState::None;
-            let result = self.state.conclude(token.pass);
-            let is_kept = T::is_kept(self.load, token.total_load, self.state.nodes);
-            self.forward(ElectionResult { result, initiator: self.state.me, is_kept });
+            let result = state.conclude(token.pass);
+            let is_kept = T::is_kept(self.load, token.total_load, state.nodes);
+            self.forward(state, ElectionResult { result, initiator: state.me, is_kept });
         }
     }
 
-    fn forward(&mut self, elected: ElectionResult<V>) {
+    fn forward(&mut self, state: &RoundState<V>, elected: ElectionResult<V>) {
         self.kept_initiator = elected.is_kept.then_some(elected.initiator);
-        let is_last = self.state.ring_successor() == elected.initiator;
+        let is_last = state.ring_successor() == elected.initiator;
         self.result_to_forward = (!is_last).then_some(elected);
     }
 
-    fn on_token(&mut self, from: NodeId, token: Token<V>) -> Result<(), GvtError> {
+    fn on_token(
+        &mut self,
+        state: &RoundState<V>,
+        from: NodeId,
+        token: Token<V>,
+    ) -> Result<(), GvtError> {
         let rank = token.rank;
-        in_turn(from, rank.round <= self.state.round().next())?;
-        in_turn(from, rank.node.get() < self.state.nodes)?;
+        in_turn(from, rank.round <= state.round().next())?;
+        in_turn(from, rank.node.get() < state.nodes)?;
         // A loser can still be on its way rounds after its election.
-        if rank.round >= self.state.round() && Some(rank) >= self.best_seen {
+        if rank.round >= state.round() && Some(rank) >= self.best_seen {
             self.best_seen = Some(rank);
             self.token = TokenState::Arrived(token);
         }
@@ -185,69 +166,87 @@ impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
     }
 }
 
-impl<V: Bound, T: InitiatorPolicy> Gvt<V> for Election<V, T> {
-    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.state.check_peer(to)?;
+impl<V: Bound, T: InitiatorPolicy> Protocol<V> for Election<V, T> {
+    fn on_send(&mut self, _: NodeId, value: V) -> Stamp {
         self.sent_since_cut += 1;
-        Ok(self.colors.on_send(value))
+        self.colors.on_send(value)
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
         self.colors.on_receive(from, stamp)
     }
 
-    fn request_round(&mut self, load: Load) {
+    fn set_load(&mut self, load: Load) {
         self.load = load;
-        self.state.want_round();
     }
 
-    fn poll_event(&mut self) -> Option<Event<V>> {
-        self.advance();
-        self.state.poll_event(|| self.colors.at_sample())
+    fn advance(&mut self, state: &mut RoundState<V>) {
+        let round = state.round();
+        if !self.has_joined(state)
+            && state.round_is_wanted()
+            && self.other_kept_initiator(state).is_none()
+        {
+            self.become_candidate(state, Rank { round, load: self.load, node: state.me });
+        }
+        if let TokenState::Arrived(token) = self.token
+            && token.rank.round == round
+        {
+            if !self.has_joined(state) {
+                self.join();
+            }
+            self.token = TokenState::Sampling(token, self.colors.white_received());
+        }
+        if let TokenState::Sampling(token, white_expected) = self.token
+            && self.colors.cover(white_expected, state)
+        {
+            self.serve(state, token);
+        }
     }
 
-    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.state.on_sample(sample)
+    fn at_sample(&mut self) -> V {
+        self.colors.at_sample()
     }
 
-    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        self.advance();
+    fn poll_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
         if let Some(elected) = self.result_to_forward {
             let length = wire::encode(&Message::ElectionResult(elected), buffer)?;
             self.result_to_forward = None;
-            return Ok(self.state.sent(self.state.ring_successor(), length));
+            return Ok(state.sent(state.ring_successor(), length));
         }
         if let TokenState::Leaving(token) = self.token {
             let length = wire::encode(&Message::Token(token), buffer)?;
             self.token = TokenState::None;
-            return Ok(self.state.sent(self.state.ring_successor(), length));
+            return Ok(state.sent(state.ring_successor(), length));
         }
-        if let Some(kept_initiator) = self.other_kept_initiator()
-            && !self.has_joined()
-            && self.state.request_is_due()
+        if let Some(kept_initiator) = self.other_kept_initiator(state)
+            && !self.has_joined(state)
+            && state.request_is_due()
         {
-            let length = wire::encode(&Message::<V>::Request(self.state.round()), buffer)?;
-            return Ok(self.state.sent_request(kept_initiator, length));
+            let length = wire::encode(&Message::<V>::Request(state.round()), buffer)?;
+            return Ok(state.sent_request(kept_initiator, length));
         }
         Ok(None)
     }
 
-    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
+    fn on_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        from: NodeId,
+        bytes: &[u8],
+    ) -> Result<(), GvtError> {
         match wire::decode(from, bytes)? {
-            Message::Request(round) => self.state.on_request(from, round),
-            Message::Token(token) => self.on_token(from, token),
+            Message::Request(round) => state.on_request(from, round),
+            Message::Token(token) => self.on_token(state, from, token),
             Message::ElectionResult(elected) => {
-                in_turn(from, self.state.check_peer(elected.initiator).is_ok())?;
-                self.state.on_result(from, elected.result)?;
-                self.forward(elected);
+                in_turn(from, state.check_peer(elected.initiator).is_ok())?;
+                state.on_result(from, elected.result)?;
+                self.forward(state, elected);
                 Ok(())
             }
         }
-    }
-
-    fn counters(&self) -> Counters {
-        self.state.counters()
     }
 }

@@ -13,8 +13,9 @@ use serde::{Deserialize, Serialize};
 use super::butterfly::{Action, Butterfly, Partners};
 use super::colors::Colors;
 use super::error::GvtError;
+use super::protocol::Protocol;
 use super::round_state::{RoundNumber, RoundState, in_turn};
-use super::{Bound, Counters, Event, Gvt, Load, Stamp, wire};
+use super::{Bound, Stamp, wire};
 use crate::cluster::NodeId;
 
 const PASSES: u32 = 2;
@@ -37,7 +38,6 @@ enum Phase {
 }
 
 pub(super) struct Matrix<'a, V> {
-    state: RoundState<V>,
     colors: Colors<V>,
     butterfly: Butterfly,
     phase: Phase,
@@ -55,7 +55,7 @@ pub(super) struct Matrix<'a, V> {
 }
 
 impl<'a, V: Bound> Matrix<'a, V> {
-    pub fn new(state: RoundState<V>, words: &'a mut [u64]) -> Self {
+    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
         let (row, sums) = words.split_at_mut(state.nodes as usize);
         Self {
             colors: Colors::new(),
@@ -67,34 +67,6 @@ impl<'a, V: Bound> Matrix<'a, V> {
             sums_round: state.round(),
             sums_from: Partners::NONE,
             values_from: Partners::NONE,
-            state,
-        }
-    }
-
-    fn advance(&mut self) {
-        let is_called = self.state.round_is_wanted() || self.sums_from != Partners::NONE;
-        if self.phase == Phase::Idle && is_called {
-            self.colors.cut();
-            for (sum, sent) in self.sums.iter_mut().zip(&mut *self.row) {
-                *sum = sum.wrapping_add(mem::take(sent));
-            }
-            self.enter(Phase::Summing);
-        }
-        if self.phase == Phase::Summing && self.exchange_is_over(self.sums_from) {
-            self.sums_round = self.sums_round.next();
-            self.sums_from = Partners::NONE;
-            let white_expected = mem::take(&mut self.sums[self.state.me.index()]);
-            self.enter(Phase::Waiting { white_expected });
-        }
-        if let Phase::Waiting { white_expected } = self.phase
-            && self.colors.cover(white_expected, &mut self.state)
-        {
-            self.enter(Phase::Merging);
-        }
-        if self.phase == Phase::Merging && self.exchange_is_over(self.values_from) {
-            self.values_from = Partners::NONE;
-            self.state.conclude(PASSES);
-            self.enter(Phase::Idle);
         }
     }
 
@@ -113,8 +85,13 @@ impl<'a, V: Bound> Matrix<'a, V> {
         self.butterfly.step(self.step_index).is_none()
     }
 
-    fn send_sums(&mut self, to: NodeId, buffer: &mut [u8]) -> Result<usize, GvtError> {
-        let columns = self.butterfly.columns(self.state.me, to);
+    fn send_sums(
+        &mut self,
+        state: &RoundState<V>,
+        to: NodeId,
+        buffer: &mut [u8],
+    ) -> Result<usize, GvtError> {
+        let columns = self.butterfly.columns(state.me, to);
         let sums = columns.clone().map(|column| self.sums[column]);
         let length = wire::encode_with_counts(&Message::<V>::Sums(self.sums_round), sums, buffer)?;
         columns.for_each(|column| self.sums[column] = 0);
@@ -122,61 +99,84 @@ impl<'a, V: Bound> Matrix<'a, V> {
     }
 }
 
-impl<V: Bound> Gvt<V> for Matrix<'_, V> {
-    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.state.check_peer(to)?;
+impl<V: Bound> Protocol<V> for Matrix<'_, V> {
+    fn on_send(&mut self, to: NodeId, value: V) -> Stamp {
         self.row[to.index()] += 1;
-        Ok(self.colors.on_send(value))
+        self.colors.on_send(value)
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
         self.colors.on_receive(from, stamp)
     }
 
-    fn request_round(&mut self, _: Load) {
-        self.state.want_round();
+    fn advance(&mut self, state: &mut RoundState<V>) {
+        let is_called = state.round_is_wanted() || self.sums_from != Partners::NONE;
+        if self.phase == Phase::Idle && is_called {
+            self.colors.cut();
+            for (sum, sent) in self.sums.iter_mut().zip(&mut *self.row) {
+                *sum = sum.wrapping_add(mem::take(sent));
+            }
+            self.enter(Phase::Summing);
+        }
+        if self.phase == Phase::Summing && self.exchange_is_over(self.sums_from) {
+            self.sums_round = self.sums_round.next();
+            self.sums_from = Partners::NONE;
+            let white_expected = mem::take(&mut self.sums[state.me.index()]);
+            self.enter(Phase::Waiting { white_expected });
+        }
+        if let Phase::Waiting { white_expected } = self.phase
+            && self.colors.cover(white_expected, state)
+        {
+            self.enter(Phase::Merging);
+        }
+        if self.phase == Phase::Merging && self.exchange_is_over(self.values_from) {
+            self.values_from = Partners::NONE;
+            state.conclude(PASSES);
+            self.enter(Phase::Idle);
+        }
     }
 
-    fn poll_event(&mut self) -> Option<Event<V>> {
-        self.advance();
-        self.state.poll_event(|| self.colors.at_sample())
+    fn at_sample(&mut self) -> V {
+        self.colors.at_sample()
     }
 
-    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.state.on_sample(sample)
-    }
-
-    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        self.advance();
-        let round = self.state.round();
+    fn poll_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let round = state.round();
         let (to, length) = match (self.phase, self.butterfly.step(self.step_index)) {
-            (Phase::Summing, Some(Action::Send(to))) => (to, self.send_sums(to, buffer)?),
+            (Phase::Summing, Some(Action::Send(to))) => (to, self.send_sums(state, to, buffer)?),
             (Phase::Merging, Some(Action::Send(to))) => {
-                (to, wire::encode(&Message::Value(round, self.state.gathered()), buffer)?)
+                (to, wire::encode(&Message::Value(round, state.gathered()), buffer)?)
             }
             (Phase::Summing, Some(Action::Await(node)))
-                if Some(node) == self.butterfly.extra_node() && !self.state.has_sent_request() =>
+                if Some(node) == self.butterfly.extra_node() && !state.has_sent_request() =>
             {
                 let length = wire::encode(&Message::<V>::Request(round), buffer)?;
-                return Ok(self.state.sent_request(node, length));
+                return Ok(state.sent_request(node, length));
             }
             _ => return Ok(None),
         };
         self.step_index += 1;
-        Ok(self.state.sent(to, length))
+        Ok(state.sent(to, length))
     }
 
-    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
+    fn on_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        from: NodeId,
+        bytes: &[u8],
+    ) -> Result<(), GvtError> {
         let partner = self.butterfly.partner(from).ok_or(GvtError::OutOfTurn(from))?;
-        let columns = self.butterfly.columns(from, self.state.me);
+        let columns = self.butterfly.columns(from, state.me);
         let (message, sums) = wire::decode_with_counts(from, bytes, |message| match message {
             Message::Sums(_) => columns.len(),
             Message::Request(_) | Message::Value(..) => 0,
         })?;
         match message {
-            Message::Request(round) => self.state.on_request(from, round)?,
+            Message::Request(round) => state.on_request(from, round)?,
             Message::Sums(round) => {
                 in_turn(from, round == self.sums_round && !self.sums_from.contains(partner))?;
                 self.sums_from.insert(partner);
@@ -185,17 +185,13 @@ impl<V: Bound> Gvt<V> for Matrix<'_, V> {
                 }
             }
             Message::Value(round, value) => {
-                in_turn(from, round == self.state.round() && self.phase != Phase::Idle)?;
+                in_turn(from, round == state.round() && self.phase != Phase::Idle)?;
                 in_turn(from, !self.values_from.contains(partner))?;
                 self.values_from.insert(partner);
                 // Merging is idempotent, so a value may join before its stage.
-                self.state.gather(value);
+                state.gather(value);
             }
         }
         Ok(())
-    }
-
-    fn counters(&self) -> Counters {
-        self.state.counters()
     }
 }

@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use super::colors::Colors;
 use super::error::GvtError;
+use super::protocol::Protocol;
 use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
-use super::{Bound, Counters, Event, Gvt, Load, Stamp, wire};
+use super::{Bound, Stamp, wire};
 use crate::cluster::NodeId;
 
 #[derive(Serialize, Deserialize)]
@@ -37,7 +38,6 @@ enum TokenState<V> {
 }
 
 pub(super) struct Mattern<'a, V> {
-    state: RoundState<V>,
     colors: Colors<V>,
     /// Packets sent to each node since the last cut.
     sent: &'a mut [u64],
@@ -51,10 +51,9 @@ pub(super) struct Mattern<'a, V> {
 }
 
 impl<'a, V: Bound> Mattern<'a, V> {
-    pub fn new(state: RoundState<V>, words: &'a mut [u64]) -> Self {
+    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
         let (sent, balances) = words.split_at_mut(state.nodes as usize);
         Self {
-            state,
             colors: Colors::new(),
             sent,
             balances,
@@ -64,8 +63,8 @@ impl<'a, V: Bound> Mattern<'a, V> {
         }
     }
 
-    fn has_joined(&self) -> bool {
-        self.colors.has_cut(self.state.round())
+    fn has_joined(&self, state: &RoundState<V>) -> bool {
+        self.colors.has_cut(state.round())
     }
 
     fn join(&mut self) {
@@ -76,56 +75,45 @@ impl<'a, V: Bound> Mattern<'a, V> {
         }
     }
 
-    fn advance(&mut self) {
-        let round = self.state.round();
-        if self.state.me == INITIATOR && !self.has_joined() && self.state.round_is_wanted() {
-            self.join();
-            // The initiator takes its turn last, when more of its white packets have arrived.
-            let token = Token { round, pass: 1, value: V::NOTHING };
-            let alone = self.state.nodes == 1;
-            self.token =
-                if alone { TokenState::Waiting(token) } else { TokenState::Leaving(token) };
-        }
-        match self.token {
-            TokenState::Waiting(token) if token.round == round => self.serve(token),
-            _ => {}
-        }
-    }
-
-    fn serve(&mut self, mut token: Token<V>) {
-        if !self.has_joined() {
+    fn serve(&mut self, state: &mut RoundState<V>, mut token: Token<V>) {
+        if !self.has_joined(state) {
             self.join();
         }
-        let balance = &mut self.balances[self.state.me.index()];
+        let balance = &mut self.balances[state.me.index()];
         let white_expected = balance.wrapping_add(self.white_counted);
-        if !self.colors.cover(white_expected, &mut self.state) {
+        if !self.colors.cover(white_expected, state) {
             return;
         }
         self.white_counted = self.colors.white_sampled();
         *balance = white_expected.wrapping_sub(self.white_counted);
-        self.state.gather(token.value);
-        token.value = self.state.gathered();
+        state.gather(token.value);
+        token.value = state.gathered();
 
-        if self.state.me != INITIATOR {
+        if state.me != INITIATOR {
             self.token = TokenState::Leaving(token);
         } else if self.balances.iter().any(|&balance| balance != 0) {
             self.token = TokenState::Leaving(Token { pass: token.pass.saturating_add(1), ..token });
         } else {
             self.token = TokenState::None;
-            let result = self.state.conclude(token.pass);
-            self.forward(result);
+            let result = state.conclude(token.pass);
+            self.forward(state, result);
         }
     }
 
-    fn forward(&mut self, result: RoundResult<V>) {
-        self.result_to_forward = (self.state.ring_successor() != INITIATOR).then_some(result);
+    fn forward(&mut self, state: &RoundState<V>, result: RoundResult<V>) {
+        self.result_to_forward = (state.ring_successor() != INITIATOR).then_some(result);
     }
 
-    fn on_token(&mut self, from: NodeId, token: Token<V>) -> Result<(), GvtError> {
-        let possible = if self.state.me == INITIATOR {
-            token.round == self.state.round() && self.has_joined()
+    fn on_token(
+        &mut self,
+        state: &RoundState<V>,
+        from: NodeId,
+        token: Token<V>,
+    ) -> Result<(), GvtError> {
+        let possible = if state.me == INITIATOR {
+            token.round == state.round() && self.has_joined(state)
         } else {
-            self.state.is_current_or_next(token.round)
+            state.is_current_or_next(token.round)
         };
         in_turn(from, possible && matches!(self.token, TokenState::None))?;
         self.token = TokenState::Waiting(token);
@@ -133,73 +121,81 @@ impl<'a, V: Bound> Mattern<'a, V> {
     }
 }
 
-impl<V: Bound> Gvt<V> for Mattern<'_, V> {
-    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.state.check_peer(to)?;
+impl<V: Bound> Protocol<V> for Mattern<'_, V> {
+    fn on_send(&mut self, to: NodeId, value: V) -> Stamp {
         self.sent[to.index()] += 1;
-        Ok(self.colors.on_send(value))
+        self.colors.on_send(value)
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
         self.colors.on_receive(from, stamp)
     }
 
-    fn request_round(&mut self, _: Load) {
-        self.state.want_round();
+    fn advance(&mut self, state: &mut RoundState<V>) {
+        let round = state.round();
+        if state.me == INITIATOR && !self.has_joined(state) && state.round_is_wanted() {
+            self.join();
+            // The initiator takes its turn last, when more of its white packets have arrived.
+            let token = Token { round, pass: 1, value: V::NOTHING };
+            let alone = state.nodes == 1;
+            self.token =
+                if alone { TokenState::Waiting(token) } else { TokenState::Leaving(token) };
+        }
+        match self.token {
+            TokenState::Waiting(token) if token.round == round => self.serve(state, token),
+            _ => {}
+        }
     }
 
-    fn poll_event(&mut self) -> Option<Event<V>> {
-        self.advance();
-        self.state.poll_event(|| self.colors.at_sample())
+    fn at_sample(&mut self) -> V {
+        self.colors.at_sample()
     }
 
-    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.state.on_sample(sample)
-    }
-
-    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        self.advance();
+    fn poll_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
         if let Some(result) = self.result_to_forward {
             let length = wire::encode(&Message::RoundResult(result), buffer)?;
             self.result_to_forward = None;
-            return Ok(self.state.sent(self.state.ring_successor(), length));
+            return Ok(state.sent(state.ring_successor(), length));
         }
         if let TokenState::Leaving(token) = self.token {
             let balances = self.balances.iter().copied();
             let length = wire::encode_with_counts(&Message::Token(token), balances, buffer)?;
             self.token = TokenState::None;
             self.balances.fill(0);
-            return Ok(self.state.sent(self.state.ring_successor(), length));
+            return Ok(state.sent(state.ring_successor(), length));
         }
-        if self.state.me != INITIATOR && !self.has_joined() && self.state.request_is_due() {
-            let length = wire::encode(&Message::<V>::Request(self.state.round()), buffer)?;
-            return Ok(self.state.sent_request(INITIATOR, length));
+        if state.me != INITIATOR && !self.has_joined(state) && state.request_is_due() {
+            let length = wire::encode(&Message::<V>::Request(state.round()), buffer)?;
+            return Ok(state.sent_request(INITIATOR, length));
         }
         Ok(None)
     }
 
-    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
+    fn on_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        from: NodeId,
+        bytes: &[u8],
+    ) -> Result<(), GvtError> {
         let (message, counts) = wire::decode_with_counts(from, bytes, |message| match message {
             Message::Token(_) => self.balances.len(),
             Message::Request(_) | Message::RoundResult(_) => 0,
         })?;
         match message {
-            Message::Request(round) => self.state.on_request(from, round)?,
+            Message::Request(round) => state.on_request(from, round)?,
             Message::Token(token) => {
-                self.on_token(from, token)?;
+                self.on_token(state, from, token)?;
                 self.balances.iter_mut().zip(counts).for_each(|(balance, count)| *balance = count);
             }
             Message::RoundResult(result) => {
-                self.state.on_result(from, result)?;
-                self.forward(result);
+                state.on_result(from, result)?;
+                self.forward(state, result);
             }
         }
         Ok(())
-    }
-
-    fn counters(&self) -> Counters {
-        self.state.counters()
     }
 }

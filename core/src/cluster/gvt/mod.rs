@@ -14,6 +14,7 @@ mod error;
 mod joined_trees;
 mod matrix;
 mod mattern;
+mod protocol;
 mod round_state;
 mod samadi;
 mod snapshot1;
@@ -103,11 +104,20 @@ pub trait Bound: Copy + Serialize + DeserializeOwned {
 pub trait Gvt<V: Bound> {
     /// Notes a packet that leaves for `to`. `value` bounds everything in it, and the stamp has to
     /// travel with it.
+    ///
+    /// # Errors
+    ///
+    /// [`GvtError::NoSuchNode`] or [`GvtError::NotAPeer`] unless `to` is another node.
     fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError>;
 
     /// Notes a packet that has arrived. Every sample asked for from now on must cover it.
     ///
     /// A round may wait for this call, so the driver must not put it off until a round has ended.
+    ///
+    /// # Errors
+    ///
+    /// [`GvtError::NoSuchNode`] or [`GvtError::NotAPeer`] unless `from` is another node, and
+    /// [`GvtError::OutOfTurn`] for a stamp that it cannot have made.
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError>;
 
     /// Makes sure that a round will end whose samples of this node are all asked for after this
@@ -118,15 +128,28 @@ pub trait Gvt<V: Bound> {
     fn poll_event(&mut self) -> Option<Event<V>>;
 
     /// Answers [`Event::SampleWanted`].
+    ///
+    /// # Errors
+    ///
+    /// [`GvtError::UnwantedSample`] if no sample is open.
     fn on_sample(&mut self, sample: V) -> Result<(), GvtError>;
 
     /// Writes the next control message to the start of `buffer`, and returns its destination, which
     /// is never this node, and its length. The driver must deliver it exactly once.
     ///
     /// [`Algorithm::max_control_bytes`] is always enough room.
+    ///
+    /// # Errors
+    ///
+    /// [`GvtError::BufferTooSmall`] if the message does not fit. It stays queued.
     fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError>;
 
     /// Takes in a control message from another node.
+    ///
+    /// # Errors
+    ///
+    /// [`GvtError::NoSuchNode`] or [`GvtError::NotAPeer`] unless `from` is another node, and
+    /// [`GvtError::Malformed`] or [`GvtError::OutOfTurn`] for bytes that it cannot have sent now.
     fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError>;
 
     /// What the algorithm has cost so far.
@@ -177,13 +200,13 @@ pub struct Counters {
     pub samples: u64,
     /// Control messages other than acknowledgements.
     pub control_messages: u64,
-    /// Their bytes.
+    /// The bytes of those control messages, without the transport's framing.
     pub control_bytes: u64,
     /// Those of the control messages that only ask another node to start a round.
     pub request_messages: u64,
     /// Acknowledgement messages. One may answer several packets.
     pub acknowledgement_messages: u64,
-    /// Their bytes.
+    /// The bytes of the acknowledgement messages, likewise.
     pub acknowledgement_bytes: u64,
 }
 

@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::acknowledgements::{Acknowledgement, Acknowledgements};
 use super::error::GvtError;
+use super::protocol::Protocol;
 use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
-use super::{Bound, Counters, Event, Gvt, Load, Stamp, wire};
+use super::{Bound, Stamp, wire};
 use crate::cluster::NodeId;
 
 /// Out from the manager, and back.
@@ -29,7 +30,6 @@ enum Message<V> {
 }
 
 pub(super) struct Samadi<'a, V> {
-    state: RoundState<V>,
     acknowledgements: Acknowledgements<'a, V>,
     /// Packets with a marked acknowledgement, kept for this node's next sample.
     marked: V,
@@ -48,10 +48,9 @@ struct Manager<V> {
 }
 
 impl<'a, V: Bound> Samadi<'a, V> {
-    pub fn new(state: RoundState<V>, words: &'a mut [u64]) -> Self {
+    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
         Self {
             acknowledgements: Acknowledgements::new(state.nodes, words),
-            state,
             marked: V::NOTHING,
             started: RoundNumber::default(),
             reported: RoundNumber::default(),
@@ -59,25 +58,15 @@ impl<'a, V: Bound> Samadi<'a, V> {
         }
     }
 
-    fn has_joined(&self) -> bool {
-        self.started >= self.state.round()
+    fn has_joined(&self, state: &RoundState<V>) -> bool {
+        self.started >= state.round()
     }
 
-    fn advance(&mut self) {
-        let is_manager = self.state.me == INITIATOR;
-        if is_manager && !self.has_joined() && self.state.round_is_wanted() {
-            self.started = self.state.round();
-            self.manager.to_start = 1..self.state.nodes;
-            self.manager.reports_missing = self.state.nodes - 1;
-        }
-        let has_sample = self.has_joined() && self.state.sample_once();
-        if is_manager && has_sample && self.manager.reports_missing == 0 {
-            self.manager.result = Some(self.state.conclude(PASSES));
-            self.manager.to_tell = 1..self.state.nodes;
-        }
-    }
-
-    fn poll_manager(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
+    fn poll_manager(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
         let Manager { to_start, result, to_tell, .. } = &mut self.manager;
         let (message, nodes) = match *result {
             Some(result) if to_tell.start < to_tell.end => (Message::RoundResult(result), to_tell),
@@ -85,69 +74,86 @@ impl<'a, V: Bound> Samadi<'a, V> {
             _ => return Ok(None),
         };
         let length = wire::encode(&message, buffer)?;
-        Ok(nodes.next().and_then(|to| self.state.sent(NodeId::new(to), length)))
+        let Some(to) = nodes.next() else { return Ok(None) };
+        Ok(state.sent(NodeId::new(to), length))
     }
 
-    fn poll_participant(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        let round = self.state.round();
-        if self.state.has_sample() && self.reported < round {
-            let length = wire::encode(&Message::Report(round, self.state.gathered()), buffer)?;
+    fn poll_participant(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let round = state.round();
+        if state.has_sample() && self.reported < round {
+            let length = wire::encode(&Message::Report(round, state.gathered()), buffer)?;
             self.reported = round;
-            return Ok(self.state.sent(INITIATOR, length));
+            return Ok(state.sent(INITIATOR, length));
         }
-        if !self.has_joined() && self.state.request_is_due() {
+        if !self.has_joined(state) && state.request_is_due() {
             let length = wire::encode(&Message::<V>::Request(round), buffer)?;
-            return Ok(self.state.sent_request(INITIATOR, length));
+            return Ok(state.sent_request(INITIATOR, length));
         }
         Ok(None)
     }
 }
 
-impl<V: Bound> Gvt<V> for Samadi<'_, V> {
-    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.state.check_peer(to)?;
-        Ok(self.acknowledgements.on_send(value))
+impl<V: Bound> Protocol<V> for Samadi<'_, V> {
+    fn on_send(&mut self, _: NodeId, value: V) -> Stamp {
+        self.acknowledgements.on_send(value)
     }
 
     fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
         self.acknowledgements.on_receive(from, stamp)
     }
 
-    fn request_round(&mut self, _: Load) {
-        self.state.want_round();
+    fn advance(&mut self, state: &mut RoundState<V>) {
+        let is_manager = state.me == INITIATOR;
+        if is_manager && !self.has_joined(state) && state.round_is_wanted() {
+            self.started = state.round();
+            self.manager.to_start = 1..state.nodes;
+            self.manager.reports_missing = state.nodes - 1;
+        }
+        let has_sample = self.has_joined(state) && state.sample_once();
+        if is_manager && has_sample && self.manager.reports_missing == 0 {
+            self.manager.result = Some(state.conclude(PASSES));
+            self.manager.to_tell = 1..state.nodes;
+        }
     }
 
-    fn poll_event(&mut self) -> Option<Event<V>> {
-        self.advance();
-        self.state.poll_event(|| {
-            mem::replace(&mut self.marked, V::NOTHING).merge(self.acknowledgements.unacknowledged())
-        })
+    fn at_sample(&mut self) -> V {
+        mem::replace(&mut self.marked, V::NOTHING).merge(self.acknowledgements.unacknowledged())
     }
 
-    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.state.on_sample(sample)
-    }
-
-    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        self.advance();
-        let is_manager = self.state.me == INITIATOR;
-        let sent =
-            if is_manager { self.poll_manager(buffer)? } else { self.poll_participant(buffer)? };
+    fn poll_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let is_manager = state.me == INITIATOR;
+        let sent = if is_manager {
+            self.poll_manager(state, buffer)?
+        } else {
+            self.poll_participant(state, buffer)?
+        };
         if sent.is_some() {
             return Ok(sent);
         }
-        let mark = self.state.last_sampled();
+        let mark = state.last_sampled();
         let sent = self.acknowledgements.poll_acknowledgement(|acknowledgement| {
             wire::encode(&Message::<V>::Acknowledgement { acknowledgement, mark }, buffer)
         })?;
-        Ok(sent.and_then(|(to, length)| self.state.sent_acknowledgement(to, length)))
+        let Some((to, length)) = sent else { return Ok(None) };
+        Ok(state.sent_acknowledgement(to, length))
     }
 
-    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.state.check_peer(from)?;
+    fn on_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        from: NodeId,
+        bytes: &[u8],
+    ) -> Result<(), GvtError> {
         match wire::decode(from, bytes)? {
-            Message::Request(round) => self.state.on_request(from, round)?,
+            Message::Request(round) => state.on_request(from, round)?,
             Message::Start(round) => {
                 in_turn(from, from == INITIATOR && round == self.started.next())?;
                 in_turn(from, self.reported == self.started)?;
@@ -156,21 +162,17 @@ impl<V: Bound> Gvt<V> for Samadi<'_, V> {
             Message::Report(round, value) => {
                 in_turn(from, round == self.started && self.manager.reports_missing > 0)?;
                 self.manager.reports_missing -= 1;
-                self.state.gather(value);
+                state.gather(value);
             }
-            Message::RoundResult(result) => self.state.on_result(from, result)?,
+            Message::RoundResult(result) => state.on_result(from, result)?,
             Message::Acknowledgement { acknowledgement, mark } => {
                 let acknowledged =
                     self.acknowledgements.on_acknowledgement(from, acknowledgement)?;
-                if mark > self.state.last_sampled() {
+                if mark > state.last_sampled() {
                     self.marked = self.marked.merge(acknowledged);
                 }
             }
         }
         Ok(())
-    }
-
-    fn counters(&self) -> Counters {
-        self.state.counters()
     }
 }
