@@ -5,7 +5,7 @@ use valleywarp_core::cluster::NodeId;
 use valleywarp_core::cluster::gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load, Stamp};
 
 use crate::Value;
-use crate::stage::with_stage;
+use crate::nodes::with_nodes;
 
 #[test]
 fn names_read_back_and_an_unknown_one_lists_the_choices() {
@@ -35,8 +35,8 @@ fn wrong_peers_stamps_and_samples_are_refused() {
     let [me, peer, stranger] = [0, 1, 2].map(NodeId::new);
     let wild_stamp: Stamp = postcard::from_bytes(&[200]).unwrap();
     for &algorithm in Algorithm::ALL {
-        with_stage(algorithm, 2, |stage| {
-            let node = &mut stage.nodes[0];
+        with_nodes(algorithm, 2, |cluster| {
+            let node = &mut cluster.nodes[0];
             let unknown = GvtError::NoSuchNode { node: stranger, nodes: 2 };
             for (other, error) in [(me, GvtError::NotAPeer(me)), (stranger, unknown)] {
                 assert_eq!(node.on_send(other, Value::at(1)), Err(error));
@@ -45,9 +45,9 @@ fn wrong_peers_stamps_and_samples_are_refused() {
             }
             assert_eq!(node.on_receive(peer, wild_stamp), Err(GvtError::OutOfTurn(peer)));
             assert_eq!(node.on_sample(Value::at(1)), Err(GvtError::UnwantedSample));
-            stage.request(1, 0);
-            stage.settle();
-            stage.assert_results(&[u64::MAX]);
+            cluster.request(1, 0);
+            cluster.run_until_quiet();
+            cluster.assert_results(&[u64::MAX]);
         });
     }
 }
@@ -55,20 +55,20 @@ fn wrong_peers_stamps_and_samples_are_refused() {
 #[test]
 fn cut_and_padded_messages_are_refused_and_change_nothing() {
     for &algorithm in Algorithm::ALL {
-        with_stage(algorithm, 5, |stage| {
-            stage.on_delivery = |node, from, bytes| {
+        with_nodes(algorithm, 5, |cluster| {
+            cluster.on_delivery = |node, from, bytes| {
                 let padded = [bytes, &[0]].concat();
                 for bad in (0..bytes.len()).map(|length| &bytes[..length]).chain([&padded[..]]) {
                     assert_eq!(node.on_control(from, bad), Err(GvtError::Malformed(from)));
                 }
             };
             for (from, to) in [(0, 4), (4, 1), (3, 2)] {
-                let packet = stage.send(from, to, 300);
-                stage.receive(packet);
+                let packet = cluster.send(from, to, 300);
+                cluster.receive(packet);
             }
-            stage.request(2, 0);
-            stage.settle();
-            stage.assert_results(&[300]);
+            cluster.request(2, 0);
+            cluster.run_until_quiet();
+            cluster.assert_results(&[300]);
         });
     }
 }
@@ -90,8 +90,8 @@ proptest! {
     ) {
         for &algorithm in Algorithm::ALL {
             let mut buffer = vec![0; algorithm.max_control_bytes::<Value>(3)];
-            with_stage(algorithm, 3, |stage| {
-                let node = &mut stage.nodes[me];
+            with_nodes(algorithm, 3, |cluster| {
+                let node = &mut cluster.nodes[me];
                 for (from, bytes) in &messages {
                     if node.on_control(NodeId::new(*from), bytes).is_ok() {
                         node.request_round(Load::new(1));

@@ -2,9 +2,9 @@
 
 mod bad_input;
 mod explored;
+mod nodes;
 mod scripted;
 mod simulation;
-mod stage;
 
 use serde::{Deserialize, Serialize};
 use valleywarp_core::cluster::gvt::Bound;

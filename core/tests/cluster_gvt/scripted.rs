@@ -3,7 +3,7 @@
 use valleywarp_core::cluster::gvt::{Algorithm, Gvt};
 
 use crate::Value;
-use crate::stage::{Packet, Stage, with_stage};
+use crate::nodes::{Packet, ScriptedNodes, with_nodes};
 
 /// Control messages in a round that node 0 asks for when no packet is in flight.
 fn messages_at_rest(algorithm: Algorithm, nodes: u64) -> u64 {
@@ -24,17 +24,17 @@ fn messages_at_rest(algorithm: Algorithm, nodes: u64) -> u64 {
 fn a_round_at_rest_is_exact_and_costs_what_the_manual_says() {
     for &algorithm in Algorithm::ALL {
         for nodes in (1..=40).chain([1024, 1500]) {
-            with_stage(algorithm, nodes, |stage| {
-                stage.settle();
-                assert_eq!(stage.total(|counters| counters.control_messages), 0);
+            with_nodes(algorithm, nodes, |cluster| {
+                cluster.run_until_quiet();
+                assert_eq!(cluster.total(|counters| counters.control_messages), 0);
 
-                stage.minima[nodes as usize * 2 / 3] = Value::at(7);
-                stage.request(0, 1);
-                stage.settle();
-                stage.assert_results(&[7]);
-                assert_eq!(stage.total(|counters| counters.samples), u64::from(nodes));
+                cluster.minima[nodes as usize * 2 / 3] = Value::at(7);
+                cluster.request(0, 1);
+                cluster.run_until_quiet();
+                cluster.assert_results(&[7]);
+                assert_eq!(cluster.total(|counters| counters.samples), u64::from(nodes));
                 assert_eq!(
-                    stage.total(|counters| counters.control_messages),
+                    cluster.total(|counters| counters.control_messages),
                     messages_at_rest(algorithm, nodes.into()),
                     "{algorithm} on {nodes} nodes"
                 );
@@ -47,12 +47,12 @@ fn a_round_at_rest_is_exact_and_costs_what_the_manual_says() {
 fn simultaneous_initiators_with_equal_loads_share_one_round() {
     for &algorithm in Algorithm::ALL {
         for nodes in [2, 3, 5, 8] {
-            with_stage(algorithm, nodes, |stage| {
-                stage.minima[1] = Value::at(3);
+            with_nodes(algorithm, nodes, |cluster| {
+                cluster.minima[1] = Value::at(3);
                 for round in 1..=3 {
-                    (0..nodes as usize).for_each(|node| stage.request(node, 5));
-                    stage.settle();
-                    stage.assert_results(&vec![3; round]);
+                    (0..nodes as usize).for_each(|node| cluster.request(node, 5));
+                    cluster.run_until_quiet();
+                    cluster.assert_results(&vec![3; round]);
                 }
             });
         }
@@ -62,13 +62,13 @@ fn simultaneous_initiators_with_equal_loads_share_one_round() {
 /// After all five nodes have stood with these loads, how many requests does each need for a round?
 fn requests_after_an_election(algorithm: Algorithm, loads: [u64; 5]) -> [u64; 5] {
     core::array::from_fn(|asker| {
-        with_stage(algorithm, 5, |stage| {
-            loads.iter().enumerate().for_each(|(node, &load)| stage.request(node, load));
-            stage.settle();
-            stage.request(asker, 1);
-            stage.settle();
-            stage.assert_results(&[u64::MAX; 2]);
-            stage.total(|counters| counters.request_messages)
+        with_nodes(algorithm, 5, |cluster| {
+            loads.iter().enumerate().for_each(|(node, &load)| cluster.request(node, load));
+            cluster.run_until_quiet();
+            cluster.request(asker, 1);
+            cluster.run_until_quiet();
+            cluster.assert_results(&[u64::MAX; 2]);
+            cluster.total(|counters| counters.request_messages)
         })
     })
 }
@@ -82,11 +82,11 @@ fn snapshot1_keeps_the_most_loaded_node_and_snapshot2_nobody() {
 
 #[test]
 fn snapshot1_drops_an_initiator_whose_load_is_below_average() {
-    with_stage(Algorithm::Snapshot1, 3, |stage| {
+    with_nodes(Algorithm::Snapshot1, 3, |cluster| {
         let mut requests_after = |asker, load| {
-            stage.request(asker, load);
-            stage.settle();
-            stage.total(|counters| counters.request_messages)
+            cluster.request(asker, load);
+            cluster.run_until_quiet();
+            cluster.total(|counters| counters.request_messages)
         };
         assert_eq!(requests_after(0, 10), 0);
         assert_eq!(requests_after(1, 90), 1, "node 0 is in office");
@@ -96,32 +96,32 @@ fn snapshot1_drops_an_initiator_whose_load_is_below_average() {
 
 #[test]
 fn matterns_token_waits_for_a_late_packet_on_its_second_pass() {
-    with_stage(Algorithm::Mattern, 3, |stage| {
-        let late = stage.send(2, 1, 4);
-        stage.request(0, 0);
-        stage.settle();
-        stage.assert_results(&[]);
-        stage.receive(late);
-        stage.settle();
-        stage.assert_results(&[4]);
-        assert_eq!(stage.nodes[1].counters().passes, 2);
-        assert_eq!(stage.total(|counters| counters.samples), 4, "only node 1 is sampled again");
+    with_nodes(Algorithm::Mattern, 3, |cluster| {
+        let late = cluster.send(2, 1, 4);
+        cluster.request(0, 0);
+        cluster.run_until_quiet();
+        cluster.assert_results(&[]);
+        cluster.receive(late);
+        cluster.run_until_quiet();
+        cluster.assert_results(&[4]);
+        assert_eq!(cluster.nodes[1].counters().passes, 2);
+        assert_eq!(cluster.total(|counters| counters.samples), 4, "only node 1 is sampled again");
     });
 }
 
 #[test]
 fn the_snapshot_token_circles_until_a_late_packet_arrives() {
     for algorithm in [Algorithm::Snapshot1, Algorithm::Snapshot2] {
-        with_stage(algorithm, 3, |stage| {
-            let mut late = Some(stage.send(2, 1, 4));
-            stage.request(0, 0);
-            stage.settle_with(|stage, deliveries| {
+        with_nodes(algorithm, 3, |cluster| {
+            let mut late = Some(cluster.send(2, 1, 4));
+            cluster.request(0, 0);
+            cluster.run_until_quiet_with(|cluster, deliveries| {
                 if let Some(packet) = late.take_if(|_| deliveries == 4 * 3) {
-                    stage.receive(packet);
+                    cluster.receive(packet);
                 }
             });
-            stage.assert_results(&[4]);
-            assert_eq!(stage.nodes[1].counters().passes, 5);
+            cluster.assert_results(&[4]);
+            assert_eq!(cluster.nodes[1].counters().passes, 5);
         });
     }
 }
@@ -129,18 +129,19 @@ fn the_snapshot_token_circles_until_a_late_packet_arrives() {
 #[test]
 fn acknowledgements_cover_any_number_of_packets_in_flight_and_then_let_go() {
     for algorithm in [Algorithm::Samadi, Algorithm::Bellenot] {
-        with_stage(algorithm, 3, |stage| {
-            let packets: Vec<_> = (0..10_000).map(|sent| stage.send(1, 2, 20_000 - sent)).collect();
-            stage.request(2, 0);
-            stage.settle();
-            packets.into_iter().for_each(|packet| stage.receive(packet));
-            stage.settle();
-            assert_eq!(stage.total(|counters| counters.acknowledgement_messages), 1);
+        with_nodes(algorithm, 3, |cluster| {
+            let packets: Vec<_> =
+                (0..10_000).map(|sent| cluster.send(1, 2, 20_000 - sent)).collect();
+            cluster.request(2, 0);
+            cluster.run_until_quiet();
+            packets.into_iter().for_each(|packet| cluster.receive(packet));
+            cluster.run_until_quiet();
+            assert_eq!(cluster.total(|counters| counters.acknowledgement_messages), 1);
 
-            stage.minima[2] = Value::at(30_000);
-            stage.request(2, 0);
-            stage.settle();
-            stage.assert_results(&[10_001, 30_000]);
+            cluster.minima[2] = Value::at(30_000);
+            cluster.request(2, 0);
+            cluster.run_until_quiet();
+            cluster.assert_results(&[10_001, 30_000]);
         });
     }
 }
@@ -154,54 +155,54 @@ const TABLES: [[[usize; 4]; 4]; 3] = [
 ];
 
 /// Sends and receives what the table says, at time 5, and returns the packets left in flight.
-fn enact(stage: &mut Stage, table: [[usize; 4]; 4]) -> Vec<Packet> {
+fn enact(cluster: &mut ScriptedNodes, table: [[usize; 4]; 4]) -> Vec<Packet> {
     let mut in_flight = Vec::new();
     for (to, row) in table.iter().enumerate() {
         let senders = (0..4).filter(|&from| from != to);
         let senders = senders.flat_map(|from| vec![from; table[from][to]]);
-        let mut packets: Vec<_> = senders.map(|from| stage.send(from, to, 5)).collect();
-        packets.drain(..row[to]).for_each(|packet| stage.receive(packet));
+        let mut packets: Vec<_> = senders.map(|from| cluster.send(from, to, 5)).collect();
+        packets.drain(..row[to]).for_each(|packet| cluster.receive(packet));
         in_flight.append(&mut packets);
     }
     in_flight
 }
 
-fn waiting_nodes(stage: &Stage) -> Vec<usize> {
-    (0..4).filter(|&node| stage.nodes[node].counters().samples == 0).collect()
+fn waiting_nodes(cluster: &ScriptedNodes) -> Vec<usize> {
+    (0..4).filter(|&node| cluster.nodes[node].counters().samples == 0).collect()
 }
 
 #[test]
 fn a_matrix_node_waits_until_its_diagonal_equals_the_rest_of_its_column() {
     let waiting: [&[usize]; 3] = [&[2], &[0], &[]];
     for (table, waiting) in TABLES.into_iter().zip(waiting) {
-        with_stage(Algorithm::Matrix, 4, |stage| {
-            let in_flight = enact(stage, table);
-            stage.request(3, 0);
-            stage.settle();
+        with_nodes(Algorithm::Matrix, 4, |cluster| {
+            let in_flight = enact(cluster, table);
+            cluster.request(3, 0);
+            cluster.run_until_quiet();
             for packet in in_flight {
-                assert_eq!(waiting_nodes(stage), waiting);
-                stage.assert_results(&[]);
-                stage.receive(packet);
-                stage.settle();
+                assert_eq!(waiting_nodes(cluster), waiting);
+                cluster.assert_results(&[]);
+                cluster.receive(packet);
+                cluster.run_until_quiet();
             }
-            assert_eq!(waiting_nodes(stage), []);
-            stage.assert_results(&[5]);
+            assert_eq!(waiting_nodes(cluster), []);
+            cluster.assert_results(&[5]);
         });
     }
 }
 
 #[test]
 fn a_red_arrival_does_not_stand_in_for_a_white_packet_in_the_matrix() {
-    with_stage(Algorithm::Matrix, 4, |stage| {
-        let white = stage.send(1, 0, 2);
-        stage.request(3, 0);
-        stage.settle();
-        let red = stage.send(2, 0, 9);
-        stage.receive(red);
-        stage.settle();
-        assert_eq!(waiting_nodes(stage), [0]);
-        stage.receive(white);
-        stage.settle();
-        stage.assert_results(&[2]);
+    with_nodes(Algorithm::Matrix, 4, |cluster| {
+        let white = cluster.send(1, 0, 2);
+        cluster.request(3, 0);
+        cluster.run_until_quiet();
+        let red = cluster.send(2, 0, 9);
+        cluster.receive(red);
+        cluster.run_until_quiet();
+        assert_eq!(waiting_nodes(cluster), [0]);
+        cluster.receive(white);
+        cluster.run_until_quiet();
+        cluster.assert_results(&[2]);
     });
 }

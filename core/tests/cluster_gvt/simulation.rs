@@ -34,7 +34,7 @@ impl Dice {
 }
 
 /// The seed picks these too.
-struct Weather {
+struct Conditions {
     packet_ticks: u64,
     control_ticks: u64,
     sample_ticks: u64,
@@ -46,7 +46,7 @@ struct Weather {
     all_request_at_once: bool,
 }
 
-enum Cargo {
+enum Payload {
     Packet(Stamp, Pending),
     Control(Vec<u8>),
 }
@@ -74,10 +74,10 @@ struct Node<'a> {
 
 struct Simulation<'a> {
     dice: Dice,
-    weather: Weather,
+    conditions: Conditions,
     nodes: Vec<Node<'a>>,
     /// By arrival tick and serial number.
-    network: BTreeMap<(u64, u64), (NodeId, NodeId, Cargo)>,
+    network: BTreeMap<(u64, u64), (NodeId, NodeId, Payload)>,
     serial: u64,
     tick: u64,
     buffer: Vec<u8>,
@@ -126,7 +126,7 @@ impl<'a> Simulation<'a> {
     fn new(algorithm: Algorithm, words: &'a mut [Vec<u64>], seed: u64) -> Self {
         let count = words.len() as u32;
         let mut dice = Dice(Xoshiro256PlusPlus::seed_from_u64(seed));
-        let weather = Weather {
+        let conditions = Conditions {
             packet_ticks: dice.pick(&[1, 5, 30]),
             control_ticks: dice.pick(&[1, 3, 10]),
             sample_ticks: dice.pick(&[1, 4, 20]),
@@ -153,7 +153,7 @@ impl<'a> Simulation<'a> {
         }
         Self {
             dice,
-            weather,
+            conditions,
             nodes,
             network: BTreeMap::new(),
             serial: 0,
@@ -173,9 +173,9 @@ impl<'a> Simulation<'a> {
 
     fn true_minimum(&self) -> u64 {
         let on_nodes = self.nodes.iter().flat_map(|node| &node.pending).map(|event| event.time);
-        let in_flight = self.network.values().filter_map(|(_, _, cargo)| match cargo {
-            Cargo::Packet(_, event) => Some(event.time),
-            Cargo::Control(_) => None,
+        let in_flight = self.network.values().filter_map(|(_, _, payload)| match payload {
+            Payload::Packet(_, event) => Some(event.time),
+            Payload::Control(_) => None,
         });
         on_nodes.chain(in_flight).min().unwrap_or(u64::MAX)
     }
@@ -184,16 +184,17 @@ impl<'a> Simulation<'a> {
         while !is_done(self) {
             self.deliver();
             let count = self.nodes.len();
-            if self.dice.one_in(self.weather.request_odds) {
+            if self.dice.one_in(self.conditions.request_odds) {
                 let one = self.dice.below(count as u64) as usize;
-                let askers = if self.weather.all_request_at_once { 0..count } else { one..one + 1 };
+                let askers =
+                    if self.conditions.all_request_at_once { 0..count } else { one..one + 1 };
                 askers.for_each(|me| self.request(me));
             }
             for me in 0..count {
                 if self.dice.one_in(self.nodes[me].work_odds) {
                     self.process_event(me);
                 }
-                self.poll(me, self.weather.poll_odds);
+                self.poll(me, self.conditions.poll_odds);
             }
         }
     }
@@ -215,16 +216,16 @@ impl<'a> Simulation<'a> {
 
     fn request(&mut self, me: usize) {
         let node = &mut self.nodes[me];
-        node.gvt.request_round(Load::new(self.dice.below(self.weather.distinct_loads)));
+        node.gvt.request_round(Load::new(self.dice.below(self.conditions.distinct_loads)));
         let was_sampled = node.samples.is_some() || node.open_sample.is_some();
         node.round_owed = node.results_learnt + 1 + usize::from(was_sampled);
         self.last_round_owed = self.last_round_owed.max(node.round_owed);
     }
 
-    fn post(&mut self, from: usize, to: NodeId, typical_ticks: u64, cargo: Cargo) {
+    fn post(&mut self, from: usize, to: NodeId, typical_ticks: u64, payload: Payload) {
         self.serial += 1;
         let arrival = (self.tick + self.dice.delay(typical_ticks), self.serial);
-        self.network.insert(arrival, (NodeId::new(from as u32), to, cargo));
+        self.network.insert(arrival, (NodeId::new(from as u32), to, payload));
     }
 
     fn deliver(&mut self) {
@@ -233,11 +234,11 @@ impl<'a> Simulation<'a> {
         while let Some(entry) = self.network.first_entry()
             && entry.key().0 <= self.tick
         {
-            let (from, to, cargo) = entry.remove();
+            let (from, to, payload) = entry.remove();
             let node = &mut self.nodes[to.index()];
-            match cargo {
-                Cargo::Control(bytes) => node.gvt.on_control(from, &bytes).unwrap(),
-                Cargo::Packet(stamp, event) => {
+            match payload {
+                Payload::Control(bytes) => node.gvt.on_control(from, &bytes).unwrap(),
+                Payload::Packet(stamp, event) => {
                     node.gvt.on_receive(from, stamp).unwrap();
                     node.pending.push(event);
                 }
@@ -264,7 +265,7 @@ impl<'a> Simulation<'a> {
     fn schedule(&mut self, me: usize, event: Pending) {
         let count = self.nodes.len() as u64;
         let node = &mut self.nodes[me];
-        if count == 1 || !self.dice.one_in(self.weather.remote_odds) {
+        if count == 1 || !self.dice.one_in(self.conditions.remote_odds) {
             return node.pending.push(event);
         }
         let to = NodeId::new(((me as u64 + 1 + self.dice.below(count - 1)) % count) as u32);
@@ -272,8 +273,8 @@ impl<'a> Simulation<'a> {
         if let Some((_, sent)) = &mut node.open_sample {
             *sent = sent.merge(Value::at(event.time));
         }
-        let packet = Cargo::Packet(stamp, Pending { is_owed: false, ..event });
-        self.post(me, to, self.weather.packet_ticks, packet);
+        let packet = Payload::Packet(stamp, Pending { is_owed: false, ..event });
+        self.post(me, to, self.conditions.packet_ticks, packet);
     }
 
     /// Polls now and then, as a busy driver does. Says whether anything is going on.
@@ -304,13 +305,13 @@ impl<'a> Simulation<'a> {
         let Some((to, length)) = gvt.poll_control(&mut self.buffer).unwrap() else { return false };
         self.control_messages += 1;
         self.control_bytes += length as u64;
-        let message = Cargo::Control(self.buffer[..length].to_vec());
-        self.post(me, to, self.weather.control_ticks, message);
+        let message = Payload::Control(self.buffer[..length].to_vec());
+        self.post(me, to, self.conditions.control_ticks, message);
         true
     }
 
     fn open_sample(&mut self, me: usize) {
-        let due = self.tick + self.dice.delay(self.weather.sample_ticks);
+        let due = self.tick + self.dice.delay(self.conditions.sample_ticks);
         let node = &mut self.nodes[me];
         assert!(node.open_sample.replace((due, Value::NOTHING)).is_none(), "two samples at once");
         node.pending.iter_mut().for_each(|event| event.is_owed = true);

@@ -1,4 +1,4 @@
-//! Nodes under a script: control messages and samples take no time, and packets wait for their cue.
+//! Nodes under a script, which delivers the packets. Control messages and samples take no time.
 
 use std::collections::VecDeque;
 
@@ -16,7 +16,7 @@ pub struct Packet {
     value: Value,
 }
 
-pub struct Stage<'a> {
+pub struct ScriptedNodes<'a> {
     pub nodes: Vec<AnyGvt<'a, Value>>,
     /// What each node's samples say.
     pub minima: Vec<Value>,
@@ -26,10 +26,14 @@ pub struct Stage<'a> {
     buffer: Vec<u8>,
 }
 
-pub fn with_stage<R>(algorithm: Algorithm, count: u32, script: impl FnOnce(&mut Stage) -> R) -> R {
+pub fn with_nodes<R>(
+    algorithm: Algorithm,
+    count: u32,
+    script: impl FnOnce(&mut ScriptedNodes) -> R,
+) -> R {
     let mut words = vec![vec![0; algorithm.words(count)]; count as usize];
     let node = |(words, me)| AnyGvt::new(algorithm, NodeId::new(me), count, words).unwrap();
-    script(&mut Stage {
+    script(&mut ScriptedNodes {
         nodes: words.iter_mut().map(Vec::as_mut_slice).zip(0..).map(node).collect(),
         minima: vec![Value::NOTHING; count as usize],
         results: vec![Vec::new(); count as usize],
@@ -38,7 +42,7 @@ pub fn with_stage<R>(algorithm: Algorithm, count: u32, script: impl FnOnce(&mut 
     })
 }
 
-impl Stage<'_> {
+impl ScriptedNodes<'_> {
     pub fn request(&mut self, node: usize, load: u64) {
         self.nodes[node].request_round(Load::new(load));
     }
@@ -48,18 +52,19 @@ impl Stage<'_> {
         Packet { from, to, value, stamp: self.nodes[from.index()].on_send(to, value).unwrap() }
     }
 
-    pub fn receive(&mut self, Packet { from, to, stamp, value }: Packet) {
+    pub fn receive(&mut self, packet: Packet) {
+        let Packet { from, to, stamp, value } = packet;
         self.nodes[to.index()].on_receive(from, stamp).unwrap();
         self.minima[to.index()] = self.minima[to.index()].merge(value);
     }
 
     /// Polls every node, and delivers control messages in the order sent until there are no more.
-    pub fn settle(&mut self) {
-        self.settle_with(|_, _| {});
+    pub fn run_until_quiet(&mut self) {
+        self.run_until_quiet_with(|_, _| {});
     }
 
-    /// Likewise, and calls `cue` with the number of deliveries so far after each.
-    pub fn settle_with(&mut self, mut cue: impl FnMut(&mut Self, usize)) {
+    /// Likewise, and calls `after_delivery` with the number of deliveries so far after each.
+    pub fn run_until_quiet_with(&mut self, mut after_delivery: impl FnMut(&mut Self, usize)) {
         let mut network = VecDeque::new();
         (0..self.nodes.len()).for_each(|me| self.poll(me, &mut network));
         for deliveries in 1..DELIVERY_LIMIT {
@@ -67,7 +72,7 @@ impl Stage<'_> {
             (self.on_delivery)(&mut self.nodes[to.index()], from, &bytes);
             self.nodes[to.index()].on_control(from, &bytes).unwrap();
             self.poll(to.index(), &mut network);
-            cue(self, deliveries);
+            after_delivery(self, deliveries);
         }
         panic!("control messages keep circulating");
     }
