@@ -10,7 +10,7 @@ use crate::parameter::{
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -44,7 +44,7 @@ impl Default for Parameters {
     }
 }
 
-/// The model.
+/// A network of airports with one LP each, between which a fixed fleet flies.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Airport(Parameters);
 
@@ -79,11 +79,11 @@ pub enum Message {
     Departure,
 }
 
-/// An event.
+/// The record that an airport outputs for an event.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Output {
-    /// Which kind.
+    /// Whether an aircraft arrived, landed or departed.
     pub event: Message,
     /// The aircraft that are landing or waiting to, after it.
     pub in_the_air: u32,
@@ -92,7 +92,11 @@ pub struct Output {
 }
 
 impl Airport {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { airports, aircraft, routes, .. } = parameters;
         check("airports", airports, 2..=MOST_LPS)?;
@@ -222,13 +226,13 @@ impl Merge for Tally {
 pub struct Statistics {
     /// The flights that reached their airport.
     pub arrivals: u64,
-    /// Those that have landed.
+    /// The arrivals that have landed.
     pub landings: u64,
     /// Those that have left again.
     pub departures: u64,
     /// The mean wait for the runway, over all arrivals.
     pub mean_wait_minutes: f64,
-    /// The longest.
+    /// The longest wait for the runway.
     pub max_wait_minutes: f64,
     /// The fraction of the time for which the average runway was in use.
     pub runway_utilization: f64,

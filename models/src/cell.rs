@@ -50,7 +50,7 @@ pub enum CallEvent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Output {
-    /// Which step.
+    /// What happened to the call.
     pub event: CallEvent,
     /// The cell's channels in use after it.
     pub busy_channels: u32,

@@ -9,7 +9,7 @@ use crate::parameter::{PROBABILITY, ParameterError, check};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -27,7 +27,7 @@ impl Default for Parameters {
     }
 }
 
-/// The model.
+/// A closed queueing network with one LP for each server.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hypercube {
     parameters: Parameters,
@@ -132,7 +132,11 @@ impl State {
 }
 
 impl Hypercube {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { dimension, jobs, high_priority } = parameters;
         check("dimension", dimension, 1..=u32::BITS - 1)?;

@@ -12,12 +12,12 @@ use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 
 /// The paper's high [mobility](Parameters::mobility).
 pub const HIGH_MOBILITY: f64 = 1.0 / 5.0;
-/// Its medium one, which is the default.
+/// The paper's medium mobility, which is the default.
 pub const MEDIUM_MOBILITY: f64 = 1.0 / 9.0;
-/// Its low one.
+/// The paper's low mobility.
 pub const LOW_MOBILITY: f64 = 1.0 / 25.0;
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -51,7 +51,7 @@ impl Default for Parameters {
     }
 }
 
-/// The model.
+/// A wrapped square grid of cells, with one LP each.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pcs {
     parameters: Parameters,
@@ -103,7 +103,11 @@ enum Step {
 }
 
 impl Pcs {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { width, height, portables, channels, call_seconds, idle_seconds, mobility } =
             parameters;

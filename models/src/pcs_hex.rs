@@ -18,7 +18,7 @@ const SECONDS_PER_HOUR: f64 = 3600.0;
 /// The seventh direction, after the six of [`PcsHex::neighbors`].
 const STILL: u8 = 6;
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -40,7 +40,7 @@ impl Default for Parameters {
     }
 }
 
-/// The model.
+/// A wrapped hexagonal mesh of cells, with one LP each.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PcsHex {
     parameters: Parameters,
@@ -72,7 +72,11 @@ struct Motion {
 }
 
 impl PcsHex {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { dimension, channels, erlangs, call_seconds, max_speed } = parameters;
         check("dimension", dimension, 1..=LARGEST_DIMENSION)?;

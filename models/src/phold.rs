@@ -10,7 +10,7 @@ use crate::parameter::{
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -30,11 +30,11 @@ impl Default for Parameters {
     }
 }
 
-/// The model.
+/// The PHOLD benchmark: each event sends one message, so their number never changes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Phold(Parameters);
 
-/// One LP.
+/// One LP's state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct State {
@@ -47,7 +47,7 @@ pub struct State {
 /// A token. Its high half starts as the LP that made it, and it goes up by one at each hop.
 pub type Message = u64;
 
-/// An event.
+/// The record that an LP outputs when it passes a message on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Output {
@@ -60,7 +60,11 @@ pub struct Output {
 }
 
 impl Phold {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { lps, start_events, remote, lookahead } = parameters;
         check("lps", lps, 1..=MOST_LPS)?;

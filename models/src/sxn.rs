@@ -13,7 +13,7 @@ use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 /// A packet names its destination in 16 bits.
 const MOST_ROWS: u32 = 1 << u16::BITS;
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -71,11 +71,11 @@ pub struct State {
     pub history: u64,
 }
 
-/// A packet, or a source's cue to make it.
+/// A packet, or the event that tells a source to make it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Message {
     birth_slot: u64,
-    /// Zero for the cue.
+    /// Zero until the packet is made.
     hops: u32,
     destination: u16,
 }
@@ -93,7 +93,11 @@ pub struct Output {
 }
 
 impl Sxn {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { rows, columns, load, .. } = parameters;
         check("rows", rows, 2..=MOST_ROWS)?;
