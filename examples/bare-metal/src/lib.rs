@@ -10,7 +10,7 @@ pub const HARTS: usize = 4;
 const LPS: u32 = 32;
 const START_EVENTS: u32 = 2;
 
-/// The settings.
+/// The settings of both runs, so that their digests can be compared.
 pub const CONFIG: Config<f64> =
     Config::new().workers(HARTS).seed(2024).end(200.0).output_mode(OutputMode::Discard);
 
@@ -22,9 +22,15 @@ pub const ARENA_BYTES: usize =
     CONFIG.demand(LPS).peak_buffers(PEAK_BUFFERS).bytes::<Phold>() as usize;
 const _: () = assert!(ARENA_BYTES <= 64 << 10);
 
-/// The model.
+/// A PHOLD that is small enough for the arena.
+///
+/// # Panics
+///
+/// If this file's constants are changed to values that PHOLD refuses.
 pub fn model() -> Phold {
     let mut parameters = Parameters::default();
-    (parameters.lps, parameters.start_events, parameters.remote) = (LPS, START_EVENTS, 0.5);
+    parameters.lps = LPS;
+    parameters.start_events = START_EVENTS;
+    parameters.remote = 0.5;
     Phold::new(parameters).expect("the parameters are in range")
 }

@@ -56,7 +56,8 @@ struct Screen {
 
 impl Host<Walk> for Screen {
     fn output(&mut self, moment: Moment<u64>, visits: u32) -> Result<(), OutputClosed> {
-        (self.time, self.visits[moment.lp.index()]) = (moment.time, visits);
+        self.time = moment.time;
+        self.visits[moment.lp.index()] = visits;
         Ok(())
     }
 }
