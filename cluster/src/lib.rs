@@ -91,7 +91,7 @@ impl Mpi {
         self.universe.world()
     }
 
-    fn take(&mut self, (message, status): (Message, Status)) -> (NodeId, &[u8]) {
+    fn receive_probed(&mut self, message: Message, status: Status) -> (NodeId, &[u8]) {
         self.packet.resize(status.count(u8::equivalent_datatype()) as usize, 0);
         message.matched_receive_into(&mut self.packet[..]);
         let from = NodeId::new(status.source_rank() as u32);
@@ -114,7 +114,8 @@ impl Mpi {
         world.all_to_all_into(&self.sent[..], &mut expected[..]);
         for (rank, expected) in expected.into_iter().enumerate() {
             while self.received[rank] < expected {
-                self.take(world.process_at_rank(rank as i32).matched_probe());
+                let (message, status) = world.process_at_rank(rank as i32).matched_probe();
+                self.receive_probed(message, status);
             }
         }
         self.sends.complete();
@@ -132,8 +133,8 @@ impl Transport for Mpi {
     }
 
     fn receive(&mut self) -> Option<(NodeId, &[u8])> {
-        let probed = self.world().any_process().immediate_matched_probe()?;
-        Some(self.take(probed))
+        let (message, status) = self.world().any_process().immediate_matched_probe()?;
+        Some(self.receive_probed(message, status))
     }
 }
 

@@ -57,7 +57,7 @@ impl Sends {
 
     pub(crate) fn has_room(&mut self) -> bool {
         if self.open.len() >= MOST_OPEN_SENDS {
-            self.reap();
+            self.recycle_completed();
         }
         self.open.len() < MOST_OPEN_SENDS
     }
@@ -65,11 +65,16 @@ impl Sends {
     /// Waits for all sends. Their receivers must be receiving.
     pub(crate) fn complete(&mut self) {
         while !self.open.is_empty() {
-            self.reap();
+            self.recycle_completed();
         }
     }
 
-    fn reap(&mut self) {
-        self.open.retain_mut(|send| send.test().map(|buffer| self.spare.push(buffer)).is_none());
+    /// Keeps the buffers of the sends that are complete, for later ones.
+    fn recycle_completed(&mut self) {
+        self.open.retain_mut(|send| {
+            let Some(buffer) = send.test() else { return true };
+            self.spare.push(buffer);
+            false
+        });
     }
 }

@@ -54,10 +54,10 @@ impl StopHandle {
 /// GTW's simulated-time barrier, for one run: no event at or beyond it runs until it is moved. Its
 /// clones are the same barrier.
 #[derive(Clone, Debug)]
-pub struct TimeBarrier<T>(Arc<Position<T>>);
+pub struct TimeBarrier<T>(Arc<BarrierState<T>>);
 
 #[derive(Debug)]
-struct Position<T> {
+struct BarrierState<T> {
     time: Mutex<T>,
     /// Spares the run the lock. It is Relaxed, since the lock orders the time.
     has_moved: AtomicBool,
@@ -66,7 +66,7 @@ struct Position<T> {
 impl<T: Time> TimeBarrier<T> {
     /// A barrier at that time.
     pub fn new(time: T) -> Self {
-        Self(Arc::new(Position { time: Mutex::new(time), has_moved: AtomicBool::new(true) }))
+        Self(Arc::new(BarrierState { time: Mutex::new(time), has_moved: AtomicBool::new(true) }))
     }
 
     /// Moves it, from the next round of GVT on. A time before GVT, or a NaN, holds the run at GVT.
@@ -81,15 +81,18 @@ impl<T: Time> TimeBarrier<T> {
         *self.0.time.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn announce(&self) {
+    /// Makes the next run read the barrier, even if an earlier run has.
+    pub(crate) fn mark_moved(&self) {
         self.move_to(self.time());
     }
 
-    pub(crate) fn news(&self) -> Option<T> {
-        self.0.has_moved.load(Ordering::Relaxed).then(|| {
-            let position = self.0.time.lock().unwrap_or_else(PoisonError::into_inner);
-            self.0.has_moved.store(false, Ordering::Relaxed);
-            *position
-        })
+    /// The time, if the barrier has moved since the last call.
+    pub(crate) fn take_move(&self) -> Option<T> {
+        if !self.0.has_moved.load(Ordering::Relaxed) {
+            return None;
+        }
+        let position = self.0.time.lock().unwrap_or_else(PoisonError::into_inner);
+        self.0.has_moved.store(false, Ordering::Relaxed);
+        Some(*position)
     }
 }

@@ -12,12 +12,12 @@ use std::thread;
 use std::time::Duration;
 use valleywarp_core::{Model, Step, Worker};
 
-/// A thread that has waited this long, with GVT standing still, naps: the others have lost their
+/// A thread that has waited this long, with GVT standing still, sleeps: the others have lost their
 /// cores, or a barrier or a sink holds the run. Yielding would give a busy process a whole time slice.
-const PATIENCE: Duration = Duration::from_micros(500);
+const IDLE_BEFORE_SLEEP: Duration = Duration::from_micros(500);
 /// An idle step reads lines that busy workers write, so it should not come too often.
 const PAUSES_PER_IDLE_STEP: u32 = 16;
-const NAP: Duration = Duration::from_micros(50);
+const IDLE_SLEEP: Duration = Duration::from_micros(50);
 
 /// What a thread does in a short wait.
 #[derive(Clone, Copy)]
@@ -51,9 +51,9 @@ fn choose_cores(pinning: Pinning, threads: usize) -> Vec<CoreId> {
 }
 
 /// Sets its flag when dropped, so that no panic or error on the calling thread leaves workers running.
-struct Recall<'f>(&'f AtomicBool);
+struct StopGuard<'f>(&'f AtomicBool);
 
-impl Drop for Recall<'_> {
+impl Drop for StopGuard<'_> {
     fn drop(&mut self) {
         // Relaxed: it publishes nothing.
         self.0.store(true, Ordering::Relaxed);
@@ -83,9 +83,9 @@ impl<M: Model> Task<M> for Worker<'_, M> {
 }
 
 /// Abandons its worker if a panic escapes a step, so that the others do not wait for it for ever.
-struct Attended<'w, M: Model, T: Task<M>>(&'w mut T, PhantomData<M>);
+struct PanicGuard<'w, M: Model, T: Task<M>>(&'w mut T, PhantomData<M>);
 
-impl<M: Model, T: Task<M>> Drop for Attended<'_, M, T> {
+impl<M: Model, T: Task<M>> Drop for PanicGuard<'_, M, T> {
     fn drop(&mut self) {
         if thread::panicking() {
             self.0.abandon();
@@ -102,12 +102,13 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     watch: impl FnOnce(&dyn Fn() -> bool),
 ) -> io::Result<Option<String>> {
     let cores = choose_cores(pinning, workers.len());
-    let (running, recalled, caller) =
-        (&AtomicUsize::new(workers.len()), &AtomicBool::new(false), &thread::current());
+    let running = &AtomicUsize::new(workers.len());
+    let must_stop = &AtomicBool::new(false);
+    let caller = &thread::current();
     // `init` returns states by value, and a large one is copied a few times on the way.
     let stack_bytes = (8 << 20) + 16 * size_of::<M::State>();
     thread::scope(|scope| {
-        let _recall = Recall(recalled);
+        let _stop_guard = StopGuard(must_stop);
         let mut threads = Vec::new();
         for (index, (worker, mut host)) in workers.iter_mut().zip(hosts).enumerate() {
             let core = cores.get(index).copied();
@@ -117,19 +118,25 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
                 let is_pinned = core.is_some_and(core_affinity::set_for_current);
                 let waiting = if is_pinned { Waiting::Spin } else { Waiting::Yield };
                 let ((), panic) =
-                    panics::silently(|| step_until_done(worker, &mut host, waiting, recalled));
+                    panics::silently(|| step_until_done(worker, &mut host, waiting, must_stop));
                 // Relaxed: joining the thread orders its results.
                 running.fetch_sub(1, Ordering::Relaxed);
                 caller.unpark();
-                panic.filter(|_| worker.has_failed())
+                if worker.has_failed() { panic } else { None }
             })?);
         }
-        // Relaxed: see above.
+        // Relaxed: joining the threads orders their results.
         watch(&|| {
             running.load(Ordering::Relaxed) == 0
                 || threads.iter().any(|thread| thread.is_finished())
         });
-        Ok(threads.into_iter().fold(None, |first, thread| first.or(thread.join().ok().flatten())))
+        let mut first_panic = None;
+        for thread in threads {
+            // A thread that a panic ended has abandoned its worker, which fails the run.
+            let panic = thread.join().unwrap_or(None);
+            first_panic = first_panic.or(panic);
+        }
+        Ok(first_panic)
     })
 }
 
@@ -137,19 +144,19 @@ fn step_until_done<M: Model>(
     worker: &mut impl Task<M>,
     host: &mut ThreadHost<'_, '_, M>,
     waiting: Waiting,
-    recalled: &AtomicBool,
+    must_stop: &AtomicBool,
 ) {
-    let Attended(worker, _) = &mut Attended(worker, PhantomData);
+    let PanicGuard(worker, _) = &mut PanicGuard(worker, PhantomData);
     let mut idle_since = None;
-    // Relaxed: see `Recall`.
-    while !recalled.load(Ordering::Relaxed) {
+    // Relaxed: it pairs with the store in `StopGuard`, which publishes nothing.
+    while !must_stop.load(Ordering::Relaxed) {
         match worker.step(host) {
             Step::Worked => idle_since = None,
             Step::Done => return,
             Step::Idle => {
                 let since = *idle_since.get_or_insert(host.now());
-                if host.now() - since.max(host.gvt_moved_at()) >= PATIENCE {
-                    thread::sleep(NAP);
+                if host.now() - since.max(host.gvt_moved_at()) >= IDLE_BEFORE_SLEEP {
+                    thread::sleep(IDLE_SLEEP);
                 } else if let Waiting::Yield = waiting {
                     thread::yield_now();
                 } else {

@@ -16,7 +16,7 @@ const PAGE_BYTES: usize = 4096;
 /// What the machine is taken to have where the system does not say.
 const ASSUMED_MACHINE_BYTES: u64 = 4 << 30;
 
-/// An engine, or a node of a cluster, together with its memory.
+/// An engine, or a node of a cluster, combined with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
     /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates
     /// that borrow, so neither it nor a worker may be moved out of here or swapped. The box keeps
@@ -46,8 +46,12 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         }
         let generous =
             (machine.unwrap_or(ASSUMED_MACHINE_BYTES) / 4 * 3).clamp(least, largest_bytes);
-        let reserved = bytes.map_or_else(|| reserve_up_to(generous, least), reserve);
-        let (block, start, len) = reserved.ok_or(Error::ArenaRefused { bytes: asked })?;
+        let reserved = match bytes {
+            Some(bytes) => reserve(bytes),
+            None => reserve_up_to(generous, least),
+        };
+        let Reservation { block, start, len } =
+            reserved.ok_or(Error::ArenaRefused { bytes: asked })?;
         // SAFETY: the bump gave us these bytes, and keeps them in place until it is dropped, which
         // is after the engine that alone borrows them. Any contents are valid for MaybeUninit.
         let memory = unsafe { std::slice::from_raw_parts_mut(start.as_ptr().cast(), len) };
@@ -81,19 +85,29 @@ impl<M: Model> OwnedEngine<'_, M> {
     }
 }
 
-/// Where address space is short, takes at most half of it: the threads' stacks need some too.
-fn reserve_up_to(generous: u64, least: u64) -> Option<(Bump, NonNull<u8>, usize)> {
-    reserve(generous).or_else(|| {
-        let mut halves = std::iter::successors(Some(generous / 2), |size| Some(size / 2));
-        let fitting = halves.find(|&size| size <= least || reserve(size).is_some())?;
-        reserve((fitting / 2).max(least))
-    })
+/// `len` bytes from `start`, which stay in place until `block` is dropped.
+struct Reservation {
+    block: Bump,
+    start: NonNull<u8>,
+    len: usize,
 }
 
-fn reserve(bytes: u64) -> Option<(Bump, NonNull<u8>, usize)> {
+/// Where address space is short, takes at most half of it: the threads' stacks need some too.
+fn reserve_up_to(generous: u64, least: u64) -> Option<Reservation> {
+    if let Some(reservation) = reserve(generous) {
+        return Some(reservation);
+    }
+    let mut fitting = generous / 2;
+    while fitting > least && reserve(fitting).is_none() {
+        fitting /= 2;
+    }
+    reserve((fitting / 2).max(least))
+}
+
+fn reserve(bytes: u64) -> Option<Reservation> {
     let len = usize::try_from(bytes).ok()?;
     let alignment = if len >= HUGE_PAGE_BYTES { HUGE_PAGE_BYTES } else { PAGE_BYTES };
     let block = Bump::new();
     let start = block.try_alloc_layout(Layout::from_size_align(len, alignment).ok()?).ok()?;
-    Some((block, start, len))
+    Some(Reservation { block, start, len })
 }

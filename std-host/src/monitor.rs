@@ -10,7 +10,7 @@ use valleywarp_core::{Counters, LpId, Progress, Time};
 const GRACE: Duration = Duration::from_secs(2);
 /// From here on, huge pages save a worker more than its small regions waste in them.
 const MANY_EVENTS: u64 = 150_000;
-const LONGEST_NAP: Duration = Duration::from_millis(20);
+const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
 /// A run under way.
 #[derive(Clone, Debug)]
@@ -41,19 +41,19 @@ pub struct WorkerSnapshot {
 }
 
 impl<T> Snapshot<T> {
-    /// All workers' counters together.
+    /// All workers' counters combined.
     pub fn counters(&self) -> Counters {
         self.workers.iter().fold(Counters::default(), |all, worker| all.merged(&worker.counters))
     }
 }
 
-/// Where workers post their progress.
-pub(crate) struct Board<T> {
+/// Where workers publish their progress, for the observer.
+pub(crate) struct SharedProgress<T> {
     snapshot: Mutex<Snapshot<T>>,
     huge_pages: Option<(HugePages, Once)>,
 }
 
-impl<T: Time> Board<T> {
+impl<T: Time> SharedProgress<T> {
     pub(crate) fn new(workers: usize) -> Self {
         let workers = vec![WorkerSnapshot::default(); workers];
         let snapshot = Snapshot {
@@ -71,8 +71,8 @@ impl<T: Time> Board<T> {
         Self { huge_pages: Some((huge_pages, Once::new())), ..self }
     }
 
-    /// False if the board is in use: a worker never waits for it.
-    pub(crate) fn try_post(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
+    /// False if the snapshot is in use: a worker never waits for it.
+    pub(crate) fn try_publish(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
         if let Some((huge_pages, once)) = &self.huge_pages
             && progress.pending_events >= MANY_EVENTS
         {
@@ -91,7 +91,9 @@ impl<T: Time> Board<T> {
         snapshot.workers[worker] =
             WorkerSnapshot { counters: *counters, pending_events, uncommitted_events };
         if worker == 0 {
-            (snapshot.gvt, snapshot.chain_depth, snapshot.sender) = (gvt, chain_depth, sender);
+            snapshot.gvt = gvt;
+            snapshot.chain_depth = chain_depth;
+            snapshot.sender = sender;
         }
         true
     }
@@ -109,17 +111,18 @@ impl<T: Time> Monitor<'_, T> {
     /// Returns once `is_done`. The workers unpark this thread when they end.
     pub(crate) fn watch(
         &mut self,
-        board: &Board<T>,
+        shared_progress: &SharedProgress<T>,
         stop: &StopHandle,
         before: Duration,
         is_done: impl Fn() -> bool,
     ) {
         let started = Instant::now();
-        let nap =
-            self.observer.as_ref().map_or(LONGEST_NAP, |(period, _)| LONGEST_NAP.min(*period));
-        let (mut stopping_since, mut shown_at) = (None, Duration::ZERO);
+        let sleep =
+            self.observer.as_ref().map_or(LONGEST_SLEEP, |(period, _)| LONGEST_SLEEP.min(*period));
+        let mut stopping_since = None;
+        let mut shown_at = Duration::ZERO;
         while !is_done() {
-            std::thread::park_timeout(nap);
+            std::thread::park_timeout(sleep);
             let elapsed = started.elapsed();
             if self.time_limit.is_some_and(|limit| elapsed >= limit) {
                 stop.stop();
@@ -130,8 +133,10 @@ impl<T: Time> Monitor<'_, T> {
             if let Some((period, observe)) = &mut self.observer
                 && elapsed - shown_at >= *period
             {
-                let mut snapshot = board.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
-                (snapshot.elapsed, shown_at) = (before + elapsed, elapsed);
+                let mut snapshot =
+                    shared_progress.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
+                snapshot.elapsed = before + elapsed;
+                shown_at = elapsed;
                 observe(&snapshot);
             }
         }

@@ -3,7 +3,7 @@
 use crate::driver::drive;
 use crate::error::Error;
 use crate::memory::OwnedEngine;
-use crate::monitor::Board;
+use crate::monitor::SharedProgress;
 use crate::panics;
 use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
@@ -78,7 +78,7 @@ pub struct Run<'m, M: Model> {
     memory: OwnedEngine<'m, M>,
     settings: Simulation<'m, M>,
     end: M::Time,
-    board: Board<M::Time>,
+    shared_progress: SharedProgress<M::Time>,
     started: Instant,
     statistics: Statistics,
 }
@@ -89,10 +89,10 @@ impl<'m, M: Model> Run<'m, M> {
         settings: Simulation<'m, M>,
         started: Instant,
     ) -> Self {
-        let board =
-            Board::new(memory.engine_mut().workers().len()).with_huge_pages(memory.huge_pages());
+        let shared_progress = SharedProgress::new(memory.engine_mut().workers().len())
+            .with_huge_pages(memory.huge_pages());
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
-        Self { end: memory.engine().end(), memory, settings, board, started, statistics }
+        Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
 
     /// Handles the events before `end`, which may be beyond the simulation's own end time.
@@ -107,14 +107,14 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
-        let Self { memory, settings, board, started, statistics, .. } = self;
+        let Self { memory, settings, shared_progress, started, statistics, .. } = self;
         let (resumed, workers, stop) =
             (Instant::now(), memory.engine_mut().workers(), &settings.stop);
         let mut callbacks = Some(&mut settings.callbacks);
-        let hosts =
-            (0..).map(|index| ThreadHost::new(index, callbacks.take(), stop, board, *started));
+        let hosts = (0..)
+            .map(|index| ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started));
         let panic = drive(workers, settings.pinning, hosts, |is_done| {
-            settings.monitor.watch(board, stop, statistics.wall_time, is_done);
+            settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done);
         });
         let is_interrupted =
             |summary: Summary<M::Time>| summary.stop_reason == StopReason::Interrupted;
@@ -156,7 +156,9 @@ impl<'m, M: Model> Run<'m, M> {
         self.memory.engine_mut().inject(lp, time, message)?;
         // A run that has drained may have announced a later GVT.
         let announced = &mut self.settings.callbacks.announced_gvt;
-        *announced = if time < *announced { time } else { *announced };
+        if time < *announced {
+            *announced = time;
+        }
         Ok(())
     }
 
@@ -168,12 +170,15 @@ impl<'m, M: Model> Run<'m, M> {
     /// Ends a run that has been advanced, with [`Model::finish`] for each LP. The states stay where
     /// they are, which spares a large model their copy.
     pub fn finish(&mut self) -> Result<Summary<M::Time>, Error> {
-        let summary =
-            self.memory.engine().result().and_then(Result::ok).ok_or(SetupError::NotPaused)?;
-        let host = &mut ThreadHost::new(0, None, &self.settings.stop, &self.board, self.started);
+        let Some(Ok(summary)) = self.memory.engine().result() else {
+            return Err(SetupError::NotPaused.into());
+        };
+        let host =
+            &mut ThreadHost::new(0, None, &self.settings.stop, &self.shared_progress, self.started);
         let (finished, panic) =
             panics::silently(|| self.memory.engine_mut().finish(host).map_err(Box::new));
-        finished.map(|()| summary).map_err(|error| failure(*error, panic))
+        finished.map_err(|error| failure(*error, panic))?;
+        Ok(summary)
     }
 
     /// [Finishes](Self::finish), and moves the states out.

@@ -103,7 +103,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         Self { config: change(self.config), ..self }
     }
 
-    /// The size of all arenas together. By default most of the machine's memory is reserved, and only
+    /// The size of all arenas combined. By default most of the machine's memory is reserved, and only
     /// what the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do.
     pub fn memory_bytes(self, bytes: u64) -> Self {
         Self { memory_bytes: Some(bytes), ..self }
@@ -154,7 +154,7 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Holds the run behind this barrier.
     pub fn time_barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
-        barrier.announce();
+        barrier.mark_moved();
         self.callbacks.barrier = Some(barrier.clone());
         self
     }
@@ -173,11 +173,10 @@ impl<'m, M: Model> Simulation<'m, M> {
         if self.single_worker.is_some() {
             config = config.workers(1).placement(Placement::Block);
         }
-        let (model, build) = (
-            self.model,
-            self.single_worker
-                .unwrap_or(|model, config, memory| Engine::new(model, config, memory)),
-        );
+        let model = self.model;
+        let build = self
+            .single_worker
+            .unwrap_or(|model, config, memory| Engine::new(model, config, memory));
         let engine =
             OwnedEngine::new(self.memory_bytes, config.demand(model.lp_count()), |memory| {
                 build(model, &config, memory)
@@ -188,7 +187,8 @@ impl<'m, M: Model> Simulation<'m, M> {
     fn checked_config(&self) -> Result<Config<'m, M::Time>, SetupError> {
         let output =
             if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
-        self.config.validate().map(|()| self.config.output_mode(output))
+        self.config.validate()?;
+        Ok(self.config.output_mode(output))
     }
 
     pub(crate) fn cluster_config(&self, cluster: &Cluster) -> Result<Config<'m, M::Time>, Error> {

@@ -1,7 +1,7 @@
 //! The [`Host`] of a worker on a thread.
 
 use crate::controls::{StopHandle, TimeBarrier};
-use crate::monitor::Board;
+use crate::monitor::SharedProgress;
 use crate::panics;
 use std::io;
 use std::time::{Duration, Instant};
@@ -9,16 +9,16 @@ use valleywarp_core::{
     Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, Time,
 };
 
-const POSTING_PERIOD: Duration = Duration::from_millis(1);
+const PUBLISHING_PERIOD: Duration = Duration::from_millis(1);
 /// A spin lock is held for nanoseconds, unless its holder has lost its core.
 const SPINS_BEFORE_YIELD: u32 = 256;
 
-pub(crate) type Sink<'m, M> =
+pub(crate) type OutputSink<'m, M> =
     Box<dyn FnMut(Moment<<M as Model>::Time>, <M as Model>::Output) -> io::Result<()> + Send + 'm>;
 
 /// What only the first worker deals with.
 pub(crate) struct Callbacks<'m, M: Model> {
-    pub(crate) sink: Option<Sink<'m, M>>,
+    pub(crate) sink: Option<OutputSink<'m, M>>,
     pub(crate) sink_error: Option<io::Error>,
     pub(crate) on_gvt: Option<Box<dyn FnMut(M::Time) + Send + 'm>>,
     pub(crate) announced_gvt: M::Time,
@@ -41,11 +41,12 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     index: usize,
     callbacks: Option<&'r mut Callbacks<'m, M>>,
     stop: &'r StopHandle,
-    board: &'r Board<M::Time>,
+    shared_progress: &'r SharedProgress<M::Time>,
     started: Instant,
     now: Duration,
-    next_posting: Duration,
+    publish_at: Duration,
     spins: u32,
+    /// With the depth and the sender, since GVT also moves within one time.
     last_gvt: (M::Time, u32, Option<LpId>),
     gvt_moved_at: Duration,
 }
@@ -55,7 +56,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
         index: usize,
         callbacks: Option<&'r mut Callbacks<'m, M>>,
         stop: &'r StopHandle,
-        board: &'r Board<M::Time>,
+        shared_progress: &'r SharedProgress<M::Time>,
         started: Instant,
     ) -> Self {
         let now = started.elapsed();
@@ -63,10 +64,10 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             index,
             callbacks,
             stop,
-            board,
+            shared_progress,
             started,
             now,
-            next_posting: now,
+            publish_at: now,
             spins: 0,
             last_gvt: (Time::ZERO, 0, None),
             gvt_moved_at: now,
@@ -105,12 +106,13 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
-        if self.last_gvt != (progress.gvt, progress.chain_depth, progress.sender) {
-            (self.last_gvt, self.gvt_moved_at) =
-                ((progress.gvt, progress.chain_depth, progress.sender), self.now);
+        let gvt = (progress.gvt, progress.chain_depth, progress.sender);
+        if self.last_gvt != gvt {
+            self.last_gvt = gvt;
+            self.gvt_moved_at = self.now;
         }
-        if self.now >= self.next_posting && self.board.try_post(self.index, progress) {
-            self.next_posting = self.now + POSTING_PERIOD;
+        if self.now >= self.publish_at && self.shared_progress.try_publish(self.index, progress) {
+            self.publish_at = self.now + PUBLISHING_PERIOD;
         }
         if let Some(Callbacks { on_gvt: Some(on_gvt), announced_gvt, .. }) = &mut self.callbacks
             && progress.gvt > *announced_gvt
@@ -126,7 +128,7 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn time_barrier(&mut self) -> Option<M::Time> {
-        self.callbacks.as_ref()?.barrier.as_ref()?.news()
+        self.callbacks.as_ref()?.barrier.as_ref()?.take_move()
     }
 
     fn relax(&mut self) {

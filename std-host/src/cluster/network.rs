@@ -9,10 +9,10 @@ use valleywarp_core::{LpId, LpRng};
 /// A network in this process that delays each packet at random, and so reorders them. It serves one
 /// run; its clones are the same network.
 #[derive(Clone, Debug)]
-pub struct Network(Arc<Mutex<Wires>>);
+pub struct Network(Arc<Mutex<NetworkState>>);
 
 #[derive(Debug)]
-struct Wires {
+struct NetworkState {
     rng: LpRng,
     delay_steps: (u32, u32),
     sent: u64,
@@ -26,7 +26,7 @@ struct Inbox {
     packets: BTreeMap<(u64, u64), (NodeId, Vec<u8>)>,
 }
 
-impl Wires {
+impl NetworkState {
     fn inbox(&mut self, node: NodeId) -> &mut Inbox {
         self.inboxes.resize_with(self.inboxes.len().max(node.index() + 1), Inbox::default);
         &mut self.inboxes[node.index()]
@@ -37,8 +37,9 @@ impl Network {
     /// Delays are uniform in `delay_steps`, or its start if it is empty. They count the receiver's
     /// steps: the times that it has asked for a packet and got none.
     pub fn new(seed: u64, delay_steps: RangeInclusive<u32>) -> Self {
-        let (rng, delay_steps) = (LpRng::new(seed, LpId(u32::MAX)), delay_steps.into_inner());
-        Self(Arc::new(Mutex::new(Wires { rng, delay_steps, sent: 0, inboxes: Vec::new() })))
+        let rng = LpRng::new(seed, LpId(u32::MAX));
+        let delay_steps = delay_steps.into_inner();
+        Self(Arc::new(Mutex::new(NetworkState { rng, delay_steps, sent: 0, inboxes: Vec::new() })))
     }
 
     /// One node's transport.
@@ -49,12 +50,12 @@ impl Network {
     /// Visits the packets that are under way, for this project's own tests.
     #[doc(hidden)]
     pub fn for_each_packet(&self, mut visit: impl FnMut(&[u8])) {
-        for inbox in &self.wires().inboxes {
+        for inbox in &self.state().inboxes {
             inbox.packets.values().for_each(|(_, packet)| visit(packet));
         }
     }
 
-    fn wires(&self) -> MutexGuard<'_, Wires> {
+    fn state(&self) -> MutexGuard<'_, NetworkState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -69,25 +70,26 @@ pub struct Port {
 
 impl Transport for Port {
     fn send(&mut self, to: NodeId, packet: &[u8]) {
-        let mut wires = self.network.wires();
-        let (shortest, longest) = wires.delay_steps;
-        let extra = wires.rng.below(longest.saturating_sub(shortest).saturating_add(1));
-        wires.sent += 1;
-        let (order, inbox) = (wires.sent, wires.inbox(to));
+        let mut state = self.network.state();
+        let (shortest, longest) = state.delay_steps;
+        let extra = state.rng.below(longest.saturating_sub(shortest).saturating_add(1));
+        state.sent += 1;
+        let order = state.sent;
+        let inbox = state.inbox(to);
         let arrival = inbox.now + u64::from(shortest) + u64::from(extra);
         inbox.packets.insert((arrival, order), (self.node, packet.to_vec()));
     }
 
     fn receive(&mut self) -> Option<(NodeId, &[u8])> {
-        let mut wires = self.network.wires();
-        let inbox = wires.inbox(self.node);
+        let mut state = self.network.state();
+        let inbox = state.inbox(self.node);
         let Some(first) = inbox.packets.first_entry().filter(|first| first.key().0 <= inbox.now)
         else {
             inbox.now += 1;
             return None;
         };
-        let from;
-        (from, self.packet) = first.remove();
+        let (from, packet) = first.remove();
+        self.packet = packet;
         Some((from, &self.packet))
     }
 }

@@ -1,11 +1,11 @@
-//! Starting the nodes of this process, and bringing the results of all together.
+//! Starting the nodes of this process, and bringing the results of all combined.
 
-use super::tasks::{Crew, Ensemble};
+use super::tasks::{NodeTask, SimulatedCluster};
 use super::{Link, Network};
 use crate::driver::{Task, drive};
 use crate::error::Error;
 use crate::memory::OwnedEngine;
-use crate::monitor::Board;
+use crate::monitor::SharedProgress;
 use crate::panics;
 use crate::platform::machine_memory_bytes;
 use crate::run::{Statistics, WorkerStatistics, failure};
@@ -19,27 +19,33 @@ use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Work
 
 type OwnedNode<'m, M> = OwnedEngine<'m, M, Node<'m, M>>;
 
-enum Wiring<'m> {
+/// What joins the nodes.
+enum Interconnect<'m> {
     Simulated(Network),
     Real(&'m mut dyn Link),
 }
 
-impl Wiring<'_> {
-    /// What all processes have to say.
+impl Interconnect<'_> {
+    /// Gives `own` to all processes, and returns each one's, in the nodes' order.
     fn share<T: Serialize + DeserializeOwned>(&mut self, own: T) -> Result<Vec<T>, Error> {
         let Self::Real(link) = self else { return Ok(vec![own]) };
-        let (me, bytes) = (link.node(), postcard::to_extend(&own, Vec::new()).unwrap_or_default());
-        let read = |(node, bytes): (NodeId, Vec<u8>)| {
-            let problem = || Fault::Mismatch(me.min(node), me.max(node)).to_string();
-            postcard::from_bytes(&bytes).map_err(|_| Error::Node { node, problem: problem() })
-        };
-        (0..).map(NodeId::new).zip(link.share(&bytes).map_err(Error::Link)?).map(read).collect()
+        let me = link.node();
+        let bytes = postcard::to_extend(&own, Vec::new()).unwrap_or_default();
+        let mut all = Vec::new();
+        for (node, bytes) in (0..).map(NodeId::new).zip(link.share(&bytes).map_err(Error::Link)?) {
+            let Ok(value) = postcard::from_bytes(&bytes) else {
+                let problem = Fault::Mismatch(me.min(node), me.max(node)).to_string();
+                return Err(Error::Node { node, problem });
+            };
+            all.push(value);
+        }
+        Ok(all)
     }
 }
 
 /// What a process tells the others when its nodes are done.
 #[derive(Serialize, Deserialize)]
-struct Account {
+struct ProcessResult {
     tallies: Vec<Tally>,
     workers: Vec<(Counters, Option<HotLp>)>,
     panic: Option<String>,
@@ -49,7 +55,7 @@ struct Account {
 /// [`Simulation::start_node`]. See the [module](super) for an example.
 pub struct ClusterRun<'m, M: Distributable> {
     nodes: Vec<OwnedNode<'m, M>>,
-    wiring: Wiring<'m>,
+    interconnect: Interconnect<'m>,
     settings: Simulation<'m, M>,
     started: Instant,
     is_complete: bool,
@@ -66,7 +72,8 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         cluster: &Cluster,
         network: &Network,
     ) -> Result<ClusterRun<'m, M>, Error> {
-        let (started, count) = (Instant::now(), cluster.node_ids().len() as u64);
+        let started = Instant::now();
+        let count = cluster.node_ids().len() as u64;
         let config = self.cluster_config(cluster)?;
         let least = config.demand(self.model.lp_count()).node_of(cluster).bytes::<M>();
         let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
@@ -77,7 +84,7 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let bytes = self.memory_bytes.or(machine.map(|machine| asked.max(machine / 4 * 3)));
         let nodes = cluster.node_ids().map(|me| self.build_node(cluster, me, bytes));
         let nodes = nodes.collect::<Result<_, _>>()?;
-        Ok(ClusterRun::new(nodes, Wiring::Simulated(network.clone()), self, started))
+        Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self, started))
     }
 
     /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call it
@@ -88,19 +95,23 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         cluster: &Cluster,
         link: &'m mut dyn Link,
     ) -> Result<ClusterRun<'m, M>, Error> {
-        let (started, me, mut wiring) = (Instant::now(), link.node(), Wiring::Real(link));
+        let started = Instant::now();
+        let me = link.node();
+        let mut interconnect = Interconnect::Real(link);
         let node = self.build_node(cluster, me, self.memory_bytes);
-        let problems = wiring.share(node.as_ref().err().map(Error::to_string))?;
+        let problems = interconnect.share(node.as_ref().err().map(Error::to_string))?;
         let node = node?;
         if problems.len() != cluster.node_ids().len() {
             let problem =
                 format!("its link has {} nodes: give the cluster as many", problems.len());
             return Err(Error::Node { node: me, problem });
         }
-        match cluster.node_ids().zip(problems).find_map(|(node, problem)| Some((node, problem?))) {
-            Some((node, problem)) => Err(Error::Node { node, problem }),
-            None => Ok(ClusterRun::new(vec![node], wiring, self, started)),
+        for (node, problem) in cluster.node_ids().zip(problems) {
+            if let Some(problem) = problem {
+                return Err(Error::Node { node, problem });
+            }
         }
+        Ok(ClusterRun::new(vec![node], interconnect, self, started))
     }
 
     fn build_node(
@@ -109,7 +120,8 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         me: NodeId,
         all_bytes: Option<u64>,
     ) -> Result<OwnedNode<'m, M>, Error> {
-        let (model, config) = (self.model, self.cluster_config(cluster)?);
+        let model = self.model;
+        let config = self.cluster_config(cluster)?;
         let bytes = all_bytes.map(|bytes| bytes / cluster.node_ids().len() as u64);
         let demand = config.demand(model.lp_count()).node_of(cluster);
         OwnedEngine::new(bytes, demand, |memory| Node::new(model, &config, cluster, me, memory))
@@ -119,14 +131,14 @@ impl<'m, M: Distributable> Simulation<'m, M> {
 impl<'m, M: Distributable> ClusterRun<'m, M> {
     fn new(
         nodes: Vec<OwnedNode<'m, M>>,
-        wiring: Wiring<'m>,
+        interconnect: Interconnect<'m>,
         settings: Simulation<'m, M>,
         started: Instant,
     ) -> Self {
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
         Self {
             nodes,
-            wiring,
+            interconnect,
             settings,
             started,
             is_complete: false,
@@ -143,49 +155,52 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         }
         let stepped = self.step_nodes();
         let panic = stepped.as_ref().ok().cloned().flatten();
-        let own = self.account(panic);
-        let accounts = self.wiring.share(own)?;
+        let own = self.process_result(panic);
+        let results = self.interconnect.share(own)?;
         self.statistics.wall_time = self.started.elapsed();
         stepped.map_err(Error::Spawn)?;
 
-        let workers = accounts.iter().flat_map(|account| &account.workers);
+        let workers = results.iter().flat_map(|result| &result.workers);
         self.statistics.workers =
             workers.map(|&(counters, hot_lp)| WorkerStatistics { counters, hot_lp }).collect();
-        let panic = accounts.iter().find_map(|account| account.panic.clone());
-        let tallies = accounts.into_iter().flat_map(|account| account.tallies);
+        let panic = results.iter().find_map(|result| result.panic.clone());
+        let tallies = results.into_iter().flat_map(|result| result.tallies);
         let whole = tallies.reduce(Tally::merged).ok_or(SetupError::NotPaused)?;
         self.traffic = *whole.traffic();
         let sink_error = self.settings.callbacks.sink_error.take();
         let summary = whole
             .result()
             .map_err(|error| sink_error.map_or_else(|| failure(error, panic), Error::Output))?;
-        self.finish(&whole).map(|()| summary)
+        self.finish(&whole)?;
+        Ok(summary)
     }
 
     /// Returns the text of the panic with which a worker failed, if one did.
     fn step_nodes(&mut self) -> std::io::Result<Option<String>> {
-        let Self { nodes, wiring, settings, started, statistics, .. } = self;
+        let Self { nodes, interconnect, settings, started, statistics, .. } = self;
         let count = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
-        let (board, stop, pinning) = (&Board::new(count), &settings.stop, settings.pinning);
+        let (shared_progress, stop, pinning) =
+            (&SharedProgress::new(count), &settings.stop, settings.pinning);
         let mut callbacks = Some(&mut settings.callbacks);
-        let mut hosts =
-            (0..count).map(|index| ThreadHost::new(index, callbacks.take(), stop, board, *started));
+        let mut hosts = (0..count)
+            .map(|index| ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started));
         let watch = |is_done: &dyn Fn() -> bool| {
-            settings.monitor.watch(board, stop, statistics.wall_time, is_done)
+            settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done)
         };
-        let stepped = match wiring {
-            Wiring::Simulated(network) => {
-                let (first, ports) =
-                    (hosts.next(), (0..).map(|node| network.port(NodeId::new(node))));
+        let stepped = match interconnect {
+            Interconnect::Simulated(network) => {
+                let first = hosts.next();
+                let ports = (0..).map(|node| network.port(NodeId::new(node)));
                 let nodes = nodes.iter_mut().map(OwnedEngine::engine_mut).zip(ports).collect();
-                let tasks = &mut [Ensemble { nodes, hosts: hosts.collect(), has_failed: false }];
+                let tasks =
+                    &mut [SimulatedCluster { nodes, hosts: hosts.collect(), has_failed: false }];
                 drive(tasks, pinning, first.into_iter(), watch).inspect_err(|_| tasks[0].abandon())
             }
-            Wiring::Real(link) => {
+            Interconnect::Real(link) => {
                 let (gateway, workers) = nodes[0].engine_mut().parts();
                 let mut gateway = Some((gateway, &mut **link as &mut dyn Link));
-                let crew = |worker| Crew { worker, gateway: gateway.take() };
-                let tasks = &mut workers.iter_mut().map(crew).collect::<Vec<_>>();
+                let task = |worker| NodeTask { worker, gateway: gateway.take() };
+                let tasks = &mut workers.iter_mut().map(task).collect::<Vec<_>>();
                 drive(tasks, pinning, hosts, watch)
                     .inspect_err(|_| tasks.iter_mut().for_each(Task::abandon))
             }
@@ -194,26 +209,31 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         stepped
     }
 
-    fn account(&mut self, panic: Option<String>) -> Account {
-        let mut account = Account { tallies: Vec::new(), workers: Vec::new(), panic };
+    fn process_result(&mut self, panic: Option<String>) -> ProcessResult {
+        let mut result = ProcessResult { tallies: Vec::new(), workers: Vec::new(), panic };
         for node in self.nodes.iter_mut().map(OwnedEngine::engine_mut) {
-            account.tallies.extend(node.tally());
+            result.tallies.extend(node.tally());
             let of_worker = |worker: &Worker<M>| (*worker.counters(), worker.hot_lp());
-            account.workers.extend(node.parts().1.iter().map(of_worker));
+            result.workers.extend(node.parts().1.iter().map(of_worker));
         }
-        account
+        result
     }
 
     fn finish(&mut self, whole: &Tally) -> Result<(), Error> {
-        let board = Board::new(0);
-        let host = &mut ThreadHost::new(0, None, &self.settings.stop, &board, self.started);
+        let shared_progress = SharedProgress::new(0);
+        let host =
+            &mut ThreadHost::new(0, None, &self.settings.stop, &shared_progress, self.started);
         let finish = |node: &mut OwnedNode<'m, M>| {
             let (error, panic) = panics::silently(|| node.engine_mut().finish(whole, host).err());
             Some((error?, panic))
         };
         let own: Vec<(RunError, _)> = self.nodes.iter_mut().filter_map(finish).collect();
-        let first = self.wiring.share(own)?.into_iter().flatten().min_by_key(|(error, _)| error.lp);
-        first.map_or(Ok(()), |(error, panic)| Err(failure(error, panic)))
+        let first =
+            self.interconnect.share(own)?.into_iter().flatten().min_by_key(|(error, _)| error.lp);
+        match first {
+            Some((error, panic)) => Err(failure(error, panic)),
+            None => Ok(()),
+        }
     }
 
     /// The LPs of this process and their final states, worker by worker.

@@ -9,7 +9,7 @@ use valleywarp_core::{Step, Worker};
 /// Simulated nodes wait only for each other, so a few idle turns are no reason to yield.
 const TURNS_BEFORE_IDLE: usize = 64;
 
-fn together(one: Step, other: Step) -> Step {
+fn combined(one: Step, other: Step) -> Step {
     match (one, other) {
         (Step::Done, Step::Done) => Step::Done,
         (Step::Worked, _) | (_, Step::Worked) => Step::Worked,
@@ -18,16 +18,18 @@ fn together(one: Step, other: Step) -> Step {
 }
 
 /// A worker of a real node. The first also steps the gateway, which then needs no core of its own.
-pub(super) struct Crew<'r, 'm, M: Distributable> {
+pub(super) struct NodeTask<'r, 'm, M: Distributable> {
     pub(super) worker: &'r mut Worker<'m, M>,
     pub(super) gateway: Option<(&'r mut Gateway<'m, M>, &'r mut dyn Link)>,
 }
 
-impl<M: Distributable> Task<M> for Crew<'_, '_, M> {
+impl<M: Distributable> Task<M> for NodeTask<'_, '_, M> {
     fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step {
-        let carried =
-            self.gateway.as_mut().map_or(Step::Done, |(gateway, link)| gateway.step(host, link));
-        together(carried, self.worker.step(host))
+        let gateway_step = match &mut self.gateway {
+            Some((gateway, link)) => gateway.step(host, link),
+            None => Step::Done,
+        };
+        combined(gateway_step, self.worker.step(host))
     }
 
     fn abandon(&mut self) {
@@ -43,33 +45,35 @@ impl<M: Distributable> Task<M> for Crew<'_, '_, M> {
 }
 
 /// All simulated nodes, which take turns on one thread.
-pub(super) struct Ensemble<'r, 'm, M: Distributable> {
+pub(super) struct SimulatedCluster<'r, 'm, M: Distributable> {
     pub(super) nodes: Vec<(&'r mut Node<'m, M>, Port)>,
     /// For all workers but the very first, which gets the thread's own.
     pub(super) hosts: Vec<ThreadHost<'r, 'm, M>>,
     pub(super) has_failed: bool,
 }
 
-impl<M: Distributable> Ensemble<'_, '_, M> {
+impl<M: Distributable> SimulatedCluster<'_, '_, M> {
     fn turn(&mut self, first_host: &mut ThreadHost<'_, '_, M>) -> Step {
-        let (mut all, mut index) = (Step::Done, 0usize);
+        let mut all = Step::Done;
+        let mut index = 0usize;
         for (node, port) in &mut self.nodes {
             let (gateway, workers) = node.parts();
-            all = together(all, gateway.step(first_host, port));
+            all = combined(all, gateway.step(first_host, port));
             for worker in workers {
                 let step = match index.checked_sub(1) {
                     None => worker.step(first_host),
                     Some(other) => worker.step(&mut self.hosts[other]),
                 };
                 self.has_failed |= worker.failure().is_some();
-                (all, index) = (together(all, step), index + 1);
+                all = combined(all, step);
+                index += 1;
             }
         }
         all
     }
 }
 
-impl<M: Distributable> Task<M> for Ensemble<'_, '_, M> {
+impl<M: Distributable> Task<M> for SimulatedCluster<'_, '_, M> {
     fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step {
         let mut turns = (0..TURNS_BEFORE_IDLE).map(|_| self.turn(host));
         turns.find(|&step| step != Step::Idle).unwrap_or(Step::Idle)
