@@ -1,8 +1,7 @@
 //! Stepping each worker on a thread of its own.
 
 use crate::panics;
-use crate::platform::current_cpu;
-use crate::simulation::default_threads;
+use crate::platform::{current_cpu, default_threads};
 use crate::thread_host::ThreadHost;
 use core_affinity::CoreId;
 use std::io;

@@ -2,7 +2,7 @@
 
 use std::io;
 use valleywarp_core::cluster::NodeId;
-use valleywarp_core::{RunError, SetupError};
+use valleywarp_core::{Cause, RunError, SetupError};
 
 /// Why a simulation could not start, or failed.
 #[derive(Debug, thiserror::Error)]
@@ -73,6 +73,12 @@ pub enum Error {
 }
 
 impl Error {
+    /// `panic` is the last that the failed worker met, which is dropped unless it was the cause.
+    pub(crate) fn of_run(error: RunError, panic: Option<String>) -> Self {
+        let panic = if matches!(error.cause, Cause::Panic(_)) { panic } else { None };
+        Self::Run { error: Box::new(error), panic }
+    }
+
     /// The LP, time and cause, if the run itself failed.
     pub fn run_error(&self) -> Option<&RunError> {
         if let Self::Run { error, .. } = self { Some(error) } else { None }

@@ -86,10 +86,12 @@ mod error;
 #[allow(unsafe_code)]
 mod memory;
 mod monitor;
+mod outcome;
 mod panics;
 #[allow(unsafe_code)]
 mod platform;
 mod run;
+mod settings;
 mod simulation;
 mod thread_host;
 
@@ -97,9 +99,10 @@ pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
 pub use monitor::{Snapshot, WorkerSnapshot};
-pub use platform::machine_memory_bytes;
-pub use run::{Outcome, Run, Statistics, WorkerStatistics};
-pub use simulation::{Simulation, default_threads};
+pub use outcome::{Outcome, Statistics, WorkerStatistics};
+pub use platform::{default_threads, machine_memory_bytes};
+pub use run::Run;
+pub use simulation::Simulation;
 pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
     HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,

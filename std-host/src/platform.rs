@@ -1,6 +1,12 @@
-//! What the host asks of the operating system beyond the standard library.
+//! What the host asks of the operating system: cores, memory and huge pages.
 
 use std::mem::MaybeUninit;
+use valleywarp_core::MAX_WORKERS;
+
+/// The number of cores that this process may use.
+pub fn default_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
+}
 
 /// The memory that this process may use: the machine's, or its container's if that is less.
 /// `None` where the system does not say.

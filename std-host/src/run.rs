@@ -4,52 +4,14 @@ use crate::driver::drive;
 use crate::error::Error;
 use crate::memory::OwnedEngine;
 use crate::monitor::SharedProgress;
+use crate::outcome::{Outcome, Statistics, WorkerStatistics};
 use crate::panics;
-use crate::simulation::Simulation;
+use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
-use std::time::{Duration, Instant};
-use valleywarp_core::{
-    Cause, Counters, HotLp, LpId, Model, RunError, SetupError, StopReason, Summary,
-};
+use std::time::Instant;
+use valleywarp_core::{LpId, Model, SetupError, StopReason, Summary, Worker};
 
-/// A finished run.
-#[non_exhaustive]
-pub struct Outcome<M: Model> {
-    /// The final states, in LP order.
-    pub states: Vec<M::State>,
-    /// Why and when it stopped.
-    pub summary: Summary<M::Time>,
-    /// How it went.
-    pub statistics: Statistics,
-}
-
-impl<M: Model> std::fmt::Debug for Outcome<M> {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Outcome").field("summary", &self.summary).finish_non_exhaustive()
-    }
-}
-
-/// How a run went on this machine.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Wall time, set-up included and pauses left out.
-    pub wall_time: Duration,
-    /// Each worker.
-    pub workers: Vec<WorkerStatistics>,
-}
-
-/// How a run went for one worker.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct WorkerStatistics {
-    /// What it did.
-    pub counters: Counters,
-    /// The LP that had most of its events, if one stands out.
-    pub hot_lp: Option<HotLp>,
-}
-
-/// A simulation that has its memory, from [`Simulation::start`]. Between advances it is paused: its
+/// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between advances it is paused: its
 /// states are committed, and events can be added. The result is that of one unbroken run.
 ///
 /// ```
@@ -76,7 +38,7 @@ pub struct WorkerStatistics {
 /// ```
 pub struct Run<'m, M: Model> {
     memory: OwnedEngine<'m, M>,
-    settings: Simulation<'m, M>,
+    settings: HostSettings<'m, M>,
     end: M::Time,
     shared_progress: SharedProgress<M::Time>,
     started: Instant,
@@ -86,7 +48,7 @@ pub struct Run<'m, M: Model> {
 impl<'m, M: Model> Run<'m, M> {
     pub(crate) fn new(
         mut memory: OwnedEngine<'m, M>,
-        settings: Simulation<'m, M>,
+        settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
         let shared_progress = SharedProgress::new(memory.engine_mut().workers().len())
@@ -101,27 +63,26 @@ impl<'m, M: Model> Run<'m, M> {
         self.step_workers()
     }
 
-    /// Goes on to the [simulation's end time](Simulation::end).
+    /// Goes on to the [simulation's end time](crate::Simulation::end).
     pub fn advance(&mut self) -> Result<Summary<M::Time>, Error> {
         self.advance_to(self.end)
     }
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
         let Self { memory, settings, shared_progress, started, statistics, .. } = self;
-        let (resumed, workers, stop) =
-            (Instant::now(), memory.engine_mut().workers(), &settings.stop);
+        let resumed = Instant::now();
+        let workers = memory.engine_mut().workers();
+        let stop = &settings.stop;
         let mut callbacks = Some(&mut settings.callbacks);
         let hosts = (0..)
             .map(|index| ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started));
         let panic = drive(workers, settings.pinning, hosts, |is_done| {
             settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done);
         });
-        let is_interrupted =
-            |summary: Summary<M::Time>| summary.stop_reason == StopReason::Interrupted;
         let is_out_of_time =
             settings.monitor.time_limit.is_some_and(|limit| resumed.elapsed() >= limit);
         statistics.wall_time += resumed.elapsed();
-        let of_worker = |worker: &valleywarp_core::Worker<M>| WorkerStatistics {
+        let of_worker = |worker: &Worker<M>| WorkerStatistics {
             counters: *worker.counters(),
             hot_lp: worker.hot_lp(),
         };
@@ -129,16 +90,12 @@ impl<'m, M: Model> Run<'m, M> {
 
         let panic = panic.map_err(Error::Spawn)?;
         let result = memory.engine().result().ok_or(SetupError::NotPaused)?;
-        if is_out_of_time || result.clone().is_ok_and(is_interrupted) {
+        let is_interrupted =
+            result.as_ref().is_ok_and(|summary| summary.stop_reason == StopReason::Interrupted);
+        if is_out_of_time || is_interrupted {
             stop.clear();
         }
-        result.map_err(|error| {
-            settings
-                .callbacks
-                .sink_error
-                .take()
-                .map_or_else(|| failure(error, panic), Error::Output)
-        })
+        result.map_err(|error| settings.callbacks.explain(error, panic))
     }
 
     /// An LP's committed state, once the run has been advanced.
@@ -177,7 +134,7 @@ impl<'m, M: Model> Run<'m, M> {
             &mut ThreadHost::new(0, None, &self.settings.stop, &self.shared_progress, self.started);
         let (finished, panic) =
             panics::silently(|| self.memory.engine_mut().finish(host).map_err(Box::new));
-        finished.map_err(|error| failure(*error, panic))?;
+        finished.map_err(|error| Error::of_run(*error, panic))?;
         Ok(summary)
     }
 
@@ -186,9 +143,4 @@ impl<'m, M: Model> Run<'m, M> {
         let summary = self.finish()?;
         Ok(Outcome { states: self.memory.into_states(), summary, statistics: self.statistics })
     }
-}
-
-pub(crate) fn failure(error: RunError, panic: Option<String>) -> Error {
-    let panic = panic.filter(|_| matches!(error.cause, Cause::Panic(_)));
-    Error::Run { error: Box::new(error), panic }
 }

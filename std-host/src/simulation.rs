@@ -4,17 +4,17 @@ use crate::controls::{StopHandle, TimeBarrier};
 use crate::driver::Pinning;
 use crate::error::Error;
 use crate::memory::OwnedEngine;
-use crate::monitor::{Monitor, Snapshot};
-use crate::run::{Outcome, Run};
-use crate::thread_host::Callbacks;
+use crate::monitor::Snapshot;
+use crate::outcome::Outcome;
+use crate::platform::default_threads;
+use crate::run::Run;
+use crate::settings::HostSettings;
 use serde::Serialize;
 use std::io;
 use std::mem::MaybeUninit;
 use std::time::{Duration, Instant};
 use valleywarp_core::cluster::Cluster;
-use valleywarp_core::{
-    Config, Engine, MAX_WORKERS, Model, Moment, OutputMode, Placement, SetupError,
-};
+use valleywarp_core::{Config, Engine, Model, Moment, OutputMode, Placement, SetupError};
 
 /// For any lifetime, so that a `Simulation` can be shortened to that of a callback.
 type Build<M> = for<'m> fn(
@@ -22,11 +22,6 @@ type Build<M> = for<'m> fn(
     &Config<'_, <M as Model>::Time>,
     &'m mut [MaybeUninit<u8>],
 ) -> Result<Engine<'m, M>, SetupError>;
-
-/// The number of cores that this process may use.
-pub fn default_threads() -> usize {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
-}
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 ///
@@ -39,10 +34,7 @@ pub struct Simulation<'m, M: Model> {
     /// For the executors that have one worker, whatever the settings say.
     single_worker: Option<Build<M>>,
     pub(crate) memory_bytes: Option<u64>,
-    pub(crate) pinning: Pinning,
-    pub(crate) stop: StopHandle,
-    pub(crate) callbacks: Callbacks<'m, M>,
-    pub(crate) monitor: Monitor<'m, M::Time>,
+    pub(crate) host: HostSettings<'m, M>,
 }
 
 impl<'m, M: Model> Simulation<'m, M> {
@@ -53,10 +45,7 @@ impl<'m, M: Model> Simulation<'m, M> {
             config: Config::new().workers(default_threads()),
             single_worker: None,
             memory_bytes: None,
-            pinning: Pinning::Automatic,
-            stop: StopHandle::new(),
-            callbacks: Callbacks::default(),
-            monitor: Monitor { time_limit: None, observer: None },
+            host: HostSettings::default(),
         }
     }
 
@@ -110,8 +99,9 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// Whether threads are pinned.
-    pub fn pinning(self, pinning: Pinning) -> Self {
-        Self { pinning, ..self }
+    pub fn pinning(mut self, pinning: Pinning) -> Self {
+        self.host.pinning = pinning;
+        self
     }
 
     /// Streams the records that the model [emits](crate::Context::emit) to `sink`, once each, committed
@@ -120,14 +110,14 @@ impl<'m, M: Model> Simulation<'m, M> {
         mut self,
         sink: impl FnMut(Moment<M::Time>, M::Output) -> io::Result<()> + Send + 'm,
     ) -> Self {
-        self.callbacks.sink = Some(Box::new(sink));
+        self.host.callbacks.sink = Some(Box::new(sink));
         self
     }
 
     /// Calls back whenever GVT reaches a new time, after all earlier output. It runs on a worker's
     /// thread, many thousands of times a second, so it should be quick.
     pub fn on_gvt(mut self, callback: impl FnMut(M::Time) + Send + 'm) -> Self {
-        self.callbacks.on_gvt = Some(Box::new(callback));
+        self.host.callbacks.on_gvt = Some(Box::new(callback));
         self
     }
 
@@ -137,25 +127,27 @@ impl<'m, M: Model> Simulation<'m, M> {
         period: Duration,
         observer: impl FnMut(&Snapshot<M::Time>) + Send + 'm,
     ) -> Self {
-        self.monitor.observer = Some((period.max(Duration::from_millis(1)), Box::new(observer)));
+        self.host.monitor.observer =
+            Some((period.max(Duration::from_millis(1)), Box::new(observer)));
         self
     }
 
     /// Lets this handle stop the run.
-    pub fn stop_handle(self, stop: &StopHandle) -> Self {
-        Self { stop: stop.clone(), ..self }
+    pub fn stop_handle(mut self, stop: &StopHandle) -> Self {
+        self.host.stop = stop.clone();
+        self
     }
 
     /// Stops the run, as a [`StopHandle`] does, after this much wall time since it started or resumed.
     pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.monitor.time_limit = Some(limit);
+        self.host.monitor.time_limit = Some(limit);
         self
     }
 
     /// Holds the run behind this barrier.
     pub fn time_barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
         barrier.mark_moved();
-        self.callbacks.barrier = Some(barrier.clone());
+        self.host.callbacks.barrier = Some(barrier.clone());
         self
     }
 
@@ -181,12 +173,15 @@ impl<'m, M: Model> Simulation<'m, M> {
             OwnedEngine::new(self.memory_bytes, config.demand(model.lp_count()), |memory| {
                 build(model, &config, memory)
             })?;
-        Ok(Run::new(engine, self, started))
+        Ok(Run::new(engine, self.host, started))
     }
 
     fn checked_config(&self) -> Result<Config<'m, M::Time>, SetupError> {
-        let output =
-            if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
+        let output = if self.host.callbacks.sink.is_some() {
+            OutputMode::Deliver
+        } else {
+            OutputMode::Discard
+        };
         self.config.validate()?;
         Ok(self.config.output_mode(output))
     }

@@ -1,12 +1,13 @@
 //! The [`Host`] of a worker on a thread.
 
 use crate::controls::{StopHandle, TimeBarrier};
+use crate::error::Error;
 use crate::monitor::SharedProgress;
 use crate::panics;
 use std::io;
 use std::time::{Duration, Instant};
 use valleywarp_core::{
-    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, Time,
+    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, RunError, Time,
 };
 
 const PUBLISHING_PERIOD: Duration = Duration::from_millis(1);
@@ -23,6 +24,16 @@ pub(crate) struct Callbacks<'m, M: Model> {
     pub(crate) on_gvt: Option<Box<dyn FnMut(M::Time) + Send + 'm>>,
     pub(crate) announced_gvt: M::Time,
     pub(crate) barrier: Option<TimeBarrier<M::Time>>,
+}
+
+impl<M: Model> Callbacks<'_, M> {
+    /// The error of a run that has failed. The kernel knows only that the sink closed, not why.
+    pub(crate) fn explain(&mut self, error: RunError, panic: Option<String>) -> Error {
+        match self.sink_error.take() {
+            Some(sink_error) => Error::Output(sink_error),
+            None => Error::of_run(error, panic),
+        }
+    }
 }
 
 impl<M: Model> Default for Callbacks<'_, M> {

@@ -1,14 +1,16 @@
 //! Starting the nodes of this process, and bringing the results of all combined.
 
+use super::Link;
+use super::network::Network;
 use super::tasks::{NodeTask, SimulatedCluster};
-use super::{Link, Network};
 use crate::driver::{Task, drive};
 use crate::error::Error;
 use crate::memory::OwnedEngine;
 use crate::monitor::SharedProgress;
+use crate::outcome::{Statistics, WorkerStatistics};
 use crate::panics;
 use crate::platform::machine_memory_bytes;
-use crate::run::{Statistics, WorkerStatistics, failure};
+use crate::settings::HostSettings;
 use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
 use serde::de::DeserializeOwned;
@@ -56,7 +58,7 @@ struct ProcessResult {
 pub struct ClusterRun<'m, M: Distributable> {
     nodes: Vec<OwnedNode<'m, M>>,
     interconnect: Interconnect<'m>,
-    settings: Simulation<'m, M>,
+    settings: HostSettings<'m, M>,
     started: Instant,
     is_complete: bool,
     statistics: Statistics,
@@ -84,7 +86,7 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let bytes = self.memory_bytes.or(machine.map(|machine| asked.max(machine / 4 * 3)));
         let nodes = cluster.node_ids().map(|me| self.build_node(cluster, me, bytes));
         let nodes = nodes.collect::<Result<_, _>>()?;
-        Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self, started))
+        Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
     }
 
     /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call it
@@ -111,7 +113,7 @@ impl<'m, M: Distributable> Simulation<'m, M> {
                 return Err(Error::Node { node, problem });
             }
         }
-        Ok(ClusterRun::new(vec![node], interconnect, self, started))
+        Ok(ClusterRun::new(vec![node], interconnect, self.host, started))
     }
 
     fn build_node(
@@ -132,7 +134,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     fn new(
         nodes: Vec<OwnedNode<'m, M>>,
         interconnect: Interconnect<'m>,
-        settings: Simulation<'m, M>,
+        settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
@@ -167,10 +169,8 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let tallies = results.into_iter().flat_map(|result| result.tallies);
         let whole = tallies.reduce(Tally::merged).ok_or(SetupError::NotPaused)?;
         self.traffic = *whole.traffic();
-        let sink_error = self.settings.callbacks.sink_error.take();
-        let summary = whole
-            .result()
-            .map_err(|error| sink_error.map_or_else(|| failure(error, panic), Error::Output))?;
+        let summary =
+            whole.result().map_err(|error| self.settings.callbacks.explain(error, panic))?;
         self.finish(&whole)?;
         Ok(summary)
     }
@@ -179,8 +179,9 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     fn step_nodes(&mut self) -> std::io::Result<Option<String>> {
         let Self { nodes, interconnect, settings, started, statistics, .. } = self;
         let count = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
-        let (shared_progress, stop, pinning) =
-            (&SharedProgress::new(count), &settings.stop, settings.pinning);
+        let shared_progress = &SharedProgress::new(count);
+        let stop = &settings.stop;
+        let pinning = settings.pinning;
         let mut callbacks = Some(&mut settings.callbacks);
         let mut hosts = (0..count)
             .map(|index| ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started));
@@ -231,7 +232,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let first =
             self.interconnect.share(own)?.into_iter().flatten().min_by_key(|(error, _)| error.lp);
         match first {
-            Some((error, panic)) => Err(failure(error, panic)),
+            Some((error, panic)) => Err(Error::of_run(error, panic)),
             None => Ok(()),
         }
     }

@@ -1,6 +1,7 @@
 //! What the threads of a clustered run step.
 
-use super::{Link, Port};
+use super::Link;
+use super::network::Port;
 use crate::driver::Task;
 use crate::thread_host::ThreadHost;
 use valleywarp_core::cluster::{Distributable, Gateway, Node};

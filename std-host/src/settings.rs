@@ -1,0 +1,26 @@
+//! The settings that a run still needs once its engine is built.
+
+use crate::controls::StopHandle;
+use crate::driver::Pinning;
+use crate::monitor::Monitor;
+use crate::thread_host::Callbacks;
+use valleywarp_core::Model;
+
+/// How a run's threads are placed, stopped and watched, and where its output goes.
+pub(crate) struct HostSettings<'m, M: Model> {
+    pub(crate) pinning: Pinning,
+    pub(crate) stop: StopHandle,
+    pub(crate) callbacks: Callbacks<'m, M>,
+    pub(crate) monitor: Monitor<'m, M::Time>,
+}
+
+impl<M: Model> Default for HostSettings<'_, M> {
+    fn default() -> Self {
+        Self {
+            pinning: Pinning::Automatic,
+            stop: StopHandle::new(),
+            callbacks: Callbacks::default(),
+            monitor: Monitor { time_limit: None, observer: None },
+        }
+    }
+}
