@@ -83,6 +83,7 @@ pub mod cluster;
 mod controls;
 mod driver;
 mod error;
+mod huge_pages;
 #[allow(unsafe_code)]
 mod memory;
 mod monitor;

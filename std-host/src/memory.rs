@@ -1,7 +1,8 @@
 //! The one block from which an engine's arenas are carved.
 
 use crate::error::Error;
-use crate::platform::{HugePages, machine_memory_bytes};
+use crate::huge_pages::HugePagePolicy;
+use crate::platform::{PageRange, machine_memory_bytes};
 use bumpalo::Bump;
 use std::alloc::Layout;
 use std::marker::PhantomData;
@@ -10,11 +11,34 @@ use std::ptr::NonNull;
 use valleywarp_core::{Demand, Engine, Model, SetupError};
 
 const HUGE_PAGE_BYTES: usize = 2 << 20;
-/// Each of a worker's small regions takes a whole huge page, which only a large share is worth.
-const LARGE_SHARE_BYTES: u64 = 8 << 20;
 const PAGE_BYTES: usize = 4096;
-/// What the machine is taken to have where the system does not say.
-const ASSUMED_MACHINE_BYTES: u64 = 4 << 30;
+/// The default size where the system does not say how much memory it has.
+const FALLBACK_ARENA_BYTES: u64 = 3 << 30;
+
+/// The memory that this process may use, if the system says.
+#[derive(Clone, Copy)]
+pub(crate) struct MachineMemory(Option<u64>);
+
+impl MachineMemory {
+    pub(crate) fn read() -> Self {
+        Self(machine_memory_bytes())
+    }
+
+    /// Refuses an arena that the machine cannot hold.
+    pub(crate) fn check(self, bytes: u64) -> Result<(), Error> {
+        match self.0 {
+            Some(machine_bytes) if bytes > machine_bytes => {
+                Err(Error::BeyondMachine { bytes, machine_bytes })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Three quarters: the rest is for states on the heap, and for other processes.
+    pub(crate) fn default_arena_bytes(self) -> Option<u64> {
+        self.0.map(|bytes| bytes / 4 * 3)
+    }
+}
 
 /// An engine, or a node of a cluster, combined with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
@@ -23,7 +47,7 @@ pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
     /// its references from counting as arguments of a function that takes `self` and frees the block.
     engine: Box<E>,
     _block: Bump,
-    huge_pages: HugePages,
+    huge_pages: HugePagePolicy,
     model: PhantomData<&'m M>,
 }
 
@@ -35,17 +59,18 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         demand: Demand,
         build: impl FnOnce(&'m mut [MaybeUninit<u8>]) -> Result<E, SetupError>,
     ) -> Result<Self, Error> {
-        let (machine, largest_bytes, least) =
-            (machine_memory_bytes(), demand.largest_bytes::<M>(), demand.bytes::<M>());
+        let largest_bytes = demand.largest_bytes::<M>();
+        let least = demand.bytes::<M>();
         let asked = bytes.unwrap_or(least);
         if asked > largest_bytes {
             return Err(Error::ArenaTooLarge { bytes: asked, largest_bytes });
         }
-        if let Some(machine_bytes) = machine.filter(|&machine| asked > machine) {
-            return Err(Error::BeyondMachine { bytes: asked, machine_bytes });
-        }
-        let generous =
-            (machine.unwrap_or(ASSUMED_MACHINE_BYTES) / 4 * 3).clamp(least, largest_bytes);
+        let machine = MachineMemory::read();
+        machine.check(asked)?;
+        let generous = machine
+            .default_arena_bytes()
+            .unwrap_or(FALLBACK_ARENA_BYTES)
+            .clamp(least, largest_bytes);
         let reserved = match bytes {
             Some(bytes) => reserve(bytes),
             None => reserve_up_to(generous, least),
@@ -55,20 +80,17 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         // SAFETY: the bump gave us these bytes, and keeps them in place until it is dropped, which
         // is after the engine that alone borrows them. Any contents are valid for MaybeUninit.
         let memory = unsafe { std::slice::from_raw_parts_mut(start.as_ptr().cast(), len) };
-        let huge_pages = HugePages::for_block(memory);
-        if demand.bytes_per_worker::<M>() >= LARGE_SHARE_BYTES {
-            huge_pages.request();
-        }
+        let huge_pages = HugePagePolicy::new(PageRange::of(memory), demand.bytes_per_worker::<M>());
         Ok(Self { engine: Box::new(build(memory)?), _block: block, huge_pages, model: PhantomData })
-    }
-
-    /// For a model that turns out to be large only by its events.
-    pub(crate) fn huge_pages(&self) -> HugePages {
-        self.huge_pages
     }
 
     pub(crate) fn engine(&self) -> &E {
         &self.engine
+    }
+
+    /// For stepping the workers, whose hosts consult the policy. See the note on the field.
+    pub(crate) fn engine_and_huge_pages(&mut self) -> (&mut E, &HugePagePolicy) {
+        (&mut self.engine, &self.huge_pages)
     }
 
     /// See the note on the field.

@@ -1,15 +1,12 @@
 //! Watching a run from the thread that started it.
 
 use crate::controls::StopHandle;
-use crate::platform::HugePages;
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use valleywarp_core::{Counters, LpId, Progress, Time};
 
 /// How long the events of one time may keep an interrupted run going.
 const GRACE: Duration = Duration::from_secs(2);
-/// From here on, huge pages save a worker more than its small regions waste in them.
-const MANY_EVENTS: u64 = 150_000;
 const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
 /// A run under way.
@@ -50,7 +47,6 @@ impl<T> Snapshot<T> {
 /// Where workers publish their progress, for the observer.
 pub(crate) struct SharedProgress<T> {
     snapshot: Mutex<Snapshot<T>>,
-    huge_pages: Option<(HugePages, Once)>,
 }
 
 impl<T: Time> SharedProgress<T> {
@@ -63,21 +59,11 @@ impl<T: Time> SharedProgress<T> {
             sender: None,
             workers,
         };
-        Self { snapshot: Mutex::new(snapshot), huge_pages: None }
-    }
-
-    /// Asks for them once a worker posts that it has many events.
-    pub(crate) fn with_huge_pages(self, huge_pages: HugePages) -> Self {
-        Self { huge_pages: Some((huge_pages, Once::new())), ..self }
+        Self { snapshot: Mutex::new(snapshot) }
     }
 
     /// False if the snapshot is in use: a worker never waits for it.
     pub(crate) fn try_publish(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
-        if let Some((huge_pages, once)) = &self.huge_pages
-            && progress.pending_events >= MANY_EVENTS
-        {
-            once.call_once(|| huge_pages.request());
-        }
         let Ok(mut snapshot) = self.snapshot.try_lock() else { return false };
         let &Progress {
             gvt,

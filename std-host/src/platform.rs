@@ -34,18 +34,18 @@ fn physical_memory_bytes() -> Option<u64> {
 
 /// A range of memory for which huge pages can be asked.
 #[derive(Clone, Copy)]
-pub(crate) struct HugePages {
+pub(crate) struct PageRange {
     address: usize,
     len: usize,
 }
 
-impl HugePages {
-    pub(crate) fn for_block(block: &[MaybeUninit<u8>]) -> Self {
+impl PageRange {
+    pub(crate) fn of(block: &[MaybeUninit<u8>]) -> Self {
         Self { address: block.as_ptr().addr(), len: block.len() }
     }
 
     /// It is only advice, so a refusal is no error.
-    pub(crate) fn request(self) {
+    pub(crate) fn request_huge_pages(self) {
         let Self { address, len } = self;
         #[cfg(target_os = "linux")]
         // SAFETY: this advice changes no contents and no mapping, whatever the range.

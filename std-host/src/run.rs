@@ -51,8 +51,7 @@ impl<'m, M: Model> Run<'m, M> {
         settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
-        let shared_progress = SharedProgress::new(memory.engine_mut().workers().len())
-            .with_huge_pages(memory.huge_pages());
+        let shared_progress = SharedProgress::new(memory.engine_mut().workers().len());
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
         Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
@@ -71,11 +70,14 @@ impl<'m, M: Model> Run<'m, M> {
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
         let Self { memory, settings, shared_progress, started, statistics, .. } = self;
         let resumed = Instant::now();
-        let workers = memory.engine_mut().workers();
+        let (engine, huge_pages) = memory.engine_and_huge_pages();
+        let workers = engine.workers();
         let stop = &settings.stop;
         let mut callbacks = Some(&mut settings.callbacks);
-        let hosts = (0..)
-            .map(|index| ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started));
+        let hosts = (0..).map(|index| {
+            ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
+                .with_huge_pages(huge_pages)
+        });
         let panic = drive(workers, settings.pinning, hosts, |is_done| {
             settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done);
         });

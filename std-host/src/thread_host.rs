@@ -2,6 +2,7 @@
 
 use crate::controls::{StopHandle, TimeBarrier};
 use crate::error::Error;
+use crate::huge_pages::HugePagePolicy;
 use crate::monitor::SharedProgress;
 use crate::panics;
 use std::io;
@@ -53,6 +54,7 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     callbacks: Option<&'r mut Callbacks<'m, M>>,
     stop: &'r StopHandle,
     shared_progress: &'r SharedProgress<M::Time>,
+    huge_pages: Option<&'r HugePagePolicy>,
     started: Instant,
     now: Duration,
     publish_at: Duration,
@@ -76,6 +78,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             callbacks,
             stop,
             shared_progress,
+            huge_pages: None,
             started,
             now,
             publish_at: now,
@@ -83,6 +86,11 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             last_gvt: (Time::ZERO, 0, None),
             gvt_moved_at: now,
         }
+    }
+
+    /// Tells `policy` from time to time how many events the worker has.
+    pub(crate) fn with_huge_pages(self, policy: &'r HugePagePolicy) -> Self {
+        Self { huge_pages: Some(policy), ..self }
     }
 
     /// The kernel's last reading of the clock, which it renews in every idle step.
@@ -122,8 +130,13 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
             self.last_gvt = gvt;
             self.gvt_moved_at = self.now;
         }
-        if self.now >= self.publish_at && self.shared_progress.try_publish(self.index, progress) {
-            self.publish_at = self.now + PUBLISHING_PERIOD;
+        if self.now >= self.publish_at {
+            if let Some(policy) = self.huge_pages {
+                policy.on_pending_events(progress.pending_events);
+            }
+            if self.shared_progress.try_publish(self.index, progress) {
+                self.publish_at = self.now + PUBLISHING_PERIOD;
+            }
         }
         if let Some(Callbacks { on_gvt: Some(on_gvt), announced_gvt, .. }) = &mut self.callbacks
             && progress.gvt > *announced_gvt

@@ -5,11 +5,10 @@ use super::network::Network;
 use super::tasks::{NodeTask, SimulatedCluster};
 use crate::driver::{Task, drive};
 use crate::error::Error;
-use crate::memory::OwnedEngine;
+use crate::memory::{MachineMemory, OwnedEngine};
 use crate::monitor::SharedProgress;
 use crate::outcome::{Statistics, WorkerStatistics};
 use crate::panics;
-use crate::platform::machine_memory_bytes;
 use crate::settings::HostSettings;
 use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
@@ -79,11 +78,10 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let config = self.cluster_config(cluster)?;
         let least = config.demand(self.model.lp_count()).node_of(cluster).bytes::<M>();
         let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
-        let machine = machine_memory_bytes();
-        if let Some(machine_bytes) = machine.filter(|&machine| asked > machine) {
-            return Err(Error::BeyondMachine { bytes: asked, machine_bytes });
-        }
-        let bytes = self.memory_bytes.or(machine.map(|machine| asked.max(machine / 4 * 3)));
+        let machine = MachineMemory::read();
+        machine.check(asked)?;
+        let bytes =
+            self.memory_bytes.or(machine.default_arena_bytes().map(|bytes| bytes.max(asked)));
         let nodes = cluster.node_ids().map(|me| self.build_node(cluster, me, bytes));
         let nodes = nodes.collect::<Result<_, _>>()?;
         Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
