@@ -401,9 +401,7 @@ impl<'a, T> Pool<'a, T> {
 
     fn give_block(&mut self) -> bool {
         let (mut block, mut len) = (None, 0);
-        while let Some(handle) = self.front
-            && len < self.quota.block_len()
-        {
+        while let Some(handle) = self.front.filter(|_| len < self.quota.block_len()) {
             let next = self.link(handle, Link::Next);
             if self.access.disown(handle).is_err() {
                 break;
