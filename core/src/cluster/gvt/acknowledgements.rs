@@ -73,7 +73,8 @@ impl<'a, V: Bound> Acknowledgements<'a, V> {
         Ok(())
     }
 
-    /// Has `encode` write the acknowledgement that has been owed the longest, which stays owed on failure.
+    /// Has `encode` write the acknowledgement that has been owed the longest. It stays owed if
+    /// that fails.
     pub fn poll_acknowledgement(
         &mut self,
         encode: impl FnOnce(Acknowledgement) -> Result<usize, GvtError>,
@@ -89,7 +90,7 @@ impl<'a, V: Bound> Acknowledgements<'a, V> {
         Ok(Some((to, length)))
     }
 
-    /// Returns a bound of the packets that the acknowledgement acknowledges.
+    /// Returns a bound of the packets that are acknowledged.
     pub fn on_acknowledgement(
         &mut self,
         from: NodeId,

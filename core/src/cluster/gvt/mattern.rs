@@ -1,8 +1,8 @@
 //! Mattern's algorithm: vector counters on a ring.
 //!
 //! The token carries, for each node, the white packets sent to it less those that it has sampled.
-//! It waits at a node until that entry is zero or less. After one pass every send has been counted, so
-//! a second pass, if there is need of one, leaves all entries zero.
+//! It waits at a node until that entry is zero or less. After one pass every send has been counted,
+//! so a second pass, if there is need of one, leaves all entries zero.
 
 use core::mem;
 
@@ -42,7 +42,7 @@ pub(super) struct Mattern<'a, V> {
     /// Packets sent to each node since the last cut.
     sent: &'a mut [u64],
     /// The token's vector while it is here. An entry is negative, in two's complement, where a
-    /// node has sampled packets from a sender that the token has yet to token.
+    /// node has sampled packets from a sender that the token has yet to visit.
     balances: &'a mut [u64],
     /// White packets already taken off this node's balance in this round.
     white_counted: u64,
