@@ -27,6 +27,7 @@ use mpi::point_to_point::{Message, Status};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Source};
 use sends::Sends;
+use std::fmt;
 use std::io;
 use std::mem::ManuallyDrop;
 use valleywarp::cluster::{Cluster, Link, NodeId, Transport};
@@ -60,6 +61,11 @@ pub struct Mpi {
 
 impl Mpi {
     /// Joins the job. Without a launcher, the process is a job of one rank.
+    ///
+    /// # Errors
+    ///
+    /// [`MpiError::AlreadyInitialized`] if this process has initialised MPI before, and
+    /// [`MpiError::NoThreads`] if the library lets only the main thread call it.
     pub fn initialize() -> Result<Self, MpiError> {
         let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
             .ok_or(MpiError::AlreadyInitialized)?;
@@ -119,6 +125,16 @@ impl Mpi {
             }
         }
         self.sends.complete();
+    }
+}
+
+impl fmt::Debug for Mpi {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Mpi")
+            .field("sent", &self.sent)
+            .field("received", &self.received)
+            .finish_non_exhaustive()
     }
 }
 

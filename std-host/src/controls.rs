@@ -64,7 +64,8 @@ struct BarrierState<T> {
 }
 
 impl<T: Time> TimeBarrier<T> {
-    /// A barrier at that time.
+    /// A barrier that lets only the events before `time` run. Give it to
+    /// [`Simulation::time_barrier`](crate::Simulation::time_barrier).
     pub fn new(time: T) -> Self {
         Self(Arc::new(BarrierState { time: Mutex::new(time), has_moved: AtomicBool::new(true) }))
     }
@@ -76,7 +77,7 @@ impl<T: Time> TimeBarrier<T> {
         self.0.has_moved.store(true, Ordering::Relaxed);
     }
 
-    /// Where it is.
+    /// The time that it was last given, which the run may not have read yet.
     pub fn time(&self) -> T {
         *self.0.time.lock().unwrap_or_else(PoisonError::into_inner)
     }

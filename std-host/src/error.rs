@@ -40,7 +40,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     ArenaTooLarge {
-        /// What was asked for.
+        /// The size of arena that was asked for.
         bytes: u64,
         /// The largest arena for this model.
         largest_bytes: u64,
@@ -49,7 +49,7 @@ pub enum Error {
     #[error("the system refused {bytes} bytes for the arena: lower the memory size")]
     #[non_exhaustive]
     ArenaRefused {
-        /// What was asked for.
+        /// The size of arena that was asked for.
         bytes: u64,
     },
     /// The operating system refused a thread.

@@ -51,13 +51,15 @@
 //!                 server.jobs == 1
 //!             }
 //!             Event::Departure => {
-//!                 (server.jobs, server.served) = (server.jobs - 1, server.served + 1);
+//!                 server.jobs -= 1;
+//!                 server.served += 1;
 //!                 let next = LpId(context.rng().below(self.servers));
 //!                 context.send(next, 0.0, Event::Arrival);
 //!                 server.jobs > 0
 //!             }
 //!         };
 //!         if starts_service {
+//!             // The draw borrows the context, so it cannot stand among `schedule`'s arguments.
 //!             let service = context.rng().exponential(1.0);
 //!             context.schedule(service, Event::Departure);
 //!         }
@@ -72,12 +74,25 @@
 //! # Ok::<(), valleywarp::Error>(())
 //! ```
 //!
-//! # Where to go next
+//! # The names, by task
 //!
-//! - [`Context`]: sending, random numbers, output, I/O events and stopping.
-//! - [`Incremental`]: states too large to copy.
-//! - [`Simulation`]: threads, memory, sinks and the checking mode; [`Config`] has the finer settings.
-//! - [`Run`]: pausing, looking at the states and adding events.
+//! | To | Start with | Beside it |
+//! |---|---|---|
+//! | Write a model | [`Model`] | [`LpId`], [`Time`], [`State`], [`Moment`], [`ModelError`] |
+//! | Send, draw random numbers, output and stop | [`Context`] | [`Init`], [`LpRng`] |
+//! | Keep a state that is too large to copy | [`Incremental`] | [`Store`], [`VecChange`], [`PairChange`] |
+//! | Test one handler | [`Probe`] | [`Effect`] |
+//! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
+//! | Run a model | [`Simulation`] | [`Pinning`], [`default_threads`], [`MAX_WORKERS`] |
+//! | Pause, look at the states and add events | [`Run`] | |
+//! | Stop or hold a run from outside | [`StopHandle`], [`TimeBarrier`] | |
+//! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
+//! | Read the result | [`Outcome`] | [`Summary`], [`StopReason`] |
+//! | See what a run cost | [`Statistics`] | [`WorkerStatistics`], [`Counters`], [`HotLp`] |
+//! | Tune the kernel | [`Config`] | [`Placement`], [`Queue`], [`GvtAlgorithm`], [`FossilCollection`], [`OutputMode`] |
+//! | Size the memory | [`Demand`] | [`machine_memory_bytes`] |
+//! | Handle a failure | [`Error`] | [`SetupError`], [`RunError`], [`Cause`], [`Misuse`], [`Flaw`], [`TimeValue`] |
+//! | Run on several nodes | [`cluster`] | |
 
 pub mod cluster;
 mod controls;

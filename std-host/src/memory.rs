@@ -40,7 +40,7 @@ impl MachineMemory {
     }
 }
 
-/// An engine, or a node of a cluster, combined with its memory.
+/// An engine, or a node of a cluster, together with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
     /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates
     /// that borrow, so neither it nor a worker may be moved out of here or swapped. The box keeps

@@ -9,9 +9,11 @@ use valleywarp_core::{Counters, LpId, Progress, Time};
 const GRACE: Duration = Duration::from_secs(2);
 const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
-/// A run under way.
+/// The progress of a run under way, as an [observer](crate::Simulation::observe) sees it. It holds
+/// no LP's state.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(alias = "progress")]
 pub struct Snapshot<T> {
     /// Wall time since the simulation was started, set-up included and pauses left out.
     pub elapsed: Duration,
@@ -21,24 +23,25 @@ pub struct Snapshot<T> {
     pub chain_depth: u32,
     /// The LP that sent the event at GVT: the one to look at when time stands still.
     pub sender: Option<LpId>,
-    /// Each worker.
+    /// What each worker last published, in the workers' order.
     pub workers: Vec<WorkerSnapshot>,
 }
 
-/// One worker of a run under way.
+/// One worker's progress, in a [`Snapshot`].
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
+#[doc(alias = "progress")]
 pub struct WorkerSnapshot {
-    /// What it has done.
+    /// Its counts of events, rollbacks and messages since the run started.
     pub counters: Counters,
     /// How many pending events it has.
     pub pending_events: u64,
-    /// How many processed events it still keeps.
+    /// How many processed events it still keeps, in case of a rollback.
     pub uncommitted_events: u64,
 }
 
 impl<T> Snapshot<T> {
-    /// All workers' counters combined.
+    /// All workers' counters together.
     pub fn counters(&self) -> Counters {
         self.workers.iter().fold(Counters::default(), |all, worker| all.merged(&worker.counters))
     }

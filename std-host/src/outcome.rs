@@ -3,14 +3,14 @@
 use std::time::Duration;
 use valleywarp_core::{Counters, HotLp, Model, Summary};
 
-/// A finished run.
+/// The final states of a finished run, why it stopped and what it cost.
 #[non_exhaustive]
 pub struct Outcome<M: Model> {
     /// The final states, in LP order.
     pub states: Vec<M::State>,
     /// Why and when it stopped.
     pub summary: Summary<M::Time>,
-    /// How it went.
+    /// The wall time and each worker's counters, which differ from run to run.
     pub statistics: Statistics,
 }
 
@@ -20,21 +20,21 @@ impl<M: Model> std::fmt::Debug for Outcome<M> {
     }
 }
 
-/// How a run went on this machine.
+/// What a run cost on this machine. Unlike its result, this differs from run to run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Statistics {
     /// Wall time, set-up included and pauses left out.
     pub wall_time: Duration,
-    /// Each worker.
+    /// One entry for each worker, in order. It is empty until the workers have run.
     pub workers: Vec<WorkerStatistics>,
 }
 
-/// How a run went for one worker.
+/// One worker's part of the [`Statistics`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct WorkerStatistics {
-    /// What it did.
+    /// Its counts of events, rollbacks and messages over the whole run.
     pub counters: Counters,
     /// The LP that had most of its events, if one stands out.
     pub hot_lp: Option<HotLp>,

@@ -3,7 +3,8 @@
 use std::mem::MaybeUninit;
 use valleywarp_core::MAX_WORKERS;
 
-/// The number of cores that this process may use.
+/// The number of cores that this process may use, up to [`MAX_WORKERS`]; 1 if the system does not
+/// say.
 pub fn default_threads() -> usize {
     std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
 }

@@ -8,11 +8,13 @@ use crate::outcome::{Outcome, Statistics, WorkerStatistics};
 use crate::panics;
 use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
+use std::fmt;
 use std::time::Instant;
 use valleywarp_core::{LpId, Model, SetupError, StopReason, Summary, Worker};
 
-/// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between advances it is paused: its
-/// states are committed, and events can be added. The result is that of one unbroken run.
+/// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
+/// advances it is paused: its states are committed, and events can be added. The result is that of
+/// one unbroken run.
 ///
 /// ```
 /// # use valleywarp::*;
@@ -57,12 +59,29 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     /// Handles the events before `end`, which may be beyond the simulation's own end time.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Setup`] if `end` is negative, NaN or before what is committed, or if the run has
+    ///   failed or is finished. Nothing has changed then.
+    /// - [`Error::Run`] if an event or an `init` fails, or the pending events outgrow the arena.
+    /// - [`Error::Output`] if the sink fails.
+    /// - [`Error::Spawn`] if the system refuses a thread.
+    ///
+    /// # Panics
+    ///
+    /// If the [observer](crate::Simulation::observe) does. A panic in the model is an error
+    /// instead.
     pub fn advance_to(&mut self, end: M::Time) -> Result<Summary<M::Time>, Error> {
         self.memory.engine_mut().resume(end)?;
         self.step_workers()
     }
 
     /// Goes on to the [simulation's end time](crate::Simulation::end).
+    ///
+    /// # Errors
+    ///
+    /// Those of [`advance_to`](Self::advance_to).
     pub fn advance(&mut self) -> Result<Summary<M::Time>, Error> {
         self.advance_to(self.end)
     }
@@ -100,7 +119,7 @@ impl<'m, M: Model> Run<'m, M> {
         result.map_err(|error| settings.callbacks.explain(error, panic))
     }
 
-    /// An LP's committed state, once the run has been advanced.
+    /// An LP's committed state. `None` before the first advance, or if there is no such LP.
     pub fn state(&self, lp: LpId) -> Option<&M::State> {
         self.memory.engine().state(lp)
     }
@@ -111,6 +130,16 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     /// Adds an event from outside, at a time that is not yet committed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Setup`], with the run unchanged:
+    ///
+    /// - [`SetupError::Invalid`] if `time` is negative or not finite.
+    /// - [`SetupError::UnknownLp`] if there is no such LP.
+    /// - [`SetupError::AlreadyCommitted`] if the run has passed `time`.
+    /// - [`SetupError::Full`] if the arena has no free buffer.
+    /// - [`SetupError::NotPaused`] if the run has failed or is finished.
     pub fn inject(&mut self, lp: LpId, time: M::Time, message: M::Message) -> Result<(), Error> {
         self.memory.engine_mut().inject(lp, time, message)?;
         // A run that has drained may have announced a later GVT.
@@ -121,13 +150,18 @@ impl<'m, M: Model> Run<'m, M> {
         Ok(())
     }
 
-    /// How the run has gone so far.
+    /// The wall time so far, and each worker's counters as of the last advance.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
     }
 
     /// Ends a run that has been advanced, with [`Model::finish`] for each LP. The states stay where
     /// they are, which spares a large model their copy.
+    ///
+    /// # Errors
+    ///
+    /// - [`SetupError::NotPaused`] if the run was never advanced, or has failed.
+    /// - [`Error::Run`] if [`Model::finish`] fails or panics for an LP.
     pub fn finish(&mut self) -> Result<Summary<M::Time>, Error> {
         let Some(Ok(summary)) = self.memory.engine().result() else {
             return Err(SetupError::NotPaused.into());
@@ -141,8 +175,23 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     /// [Finishes](Self::finish), and moves the states out.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`finish`](Self::finish). It runs no events, so [`advance`](Self::advance) first: a
+    /// run that was never advanced gives [`SetupError::NotPaused`].
     pub fn into_outcome(mut self) -> Result<Outcome<M>, Error> {
         let summary = self.finish()?;
         Ok(Outcome { states: self.memory.into_states(), summary, statistics: self.statistics })
+    }
+}
+
+impl<M: Model> fmt::Debug for Run<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Run")
+            .field("end", &self.end)
+            .field("result", &self.memory.engine().result())
+            .finish_non_exhaustive()
     }
 }

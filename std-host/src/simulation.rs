@@ -10,6 +10,7 @@ use crate::platform::default_threads;
 use crate::run::Run;
 use crate::settings::HostSettings;
 use serde::Serialize;
+use std::fmt;
 use std::io;
 use std::mem::MaybeUninit;
 use std::time::{Duration, Instant};
@@ -49,7 +50,8 @@ impl<'m, M: Model> Simulation<'m, M> {
         }
     }
 
-    /// The number of threads, each with one worker.
+    /// The number of threads, each with one worker. It changes the speed, never the result. The
+    /// default is [`default_threads`].
     pub fn threads(self, threads: usize) -> Self {
         self.configure(|config| config.workers(threads))
     }
@@ -92,13 +94,13 @@ impl<'m, M: Model> Simulation<'m, M> {
         Self { config: change(self.config), ..self }
     }
 
-    /// The size of all arenas combined. By default most of the machine's memory is reserved, and only
+    /// The size of all arenas together. By default most of the machine's memory is reserved, and only
     /// what the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do.
     pub fn memory_bytes(self, bytes: u64) -> Self {
         Self { memory_bytes: Some(bytes), ..self }
     }
 
-    /// Whether threads are pinned.
+    /// Whether each thread is pinned to a core. Turn it off for runs that share a machine.
     pub fn pinning(mut self, pinning: Pinning) -> Self {
         self.host.pinning = pinning;
         self
@@ -132,7 +134,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         self
     }
 
-    /// Lets this handle stop the run.
+    /// Lets this handle, or any clone of it, stop the run from another thread or a callback.
     pub fn stop_handle(mut self, stop: &StopHandle) -> Self {
         self.host.stop = stop.clone();
         self
@@ -144,7 +146,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         self
     }
 
-    /// Holds the run behind this barrier.
+    /// Runs no event at or beyond the barrier's time, until the barrier is moved.
     pub fn time_barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
         barrier.mark_moved();
         self.host.callbacks.barrier = Some(barrier.clone());
@@ -152,6 +154,14 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// Runs to the end, and returns the final states.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`start`](Self::start), and then those of [`Run::advance`] and [`Run::finish`].
+    ///
+    /// # Panics
+    ///
+    /// If the [observer](Self::observe) does. A panic in the model is an error instead.
     pub fn run(self) -> Result<Outcome<M>, Error> {
         let mut run = self.start()?;
         run.advance()?;
@@ -159,6 +169,13 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// Reserves the memory, and returns a run that can be advanced piece by piece.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Setup`] if a setting is out of range, the placement names a worker that does not
+    ///   exist, or the arena cannot hold the LPs.
+    /// - [`Error::ArenaTooLarge`], [`Error::BeyondMachine`] or [`Error::ArenaRefused`] if an arena
+    ///   of that size cannot be had.
     pub fn start(self) -> Result<Run<'m, M>, Error> {
         let started = Instant::now();
         let mut config = self.checked_config()?;
@@ -193,5 +210,18 @@ impl<'m, M: Model> Simulation<'m, M> {
         let config = self.checked_config()?;
         cluster.validate(&config)?;
         Ok(config)
+    }
+}
+
+impl<M: Model> fmt::Debug for Simulation<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Simulation")
+            .field("config", &self.config)
+            .field("is_sequential", &self.single_worker.is_some())
+            .field("memory_bytes", &self.memory_bytes)
+            .field("pinning", &self.host.pinning)
+            .field("time_limit", &self.host.monitor.time_limit)
+            .finish_non_exhaustive()
     }
 }

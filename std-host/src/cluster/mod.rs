@@ -46,5 +46,10 @@ pub trait Link: Transport + Send {
 
     /// Waits until all nodes have called it, and returns what each gave, in the nodes' order. It is
     /// called only before and after a run, and drops the packets that are still under way.
+    ///
+    /// # Errors
+    ///
+    /// Whatever keeps it from reaching all nodes. The caller gets it as
+    /// [`Error::Link`](crate::Error::Link).
     fn share(&mut self, bytes: &[u8]) -> std::io::Result<Vec<Vec<u8>>>;
 }

@@ -42,7 +42,7 @@ impl Network {
         Self(Arc::new(Mutex::new(NetworkState { rng, delay_steps, sent: 0, inboxes: Vec::new() })))
     }
 
-    /// One node's transport.
+    /// The [`Transport`] through which `node` sends and receives on this network.
     pub fn port(&self, node: NodeId) -> Port {
         Port { network: self.clone(), node, packet: Vec::new() }
     }

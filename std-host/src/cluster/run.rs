@@ -1,4 +1,4 @@
-//! Starting the nodes of this process, and bringing the results of all combined.
+//! Starting the nodes of this process, and bringing the results of all together.
 
 use super::Link;
 use super::network::Network;
@@ -14,6 +14,7 @@ use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::fmt;
 use std::time::Instant;
 use valleywarp_core::cluster::{Cluster, Distributable, Fault, Node, NodeId, Tally, Traffic};
 use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Worker};
@@ -68,6 +69,13 @@ impl<'m, M: Distributable> Simulation<'m, M> {
     /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them. Each
     /// has the [workers](Self::threads) of one machine and an equal part of the
     /// [memory](Self::memory_bytes). They take turns on one thread: this is for tests and studies.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::SequentialCluster`] after [`sequential`](Self::sequential) or
+    ///   [`checking`](Self::checking).
+    /// - [`Error::Setup`] if a setting of `cluster` is out of range.
+    /// - Those of [`start`](Self::start).
     pub fn start_simulated_cluster(
         self,
         cluster: &Cluster,
@@ -90,6 +98,13 @@ impl<'m, M: Distributable> Simulation<'m, M> {
     /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call it
     /// with the same model and settings; if one cannot start, none does. Each gets an equal part of
     /// the [memory](Self::memory_bytes). Output goes to node 0's sink, but all need one.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Link`] if the other processes cannot be reached.
+    /// - Those of [`start_simulated_cluster`](Self::start_simulated_cluster), for this node.
+    /// - [`Error::Node`] if another node cannot start, or `link` and `cluster` differ in their
+    ///   number of nodes.
     pub fn start_node(
         self,
         cluster: &Cluster,
@@ -149,6 +164,19 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
 
     /// Runs to the end, and calls [`Model::finish`](crate::Model::finish) for each LP. Every process
     /// gets the same summary, of all nodes, or learns of the same failure. It can be called once.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Run`] if the model fails, the pending events outgrow an arena, or the nodes
+    ///   disagree.
+    /// - [`Error::Output`] if this process's sink fails.
+    /// - [`Error::Spawn`] if the system refuses this process a thread.
+    /// - [`Error::Link`] or [`Error::Node`] if the processes cannot exchange their results.
+    /// - [`SetupError::NotPaused`] on a second call.
+    ///
+    /// # Panics
+    ///
+    /// If the [observer](Simulation::observe) does. A panic in the model is an error instead.
     pub fn complete(&mut self) -> Result<Summary<M::Time>, Error> {
         if std::mem::replace(&mut self.is_complete, true) {
             return Err(SetupError::NotPaused.into());
@@ -245,8 +273,19 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         &self.statistics
     }
 
-    /// What all nodes have sent each other.
+    /// What all nodes have sent each other. It is zero until the run is [complete](Self::complete).
     pub fn traffic(&self) -> &Traffic {
         &self.traffic
+    }
+}
+
+impl<M: Distributable> fmt::Debug for ClusterRun<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("ClusterRun")
+            .field("local_nodes", &self.nodes.len())
+            .field("is_complete", &self.is_complete)
+            .field("traffic", &self.traffic)
+            .finish_non_exhaustive()
     }
 }
