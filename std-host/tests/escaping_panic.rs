@@ -1,20 +1,20 @@
 //! A panic that no guard can hold ends the run.
 
 use std::time::Duration;
-use valleywarp::{Context, Init, LpId, Model, ModelError, Simulation};
+use valleywarp::{Cause, Context, Init, LpId, Model, ModelError, Simulation};
 
 /// A panic's payload that panics again, with another of its kind, when it is dropped.
-struct Hydra(u32);
+struct PanicsOnDrop(u32);
 
-impl Drop for Hydra {
+impl Drop for PanicsOnDrop {
     fn drop(&mut self) {
-        if let Some(heads) = self.0.checked_sub(1) {
-            std::panic::panic_any(Hydra(heads));
+        if let Some(left) = self.0.checked_sub(1) {
+            std::panic::panic_any(PanicsOnDrop(left));
         }
     }
 }
 
-impl Model for Hydra {
+impl Model for PanicsOnDrop {
     type Time = u64;
     type State = ();
     type Message = ();
@@ -30,13 +30,15 @@ impl Model for Hydra {
     }
 
     fn handle(&self, _: &mut (), _: &(), context: &mut Context<Self>) -> Result<(), ModelError> {
-        if context.lp() == LpId(1) { std::panic::panic_any(Hydra(2)) } else { Ok(()) }
+        if context.lp() == LpId(1) { std::panic::panic_any(PanicsOnDrop(2)) } else { Ok(()) }
     }
 }
 
 #[test]
 fn a_panic_that_escapes_a_step_ends_the_run() {
     let (result, ended) = std::sync::mpsc::channel();
-    std::thread::spawn(move || result.send(Simulation::new(&Hydra(0)).threads(2).run().is_err()));
-    assert_eq!(ended.recv_timeout(Duration::from_secs(10)), Ok(true));
+    std::thread::spawn(move || result.send(Simulation::new(&PanicsOnDrop(0)).threads(2).run()));
+    let error = ended.recv_timeout(Duration::from_secs(10)).expect("the run ends").unwrap_err();
+    let cause = error.run_error().map(|error| &error.cause);
+    assert_eq!(cause, Some(&Cause::Abandoned), "{error:?}");
 }
