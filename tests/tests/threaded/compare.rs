@@ -8,7 +8,7 @@ use valleywarp_tests::{Failure, Naive, Stop, Subject, fingerprint};
 /// Ample for every test, and small enough for many at once.
 pub const ARENA_BYTES: u64 = 256 << 20;
 /// The default seed of a simulation.
-const SEED: u64 = 1;
+pub const SEED: u64 = 1;
 
 /// Unpinned, since tests share the machine.
 pub fn on_threads<M: Subject>(model: &M, threads: usize) -> Simulation<'_, M> {

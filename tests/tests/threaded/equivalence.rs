@@ -1,8 +1,9 @@
 //! The result is that of the naive executor, whatever the settings.
 
-use crate::compare::{EXECUTORS, agree, on_threads, run_and_compare};
+use crate::compare::{ARENA_BYTES, EXECUTORS, agree, on_threads, run_and_compare};
+use crate::first_straggler::agree_after_first_straggler;
 use crate::script::{Gate, Note, Script, note, wander};
-use valleywarp::{Counters, FossilCollection, GvtAlgorithm, LpId, Placement, Queue, StopReason};
+use valleywarp::{FossilCollection, GvtAlgorithm, LpId, Placement, Queue, StopReason};
 use valleywarp_tests::chaos::{Chaos, Copied, Flavour, Logged, Mix};
 use valleywarp_tests::{Dice, FromUnits, Subject, Token, Watchdog, pick_config, small};
 
@@ -13,13 +14,13 @@ fn every_combination_of_settings_rolls_back_to_the_same_result() {
     let placements = [Placement::Block, Placement::RoundRobin, Placement::Custom(&reversed)];
     for (threads, placement) in [1, 2, 3, 8].into_iter().flat_map(|n| placements.map(|p| (n, p))) {
         for choice in 0..8 {
-            let mut model = Script::wandering(24, |ledger, context| {
-                context.emit(ledger.hash);
+            let mut model = Script::wandering(24, |state, context| {
+                context.emit(state.hash);
                 Ok(())
             });
             if threads > 1 {
-                model = model.with_straggler(|_, ledger, context| {
-                    wander(24, note(ledger.hash), context);
+                model = model.with_straggler(|_, state, context| {
+                    wander(24, note(state.hash), context);
                     Ok(())
                 });
             }
@@ -49,13 +50,13 @@ fn an_anti_message_for_a_processed_message_cascades() {
             context.schedule(f64::from(context.lp().0), note(context.lp().0.into()));
             Ok(())
         },
-        move |ledger, word, context| {
+        move |state, word, context| {
             match word {
                 0 => {
                     gate.wait();
                     context.send(LpId(2), 0.5, note(9));
                 }
-                2 if ledger.handled == 1 => context.send(LpId(1), 1.0, note(7)),
+                2 if state.handled == 1 => context.send(LpId(1), 1.0, note(7)),
                 7 => context.send(LpId(3), 1.0, note(8)),
                 8 => opener.open(),
                 _ => {}
@@ -77,9 +78,9 @@ fn all_events_may_tie() {
                 (0..10).for_each(|word| context.schedule(2.0, note(word)));
                 Ok(())
             },
-            |ledger, _, context| {
+            |state, _, context| {
                 let to = LpId(context.rng().below(200));
-                context.send(to, 1.0, note(ledger.hash));
+                context.send(to, 1.0, note(state.hash));
                 Ok(())
             },
         )
@@ -166,11 +167,11 @@ fn states_and_payloads_are_dropped_exactly_once() {
                 wander(16, note(0), context);
                 Ok(())
             },
-            move |ledger, word, context| {
-                ledger.notes.truncate(word as usize % 8);
-                ledger.notes.push(word);
-                ledger.token = counted.clone();
-                wander(16, Note::counted(ledger.hash, &counted), context);
+            move |state, word, context| {
+                state.notes.truncate(word as usize % 8);
+                state.notes.push(word);
+                state.token = counted.clone();
+                wander(16, Note::counted(state.hash, &counted), context);
                 if fails && context.now() > 400.0 { Err(std::fmt::Error.into()) } else { Ok(()) }
             },
         )
@@ -183,38 +184,61 @@ fn states_and_payloads_are_dropped_exactly_once() {
     assert_eq!(token.clones(), 0);
 }
 
-/// Runs a model with random settings, and every other time in the smallest arena.
-fn agree_by_chance<M: Subject>(make: &dyn Fn() -> M, span: f64, dice: &mut Dice) -> Counters {
-    let (end, threads) = (M::Time::from_units(span), dice.pick(&[2, 2, 3, 8]));
-    let config = pick_config(dice, span).workers(threads);
-    let models = [(); 4].map(|()| make());
-    let sequential = run_and_compare(on_threads(&models[0], 1).sequential(), &models[1], end);
-    let peak = sequential.ok().and_then(|outcome| outcome.summary.sequential_peak_buffers);
-    let mut simulation = on_threads(&models[2], threads).configure(|_| config);
-    if let Some(peak) = peak.filter(|_| dice.chance(0.5)) {
-        let demand = config.demand(models[2].lp_count()).peak_buffers(peak);
-        simulation = simulation.memory_bytes(demand.bytes::<M>());
-    }
-    let outcome = run_and_compare(simulation, &models[3], end);
-    outcome.map(|outcome| outcome.summary.counters).unwrap_or_default()
+/// Which of the two threaded runs of one seed succeeded after a straggler.
+struct Stragglers {
+    /// It depends on the seed alone.
+    in_fixed_turns: bool,
+    /// It depends on the scheduler too.
+    in_free_run: bool,
 }
 
-/// No gate can be put into these models, so it goes on until enough runs have rolled back.
-fn until_rolled_back(runs: u32, mut run: impl FnMut(&mut Dice) -> Counters) {
+/// Runs a model with random settings, and every other time in the smallest arena.
+fn agree_by_chance<M: Subject>(make: &dyn Fn() -> M, span: f64, dice: &mut Dice) -> Stragglers {
+    let end = M::Time::from_units(span);
+    let threads = dice.pick(&[2, 2, 3, 8]);
+    let config = pick_config(dice, span).workers(threads);
+    let sequential = run_and_compare(on_threads(&make(), 1).sequential(), &make(), end);
+    let peak = sequential.ok().and_then(|outcome| outcome.summary.sequential_peak_buffers);
+    let model = make();
+    let bytes = match peak {
+        Some(peak) if dice.chance(0.5) => {
+            config.demand(model.lp_count()).peak_buffers(peak).bytes::<M>()
+        }
+        _ => ARENA_BYTES,
+    };
+    let simulation = on_threads(&model, threads).configure(|_| config).memory_bytes(bytes);
+    let free_run = run_and_compare(simulation, &make(), end);
+    Stragglers {
+        in_fixed_turns: agree_after_first_straggler(&make(), &make(), config, bytes, end),
+        in_free_run: free_run.is_ok_and(|outcome| outcome.summary.counters.stragglers > 0),
+    }
+}
+
+/// Tries seeds until `runs` runs of each kind have rolled back. Only the runs in fixed turns have
+/// to get there: a scheduler is free to give the others no straggler at all.
+fn until_rolled_back(runs: u32, mut run: impl FnMut(&mut Dice) -> Stragglers) {
     let _watchdog = Watchdog::start();
-    let rolled_back = (0..50 * u64::from(runs)).filter(|&seed| {
+    let mut in_fixed_turns = 0;
+    let mut in_free_runs = 0;
+    for seed in 0..50 * u64::from(runs) {
         println!("seed {seed}");
-        run(&mut Dice::new(seed)).stragglers > 0
-    });
-    assert_eq!(rolled_back.take(runs as usize).count(), runs as usize);
+        let stragglers = run(&mut Dice::new(seed));
+        in_fixed_turns += u32::from(stragglers.in_fixed_turns);
+        in_free_runs += u32::from(stragglers.in_free_run);
+        // The last clause keeps such a scheduler from running the test into its time-out.
+        if in_fixed_turns >= runs && (in_free_runs >= runs || in_fixed_turns >= 4 * runs) {
+            break;
+        }
+    }
+    assert!(in_fixed_turns >= runs, "only {in_fixed_turns} runs rolled back");
 }
 
 fn chaos<F: Flavour>() {
     until_rolled_back(25, |dice| {
         let (mix, token) = (Mix::pick(dice, 3000), Token::default());
-        let counters = agree_by_chance(&|| Chaos::<F>::new(mix, &token), mix.span(), dice);
+        let stragglers = agree_by_chance(&|| Chaos::<F>::new(mix, &token), mix.span(), dice);
         assert_eq!(token.clones(), 0);
-        counters
+        stragglers
     });
 }
 

@@ -1,7 +1,7 @@
 //! A failure counts only if the sequential run meets it, and no panic hangs a run.
 
 use crate::compare::{EXECUTORS, agree, failure, on_threads, run_and_compare};
-use crate::script::{Cx, Done, Fuse, Note, Script, Tally, note};
+use crate::script::{CallCount, Cx, Done, Fuse, Note, Script, note};
 use std::process::Command;
 use std::time::Duration;
 use valleywarp::{Cause, LpId, Misuse, ModelError, Simulation, TimeValue};
@@ -35,9 +35,9 @@ fn faults() -> [(Fault, Cause); 7] {
 fn a_failure_that_a_rollback_removes_leaves_no_trace() {
     let _watchdog = Watchdog::start();
     for (fault, cause) in faults() {
-        let model = Script::race(move |is_in_order, ledger, context| {
-            ledger.notes.push(context.rng().bits());
-            context.emit(ledger.hash);
+        let model = Script::race(move |is_in_order, state, context| {
+            state.notes.push(context.rng().bits());
+            context.emit(state.hash);
             send(context, 0, 1.0)?;
             if is_in_order { Ok(()) } else { fault(context) }
         });
@@ -62,9 +62,9 @@ fn a_failure_that_gvt_reaches_is_the_sequential_runs() {
     let _watchdog = Watchdog::start();
     for (fault, cause) in faults() {
         // Every LP fails sooner or later, and only the first counts.
-        let model = Script::wandering(16, move |ledger, context| {
-            context.emit(ledger.hash);
-            if ledger.handled == 60 { fault(context) } else { Ok(()) }
+        let model = Script::wandering(16, move |state, context| {
+            context.emit(state.hash);
+            if state.handled == 60 { fault(context) } else { Ok(()) }
         });
         for executor in EXECUTORS {
             let error = run_and_compare(executor.of(&model), &model, f64::INFINITY).unwrap_err();
@@ -122,7 +122,7 @@ fn the_first_lp_to_fail_in_init_is_named() {
 fn finish_runs_once_in_lp_order_and_may_panic() {
     let _watchdog = Watchdog::start();
     for threads in [1, 3] {
-        let (calls, counter) = Tally::pair();
+        let (calls, counter) = CallCount::pair();
         let mut model = Script::wandering(8, |_, _| Ok(()));
         model.finish = Box::new(move |_, moment| {
             assert_eq!((counter.add(), moment.time), (moment.lp.0.into(), 9.0));
@@ -143,18 +143,18 @@ fn assert_fails_with_panic(simulation: Simulation<'_, Script>, text: &str) {
 #[test]
 fn a_panic_in_clone_fails_the_run_only_if_it_is_committed() {
     let _watchdog = Watchdog::start();
-    let model = Script::wandering(16, |ledger, _| {
-        if ledger.handled == 50 {
-            ledger.fuse = Fuse::OnClone;
+    let model = Script::wandering(16, |state, _| {
+        if state.handled == 50 {
+            state.fuse = Fuse::OnClone;
         }
         Ok(())
     });
     for threads in [1, 2, 8] {
         assert_fails_with_panic(on_threads(&model, threads), "planted in Clone");
     }
-    let model = Script::race(|is_in_order, ledger, context| {
+    let model = Script::race(|is_in_order, state, context| {
         if !is_in_order {
-            ledger.fuse = Fuse::OnClone;
+            state.fuse = Fuse::OnClone;
         }
         send(context, 1, 1.0)
     });
@@ -179,9 +179,9 @@ fn a_panic_in_drop_ends_the_run_on_all_threads() {
     }
 
     // Here it is a state, which a rollback drops.
-    let model = Script::race(|is_in_order, ledger, _| {
+    let model = Script::race(|is_in_order, state, _| {
         if !is_in_order {
-            ledger.fuse = Fuse::OnDrop;
+            state.fuse = Fuse::OnDrop;
         }
         Ok(())
     });

@@ -24,7 +24,7 @@ impl serde::Serialize for Table {
     }
 }
 
-/// Two LPs with four messages between them. LP 0 dawdles until LP 1 has run ahead.
+/// Two LPs with four messages between them. LP 0 waits until LP 1 has run ahead.
 struct Tables(Gate);
 
 impl Model for Tables {

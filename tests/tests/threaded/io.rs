@@ -1,7 +1,7 @@
 //! Committed output and blocking I/O.
 
 use crate::compare::{EXECUTORS, Executor, agree, naive, on_threads};
-use crate::script::{Cx, Script, Tally, note, wander};
+use crate::script::{CallCount, Cx, Script, note, wander};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, ErrorKind};
 use std::time::Duration;
@@ -42,9 +42,9 @@ fn records_come_in_the_documented_order() {
 #[test]
 fn the_records_of_an_undone_event_never_reach_the_sink() {
     let _watchdog = Watchdog::start();
-    let model = Script::race(|_, ledger, context| {
-        context.emit(ledger.hash);
-        context.emit_after(2.0, ledger.hash);
+    let model = Script::race(|_, state, context| {
+        context.emit(state.hash);
+        context.emit_after(2.0, state.hash);
         Ok(())
     });
     assert_eq!(agree(on_threads(&model, 2), &model, 9.0).cancelled_pending, 2);
@@ -67,8 +67,8 @@ fn stream_through_a_small_arena(records: u32) {
         context.schedule(1.0, note(0));
         Ok(())
     };
-    let model = Script::new(64, start, |ledger, _, context| {
-        (0..100).for_each(|rank| context.emit(ledger.hash ^ rank));
+    let model = Script::new(64, start, |state, _, context| {
+        (0..100).for_each(|rank| context.emit(state.hash ^ rank));
         let delay = context.rng().exponential(1.0);
         context.schedule(delay, note(0));
         Ok(())
@@ -95,7 +95,7 @@ fn stream_through_a_small_arena(records: u32) {
 fn a_slow_sink_holds_the_run_back() {
     let _watchdog = Watchdog::start();
     // No message passes between the workers, so nothing else would hold the second one.
-    let (handled, counter) = Tally::pair();
+    let (handled, counter) = CallCount::pair();
     let start = |context: &mut Cx| {
         context.schedule(1.0, note(0));
         Ok(())
@@ -123,8 +123,8 @@ fn a_slow_sink_holds_the_run_back() {
 #[test]
 fn a_failing_sink_ends_the_run_with_its_own_error() {
     let _watchdog = Watchdog::start();
-    let model = Script::wandering(16, |ledger, context| {
-        context.emit(ledger.hash);
+    let model = Script::wandering(16, |state, context| {
+        context.emit(state.hash);
         Ok(())
     });
     let mut naive = naive(&model).with_sink_capacity(1001);
@@ -142,23 +142,23 @@ fn a_failing_sink_ends_the_run_with_its_own_error() {
 }
 
 /// Every LP has a blocking event at each whole time, which reads a count of such reads.
-fn reading(reads: Tally) -> Script {
+fn reading(reads: CallCount) -> Script {
     let start = |context: &mut Cx| {
         wander(6, note(u64::MAX), context);
         context.send_blocking(context.lp(), 1.0, note(0));
         Ok(())
     };
-    let mut model = Script::new(6, start, |ledger, word, context| {
+    let mut model = Script::new(6, start, |state, word, context| {
         if word == u64::MAX {
             wander(6, note(word), context);
         } else {
-            ledger.notes.push(word);
+            state.notes.push(word);
             context.send_blocking(LpId((context.lp().0 + 1) % 6), 1.0, note(0));
         }
         Ok(())
     });
-    model.read = Box::new(move |ledger, word, _| {
-        *word = ledger.hash << 16 | reads.add();
+    model.read = Box::new(move |state, word, _| {
+        *word = state.hash << 16 | reads.add();
         Ok(())
     });
     model
@@ -168,8 +168,8 @@ fn reading(reads: Tally) -> Script {
 fn blocking_io_runs_exactly_once_in_order_even_with_six_at_one_time() {
     let _watchdog = Watchdog::start();
     for threads in [1, 2, 3, 8] {
-        let reads = Tally::default();
-        let (model, twin) = (reading(reads.clone()), reading(Tally::default()));
+        let reads = CallCount::default();
+        let (model, twin) = (reading(reads.clone()), reading(CallCount::default()));
         agree(on_threads(&model, threads), &twin, 50.0);
         assert_eq!(reads.count(), 6 * 49);
     }
@@ -178,7 +178,7 @@ fn blocking_io_runs_exactly_once_in_order_even_with_six_at_one_time() {
 #[test]
 fn a_blocking_event_that_is_cancelled_never_reads() {
     let _watchdog = Watchdog::start();
-    let (reads, counter) = Tally::pair();
+    let (reads, counter) = CallCount::pair();
     let mut model = Script::race(|is_in_order, _, context| {
         context.send_blocking(LpId(0), 0.0, note(is_in_order.into()));
         context.send_blocking(LpId(1), 0.0, note(is_in_order.into()));

@@ -1,7 +1,7 @@
 //! Any arena that holds the sequential peak will do, and a smaller one fails cleanly.
 
 use crate::compare::{EXECUTORS, agree, failure, on_threads, run_and_compare};
-use crate::script::{Cx, Gate, Script, Tally, note, wander};
+use crate::script::{CallCount, Cx, Gate, Script, note, wander};
 use valleywarp::{Cause, Counters, Demand, Error, LpId, Model, SetupError};
 use valleywarp_tests::Watchdog;
 
@@ -24,10 +24,10 @@ fn one_way_traffic_returns_its_buffers_through_the_global_pool() {
             context.send(LpId(0), 1.0, note(0));
             Ok(())
         },
-        |ledger, _, context| {
+        |state, _, context| {
             if context.lp() == LpId(0) {
                 context.schedule(1.0, note(0));
-                (0..4).for_each(|_| context.send(LpId(1), 3.0, note(ledger.hash)));
+                (0..4).for_each(|_| context.send(LpId(1), 3.0, note(state.hash)));
             }
             Ok(())
         },
@@ -47,9 +47,9 @@ fn the_whole_population_may_move_from_worker_to_worker() {
             (0..250).for_each(|word| context.schedule(1.0, note(word)));
             Ok(())
         },
-        |ledger, _, context| {
+        |state, _, context| {
             let (next, jitter) = (context.now().floor() + 1.0, context.rng().uniform());
-            context.send_at(LpId(next as u32 * 3 % 8), next + jitter / 2.0, note(ledger.hash));
+            context.send_at(LpId(next as u32 * 3 % 8), next + jitter / 2.0, note(state.hash));
             Ok(())
         },
     );
@@ -111,9 +111,9 @@ fn gvt_advances_inside_one_time() {
 #[test]
 fn a_long_event_is_not_mistaken_for_a_lack_of_memory() {
     let _watchdog = Watchdog::start();
-    let (calls, counter) = Tally::pair();
-    let model = Script::wandering(16, move |ledger, context| {
-        if context.lp() == LpId(0) && ledger.handled == 20 {
+    let (calls, counter) = CallCount::pair();
+    let model = Script::wandering(16, move |state, context| {
+        if context.lp() == LpId(0) && state.handled == 20 {
             counter.add();
             std::thread::sleep(std::time::Duration::from_millis(100));
         }

@@ -29,7 +29,8 @@ fn digests_never_change() {
 fn the_result_of_phold_never_changes() {
     let _watchdog = Watchdog::start();
     let mut parameters = Parameters::default();
-    (parameters.lps, parameters.start_events) = (64, 2);
+    parameters.lps = 64;
+    parameters.start_events = 2;
     let model = Phold::new(parameters).unwrap();
     for executor in EXECUTORS {
         let outcome =
@@ -46,8 +47,8 @@ fn the_result_of_phold_never_changes() {
 fn rand_distr_draws_from_the_lps_stream() {
     let _watchdog = Watchdog::start();
     let normal = Normal::<f64>::new(10.0, 2.0).unwrap();
-    let model = Script::wandering(8, move |ledger, context| {
-        ledger.notes = vec![normal.sample(context.rng()).to_bits()];
+    let model = Script::wandering(8, move |state, context| {
+        state.notes = vec![normal.sample(context.rng()).to_bits()];
         Ok(())
     })
     .with_straggler(move |_, _, context| {

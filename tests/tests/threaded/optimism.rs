@@ -1,4 +1,5 @@
-//! Speculation takes bounded memory with default settings, whatever the shape of the model.
+//! Speculation takes bounded memory, whatever the shape of the model: with default settings, and
+//! under a limit that is set by hand.
 
 use crate::compare::{agree, on_threads};
 use crate::script::{Cx, Gate, Script, note};
@@ -9,13 +10,12 @@ use valleywarp_tests::Watchdog;
 const SLOW: u64 = 1;
 
 /// Long enough for a worker that nothing holds back to fill the arena's bounds below.
-fn dawdle() {
+fn hold_gvt_back() {
     std::thread::sleep(Duration::from_millis(200));
 }
 
-#[test]
-fn an_event_in_the_far_future_does_not_lift_the_limit() {
-    let _watchdog = Watchdog::start();
+/// A chain of 9,000 events that all come before one that their worker has run, while GVT stands still.
+fn chain_behind_a_far_future_event() -> Script {
     const TIMER: u64 = 2;
     let gate = Gate::default();
     let start = |context: &mut Cx| {
@@ -26,9 +26,9 @@ fn an_event_in_the_far_future_does_not_lift_the_limit() {
         Ok(())
     };
     // LPs 2 and 3 share a worker. Once 3 has run its timer, 0 starts a chain on 2 and holds GVT back.
-    let model = Script::new(4, start, move |_, word, context| {
+    Script::new(4, start, move |_, word, context| {
         match (context.lp().0, word) {
-            (0, SLOW) => dawdle(),
+            (0, SLOW) => hold_gvt_back(),
             (0, _) => {
                 gate.wait();
                 context.send(LpId(2), 2.0, note(0));
@@ -39,7 +39,23 @@ fn an_event_in_the_far_future_does_not_lift_the_limit() {
             _ => {}
         }
         Ok(())
-    });
+    })
+}
+
+#[test]
+fn an_event_in_the_far_future_does_not_lift_the_default_limit() {
+    let _watchdog = Watchdog::start();
+    let model = chain_behind_a_far_future_event();
+    let counters = agree(on_threads(&model, 2), &model, 10_000.0);
+    // The limit starts at 512 and grows by a quarter at most four times in this run, to 1,250.
+    // Stragglers may take twice the limit.
+    assert!((512..=2500).contains(&counters.peak_state_slots), "{counters:?}");
+}
+
+#[test]
+fn an_event_in_the_far_future_does_not_lift_a_fixed_limit() {
+    let _watchdog = Watchdog::start();
+    let model = chain_behind_a_far_future_event();
     let limited = on_threads(&model, 2).configure(|config| config.uncommitted_limit(100).batch(1));
     let counters = agree(limited, &model, 10_000.0);
     assert!((100..=200).contains(&counters.peak_state_slots), "{counters:?}");
@@ -54,7 +70,7 @@ fn events_that_send_many_messages_do_not_run_far_ahead() {
     };
     let model = Script::new(2, start, |_, word, context| {
         match (context.lp().0, word) {
-            (0, SLOW) => dawdle(),
+            (0, SLOW) => hold_gvt_back(),
             (1, _) => {
                 (0..2000).for_each(|_| context.send(LpId(0), 0.5, note(0)));
                 context.schedule(1.0, note(0));

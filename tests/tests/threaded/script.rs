@@ -9,13 +9,13 @@ use valleywarp_tests::Token;
 pub type Done = Result<(), ModelError>;
 pub type Cx<'c> = Context<'c, Script>;
 type Start = dyn Fn(&mut Cx) -> Done + Sync;
-type Handle = dyn Fn(&mut Ledger, u64, &mut Cx) -> Done + Sync;
-type Read = dyn Fn(&Ledger, &mut u64, Moment<f64>) -> Done + Sync;
-type Finish = dyn Fn(&mut Ledger, Moment<f64>) -> Done + Sync;
+type Handle = dyn Fn(&mut LpState, u64, &mut Cx) -> Done + Sync;
+type Read = dyn Fn(&LpState, &mut u64, Moment<f64>) -> Done + Sync;
+type Finish = dyn Fn(&mut LpState, Moment<f64>) -> Done + Sync;
 
 /// Every event is folded into it before the test's closure runs.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Ledger {
+pub struct LpState {
     pub hash: u64,
     pub handled: u64,
     pub notes: Vec<u64>,
@@ -82,7 +82,7 @@ impl Script {
     pub fn new(
         lps: u32,
         start: impl Fn(&mut Cx) -> Done + Sync + 'static,
-        handle: impl Fn(&mut Ledger, u64, &mut Cx) -> Done + Sync + 'static,
+        handle: impl Fn(&mut LpState, u64, &mut Cx) -> Done + Sync + 'static,
     ) -> Self {
         let (start, handle) = (Box::new(start), Box::new(handle));
         Self {
@@ -98,42 +98,42 @@ impl Script {
     /// a unit of time. `also` runs in each event.
     pub fn wandering(
         lps: u32,
-        also: impl Fn(&mut Ledger, &mut Cx) -> Done + Sync + 'static,
+        also: impl Fn(&mut LpState, &mut Cx) -> Done + Sync + 'static,
     ) -> Self {
         let start = move |context: &mut Cx| {
             wander(lps, note(0), context);
             Ok(())
         };
-        Self::new(lps, start, move |ledger, _, context| {
-            wander(lps, note(ledger.hash), context);
-            also(ledger, context)
+        Self::new(lps, start, move |state, _, context| {
+            wander(lps, note(state.hash), context);
+            also(state, context)
         })
     }
 
     /// Makes a rollback certain, if the first and the last LP are on different threads. The first
-    /// dawdles at time 0 until the last has run ahead to time 1, and then sends it a straggler.
+    /// waits at time 0 until the last has run ahead to time 1, and then sends it a straggler.
     ///
     /// `ahead` is the last LP's event, and is told whether the straggler has come. All else in the
     /// script has to start after time 1.
     pub fn with_straggler(
         self,
-        ahead: impl Fn(bool, &mut Ledger, &mut Cx) -> Done + Sync + 'static,
+        ahead: impl Fn(bool, &mut LpState, &mut Cx) -> Done + Sync + 'static,
     ) -> Self {
-        const DAWDLE: u64 = u64::MAX;
+        const WAIT: u64 = u64::MAX;
         const STRAGGLER: u64 = u64::MAX - 1;
         const AHEAD: u64 = u64::MAX - 2;
         let (Self { lps, start, handle, read, finish }, gate) = (self, Gate::default());
         let last = LpId(lps - 1);
         let start = move |context: &mut Cx| {
             match context.lp() {
-                LpId(0) => context.schedule(0.0, note(DAWDLE)),
+                LpId(0) => context.schedule(0.0, note(WAIT)),
                 lp if lp == last => context.schedule(1.0, note(AHEAD)),
                 _ => {}
             }
             start(context)
         };
-        let handle = move |ledger: &mut Ledger, word, context: &mut Cx| match word {
-            DAWDLE => {
+        let handle = move |state: &mut LpState, word, context: &mut Cx| match word {
+            WAIT => {
                 gate.wait();
                 context.send(last, 0.5, note(STRAGGLER));
                 Ok(())
@@ -141,15 +141,15 @@ impl Script {
             STRAGGLER => Ok(()),
             AHEAD => {
                 gate.open();
-                ahead(ledger.handled == 2, ledger, context)
+                ahead(state.handled == 2, state, context)
             }
-            _ => handle(ledger, word, context),
+            _ => handle(state, word, context),
         };
         Self { read, finish, ..Self::new(lps, start, handle) }
     }
 
     /// Does nothing but what `with_straggler` adds.
-    pub fn race(ahead: impl Fn(bool, &mut Ledger, &mut Cx) -> Done + Sync + 'static) -> Self {
+    pub fn race(ahead: impl Fn(bool, &mut LpState, &mut Cx) -> Done + Sync + 'static) -> Self {
         Self::new(2, |_| Ok(()), |_, _, _| Ok(())).with_straggler(ahead)
     }
 }
@@ -162,7 +162,7 @@ pub fn wander(lps: u32, note: Note, context: &mut Cx) {
 
 impl Model for Script {
     type Time = f64;
-    type State = Ledger;
+    type State = LpState;
     type Message = Note;
     type Output = u64;
 
@@ -170,25 +170,25 @@ impl Model for Script {
         self.lps
     }
 
-    fn init(&self, context: &mut valleywarp::Init<Self>) -> Result<Ledger, ModelError> {
-        (self.start)(context).map(|()| Ledger::default())
+    fn init(&self, context: &mut valleywarp::Init<Self>) -> Result<LpState, ModelError> {
+        (self.start)(context).map(|()| LpState::default())
     }
 
-    fn handle(&self, ledger: &mut Ledger, note: &Note, context: &mut Context<Self>) -> Done {
+    fn handle(&self, state: &mut LpState, note: &Note, context: &mut Context<Self>) -> Done {
         let sender = context.sender().map_or(u64::MAX, |lp| lp.0.into());
         for word in [note.word[0], context.now().to_bits(), sender] {
-            ledger.hash = (ledger.hash.rotate_left(27) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            state.hash = (state.hash.rotate_left(27) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         }
-        ledger.handled += 1;
-        (self.handle)(ledger, note.word[0], context)
+        state.handled += 1;
+        (self.handle)(state, note.word[0], context)
     }
 
-    fn blocking_io(&self, ledger: &Ledger, note: &mut Note, moment: Moment<f64>) -> Done {
-        (self.read)(ledger, &mut note.word[0], moment)
+    fn blocking_io(&self, state: &LpState, note: &mut Note, moment: Moment<f64>) -> Done {
+        (self.read)(state, &mut note.word[0], moment)
     }
 
-    fn finish(&self, ledger: &mut Ledger, moment: Moment<f64>) -> Done {
-        (self.finish)(ledger, moment)
+    fn finish(&self, state: &mut LpState, moment: Moment<f64>) -> Done {
+        (self.finish)(state, moment)
     }
 }
 
@@ -196,7 +196,7 @@ impl Model for Script {
 #[derive(Clone, Default)]
 pub struct Gate(Arc<AtomicBool>);
 
-// Relaxed, here and in `Tally`: they must lend the kernel no ordering that it lacks.
+// Relaxed, here and in `CallCount`: they must lend the kernel no ordering that it lacks.
 impl Gate {
     pub fn pair() -> (Self, Self) {
         let gate = Self::default();
@@ -216,9 +216,9 @@ impl Gate {
 
 /// Counts calls, those that are undone included.
 #[derive(Clone, Default)]
-pub struct Tally(Arc<AtomicU64>);
+pub struct CallCount(Arc<AtomicU64>);
 
-impl Tally {
+impl CallCount {
     pub fn pair() -> (Self, Self) {
         let tally = Self::default();
         (tally.clone(), tally)

@@ -90,11 +90,11 @@ fn a_window_and_bounded_time_warp_keep_a_free_worker_near_gvt() {
             context.schedule(0.0, note(0));
             Ok(())
         };
-        let model = Script::new(2, start, move |ledger, _, context| {
+        let model = Script::new(2, start, move |state, _, context| {
             context.schedule(1.0, note(0));
             if context.lp() == LpId(1) {
                 seen.0.store(context.now().to_bits(), Ordering::Relaxed);
-            } else if ledger.handled % 16 == 1 {
+            } else if state.handled % 16 == 1 {
                 std::thread::sleep(Duration::from_millis(10));
                 assert!(seen.time() < context.now() + span, "LP 1 is at {}", seen.time());
             }

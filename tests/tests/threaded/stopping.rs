@@ -120,9 +120,9 @@ fn an_ordinary_stop_ends_an_endless_loop_after_a_while() {
 #[test]
 fn the_earliest_request_to_stop_wins() {
     let _watchdog = Watchdog::start();
-    let model = Script::wandering(32, |ledger, context| {
-        context.emit(ledger.hash);
-        if ledger.handled == 200 {
+    let model = Script::wandering(32, |state, context| {
+        context.emit(state.hash);
+        if state.handled == 200 {
             context.request_stop();
         }
         Ok(())
@@ -130,7 +130,7 @@ fn the_earliest_request_to_stop_wins() {
     for executor in EXECUTORS {
         let outcome = run_and_compare(executor.of(&model), &model, f64::INFINITY).unwrap();
         assert_eq!(outcome.summary.stop_reason, StopReason::Requested);
-        assert_eq!(outcome.states.iter().filter(|ledger| ledger.handled >= 200).count(), 1);
+        assert_eq!(outcome.states.iter().filter(|state| state.handled >= 200).count(), 1);
     }
 }
 
