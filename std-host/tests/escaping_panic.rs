@@ -37,7 +37,9 @@ impl Model for PanicsOnDrop {
 #[test]
 fn a_panic_that_escapes_a_step_ends_the_run() {
     let (result, ended) = std::sync::mpsc::channel();
-    std::thread::spawn(move || result.send(Simulation::new(&PanicsOnDrop(0)).threads(2).run()));
+    std::thread::spawn(move || {
+        result.send(Simulation::new(&PanicsOnDrop(0)).threads(2).run()).ok()
+    });
     let error = ended.recv_timeout(Duration::from_secs(10)).expect("the run ends").unwrap_err();
     let cause = error.run_error().map(|error| &error.cause);
     assert_eq!(cause, Some(&Cause::Abandoned), "{error:?}");
