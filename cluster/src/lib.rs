@@ -27,6 +27,7 @@ use mpi::point_to_point::{Message, Status};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Source};
 use sends::Sends;
+use std::fmt;
 use std::io;
 use std::mem::ManuallyDrop;
 use valleywarp::cluster::{Cluster, Link, NodeId, Transport};
@@ -60,6 +61,11 @@ pub struct Mpi {
 
 impl Mpi {
     /// Joins the job. Without a launcher, the process is a job of one rank.
+    ///
+    /// # Errors
+    ///
+    /// [`MpiError::AlreadyInitialized`] if this process has initialised MPI before, and
+    /// [`MpiError::NoThreads`] if the library lets only the main thread call it.
     pub fn initialize() -> Result<Self, MpiError> {
         let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
             .ok_or(MpiError::AlreadyInitialized)?;
@@ -91,7 +97,7 @@ impl Mpi {
         self.universe.world()
     }
 
-    fn take(&mut self, (message, status): (Message, Status)) -> (NodeId, &[u8]) {
+    fn receive_probed(&mut self, message: Message, status: Status) -> (NodeId, &[u8]) {
         self.packet.resize(status.count(u8::equivalent_datatype()) as usize, 0);
         message.matched_receive_into(&mut self.packet[..]);
         let from = NodeId::new(status.source_rank() as u32);
@@ -114,10 +120,21 @@ impl Mpi {
         world.all_to_all_into(&self.sent[..], &mut expected[..]);
         for (rank, expected) in expected.into_iter().enumerate() {
             while self.received[rank] < expected {
-                self.take(world.process_at_rank(rank as i32).matched_probe());
+                let (message, status) = world.process_at_rank(rank as i32).matched_probe();
+                self.receive_probed(message, status);
             }
         }
         self.sends.complete();
+    }
+}
+
+impl fmt::Debug for Mpi {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Mpi")
+            .field("sent", &self.sent)
+            .field("received", &self.received)
+            .finish_non_exhaustive()
     }
 }
 
@@ -132,8 +149,8 @@ impl Transport for Mpi {
     }
 
     fn receive(&mut self) -> Option<(NodeId, &[u8])> {
-        let probed = self.world().any_process().immediate_matched_probe()?;
-        Some(self.take(probed))
+        let (message, status) = self.world().any_process().immediate_matched_probe()?;
+        Some(self.receive_probed(message, status))
     }
 }
 

@@ -1,6 +1,6 @@
 //! A radio cell with a fixed number of channels: the LP of both PCS models.
 
-use crate::Merge;
+use crate::bundled::Merge;
 use crate::measure::{Occupancy, adjust, mean};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Model, ModelError};
@@ -50,7 +50,7 @@ pub enum CallEvent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Output {
-    /// Which step.
+    /// What happened to the call.
     pub event: CallEvent,
     /// The cell's channels in use after it.
     pub busy_channels: u32,

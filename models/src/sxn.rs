@@ -3,17 +3,17 @@
 //! sink in the last. One that ends in the wrong row goes round again. Time is in slots, in each of
 //! which a link carries one packet.
 
+use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
 use crate::measure::mean;
-use crate::parameter::{MOST_LPS, check, check_given};
-use crate::{Bundled, Merge, ParameterError};
+use crate::parameter::{MOST_LPS, ParameterError, check, check_given};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
 
 /// A packet names its destination in 16 bits.
 const MOST_ROWS: u32 = 1 << u16::BITS;
 
-/// The model's parameters.
+/// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -71,11 +71,11 @@ pub struct State {
     pub history: u64,
 }
 
-/// A packet, or a source's cue to make it.
+/// A packet, or the event that tells a source to make it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Message {
     birth_slot: u64,
-    /// Zero for the cue.
+    /// Zero until the packet is made.
     hops: u32,
     destination: u16,
 }
@@ -93,7 +93,11 @@ pub struct Output {
 }
 
 impl Sxn {
-    /// The model, if the parameters are in range.
+    /// Checks the parameters, and makes the model from them.
+    ///
+    /// # Errors
+    ///
+    /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { rows, columns, load, .. } = parameters;
         check("rows", rows, 2..=MOST_ROWS)?;
@@ -134,7 +138,8 @@ impl Sxn {
     fn route(
         &self,
         switch: &mut State,
-        (row, stages): (u32, u32),
+        row: u32,
+        stages: u32,
         packet: &Message,
         context: &mut Context<Self>,
     ) -> usize {
@@ -220,7 +225,7 @@ impl Model for Sxn {
         let Parameters { rows, columns, .. } = self.parameters;
         let (column, row) = (context.lp().0 / rows, context.lp().0 % rows);
         if let Some(stages) = (columns - 2).checked_sub(column) {
-            let link = self.route(switch, (row, stages), packet, context);
+            let link = self.route(switch, row, stages, packet, context);
             let to = LpId((column + 1) * rows + self.next_row(row, link));
             switch.transmit(link, to, packet, context);
         } else if row == destination {

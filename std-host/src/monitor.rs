@@ -1,20 +1,19 @@
 //! Watching a run from the thread that started it.
 
 use crate::controls::StopHandle;
-use crate::platform::HugePages;
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use valleywarp_core::{Counters, LpId, Progress, Time};
 
 /// How long the events of one time may keep an interrupted run going.
 const GRACE: Duration = Duration::from_secs(2);
-/// From here on, huge pages save a worker more than its small regions waste in them.
-const MANY_EVENTS: u64 = 150_000;
-const LONGEST_NAP: Duration = Duration::from_millis(20);
+const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 
-/// A run under way.
+/// The progress of a run under way, as an [observer](crate::Simulation::observe) sees it. It holds
+/// no LP's state.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(alias = "progress")]
 pub struct Snapshot<T> {
     /// Wall time since the simulation was started, set-up included and pauses left out.
     pub elapsed: Duration,
@@ -24,19 +23,20 @@ pub struct Snapshot<T> {
     pub chain_depth: u32,
     /// The LP that sent the event at GVT: the one to look at when time stands still.
     pub sender: Option<LpId>,
-    /// Each worker.
+    /// What each worker last published, in the workers' order.
     pub workers: Vec<WorkerSnapshot>,
 }
 
-/// One worker of a run under way.
+/// One worker's progress, in a [`Snapshot`].
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
+#[doc(alias = "progress")]
 pub struct WorkerSnapshot {
-    /// What it has done.
+    /// Its counts of events, rollbacks and messages since the run started.
     pub counters: Counters,
     /// How many pending events it has.
     pub pending_events: u64,
-    /// How many processed events it still keeps.
+    /// How many processed events it still keeps, in case of a rollback.
     pub uncommitted_events: u64,
 }
 
@@ -47,13 +47,12 @@ impl<T> Snapshot<T> {
     }
 }
 
-/// Where workers post their progress.
-pub(crate) struct Board<T> {
+/// Where workers publish their progress, for the observer.
+pub(crate) struct SharedProgress<T> {
     snapshot: Mutex<Snapshot<T>>,
-    huge_pages: Option<(HugePages, Once)>,
 }
 
-impl<T: Time> Board<T> {
+impl<T: Time> SharedProgress<T> {
     pub(crate) fn new(workers: usize) -> Self {
         let workers = vec![WorkerSnapshot::default(); workers];
         let snapshot = Snapshot {
@@ -63,21 +62,11 @@ impl<T: Time> Board<T> {
             sender: None,
             workers,
         };
-        Self { snapshot: Mutex::new(snapshot), huge_pages: None }
+        Self { snapshot: Mutex::new(snapshot) }
     }
 
-    /// Asks for them once a worker posts that it has many events.
-    pub(crate) fn with_huge_pages(self, huge_pages: HugePages) -> Self {
-        Self { huge_pages: Some((huge_pages, Once::new())), ..self }
-    }
-
-    /// False if the board is in use: a worker never waits for it.
-    pub(crate) fn try_post(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
-        if let Some((huge_pages, once)) = &self.huge_pages
-            && progress.pending_events >= MANY_EVENTS
-        {
-            once.call_once(|| huge_pages.request());
-        }
+    /// False if the snapshot is in use: a worker never waits for it.
+    pub(crate) fn try_publish(&self, worker: usize, progress: &Progress<'_, T>) -> bool {
         let Ok(mut snapshot) = self.snapshot.try_lock() else { return false };
         let &Progress {
             gvt,
@@ -91,7 +80,9 @@ impl<T: Time> Board<T> {
         snapshot.workers[worker] =
             WorkerSnapshot { counters: *counters, pending_events, uncommitted_events };
         if worker == 0 {
-            (snapshot.gvt, snapshot.chain_depth, snapshot.sender) = (gvt, chain_depth, sender);
+            snapshot.gvt = gvt;
+            snapshot.chain_depth = chain_depth;
+            snapshot.sender = sender;
         }
         true
     }
@@ -109,17 +100,18 @@ impl<T: Time> Monitor<'_, T> {
     /// Returns once `is_done`. The workers unpark this thread when they end.
     pub(crate) fn watch(
         &mut self,
-        board: &Board<T>,
+        shared_progress: &SharedProgress<T>,
         stop: &StopHandle,
         before: Duration,
         is_done: impl Fn() -> bool,
     ) {
         let started = Instant::now();
-        let nap =
-            self.observer.as_ref().map_or(LONGEST_NAP, |(period, _)| LONGEST_NAP.min(*period));
-        let (mut stopping_since, mut shown_at) = (None, Duration::ZERO);
+        let sleep =
+            self.observer.as_ref().map_or(LONGEST_SLEEP, |(period, _)| LONGEST_SLEEP.min(*period));
+        let mut stopping_since = None;
+        let mut shown_at = Duration::ZERO;
         while !is_done() {
-            std::thread::park_timeout(nap);
+            std::thread::park_timeout(sleep);
             let elapsed = started.elapsed();
             if self.time_limit.is_some_and(|limit| elapsed >= limit) {
                 stop.stop();
@@ -130,8 +122,10 @@ impl<T: Time> Monitor<'_, T> {
             if let Some((period, observe)) = &mut self.observer
                 && elapsed - shown_at >= *period
             {
-                let mut snapshot = board.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
-                (snapshot.elapsed, shown_at) = (before + elapsed, elapsed);
+                let mut snapshot =
+                    shared_progress.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
+                snapshot.elapsed = before + elapsed;
+                shown_at = elapsed;
                 observe(&snapshot);
             }
         }

@@ -1,6 +1,13 @@
-//! What the host asks of the operating system beyond the standard library.
+//! What the host asks of the operating system: cores, memory and huge pages.
 
 use std::mem::MaybeUninit;
+use valleywarp_core::MAX_WORKERS;
+
+/// The number of cores that this process may use, up to [`MAX_WORKERS`]; 1 if the system does not
+/// say.
+pub fn default_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
+}
 
 /// The memory that this process may use: the machine's, or its container's if that is less.
 /// `None` where the system does not say.
@@ -28,18 +35,18 @@ fn physical_memory_bytes() -> Option<u64> {
 
 /// A range of memory for which huge pages can be asked.
 #[derive(Clone, Copy)]
-pub(crate) struct HugePages {
+pub(crate) struct PageRange {
     address: usize,
     len: usize,
 }
 
-impl HugePages {
-    pub(crate) fn for_block(block: &[MaybeUninit<u8>]) -> Self {
+impl PageRange {
+    pub(crate) fn of(block: &[MaybeUninit<u8>]) -> Self {
         Self { address: block.as_ptr().addr(), len: block.len() }
     }
 
     /// It is only advice, so a refusal is no error.
-    pub(crate) fn request(self) {
+    pub(crate) fn request_huge_pages(self) {
         let Self { address, len } = self;
         #[cfg(target_os = "linux")]
         // SAFETY: this advice changes no contents and no mapping, whatever the range.

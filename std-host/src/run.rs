@@ -3,54 +3,18 @@
 use crate::driver::drive;
 use crate::error::Error;
 use crate::memory::OwnedEngine;
-use crate::monitor::Board;
+use crate::monitor::SharedProgress;
+use crate::outcome::{Outcome, Statistics, WorkerStatistics};
 use crate::panics;
-use crate::simulation::Simulation;
+use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
-use std::time::{Duration, Instant};
-use valleywarp_core::{
-    Cause, Counters, HotLp, LpId, Model, RunError, SetupError, StopReason, Summary,
-};
+use std::fmt;
+use std::time::Instant;
+use valleywarp_core::{LpId, Model, SetupError, StopReason, Summary, Worker};
 
-/// A finished run.
-#[non_exhaustive]
-pub struct Outcome<M: Model> {
-    /// The final states, in LP order.
-    pub states: Vec<M::State>,
-    /// Why and when it stopped.
-    pub summary: Summary<M::Time>,
-    /// How it went.
-    pub statistics: Statistics,
-}
-
-impl<M: Model> std::fmt::Debug for Outcome<M> {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Outcome").field("summary", &self.summary).finish_non_exhaustive()
-    }
-}
-
-/// How a run went on this machine.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Wall time, set-up included and pauses left out.
-    pub wall_time: Duration,
-    /// Each worker.
-    pub workers: Vec<WorkerStatistics>,
-}
-
-/// How a run went for one worker.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct WorkerStatistics {
-    /// What it did.
-    pub counters: Counters,
-    /// The LP that had most of its events, if one stands out.
-    pub hot_lp: Option<HotLp>,
-}
-
-/// A simulation that has its memory, from [`Simulation::start`]. Between advances it is paused: its
-/// states are committed, and events can be added. The result is that of one unbroken run.
+/// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
+/// advances it is paused: its states are committed, and events can be added. The result is that of
+/// one unbroken run.
 ///
 /// ```
 /// # use valleywarp::*;
@@ -76,9 +40,9 @@ pub struct WorkerStatistics {
 /// ```
 pub struct Run<'m, M: Model> {
     memory: OwnedEngine<'m, M>,
-    settings: Simulation<'m, M>,
+    settings: HostSettings<'m, M>,
     end: M::Time,
-    board: Board<M::Time>,
+    shared_progress: SharedProgress<M::Time>,
     started: Instant,
     statistics: Statistics,
 }
@@ -86,42 +50,60 @@ pub struct Run<'m, M: Model> {
 impl<'m, M: Model> Run<'m, M> {
     pub(crate) fn new(
         mut memory: OwnedEngine<'m, M>,
-        settings: Simulation<'m, M>,
+        settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
-        let board =
-            Board::new(memory.engine_mut().workers().len()).with_huge_pages(memory.huge_pages());
+        let shared_progress = SharedProgress::new(memory.engine_mut().workers().len());
         let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
-        Self { end: memory.engine().end(), memory, settings, board, started, statistics }
+        Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
 
     /// Handles the events before `end`, which may be beyond the simulation's own end time.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Setup`] if `end` is negative, NaN or before what is committed, or if the run has
+    ///   failed or is finished. Nothing has changed then.
+    /// - [`Error::Run`] if an event or an `init` fails, or the pending events outgrow the arena.
+    /// - [`Error::Output`] if the sink fails.
+    /// - [`Error::Spawn`] if the system refuses a thread.
+    ///
+    /// # Panics
+    ///
+    /// If the [observer](crate::Simulation::observe) does. A panic in the model is an error
+    /// instead.
     pub fn advance_to(&mut self, end: M::Time) -> Result<Summary<M::Time>, Error> {
         self.memory.engine_mut().resume(end)?;
         self.step_workers()
     }
 
-    /// Goes on to the [simulation's end time](Simulation::end).
+    /// Goes on to the [simulation's end time](crate::Simulation::end).
+    ///
+    /// # Errors
+    ///
+    /// Those of [`advance_to`](Self::advance_to).
     pub fn advance(&mut self) -> Result<Summary<M::Time>, Error> {
         self.advance_to(self.end)
     }
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
-        let Self { memory, settings, board, started, statistics, .. } = self;
-        let (resumed, workers, stop) =
-            (Instant::now(), memory.engine_mut().workers(), &settings.stop);
+        let Self { memory, settings, shared_progress, started, statistics, .. } = self;
+        let resumed = Instant::now();
+        let (engine, huge_pages) = memory.engine_and_huge_pages();
+        let workers = engine.workers();
+        let stop = &settings.stop;
         let mut callbacks = Some(&mut settings.callbacks);
-        let hosts =
-            (0..).map(|index| ThreadHost::new(index, callbacks.take(), stop, board, *started));
-        let panic = drive(workers, settings.pinning, hosts, |is_done| {
-            settings.monitor.watch(board, stop, statistics.wall_time, is_done);
+        let hosts = (0..).map(|index| {
+            ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
+                .with_huge_pages(huge_pages)
         });
-        let is_interrupted =
-            |summary: Summary<M::Time>| summary.stop_reason == StopReason::Interrupted;
+        let panic = drive(workers, settings.pinning, hosts, |is_done| {
+            settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done);
+        });
         let is_out_of_time =
             settings.monitor.time_limit.is_some_and(|limit| resumed.elapsed() >= limit);
         statistics.wall_time += resumed.elapsed();
-        let of_worker = |worker: &valleywarp_core::Worker<M>| WorkerStatistics {
+        let of_worker = |worker: &Worker<M>| WorkerStatistics {
             counters: *worker.counters(),
             hot_lp: worker.hot_lp(),
         };
@@ -129,19 +111,15 @@ impl<'m, M: Model> Run<'m, M> {
 
         let panic = panic.map_err(Error::Spawn)?;
         let result = memory.engine().result().ok_or(SetupError::NotPaused)?;
-        if is_out_of_time || result.clone().is_ok_and(is_interrupted) {
+        let is_interrupted =
+            result.as_ref().is_ok_and(|summary| summary.stop_reason == StopReason::Interrupted);
+        if is_out_of_time || is_interrupted {
             stop.clear();
         }
-        result.map_err(|error| {
-            settings
-                .callbacks
-                .sink_error
-                .take()
-                .map_or_else(|| failure(error, panic), Error::Output)
-        })
+        result.map_err(|error| settings.callbacks.explain(error, panic))
     }
 
-    /// An LP's committed state, once the run has been advanced.
+    /// An LP's committed state. `None` before the first advance, or if there is no such LP.
     pub fn state(&self, lp: LpId) -> Option<&M::State> {
         self.memory.engine().state(lp)
     }
@@ -152,38 +130,68 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     /// Adds an event from outside, at a time that is not yet committed.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Setup`], with the run unchanged:
+    ///
+    /// - [`SetupError::Invalid`] if `time` is negative or not finite.
+    /// - [`SetupError::UnknownLp`] if there is no such LP.
+    /// - [`SetupError::AlreadyCommitted`] if the run has passed `time`.
+    /// - [`SetupError::Full`] if the arena has no free buffer.
+    /// - [`SetupError::NotPaused`] if the run has failed or is finished.
     pub fn inject(&mut self, lp: LpId, time: M::Time, message: M::Message) -> Result<(), Error> {
         self.memory.engine_mut().inject(lp, time, message)?;
         // A run that has drained may have announced a later GVT.
         let announced = &mut self.settings.callbacks.announced_gvt;
-        *announced = if time < *announced { time } else { *announced };
+        if time < *announced {
+            *announced = time;
+        }
         Ok(())
     }
 
-    /// How the run has gone so far.
+    /// The wall time so far, and each worker's counters as of the last advance.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
     }
 
     /// Ends a run that has been advanced, with [`Model::finish`] for each LP. The states stay where
     /// they are, which spares a large model their copy.
+    ///
+    /// # Errors
+    ///
+    /// - [`SetupError::NotPaused`] if the run was never advanced, or has failed.
+    /// - [`Error::Run`] if [`Model::finish`] fails or panics for an LP.
     pub fn finish(&mut self) -> Result<Summary<M::Time>, Error> {
-        let summary =
-            self.memory.engine().result().and_then(Result::ok).ok_or(SetupError::NotPaused)?;
-        let host = &mut ThreadHost::new(0, None, &self.settings.stop, &self.board, self.started);
+        let Some(Ok(summary)) = self.memory.engine().result() else {
+            return Err(SetupError::NotPaused.into());
+        };
+        let host =
+            &mut ThreadHost::new(0, None, &self.settings.stop, &self.shared_progress, self.started);
         let (finished, panic) =
             panics::silently(|| self.memory.engine_mut().finish(host).map_err(Box::new));
-        finished.map(|()| summary).map_err(|error| failure(*error, panic))
+        finished.map_err(|error| Error::of_run(*error, panic))?;
+        Ok(summary)
     }
 
     /// [Finishes](Self::finish), and moves the states out.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`finish`](Self::finish). It runs no events, so [`advance`](Self::advance) first: a
+    /// run that was never advanced gives [`SetupError::NotPaused`].
     pub fn into_outcome(mut self) -> Result<Outcome<M>, Error> {
         let summary = self.finish()?;
         Ok(Outcome { states: self.memory.into_states(), summary, statistics: self.statistics })
     }
 }
 
-pub(crate) fn failure(error: RunError, panic: Option<String>) -> Error {
-    let panic = panic.filter(|_| matches!(error.cause, Cause::Panic(_)));
-    Error::Run { error: Box::new(error), panic }
+impl<M: Model> fmt::Debug for Run<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Run")
+            .field("end", &self.end)
+            .field("result", &self.memory.engine().result())
+            .finish_non_exhaustive()
+    }
 }

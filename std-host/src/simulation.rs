@@ -4,17 +4,18 @@ use crate::controls::{StopHandle, TimeBarrier};
 use crate::driver::Pinning;
 use crate::error::Error;
 use crate::memory::OwnedEngine;
-use crate::monitor::{Monitor, Snapshot};
-use crate::run::{Outcome, Run};
-use crate::thread_host::Callbacks;
+use crate::monitor::Snapshot;
+use crate::outcome::Outcome;
+use crate::platform::default_threads;
+use crate::run::Run;
+use crate::settings::HostSettings;
 use serde::Serialize;
+use std::fmt;
 use std::io;
 use std::mem::MaybeUninit;
 use std::time::{Duration, Instant};
 use valleywarp_core::cluster::Cluster;
-use valleywarp_core::{
-    Config, Engine, MAX_WORKERS, Model, Moment, OutputMode, Placement, SetupError,
-};
+use valleywarp_core::{Config, Engine, Model, Moment, OutputMode, Placement, SetupError};
 
 /// For any lifetime, so that a `Simulation` can be shortened to that of a callback.
 type Build<M> = for<'m> fn(
@@ -22,11 +23,6 @@ type Build<M> = for<'m> fn(
     &Config<'_, <M as Model>::Time>,
     &'m mut [MaybeUninit<u8>],
 ) -> Result<Engine<'m, M>, SetupError>;
-
-/// The number of cores that this process may use.
-pub fn default_threads() -> usize {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
-}
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 ///
@@ -39,10 +35,7 @@ pub struct Simulation<'m, M: Model> {
     /// For the executors that have one worker, whatever the settings say.
     single_worker: Option<Build<M>>,
     pub(crate) memory_bytes: Option<u64>,
-    pub(crate) pinning: Pinning,
-    pub(crate) stop: StopHandle,
-    pub(crate) callbacks: Callbacks<'m, M>,
-    pub(crate) monitor: Monitor<'m, M::Time>,
+    pub(crate) host: HostSettings<'m, M>,
 }
 
 impl<'m, M: Model> Simulation<'m, M> {
@@ -53,14 +46,12 @@ impl<'m, M: Model> Simulation<'m, M> {
             config: Config::new().workers(default_threads()),
             single_worker: None,
             memory_bytes: None,
-            pinning: Pinning::Automatic,
-            stop: StopHandle::new(),
-            callbacks: Callbacks::default(),
-            monitor: Monitor { time_limit: None, observer: None },
+            host: HostSettings::default(),
         }
     }
 
-    /// The number of threads, each with one worker.
+    /// The number of threads, each with one worker. It changes the speed, never the result. The
+    /// default is [`default_threads`].
     pub fn threads(self, threads: usize) -> Self {
         self.configure(|config| config.workers(threads))
     }
@@ -109,9 +100,10 @@ impl<'m, M: Model> Simulation<'m, M> {
         Self { memory_bytes: Some(bytes), ..self }
     }
 
-    /// Whether threads are pinned.
-    pub fn pinning(self, pinning: Pinning) -> Self {
-        Self { pinning, ..self }
+    /// Whether each thread is pinned to a core. Turn it off for runs that share a machine.
+    pub fn pinning(mut self, pinning: Pinning) -> Self {
+        self.host.pinning = pinning;
+        self
     }
 
     /// Streams the records that the model [emits](crate::Context::emit) to `sink`, once each, committed
@@ -120,14 +112,14 @@ impl<'m, M: Model> Simulation<'m, M> {
         mut self,
         sink: impl FnMut(Moment<M::Time>, M::Output) -> io::Result<()> + Send + 'm,
     ) -> Self {
-        self.callbacks.sink = Some(Box::new(sink));
+        self.host.callbacks.sink = Some(Box::new(sink));
         self
     }
 
     /// Calls back whenever GVT reaches a new time, after all earlier output. It runs on a worker's
     /// thread, many thousands of times a second, so it should be quick.
     pub fn on_gvt(mut self, callback: impl FnMut(M::Time) + Send + 'm) -> Self {
-        self.callbacks.on_gvt = Some(Box::new(callback));
+        self.host.callbacks.on_gvt = Some(Box::new(callback));
         self
     }
 
@@ -137,29 +129,39 @@ impl<'m, M: Model> Simulation<'m, M> {
         period: Duration,
         observer: impl FnMut(&Snapshot<M::Time>) + Send + 'm,
     ) -> Self {
-        self.monitor.observer = Some((period.max(Duration::from_millis(1)), Box::new(observer)));
+        self.host.monitor.observer =
+            Some((period.max(Duration::from_millis(1)), Box::new(observer)));
         self
     }
 
-    /// Lets this handle stop the run.
-    pub fn stop_handle(self, stop: &StopHandle) -> Self {
-        Self { stop: stop.clone(), ..self }
+    /// Lets this handle, or any clone of it, stop the run from another thread or a callback.
+    pub fn stop_handle(mut self, stop: &StopHandle) -> Self {
+        self.host.stop = stop.clone();
+        self
     }
 
     /// Stops the run, as a [`StopHandle`] does, after this much wall time since it started or resumed.
     pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.monitor.time_limit = Some(limit);
+        self.host.monitor.time_limit = Some(limit);
         self
     }
 
-    /// Holds the run behind this barrier.
+    /// Runs no event at or beyond the barrier's time, until the barrier is moved.
     pub fn time_barrier(mut self, barrier: &TimeBarrier<M::Time>) -> Self {
-        barrier.announce();
-        self.callbacks.barrier = Some(barrier.clone());
+        barrier.mark_moved();
+        self.host.callbacks.barrier = Some(barrier.clone());
         self
     }
 
     /// Runs to the end, and returns the final states.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`start`](Self::start), and then those of [`Run::advance`] and [`Run::finish`].
+    ///
+    /// # Panics
+    ///
+    /// If the [observer](Self::observe) does. A panic in the model is an error instead.
     pub fn run(self) -> Result<Outcome<M>, Error> {
         let mut run = self.start()?;
         run.advance()?;
@@ -167,28 +169,38 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// Reserves the memory, and returns a run that can be advanced piece by piece.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Setup`] if a setting is out of range, the placement names a worker that does not
+    ///   exist, or the arena cannot hold the LPs.
+    /// - [`Error::ArenaTooLarge`], [`Error::BeyondMachine`] or [`Error::ArenaRefused`] if an arena
+    ///   of that size cannot be had.
     pub fn start(self) -> Result<Run<'m, M>, Error> {
         let started = Instant::now();
         let mut config = self.checked_config()?;
         if self.single_worker.is_some() {
             config = config.workers(1).placement(Placement::Block);
         }
-        let (model, build) = (
-            self.model,
-            self.single_worker
-                .unwrap_or(|model, config, memory| Engine::new(model, config, memory)),
-        );
+        let model = self.model;
+        let build = self
+            .single_worker
+            .unwrap_or(|model, config, memory| Engine::new(model, config, memory));
         let engine =
             OwnedEngine::new(self.memory_bytes, config.demand(model.lp_count()), |memory| {
                 build(model, &config, memory)
             })?;
-        Ok(Run::new(engine, self, started))
+        Ok(Run::new(engine, self.host, started))
     }
 
     fn checked_config(&self) -> Result<Config<'m, M::Time>, SetupError> {
-        let output =
-            if self.callbacks.sink.is_some() { OutputMode::Deliver } else { OutputMode::Discard };
-        self.config.validate().map(|()| self.config.output_mode(output))
+        let output = if self.host.callbacks.sink.is_some() {
+            OutputMode::Deliver
+        } else {
+            OutputMode::Discard
+        };
+        self.config.validate()?;
+        Ok(self.config.output_mode(output))
     }
 
     pub(crate) fn cluster_config(&self, cluster: &Cluster) -> Result<Config<'m, M::Time>, Error> {
@@ -198,5 +210,18 @@ impl<'m, M: Model> Simulation<'m, M> {
         let config = self.checked_config()?;
         cluster.validate(&config)?;
         Ok(config)
+    }
+}
+
+impl<M: Model> fmt::Debug for Simulation<'_, M> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Simulation")
+            .field("config", &self.config)
+            .field("is_sequential", &self.single_worker.is_some())
+            .field("memory_bytes", &self.memory_bytes)
+            .field("pinning", &self.host.pinning)
+            .field("time_limit", &self.host.monitor.time_limit)
+            .finish_non_exhaustive()
     }
 }

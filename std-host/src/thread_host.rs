@@ -1,28 +1,40 @@
 //! The [`Host`] of a worker on a thread.
 
 use crate::controls::{StopHandle, TimeBarrier};
-use crate::monitor::Board;
+use crate::error::Error;
+use crate::huge_pages::HugePagePolicy;
+use crate::monitor::SharedProgress;
 use crate::panics;
 use std::io;
 use std::time::{Duration, Instant};
 use valleywarp_core::{
-    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, Time,
+    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, RunError, Time,
 };
 
-const POSTING_PERIOD: Duration = Duration::from_millis(1);
+const PUBLISHING_PERIOD: Duration = Duration::from_millis(1);
 /// A spin lock is held for nanoseconds, unless its holder has lost its core.
 const SPINS_BEFORE_YIELD: u32 = 256;
 
-pub(crate) type Sink<'m, M> =
+pub(crate) type OutputSink<'m, M> =
     Box<dyn FnMut(Moment<<M as Model>::Time>, <M as Model>::Output) -> io::Result<()> + Send + 'm>;
 
 /// What only the first worker deals with.
 pub(crate) struct Callbacks<'m, M: Model> {
-    pub(crate) sink: Option<Sink<'m, M>>,
+    pub(crate) sink: Option<OutputSink<'m, M>>,
     pub(crate) sink_error: Option<io::Error>,
     pub(crate) on_gvt: Option<Box<dyn FnMut(M::Time) + Send + 'm>>,
     pub(crate) announced_gvt: M::Time,
     pub(crate) barrier: Option<TimeBarrier<M::Time>>,
+}
+
+impl<M: Model> Callbacks<'_, M> {
+    /// The error of a run that has failed. The kernel knows only that the sink closed, not why.
+    pub(crate) fn explain(&mut self, error: RunError, panic: Option<String>) -> Error {
+        match self.sink_error.take() {
+            Some(sink_error) => Error::Output(sink_error),
+            None => Error::of_run(error, panic),
+        }
+    }
 }
 
 impl<M: Model> Default for Callbacks<'_, M> {
@@ -41,11 +53,13 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     index: usize,
     callbacks: Option<&'r mut Callbacks<'m, M>>,
     stop: &'r StopHandle,
-    board: &'r Board<M::Time>,
+    shared_progress: &'r SharedProgress<M::Time>,
+    huge_pages: Option<&'r HugePagePolicy>,
     started: Instant,
     now: Duration,
-    next_posting: Duration,
+    publish_at: Duration,
     spins: u32,
+    /// With the depth and the sender, since GVT also moves within one time.
     last_gvt: (M::Time, u32, Option<LpId>),
     gvt_moved_at: Duration,
 }
@@ -55,7 +69,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
         index: usize,
         callbacks: Option<&'r mut Callbacks<'m, M>>,
         stop: &'r StopHandle,
-        board: &'r Board<M::Time>,
+        shared_progress: &'r SharedProgress<M::Time>,
         started: Instant,
     ) -> Self {
         let now = started.elapsed();
@@ -63,14 +77,20 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             index,
             callbacks,
             stop,
-            board,
+            shared_progress,
+            huge_pages: None,
             started,
             now,
-            next_posting: now,
+            publish_at: now,
             spins: 0,
             last_gvt: (Time::ZERO, 0, None),
             gvt_moved_at: now,
         }
+    }
+
+    /// Tells `policy` from time to time how many events the worker has.
+    pub(crate) fn with_huge_pages(self, policy: &'r HugePagePolicy) -> Self {
+        Self { huge_pages: Some(policy), ..self }
     }
 
     /// The kernel's last reading of the clock, which it renews in every idle step.
@@ -105,12 +125,18 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
-        if self.last_gvt != (progress.gvt, progress.chain_depth, progress.sender) {
-            (self.last_gvt, self.gvt_moved_at) =
-                ((progress.gvt, progress.chain_depth, progress.sender), self.now);
+        let gvt = (progress.gvt, progress.chain_depth, progress.sender);
+        if self.last_gvt != gvt {
+            self.last_gvt = gvt;
+            self.gvt_moved_at = self.now;
         }
-        if self.now >= self.next_posting && self.board.try_post(self.index, progress) {
-            self.next_posting = self.now + POSTING_PERIOD;
+        if self.now >= self.publish_at {
+            if let Some(policy) = self.huge_pages {
+                policy.on_pending_events(progress.pending_events);
+            }
+            if self.shared_progress.try_publish(self.index, progress) {
+                self.publish_at = self.now + PUBLISHING_PERIOD;
+            }
         }
         if let Some(Callbacks { on_gvt: Some(on_gvt), announced_gvt, .. }) = &mut self.callbacks
             && progress.gvt > *announced_gvt
@@ -126,7 +152,7 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn time_barrier(&mut self) -> Option<M::Time> {
-        self.callbacks.as_ref()?.barrier.as_ref()?.news()
+        self.callbacks.as_ref()?.barrier.as_ref()?.take_move()
     }
 
     fn relax(&mut self) {

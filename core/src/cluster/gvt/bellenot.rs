@@ -7,30 +7,31 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::acknowledgements::{Acknowledgements, Receipt};
+use super::acknowledgements::{Acknowledgement, Acknowledgements};
+use super::error::GvtError;
 use super::joined_trees::{self, Neighbors};
-use super::ledger::{INITIATOR, Ledger, Outcome, Round, in_turn};
-use super::{Bound, Counters, Event, Gvt, GvtError, Load, Stamp, wire};
+use super::protocol::Protocol;
+use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
+use super::{Bound, Stamp, wire};
 use crate::cluster::NodeId;
 
 const PASSES: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    Request(Round),
-    Start(Round),
-    Report(Round, V),
-    Outcome(Outcome<V>),
-    Acknowledgement(Receipt),
+    Request(RoundNumber),
+    Start(RoundNumber),
+    Report(RoundNumber, V),
+    RoundResult(RoundResult<V>),
+    Acknowledgement(Acknowledgement),
 }
 
 pub(super) struct Bellenot<'a, V> {
-    ledger: Ledger<V>,
     acknowledgements: Acknowledgements<'a, V>,
     predecessors: Neighbors,
     successors: Neighbors,
     /// The last round that this node has started.
-    started: Round,
+    started: RoundNumber,
     /// The packets that were unacknowledged at that start, and those sent since.
     answered_for: V,
     /// For the round after `started`.
@@ -38,42 +39,90 @@ pub(super) struct Bellenot<'a, V> {
     to_start: Neighbors,
     reports_missing: Neighbors,
     to_report_to: Neighbors,
-    outcome: Option<Outcome<V>>,
+    result: Option<RoundResult<V>>,
     to_tell: Neighbors,
 }
 
 impl<'a, V: Bound> Bellenot<'a, V> {
-    pub fn new(ledger: Ledger<V>, words: &'a mut [u64]) -> Self {
-        let predecessors = joined_trees::predecessors(ledger.me, ledger.nodes);
+    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
+        let predecessors = joined_trees::predecessors(state.me, state.nodes);
         Self {
-            acknowledgements: Acknowledgements::new(ledger.nodes, words),
+            acknowledgements: Acknowledgements::new(state.nodes, words),
             starts_missing: predecessors.clone(),
             predecessors,
-            successors: joined_trees::successors(ledger.me, ledger.nodes),
-            ledger,
-            started: Round::default(),
+            successors: joined_trees::successors(state.me, state.nodes),
+            started: RoundNumber::default(),
             answered_for: V::NOTHING,
             to_start: Neighbors::new(),
             reports_missing: Neighbors::new(),
             to_report_to: Neighbors::new(),
-            outcome: None,
+            result: None,
             to_tell: Neighbors::new(),
         }
     }
 
-    fn has_joined(&self) -> bool {
-        self.started == self.ledger.round()
+    fn has_joined(&self, state: &RoundState<V>) -> bool {
+        self.started == state.round()
     }
 
-    fn advance(&mut self) {
-        let is_initiator = self.ledger.me == INITIATOR;
-        let is_called = if is_initiator {
-            self.ledger.round_is_wanted()
-        } else {
-            self.starts_missing.is_empty()
+    fn can_report(&self, state: &RoundState<V>) -> bool {
+        state.has_sample() && self.reports_missing.is_empty()
+    }
+
+    /// The result has only to reach each node once, so it takes a single tree over all of them.
+    fn forward(&mut self, state: &RoundState<V>, result: RoundResult<V>) {
+        self.result = Some(result);
+        self.to_tell = joined_trees::children(state.me, state.nodes);
+    }
+
+    fn poll_round(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
+        let round = state.round();
+        let (message, nodes) = match self.result {
+            Some(result) if !self.to_tell.is_empty() => {
+                (Message::RoundResult(result), &mut self.to_tell)
+            }
+            _ if !self.to_start.is_empty() => (Message::Start(round), &mut self.to_start),
+            _ if !self.to_report_to.is_empty() && self.can_report(state) => {
+                (Message::Report(round, state.gathered()), &mut self.to_report_to)
+            }
+            _ if state.me != INITIATOR && !self.has_joined(state) && state.request_is_due() => {
+                let length = wire::encode(&Message::<V>::Request(round), buffer)?;
+                return Ok(state.sent_request(INITIATOR, length));
+            }
+            _ => return Ok(None),
         };
-        if is_called && !self.has_joined() {
-            self.started = self.ledger.round();
+        let length = wire::encode(&message, buffer)?;
+        let Some(to) = nodes.pop() else { return Ok(None) };
+        Ok(state.sent(to, length))
+    }
+}
+
+fn remove_missing(missing: &mut Neighbors, from: NodeId) -> Result<(), GvtError> {
+    in_turn(from, missing.contains(&from))?;
+    missing.retain(|&node| node != from);
+    Ok(())
+}
+
+impl<V: Bound> Protocol<V> for Bellenot<'_, V> {
+    fn on_send(&mut self, _: NodeId, value: V) -> Stamp {
+        self.answered_for = self.answered_for.merge(value);
+        self.acknowledgements.on_send(value)
+    }
+
+    fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
+        self.acknowledgements.on_receive(from, stamp)
+    }
+
+    fn advance(&mut self, state: &mut RoundState<V>) {
+        let is_initiator = state.me == INITIATOR;
+        let is_called =
+            if is_initiator { state.round_is_wanted() } else { self.starts_missing.is_empty() };
+        if is_called && !self.has_joined(state) {
+            self.started = state.round();
             self.answered_for = self.acknowledgements.unacknowledged();
             self.starts_missing = self.predecessors.clone();
             self.to_start = self.successors.clone();
@@ -83,115 +132,59 @@ impl<'a, V: Bound> Bellenot<'a, V> {
         // One report is proof that the start has reached the last node.
         let all_have_started =
             self.successors.is_empty() || self.reports_missing.len() < self.successors.len();
-        if self.has_joined() && all_have_started {
-            self.ledger.sample_once();
+        if self.has_joined(state) && all_have_started {
+            state.sample_once();
         }
-        if is_initiator && self.can_report() {
-            let outcome = self.ledger.conclude(PASSES);
-            self.forward(outcome);
+        if is_initiator && self.can_report(state) {
+            let result = state.conclude(PASSES);
+            self.forward(state, result);
         }
     }
 
-    fn can_report(&self) -> bool {
-        self.ledger.has_sample() && self.reports_missing.is_empty()
+    fn at_sample(&mut self) -> V {
+        self.answered_for
     }
 
-    /// The result has only to reach each node once, so it takes a single tree over all of them.
-    fn forward(&mut self, outcome: Outcome<V>) {
-        self.outcome = Some(outcome);
-        self.to_tell = joined_trees::children(self.ledger.me, self.ledger.nodes);
-    }
-
-    fn poll_round(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        let round = self.ledger.round();
-        let (message, nodes) = match self.outcome {
-            Some(outcome) if !self.to_tell.is_empty() => {
-                (Message::Outcome(outcome), &mut self.to_tell)
-            }
-            _ if !self.to_start.is_empty() => (Message::Start(round), &mut self.to_start),
-            _ if !self.to_report_to.is_empty() && self.can_report() => {
-                (Message::Report(round, self.ledger.gathered()), &mut self.to_report_to)
-            }
-            _ if self.ledger.me != INITIATOR
-                && !self.has_joined()
-                && self.ledger.request_is_due() =>
-            {
-                let length = wire::encode(&Message::<V>::Request(round), buffer)?;
-                return Ok(self.ledger.sent_request(INITIATOR, length));
-            }
-            _ => return Ok(None),
-        };
-        let length = wire::encode(&message, buffer)?;
-        Ok(nodes.pop().and_then(|to| self.ledger.sent(to, length)))
-    }
-}
-
-fn tick_off(missing: &mut Neighbors, from: NodeId) -> Result<(), GvtError> {
-    in_turn(from, missing.contains(&from))?;
-    missing.retain(|&node| node != from);
-    Ok(())
-}
-
-impl<V: Bound> Gvt<V> for Bellenot<'_, V> {
-    fn on_send(&mut self, to: NodeId, value: V) -> Result<Stamp, GvtError> {
-        self.ledger.check_peer(to)?;
-        self.answered_for = self.answered_for.merge(value);
-        Ok(self.acknowledgements.on_send(value))
-    }
-
-    fn on_receive(&mut self, from: NodeId, stamp: Stamp) -> Result<(), GvtError> {
-        self.ledger.check_peer(from)?;
-        self.acknowledgements.on_receive(from, stamp)
-    }
-
-    fn request_round(&mut self, _: Load) {
-        self.ledger.want_round();
-    }
-
-    fn poll_event(&mut self) -> Option<Event<V>> {
-        self.advance();
-        self.ledger.poll_event(|| self.answered_for)
-    }
-
-    fn on_sample(&mut self, sample: V) -> Result<(), GvtError> {
-        self.ledger.on_sample(sample)
-    }
-
-    fn poll_control(&mut self, buffer: &mut [u8]) -> Result<Option<(NodeId, usize)>, GvtError> {
-        self.advance();
-        if let Some(sent) = self.poll_round(buffer)? {
+    fn poll_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        buffer: &mut [u8],
+    ) -> Result<Option<(NodeId, usize)>, GvtError> {
+        if let Some(sent) = self.poll_round(state, buffer)? {
             return Ok(Some(sent));
         }
-        let encode = |receipt| wire::encode(&Message::<V>::Acknowledgement(receipt), buffer);
-        let sent = self.acknowledgements.poll_receipt(encode)?;
-        Ok(sent.and_then(|(to, length)| self.ledger.sent_acknowledgement(to, length)))
+        let encode =
+            |acknowledgement| wire::encode(&Message::<V>::Acknowledgement(acknowledgement), buffer);
+        let sent = self.acknowledgements.poll_acknowledgement(encode)?;
+        let Some((to, length)) = sent else { return Ok(None) };
+        Ok(state.sent_acknowledgement(to, length))
     }
 
-    fn on_control(&mut self, from: NodeId, bytes: &[u8]) -> Result<(), GvtError> {
-        self.ledger.check_peer(from)?;
+    fn on_control(
+        &mut self,
+        state: &mut RoundState<V>,
+        from: NodeId,
+        bytes: &[u8],
+    ) -> Result<(), GvtError> {
         match wire::decode(from, bytes)? {
-            Message::Request(round) => self.ledger.on_request(from, round)?,
+            Message::Request(round) => state.on_request(from, round)?,
             Message::Start(round) => {
                 in_turn(from, round == self.started.next())?;
-                tick_off(&mut self.starts_missing, from)?;
+                remove_missing(&mut self.starts_missing, from)?;
             }
             Message::Report(round, value) => {
                 in_turn(from, round == self.started)?;
-                tick_off(&mut self.reports_missing, from)?;
-                self.ledger.gather(value);
+                remove_missing(&mut self.reports_missing, from)?;
+                state.gather(value);
             }
-            Message::Outcome(outcome) => {
-                self.ledger.on_outcome(from, outcome)?;
-                self.forward(outcome);
+            Message::RoundResult(result) => {
+                state.on_result(from, result)?;
+                self.forward(state, result);
             }
-            Message::Acknowledgement(receipt) => {
-                self.acknowledgements.on_receipt(from, receipt)?;
+            Message::Acknowledgement(acknowledgement) => {
+                self.acknowledgements.on_acknowledgement(from, acknowledgement)?;
             }
         }
         Ok(())
-    }
-
-    fn counters(&self) -> Counters {
-        self.ledger.counters()
     }
 }
