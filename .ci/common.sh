@@ -37,5 +37,6 @@ need_mpi() {
     [ -n "${LIBCLANG_PATH:-}" ] || ldconfig -p | grep 'libclang[-.][0-9s]' >/dev/null || debian_packages libclang-dev
 }
 
-command -v cargo >/dev/null || fail "install Rust 1.88 or later, with rustfmt and clippy"
+minimum_rust=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
+command -v cargo >/dev/null || fail "install Rust $minimum_rust or later, with rustfmt and clippy"
 need cc gcc libc6-dev
