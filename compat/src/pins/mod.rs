@@ -1,0 +1,37 @@
+//! One file for each crate, and one line for each promise.
+#![allow(dead_code, unused_imports, clippy::all, reason = "pins are compiled, and never called")]
+
+/// Gives its items a scope of their own, so that they need no unique names.
+macro_rules! pin {
+    ($($item:item)*) => { const _: () = { $($item)* }; };
+}
+
+/// Two globs may bring in one name only if it is one item.
+#[cfg(feature = "std")]
+macro_rules! same_item {
+    ($one:path, $other:path) => {
+        const _: () = {
+            mod one {
+                pub(crate) use $one as It;
+            }
+            mod other {
+                pub(crate) use $other as It;
+            }
+            use It as _;
+            use {one::*, other::*};
+        };
+    };
+}
+
+#[cfg(feature = "std")]
+mod valleywarp;
+mod valleywarp_arena;
+#[cfg(feature = "std")]
+mod valleywarp_cli;
+#[cfg(feature = "mpi")]
+mod valleywarp_cluster;
+mod valleywarp_core;
+#[cfg(feature = "std")]
+mod valleywarp_core_alloc;
+#[cfg(feature = "std")]
+mod valleywarp_models;
