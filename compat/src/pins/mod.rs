@@ -1,5 +1,6 @@
 //! One file for each crate, and one line for each promise.
 #![allow(dead_code, unused_imports, clippy::all, reason = "pins are compiled, and never called")]
+#![deny(ambiguous_glob_imports)]
 
 /// Gives its items a scope of their own, so that they need no unique names.
 macro_rules! pin {
