@@ -3,8 +3,6 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$PWD/target}"
-# A clean checkout builds everything once, so incremental data would only cost time.
-if [ -n "${CI:-}" ]; then export CARGO_INCREMENTAL=0; fi
 
 fail() {
     echo "error: $*" >&2

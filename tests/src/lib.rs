@@ -1,6 +1,8 @@
 //! What the tests share: a [`Naive`] executor that says what a run must give, a [`chaos`] model
 //! that uses every feature, and the schedule [`explorer`].
 #![allow(clippy::result_large_err, reason = "the kernel's errors carry their text")]
+#![allow(clippy::missing_errors_doc, clippy::missing_panics_doc, reason = "only tests call it")]
+#![allow(missing_debug_implementations, reason = "likewise")]
 
 pub mod chaos;
 mod dice;
