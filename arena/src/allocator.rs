@@ -6,7 +6,7 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
 
-/// A borrow of a [`Pool`] that can only allocate. Unlike `&'p mut Pool<'a, T>`, it does not name the
+/// A borrow of a [`Pool`] that can only allocate and link. Unlike `&'p mut Pool<'a, T>`, it does not name the
 /// arena's lifetime, so the types that hold one need not either.
 pub struct Allocator<'p, T> {
     pool: NonNull<Pool<'p, T>>,
@@ -35,6 +35,13 @@ impl<'p, T> Allocator<'p, T> {
         // SAFETY: the pool is borrowed exclusively for 'p. Shortening its lifetime to 'p does no
         // harm, because allocating stores no reference in it.
         unsafe { self.pool.as_mut() }.allocate_with(link, to, make)
+    }
+
+    /// Sets a link of a buffer.
+    #[inline(always)]
+    pub fn set_link(&self, handle: Handle, link: Link, to: Option<Handle>) {
+        // SAFETY: the pool is borrowed for 'p.
+        unsafe { self.pool.as_ref() }.set_link(handle, link, to);
     }
 }
 

@@ -90,9 +90,9 @@ unsafe impl<T: Send> Send for Access<'_, T> {}
 impl<'a, T> Access<'a, T> {
     pub(crate) const fn footprint(count: u64) -> Footprint {
         let blocks = if count < MAX_BLOCKS as u64 { count } else { MAX_BLOCKS as u64 };
-        Footprint::of::<Buffer<T>>(count)
-            .and(Footprint::of::<AtomicBool>(blocks))
-            .and(Footprint::of::<Shared>(1))
+        Footprint::of_whole::<Buffer<T>>(count)
+            .and(Footprint::of_whole::<AtomicBool>(blocks))
+            .and(Footprint::of_whole::<Shared>(1))
     }
 
     /// Carves `count` buffers and returns their first owner.
@@ -209,10 +209,11 @@ impl<'a, T> Access<'a, T> {
     pub(crate) fn prefetch_rest(&self, handle: Handle) {
         const MOST_BYTES: usize = 1088;
         let start = CacheHint::of(self.base.as_ptr().wrapping_add(handle.index() as usize));
-        start
-            .lines(size_of::<Buffer<T>>().min(MOST_BYTES))
-            .skip(1)
-            .for_each(CacheHint::fetch_to_write);
+        let mut offset = align_of::<Buffer<()>>();
+        while offset < size_of::<Buffer<T>>().min(MOST_BYTES) {
+            start.offset(offset).fetch_to_write();
+            offset += align_of::<Buffer<()>>();
+        }
     }
 
     /// Fills a spare buffer.
@@ -239,6 +240,15 @@ impl<'a, T> Access<'a, T> {
         // SAFETY: the buffer was ours and filled, `&mut self` ends all borrows of its contents, and
         // the new tag keeps them from being read again.
         Ok((buffer, unsafe { (*buffer.value.get()).assume_init_read() }))
+    }
+
+    /// Forgets the contents, which leaves the buffer spare.
+    #[inline]
+    pub(crate) fn discard(&mut self, handle: Handle) -> Result<&'a Buffer<T>, NotOwned> {
+        let buffer = self.owned(handle, self.filled)?;
+        // Relaxed: the owner stays the same.
+        buffer.tag.store(self.spare, Ordering::Relaxed);
+        Ok(buffer)
     }
 
     #[inline]

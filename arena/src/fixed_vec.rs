@@ -71,9 +71,15 @@ impl<'a, T> FixedVec<'a, T> {
     /// Starts to fetch the value at `index` into the cache. Any index is harmless.
     #[inline(always)]
     pub fn prefetch(&self, index: usize) {
-        // The first and the last line are all of a small value.
+        const LINE: usize = 64;
+        // Of a larger value, most is not wanted.
+        const MOST_BYTES: usize = 5 * LINE;
         let start = CacheHint::of(self.region.as_ptr().wrapping_add(index));
         start.fetch_to_read();
+        if size_of::<T>() <= MOST_BYTES {
+            (1..size_of::<T>().div_ceil(LINE))
+                .for_each(|line| start.offset(line * LINE).fetch_to_read());
+        }
         start.offset(size_of::<T>().saturating_sub(1)).fetch_to_read();
     }
 }

@@ -31,6 +31,8 @@ mod allocator;
 #[allow(unsafe_code)]
 mod buffers;
 #[allow(unsafe_code)]
+mod channel;
+#[allow(unsafe_code)]
 mod fixed_vec;
 mod handle;
 #[allow(unsafe_code)]
@@ -45,6 +47,8 @@ mod valley;
 #[doc(hidden)]
 pub use allocator::Allocator;
 pub use buffers::{Loan, NotOwned};
+#[doc(hidden)]
+pub use channel::{Receiver, Sender};
 pub use fixed_vec::FixedVec;
 pub use handle::{Handle, Link, PoolId};
 pub use memory::{ALIGNMENT, CachePadded, Footprint, Memory, TooSmall};

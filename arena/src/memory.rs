@@ -106,6 +106,14 @@ impl Footprint {
         Self((size_of::<T>() as u64).saturating_mul(count).saturating_add(padding as u64))
     }
 
+    /// One region of `count` values that is carved in one piece. It is up to [`ALIGNMENT`] bytes less
+    /// than [`of`](Self::of).
+    pub const fn of_whole<T>(count: u64) -> Self {
+        let bytes = (size_of::<T>() as u64).saturating_mul(count);
+        let lines = bytes.div_ceil(ALIGNMENT as u64).saturating_mul(ALIGNMENT as u64);
+        Self(lines.saturating_add((alignment_of::<T>() - ALIGNMENT) as u64))
+    }
+
     /// The sum of two footprints, in either order of carving.
     pub const fn and(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))

@@ -62,7 +62,7 @@ impl<'a, T> Pools<'a, T> {
     /// The bytes that an arena of `buffers` takes. Each is a header of 16 bytes and the value, in
     /// whole cache lines.
     pub const fn footprint(buffers: u64) -> Footprint {
-        Access::<T>::footprint(buffers).and(Footprint::of::<CachePadded<Overflow>>(1))
+        Access::<T>::footprint(buffers).and(Footprint::of_whole::<CachePadded<Overflow>>(1))
     }
 
     /// Carves an arena. No buffer is touched before it is needed.
@@ -190,20 +190,34 @@ impl<'a, T> Pool<'a, T> {
     /// are released, and those after it are not.
     #[inline]
     pub fn release_all(&mut self, handles: &[Handle]) -> Result<(), NotOwned> {
+        self.release_each(handles.iter().copied())
+    }
+
+    /// [`release_all`](Self::release_all) for handles that are not in a slice. If the iterator panics,
+    /// the buffers released so far are lost.
+    ///
+    /// # Errors
+    ///
+    /// As for `release_all`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn release_each(
+        &mut self,
+        mut handles: impl Iterator<Item = Handle>,
+    ) -> Result<(), NotOwned> {
         if core::mem::needs_drop::<T>() {
-            return handles.iter().try_for_each(|&handle| self.release(handle).map(drop));
+            return handles.try_for_each(|handle| self.release(handle).map(drop));
         }
-        // Nothing can unwind here, so the front of the list can stay in a register.
-        let mut front = self.front;
-        let released = handles.iter().map_while(|&handle| {
-            let (buffer, _) = self.access.empty(handle).ok()?;
-            buffer.set_link(Link::Next, front.replace(handle));
-            Some(())
+        // No value is dropped here, so the front of the list can stay in a register.
+        let (mut front, mut spare) = (self.front, self.spare);
+        let released = handles.try_for_each(|handle| {
+            self.access.discard(handle)?.set_link(Link::Next, front.replace(handle));
+            spare = spare.wrapping_add(1);
+            Ok(())
         });
-        let count = released.count();
         self.front = front;
-        self.spare = self.spare.wrapping_add(count as u32);
-        if count == handles.len() { Ok(()) } else { Err(NotOwned) }
+        self.spare = spare;
+        released
     }
 
     /// Makes another pool the owner of a filled buffer.

@@ -17,6 +17,13 @@ pub struct Position(u32);
 impl Position {
     /// A position at which no item ever stands.
     pub const NOWHERE: Self = Self(NONE);
+
+    /// A number below the list's capacity, for keeping more about an item in an array beside it. A
+    /// list takes an index into use only after all lower ones.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 struct Node<K, T> {
@@ -65,7 +72,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
 
     /// The bytes that a list of `capacity` items takes.
     pub const fn footprint(capacity: u64) -> Footprint {
-        Footprint::of::<Node<K, T>>(capacity)
+        Footprint::of_whole::<Node<K, T>>(capacity)
     }
 
     /// An empty list with room for `capacity` items.

@@ -1,5 +1,6 @@
 //! Stock-taking, for tests.
 
+use crate::model::Abort;
 use crate::pending::Keyed;
 use crate::types::{ExpectOwned, Key};
 use valleywarp_arena::{Handle, Pool};
@@ -26,6 +27,31 @@ pub struct Audit {
     pub minimum: Key,
     /// The GVT that it knows.
     pub gvt: Key,
+    /// What has happened so far in safe events.
+    pub in_safe_events: Incidents,
+    /// And in events before which the state was not copied.
+    pub in_unsaved_events: Incidents,
+}
+
+/// How often a handler did something that only the event at GVT may do for good.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Incidents {
+    /// It asked to stop.
+    pub stops: u64,
+    /// It failed.
+    pub failures: u64,
+    /// It found no buffer.
+    pub allocation_failures: u64,
+}
+
+impl Incidents {
+    pub(crate) fn count(&mut self, abort: Option<Abort>) {
+        match abort {
+            None => self.stops += 1,
+            Some(Abort::Failed) => self.failures += 1,
+            Some(Abort::NoBuffer) => self.allocation_failures += 1,
+        }
+    }
 }
 
 impl Audit {
@@ -40,6 +66,8 @@ impl Audit {
             capacity: pool.capacity() as usize,
             minimum: Key::INFINITY,
             gvt,
+            in_safe_events: Incidents::default(),
+            in_unsaved_events: Incidents::default(),
         }
     }
 

@@ -41,6 +41,25 @@ pub enum GvtAlgorithm {
     Barrier,
 }
 
+/// How workers keep each LP's events in order. It changes the speed of a run, never its result.
+///
+/// An event is *safe* once no earlier one can come for its LP: when it is less than the model's
+/// [lookahead](crate::Model::lookahead) beyond GVT, or has GVT's own time and depth.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Synchronization {
+    /// Safe events do not wait for fear of rollbacks, and get as few copies of their states as memory
+    /// allows. The others run optimistically.
+    #[default]
+    Hybrid,
+    /// Time Warp alone: the lookahead is checked, but not used.
+    Optimistic,
+    /// Only safe events run, so there is never a straggler. Events are undone only if the run stops or
+    /// fails before them, the time barrier comes back, or memory runs short.
+    #[doc(alias("Chandy-Misra-Bryant", "YAWNS"))]
+    Conservative,
+}
+
 /// What becomes of the records that a model emits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -66,6 +85,7 @@ pub struct Config<'p, T> {
     pub(crate) workers: usize,
     pub(crate) seed: u64,
     pub(crate) end: T,
+    pub(crate) synchronization: Synchronization,
     pub(crate) queue: Queue,
     pub(crate) fossil_collection: FossilCollection,
     pub(crate) gvt_algorithm: GvtAlgorithm,
@@ -94,6 +114,7 @@ impl<'p, T: Time> Config<'p, T> {
             workers: 1,
             seed: 1,
             end: T::NEVER,
+            synchronization: Synchronization::Hybrid,
             queue: Queue::Calendar,
             fossil_collection: FossilCollection::OnTheFly,
             gvt_algorithm: GvtAlgorithm::Async,
@@ -123,6 +144,11 @@ impl<'p, T: Time> Config<'p, T> {
     /// The run handles exactly the events with a time below this.
     pub const fn end(self, end: T) -> Self {
         Self { end, ..self }
+    }
+
+    /// Whether events run before they are safe; by default they do, and the lookahead is used too.
+    pub const fn synchronization(self, synchronization: Synchronization) -> Self {
+        Self { synchronization, ..self }
     }
 
     /// The data structure in which each worker keeps its pending events; by default a calendar queue.

@@ -36,7 +36,8 @@ pub struct OutputClosed;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress<'p, T> {
-    /// GVT: everything before this time is committed. It never falls, and stops at the end time.
+    /// GVT: everything before this time is committed. It never falls, and stops at the end time. It
+    /// waits for this worker's records to be passed on.
     pub gvt: T,
     /// How deep the event at GVT is in a chain of zero delays.
     pub chain_depth: u32,
@@ -76,6 +77,31 @@ pub trait Host<M: Model> {
     fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
         let _ = (moment, record);
         Ok(())
+    }
+
+    /// Shows the host of a worker other than the first each of that worker's records, in order, once
+    /// it is committed. Work done here, such as formatting, is done in parallel. The record then goes to
+    /// the first worker's [`prepared_output`](Self::prepared_output), unless the sink has closed.
+    fn prepare_output(&mut self, moment: Moment<M::Time>, record: &M::Output) {
+        let _ = (moment, record);
+    }
+
+    /// Called before the first worker can see the records that have been prepared since the last call.
+    fn publish_prepared_output(&mut self) {}
+
+    /// Called in the place of [`output`](Self::output) for a record that the host of the worker with
+    /// that [index](crate::Worker::index) has prepared.
+    ///
+    /// # Errors
+    /// As for `output`.
+    fn prepared_output(
+        &mut self,
+        worker: usize,
+        moment: Moment<M::Time>,
+        record: M::Output,
+    ) -> Result<(), OutputClosed> {
+        let _ = worker;
+        self.output(moment, record)
     }
 
     /// Called after each round of GVT. At the first worker, all output before GVT has been delivered.

@@ -74,10 +74,10 @@ mod config;
 mod gvt;
 mod pending;
 
-#[cfg(feature = "internals")]
-mod audit;
 mod model;
 
+#[cfg(feature = "internals")]
+mod audit;
 mod host;
 
 mod mail;
@@ -90,7 +90,9 @@ mod engine;
 
 pub mod cluster;
 
-pub use config::{Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue};
+pub use config::{
+    Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue, Synchronization,
+};
 pub use digest::{Digest, Unserializable};
 pub use engine::{Block, Demand, Depot, Engine, Worker};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
@@ -116,6 +118,11 @@ pub mod internals {
     pub use crate::mail::{Endpoint, Inbox, MailQueue, Mailbox, Outbox, QueueItem, Shared};
     pub use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
     pub use crate::types::{Key, LocalLp, Ordinal};
+
+    /// The setting, which a `Config` does not otherwise show.
+    pub fn synchronization<T>(config: &crate::Config<'_, T>) -> crate::Synchronization {
+        config.synchronization
+    }
 
     /// Has a run also count the anti-messages that overtake their message.
     pub fn audited<T>(mut config: crate::Config<'_, T>) -> crate::Config<'_, T> {

@@ -82,7 +82,7 @@ pub(crate) struct Directory<'a> {
 
 impl<'a> Directory<'a> {
     pub(crate) const fn footprint(workers: u64, table_len: u64) -> Footprint {
-        Footprint::of::<u32>(workers).times(2).and(Footprint::of::<Address>(table_len))
+        Footprint::of_whole::<u32>(workers).times(2).and(Footprint::of_whole::<Address>(table_len))
     }
 
     pub(crate) fn new(
@@ -137,7 +137,7 @@ impl<'a> Directory<'a> {
         Ok(Self { rule, lp_count, counts, output_worker: PoolId(0) })
     }
 
-    pub(crate) const PART_FOOTPRINT: Footprint = Footprint::of::<Part>(1);
+    pub(crate) const PART_FOOTPRINT: Footprint = Footprint::of_whole::<Part>(1);
 
     /// What one node sees of a directory of the whole cluster.
     pub(crate) fn part(

@@ -168,6 +168,11 @@ impl Model for Airport {
         self.0.airports
     }
 
+    /// The shortest flight.
+    fn lookahead(&self) -> f64 {
+        self.0.flight_minutes
+    }
+
     fn init(&self, context: &mut Init<Self>) -> Result<State, ModelError> {
         for _ in 0..self.0.aircraft {
             self.fly_to(context.lp(), context);

@@ -91,6 +91,10 @@ impl Model for Phold {
         self.0.lps
     }
 
+    fn lookahead(&self) -> f64 {
+        self.0.lookahead
+    }
+
     #[inline]
     fn init(&self, context: &mut Init<Self>) -> Result<State, ModelError> {
         for token in 0..self.0.start_events {

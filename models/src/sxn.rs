@@ -198,6 +198,11 @@ impl Model for Sxn {
         self.parameters.rows * self.parameters.columns
     }
 
+    /// A link takes one slot.
+    fn lookahead(&self) -> u64 {
+        1
+    }
+
     fn init(&self, context: &mut Init<Self>) -> Result<State, ModelError> {
         if context.lp().0 < self.parameters.rows {
             self.await_packet(0, context);

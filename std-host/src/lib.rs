@@ -89,7 +89,7 @@
 //! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
 //! | Read the result | [`Outcome`] | [`Summary`], [`StopReason`] |
 //! | See what a run cost | [`Statistics`] | [`WorkerStatistics`], [`Counters`], [`HotLp`] |
-//! | Tune the kernel | [`Config`] | [`Placement`], [`Queue`], [`GvtAlgorithm`], [`FossilCollection`], [`OutputMode`] |
+//! | Tune the kernel | [`Config`] | [`Synchronization`], [`Placement`], [`Queue`], [`GvtAlgorithm`], [`FossilCollection`], [`OutputMode`] |
 //! | Size the memory | [`Demand`] | [`machine_memory_bytes`] |
 //! | Handle a failure | [`Error`] | [`SetupError`], [`RunError`], [`Cause`], [`Misuse`], [`Flaw`], [`TimeValue`] |
 //! | Run on several nodes | [`cluster`] | |
@@ -98,6 +98,7 @@ pub mod cluster;
 mod controls;
 mod driver;
 mod error;
+mod formatting;
 mod huge_pages;
 #[allow(unsafe_code)]
 mod memory;
@@ -123,5 +124,5 @@ pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
     HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
     OutputMode, PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason,
-    Store, Summary, Time, TimeValue, Unserializable, VecChange,
+    Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange,
 };

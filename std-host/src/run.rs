@@ -2,6 +2,7 @@
 
 use crate::driver::drive;
 use crate::error::Error;
+use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
 use crate::monitor::SharedProgress;
 use crate::outcome::{Outcome, Statistics, WorkerStatistics};
@@ -89,13 +90,16 @@ impl<'m, M: Model> Run<'m, M> {
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
         let Self { memory, settings, shared_progress, started, statistics, .. } = self;
         let resumed = Instant::now();
+        let (shared_progress, started) = (&*shared_progress, started);
         let (engine, huge_pages) = memory.engine_and_huge_pages();
         let workers = engine.workers();
         let stop = &settings.stop;
         let mut callbacks = Some(&mut settings.callbacks);
+        let mut formatting = Formatting::ends(&mut settings.formatting, workers.len());
         let hosts = (0..).map(|index| {
             ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
                 .with_huge_pages(huge_pages)
+                .with_formatting(formatting.next())
         });
         let panic = drive(workers, settings.pinning, hosts, |is_done| {
             settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done);

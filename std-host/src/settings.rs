@@ -2,6 +2,7 @@
 
 use crate::controls::StopHandle;
 use crate::driver::Pinning;
+use crate::formatting::Formatting;
 use crate::monitor::Monitor;
 use crate::thread_host::Callbacks;
 use valleywarp_core::Model;
@@ -11,6 +12,7 @@ pub(crate) struct HostSettings<'m, M: Model> {
     pub(crate) pinning: Pinning,
     pub(crate) stop: StopHandle,
     pub(crate) callbacks: Callbacks<'m, M>,
+    pub(crate) formatting: Option<Formatting<'m, M>>,
     pub(crate) monitor: Monitor<'m, M::Time>,
 }
 
@@ -20,6 +22,7 @@ impl<M: Model> Default for HostSettings<'_, M> {
             pinning: Pinning::Automatic,
             stop: StopHandle::new(),
             callbacks: Callbacks::default(),
+            formatting: None,
             monitor: Monitor { time_limit: None, observer: None },
         }
     }

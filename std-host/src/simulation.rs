@@ -3,6 +3,7 @@
 use crate::controls::{StopHandle, TimeBarrier};
 use crate::driver::Pinning;
 use crate::error::Error;
+use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
 use crate::monitor::Snapshot;
 use crate::outcome::Outcome;
@@ -110,9 +111,46 @@ impl<'m, M: Model> Simulation<'m, M> {
     /// and in the sequential order. A slow sink holds the run back, and an error ends it.
     pub fn output(
         mut self,
-        sink: impl FnMut(Moment<M::Time>, M::Output) -> io::Result<()> + Send + 'm,
+        mut sink: impl FnMut(Moment<M::Time>, M::Output) -> io::Result<()> + Send + 'm,
     ) -> Self {
+        self.host.callbacks.sink = Some(Box::new(move |moment, record, _| sink(moment, record)));
+        self.host.formatting = None;
+        self
+    }
+
+    /// Like [`output`](Self::output), with the records turned into text on all threads.
+    ///
+    /// Each thread gets a formatter from `make_formatter`, which writes the text of a committed record
+    /// into an empty vector. `sink` then gets each record with its text, in the sequential order. A record
+    /// on which a formatter fails or panics may be formatted once more, and ends the run in its turn.
+    ///
+    /// ```
+    /// # use valleywarp::*;
+    /// # struct Ticks;
+    /// # impl Model for Ticks {
+    /// #     type Time = u64; type State = (); type Message = (); type Output = char;
+    /// #     fn lp_count(&self) -> u32 { 2 }
+    /// #     fn init(&self, context: &mut Init<Self>) -> Result<(), ModelError> { Ok(context.emit_after(5, 'x')) }
+    /// #     fn handle(&self, _: &mut (), _: &(), _: &mut Context<Self>) -> Result<(), ModelError> { Ok(()) }
+    /// # }
+    /// use std::io::Write;
+    ///
+    /// let line = |at: Moment<u64>, record: &char, text: &mut Vec<u8>| writeln!(text, "{} {record}", at.lp);
+    /// let mut file = Vec::new();
+    /// Simulation::new(&Ticks).formatted_output(|| line, |_, _, text| file.write_all(text)).run()?;
+    /// assert_eq!(file, b"0 x\n1 x\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn formatted_output<F>(
+        mut self,
+        make_formatter: impl Fn() -> F + Send + 'm,
+        sink: impl FnMut(Moment<M::Time>, M::Output, &[u8]) -> io::Result<()> + Send + 'm,
+    ) -> Self
+    where
+        F: FnMut(Moment<M::Time>, &M::Output, &mut Vec<u8>) -> io::Result<()> + Send + 'm,
+    {
         self.host.callbacks.sink = Some(Box::new(sink));
+        self.host.formatting = Some(Formatting::new(Box::new(move || Box::new(make_formatter()))));
         self
     }
 

@@ -2,6 +2,7 @@
 
 use crate::controls::{StopHandle, TimeBarrier};
 use crate::error::Error;
+use crate::formatting::FormattingEnd;
 use crate::huge_pages::HugePagePolicy;
 use crate::monitor::SharedProgress;
 use crate::panics;
@@ -15,8 +16,12 @@ const PUBLISHING_PERIOD: Duration = Duration::from_millis(1);
 /// A spin lock is held for nanoseconds, unless its holder has lost its core.
 const SPINS_BEFORE_YIELD: u32 = 256;
 
-pub(crate) type OutputSink<'m, M> =
-    Box<dyn FnMut(Moment<<M as Model>::Time>, <M as Model>::Output) -> io::Result<()> + Send + 'm>;
+/// It gets each record with its text, which is empty unless records are formatted.
+pub(crate) type OutputSink<'m, M> = Box<
+    dyn FnMut(Moment<<M as Model>::Time>, <M as Model>::Output, &[u8]) -> io::Result<()>
+        + Send
+        + 'm,
+>;
 
 /// What only the first worker deals with.
 pub(crate) struct Callbacks<'m, M: Model> {
@@ -28,6 +33,19 @@ pub(crate) struct Callbacks<'m, M: Model> {
 }
 
 impl<M: Model> Callbacks<'_, M> {
+    fn write(
+        &mut self,
+        moment: Moment<M::Time>,
+        record: M::Output,
+        text: io::Result<&[u8]>,
+    ) -> Result<(), OutputClosed> {
+        let Some(sink) = &mut self.sink else { return Ok(()) };
+        text.and_then(|text| sink(moment, record, text)).map_err(|error| {
+            self.sink_error = Some(error);
+            OutputClosed
+        })
+    }
+
     /// The error of a run that has failed. The kernel knows only that the sink closed, not why.
     pub(crate) fn explain(&mut self, error: RunError, panic: Option<String>) -> Error {
         match self.sink_error.take() {
@@ -52,6 +70,7 @@ impl<M: Model> Default for Callbacks<'_, M> {
 pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     index: usize,
     callbacks: Option<&'r mut Callbacks<'m, M>>,
+    formatting: Option<FormattingEnd<'r, 'm, M>>,
     stop: &'r StopHandle,
     shared_progress: &'r SharedProgress<M::Time>,
     huge_pages: Option<&'r HugePagePolicy>,
@@ -78,6 +97,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             callbacks,
             stop,
             shared_progress,
+            formatting: None,
             huge_pages: None,
             started,
             now,
@@ -91,6 +111,10 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
     /// Tells `policy` from time to time how many events the worker has.
     pub(crate) fn with_huge_pages(self, policy: &'r HugePagePolicy) -> Self {
         Self { huge_pages: Some(policy), ..self }
+    }
+
+    pub(crate) fn with_formatting(self, formatting: Option<FormattingEnd<'r, 'm, M>>) -> Self {
+        Self { formatting, ..self }
     }
 
     /// The kernel's last reading of the clock, which it renews in every idle step.
@@ -115,13 +139,34 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
-        let Some(Callbacks { sink: Some(sink), sink_error, .. }) = &mut self.callbacks else {
-            return Ok(());
-        };
-        sink(moment, record).map_err(|error| {
-            *sink_error = Some(error);
-            OutputClosed
-        })
+        let Some(callbacks) = &mut self.callbacks else { return Ok(()) };
+        let text = self.formatting.as_mut().map_or(Ok(&[][..]), |end| end.format(moment, &record));
+        callbacks.write(moment, record, text)
+    }
+
+    #[inline]
+    fn prepare_output(&mut self, moment: Moment<M::Time>, record: &M::Output) {
+        if let Some(end) = &mut self.formatting {
+            end.prepare(moment, record);
+        }
+    }
+
+    fn publish_prepared_output(&mut self) {
+        if let Some(end) = &mut self.formatting {
+            end.publish();
+        }
+    }
+
+    fn prepared_output(
+        &mut self,
+        worker: usize,
+        moment: Moment<M::Time>,
+        record: M::Output,
+    ) -> Result<(), OutputClosed> {
+        let Some(callbacks) = &mut self.callbacks else { return Ok(()) };
+        let text =
+            self.formatting.as_mut().map_or(Ok(&[][..]), |end| end.take(worker, moment, &record));
+        callbacks.write(moment, record, text)
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
@@ -132,7 +177,7 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
         }
         if self.now >= self.publish_at {
             if let Some(policy) = self.huge_pages {
-                policy.on_pending_events(progress.pending_events);
+                policy.on_progress(progress.pending_events, progress.counters);
             }
             if self.shared_progress.try_publish(self.index, progress) {
                 self.publish_at = self.now + PUBLISHING_PERIOD;

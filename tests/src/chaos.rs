@@ -51,6 +51,8 @@ pub struct Mix {
     pub fuel: u32,
     pub delays: Delays,
     pub traffic: Traffic,
+    /// Added to the delay of each message to another LP. It is whole, so that ticks can hold it.
+    pub lookahead: f64,
     pub widest_fan_out: u32,
     pub fan_out: f64,
     pub zero_delay: f64,
@@ -87,6 +89,7 @@ impl Mix {
                 Traffic::Ring,
                 Traffic::Funnel,
             ]),
+            lookahead: dice.pick(&[0.0, 0.0, 0.0, 1.0, 3.0]),
             widest_fan_out: dice.pick(&[2, 3, 8, 40]),
             fan_out: dice.pick(&[0.0, 0.02, 0.1, 0.4]),
             zero_delay: dice.pick(&[0.0, 0.0, 0.1, 0.5, 1.0]),
@@ -102,7 +105,7 @@ impl Mix {
     /// Roughly the time for which the run is busy.
     pub fn span(&self) -> f64 {
         let generations = f64::from(self.fuel).min(4.0 / (self.fan_out + 0.01));
-        generations * (1.0 - self.zero_delay) + 2.0
+        generations * (1.0 - self.zero_delay + self.lookahead) + 2.0
     }
 }
 
@@ -123,6 +126,8 @@ pub struct Message {
     purpose: Purpose,
     fuel: u32,
     word: u64,
+    /// Whether it has been through `blocking_io`.
+    is_read: bool,
     token: Token,
 }
 
@@ -131,7 +136,6 @@ pub struct Message {
 pub struct Core {
     hash: u64,
     keys: u32,
-    token: Token,
 }
 
 impl Core {
@@ -147,8 +151,10 @@ pub trait Flavour: Sized + Sync + 'static {
     type Time: FromUnits;
     /// The model's state.
     type State: State + Serialize;
+    /// Whether that is an `Incremental`.
+    const IS_INCREMENTAL: bool;
     /// A state around `core`.
-    fn state(core: Core, context: &Init<Chaos<Self>>) -> Self::State;
+    fn state(core: Core, token: &Token, context: &Init<Chaos<Self>>) -> Self::State;
     /// The core of a state.
     fn core(state: &mut Self::State) -> &mut Core;
     /// Changes the rest of the state, and returns a word that depends on it.
@@ -158,16 +164,39 @@ pub trait Flavour: Sized + Sync + 'static {
     ) -> Result<u64, ModelError>;
 }
 
+/// Real time, and a state so small that it is copied before every event.
+#[derive(Debug)]
+pub struct Plain;
+
+impl Flavour for Plain {
+    type Time = f64;
+    type State = Core;
+    const IS_INCREMENTAL: bool = false;
+
+    fn state(core: Core, _: &Token, _: &Init<Chaos<Self>>) -> Core {
+        core
+    }
+
+    fn core(state: &mut Core) -> &mut Core {
+        state
+    }
+
+    fn churn(_: &mut Core, _: &mut Context<Chaos<Self>>) -> Result<u64, ModelError> {
+        Ok(0)
+    }
+}
+
 /// Ticks, and a `Vec` that is copied.
 #[derive(Debug)]
 pub struct Copied;
 
 impl Flavour for Copied {
     type Time = u64;
-    type State = (Core, Vec<u64>);
+    type State = (Core, Vec<u64>, Token);
+    const IS_INCREMENTAL: bool = false;
 
-    fn state(core: Core, _: &Init<Chaos<Self>>) -> Self::State {
-        (core, Vec::new())
+    fn state(core: Core, token: &Token, _: &Init<Chaos<Self>>) -> Self::State {
+        (core, Vec::new(), token.clone())
     }
 
     fn core(state: &mut Self::State) -> &mut Core {
@@ -175,7 +204,7 @@ impl Flavour for Copied {
     }
 
     fn churn(
-        (core, recent): &mut Self::State,
+        (core, recent, _): &mut Self::State,
         _: &mut Context<Chaos<Self>>,
     ) -> Result<u64, ModelError> {
         recent.push(core.hash);
@@ -189,14 +218,15 @@ pub struct Logged;
 
 impl Flavour for Logged {
     type Time = f64;
-    type State = Incremental<Core, (Vec<u64>, BTreeMap<u8, (u64, Token)>)>;
+    type State = Incremental<(Core, Token), (Vec<u64>, BTreeMap<u8, (u64, Token)>)>;
+    const IS_INCREMENTAL: bool = true;
 
-    fn state(core: Core, context: &Init<Chaos<Self>>) -> Self::State {
-        Incremental::new(context, core, Default::default())
+    fn state(core: Core, token: &Token, context: &Init<Chaos<Self>>) -> Self::State {
+        Incremental::new(context, (core, token.clone()), Default::default())
     }
 
     fn core(state: &mut Self::State) -> &mut Core {
-        &mut state.copied
+        &mut state.copied.0
     }
 
     fn churn(
@@ -204,14 +234,14 @@ impl Flavour for Logged {
         context: &mut Context<Chaos<Self>>,
     ) -> Result<u64, ModelError> {
         for _ in 0..context.rng().below(4) {
-            let (word, len) = (context.rng().bits() ^ state.copied.hash, state.store().0.len());
+            let (word, len) = (context.rng().bits() ^ state.copied.0.hash, state.store().0.len());
             let key = (word >> 8) as u8 % 8;
             let change = match word >> 61 {
                 0 | 1 if len > 0 => PairChange::First(VecChange::Pop),
                 2 if len > 0 => PairChange::First(VecChange::Set(word as usize % len, word)),
                 0..=3 => PairChange::First(VecChange::Push(word)),
                 4 => PairChange::Second((key, None)),
-                _ => PairChange::Second((key, Some((word, state.copied.token.clone())))),
+                _ => PairChange::Second((key, Some((word, state.copied.1.clone())))),
             };
             state.change(context, change)?;
         }
@@ -226,13 +256,29 @@ pub struct Chaos<F> {
     mix: Mix,
     token: Token,
     reads: AtomicU64,
+    /// Calls of `handle` for what was read. Nothing in the model depends on it.
+    reads_handled: AtomicU64,
     flavour: PhantomData<F>,
 }
 
 impl<F: Flavour> Chaos<F> {
-    /// Every message, state and record holds a clone of `token`.
+    /// Every message and record, and every state but a plain one, holds a clone of `token`.
     pub fn new(mix: Mix, token: &Token) -> Self {
-        Self { mix, token: token.clone(), reads: AtomicU64::new(0), flavour: PhantomData }
+        Self {
+            mix,
+            token: token.clone(),
+            reads: AtomicU64::new(0),
+            reads_handled: AtomicU64::new(0),
+            flavour: PhantomData,
+        }
+    }
+
+    /// How often the handler of a blocking I/O event has been called again.
+    pub fn repeated_reads(&self) -> u64 {
+        // Relaxed: the run is over.
+        self.reads_handled
+            .load(Ordering::Relaxed)
+            .saturating_sub(self.reads.load(Ordering::Relaxed))
     }
 
     /// A message to inject.
@@ -241,7 +287,7 @@ impl<F: Flavour> Chaos<F> {
     }
 
     fn message(&self, purpose: Purpose, fuel: u32, word: u64) -> Message {
-        Message { purpose, fuel, word, token: self.token.clone() }
+        Message { purpose, fuel, word, is_read: false, token: self.token.clone() }
     }
 
     fn delay(&self, dice: &mut Dice) -> f64 {
@@ -266,6 +312,7 @@ impl<F: Flavour> Chaos<F> {
 
     fn send(&self, fuel: u32, dice: &mut Dice, context: &mut Context<Self>) {
         let (to, delay) = (self.receiver(context.lp(), dice), self.delay(dice));
+        let delay = if to == context.lp() { delay } else { delay + self.mix.lookahead };
         let message = self.message(Purpose::Wander, fuel, dice.bits());
         if dice.chance(self.mix.blocking) {
             context.send_blocking(to, F::Time::from_units(delay), message);
@@ -285,8 +332,13 @@ impl<F: Flavour> Chaos<F> {
         if dice.chance(self.mix.trap) {
             let [helper, target] = [(); 2].map(|()| LpId(dice.within(0..=self.mix.lps - 1)));
             let (fetch, door) = (Purpose::FetchKey(target), Purpose::Door);
-            context.send(helper, F::Time::from_units(1.0), self.message(fetch, 0, 0));
-            context.send(target, F::Time::from_units(2.0), self.message(door, 0, dice.bits()));
+            let lookahead = self.mix.lookahead;
+            context.send(helper, F::Time::from_units(1.0 + lookahead), self.message(fetch, 0, 0));
+            context.send(
+                target,
+                F::Time::from_units(2.0 + 2.0 * lookahead),
+                self.message(door, 0, dice.bits()),
+            );
         }
     }
 
@@ -306,11 +358,19 @@ impl<F: Flavour> Chaos<F> {
 
     fn fail(&self, dice: &mut Dice, context: &mut Context<Self>) -> Result<(), ModelError> {
         let (message, lp) = (self.outside_message(0), context.lp());
-        match dice.within(0..=4) {
+        match dice.within(0..=6) {
             0 => context.send(LpId(self.mix.lps), F::Time::from_units(1.0), message),
             1 => context.send(lp, F::Time::from_units(f64::INFINITY), message),
             2 if context.now() > F::Time::from_units(0.0) => {
                 context.send_at(lp, F::Time::from_units(0.0), message);
+            }
+            3 | 4 if self.mix.lookahead > 0.0 && self.mix.lps > 1 => {
+                let other = LpId((lp.0 + 1) % self.mix.lps);
+                if dice.chance(0.5) {
+                    context.send(other, F::Time::from_units(self.mix.lookahead - 1.0), message);
+                } else {
+                    context.send_at(other, context.now(), message);
+                }
             }
             _ => return Err(error_or_panic(dice.bits())),
         }
@@ -336,6 +396,10 @@ impl<F: Flavour> Model for Chaos<F> {
         self.mix.lps
     }
 
+    fn lookahead(&self) -> F::Time {
+        F::Time::from_units(self.mix.lookahead)
+    }
+
     fn init(&self, context: &mut Init<Self>) -> Result<F::State, ModelError> {
         let dice = &mut Dice::new(context.rng().bits());
         for _ in 0..self.mix.start_events {
@@ -345,7 +409,7 @@ impl<F: Flavour> Model for Chaos<F> {
         if dice.chance(4.0 * self.mix.failure) {
             self.fail(dice, context)?;
         }
-        Ok(F::state(Core { hash: dice.bits(), keys: 0, token: self.token.clone() }, context))
+        Ok(F::state(Core { hash: dice.bits(), keys: 0 }, &self.token, context))
     }
 
     fn handle(
@@ -354,6 +418,8 @@ impl<F: Flavour> Model for Chaos<F> {
         message: &Message,
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
+        // Relaxed: a statistic.
+        self.reads_handled.fetch_add(message.is_read.into(), Ordering::Relaxed);
         let stored = F::churn(state, context)?;
         let core = F::core(state);
         core.fold(message.word ^ stored);
@@ -364,7 +430,11 @@ impl<F: Flavour> Model for Chaos<F> {
         match message.purpose {
             Purpose::Wander => self.wander(message.fuel, dice, context),
             Purpose::FetchKey(target) => {
-                context.send(target, F::Time::from_units(0.0), self.message(Purpose::Key, 0, 0));
+                context.send(
+                    target,
+                    F::Time::from_units(self.mix.lookahead),
+                    self.message(Purpose::Key, 0, 0),
+                );
             }
             Purpose::Key => core.keys += 1,
             Purpose::Door if core.keys > 0 => core.keys -= 1,
@@ -390,6 +460,7 @@ impl<F: Flavour> Model for Chaos<F> {
             .to_string()
             .bytes()
             .fold(0, |word, digit| word.rotate_left(4) ^ u64::from(digit));
+        message.is_read = true;
         let fails = Dice::new(message.word).chance(8.0 * self.mix.failure);
         if fails { Err(error_or_panic(message.word)) } else { Ok(()) }
     }

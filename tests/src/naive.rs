@@ -153,11 +153,9 @@ impl<'m, M: Subject> Naive<'m, M> {
         self.last_event_time
     }
 
-    /// The next event's sender and how many messages that had sent before it, unless a record is
-    /// pending or the event is from outside.
+    /// The next event's sender and how many messages that had sent before it, unless it is from outside.
     pub fn next_send(&self) -> Option<(u64, u64)> {
-        let turn =
-            self.next_turn().filter(|turn| turn.sender != OUTSIDE && self.records.is_empty())?;
+        let turn = self.next_turn().filter(|turn| turn.sender != OUTSIDE)?;
         Some((turn.sender, turn.sends - 1))
     }
 

@@ -3,7 +3,9 @@
 use crate::dice::Dice;
 use crate::subject::FromUnits;
 use std::time::Duration;
-use valleywarp_core::{Config, FossilCollection, GvtAlgorithm, LpId, Placement, Queue};
+use valleywarp_core::{
+    Config, FossilCollection, GvtAlgorithm, LpId, Placement, Queue, Synchronization,
+};
 
 /// Everything that must not change the result, for a model that is busy for `span`.
 pub fn pick_config<T: FromUnits>(dice: &mut Dice, span: f64) -> Config<'static, T> {
@@ -52,5 +54,6 @@ pub fn pick_config<T: FromUnits>(dice: &mut Dice, span: f64) -> Config<'static, 
     if let Some(micros) = dice.maybe(0.15, &[0, 100, 1_000_000]) {
         config = config.gvt_interval(Duration::from_micros(micros));
     }
-    config
+    let others = [Synchronization::Optimistic, Synchronization::Conservative];
+    config.synchronization(dice.maybe(0.3, &others).unwrap_or_default())
 }

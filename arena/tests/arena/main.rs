@@ -1,6 +1,7 @@
 //! The arena against naive structures, and under misuse.
 #![cfg(not(loom))]
 
+mod channel;
 mod fixed_vec;
 mod memory;
 mod misuse;

@@ -57,7 +57,7 @@ impl<'a> Hold<'a> {
 
     #[inline]
     fn hold(&mut self) {
-        let first = self.set.pop_before(Ordinal::MAX, &self.pool).unwrap();
+        let first = self.set.pop(&self.pool).unwrap();
         // As the kernel does.
         if let Some(upcoming) = self.set.upcoming() {
             self.pool.prefetch(upcoming.handle);

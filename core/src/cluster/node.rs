@@ -7,6 +7,7 @@ use super::tally::Tally;
 use crate::config::Config;
 use crate::engine::{Demand, Engine, NodeRank, Parts, Worker};
 use crate::host::Host;
+use crate::model::ModelFacts;
 use crate::types::{LpId, NodeId, RunError, SetupError};
 use core::fmt;
 use core::mem::MaybeUninit;
@@ -57,9 +58,10 @@ impl<'a, M: Distributable> Node<'a, M> {
             let (setting, expected) = ("a node's number", "below the number of nodes");
             return Err(SetupError::Invalid { setting, expected });
         }
-        let demand = config.demand(model.lp_count()).node_of(cluster);
+        let facts = ModelFacts::of(model);
+        let demand = config.demand(facts.lp_count).node_of(cluster);
         let mut parts =
-            Parts::new(memory, config, demand, Some(NodeRank { me, nodes: cluster.nodes }))?;
+            Parts::new(memory, config, facts, demand, Some(NodeRank { me, nodes: cluster.nodes }))?;
         let engine = Engine::time_warp(model, config, &mut parts)?;
         let gateway = Gateway::new(config, cluster, me, &mut parts)?;
         Ok(Self { engine, gateway })

@@ -200,7 +200,10 @@ pub(super) fn unpack<M: Distributable>(
     let status = if label.rank == Label::BLOCKING { Status::Blocking } else { Status::Pending };
     let (body, rest) = if label.is_record() {
         let (record, rest) = postcard::take_from_bytes(payload).ok()?;
-        (Body::Output { rank: label.rank, status, lp: LpId(label.lp), record }, rest)
+        (
+            Body::Output { rank: label.rank, status, is_prompt: false, lp: LpId(label.lp), record },
+            rest,
+        )
     } else {
         let (message, rest) = postcard::take_from_bytes(payload).ok()?;
         (Body::Message { target: Target::routed(target), status, message }, rest)

@@ -83,6 +83,7 @@ impl Cluster {
         &self,
         config: &Config<'_, M::Time>,
         directory: &Directory<'_>,
+        lookahead: M::Time,
     ) -> u64 {
         let table = (0..directory.lp_count()).map(|lp| directory.node_of(LpId(lp)));
         let placement = match config.placement {
@@ -92,7 +93,7 @@ impl Cluster {
         };
         let build = (env!("CARGO_PKG_VERSION"), core::any::type_name::<M>());
         let run = (config.seed, config.end.to_ordinal(), config.output == OutputMode::Deliver);
-        let shape = (directory.lp_count(), config.workers, placement);
+        let shape = (directory.lp_count(), lookahead.to_ordinal(), config.workers, placement);
         let cluster = (self.nodes, self.algorithm.name(), self.packet_bytes, self.identity);
         Digest::of([(build, run, shape, cluster)]).map_or(0, Digest::bits)
     }

@@ -8,14 +8,14 @@ use crate::model::{Event, Model};
 use crate::pe::Lp;
 use crate::pending::PendingSet;
 use crate::placement::{Directory, Placement};
-use crate::time_warp::History;
+use crate::time_warp::{History, Output, SafeLog, StateSaver};
 use crate::types::SetupError;
 use valleywarp_arena::{Footprint, Handle, Pools};
 
 /// The buffers for each worker that [`Demand`] adds to the sequential peak.
 pub const RESERVE_BUFFERS_PER_WORKER: u64 = 32;
 /// Each buffer brings this much room for state slots, so that large states cannot crowd events out.
-const SLOT_BYTES_PER_BUFFER: u64 = 32;
+const SLOT_BYTES_PER_BUFFER: u64 = 22;
 const FEWEST_SLOTS: u64 = 4;
 const MOST_SLOTS: u64 = 1 << 22;
 
@@ -76,10 +76,6 @@ impl Demand {
         Self { placement_table_len: self.lps as u64, ..self }
     }
 
-    pub(super) const fn lps(self) -> u32 {
-        self.lps
-    }
-
     pub(crate) const fn with_gateway(self, gateway: GatewayDemand) -> Self {
         Self { gateway: Some(gateway), ..self }
     }
@@ -132,10 +128,13 @@ impl Demand {
         let layout = self.layout::<M>(count, 0);
         let per_worker = Footprint::of::<Lp<M::State>>(0)
             .and(PendingSet::<M::Time>::footprint(layout.share))
-            .and(History::<M>::footprint(layout.state_slots));
+            .and(History::footprint(layout.state_slots))
+            .and(StateSaver::<M>::footprint(layout.state_slots))
+            .and(SafeLog::<M>::footprint(layout.share));
         self.tables::<M>(buffers)
-            .and(Footprint::of::<Worker<M>>(self.workers))
+            .and(Footprint::of_whole::<Worker<M>>(self.workers))
             .and(Shared::footprint(self.participants(), layout.share))
+            .and(Output::<M>::footprint(self.workers, layout.share))
             .and(per_worker.times(self.workers))
             .and(Pools::<Event<M>>::footprint(buffers))
     }
@@ -158,7 +157,9 @@ impl Demand {
 
     const fn layout<M: Model>(self, buffers: u32, arena_bytes: u64) -> Layout {
         let share = buffers as u64 / self.workers;
-        let slots = FEWEST_SLOTS + share * SLOT_BYTES_PER_BUFFER / History::<M>::ITEM_BYTES as u64;
+        let slots = FEWEST_SLOTS
+            + share * SLOT_BYTES_PER_BUFFER
+                / (History::ITEM_BYTES + StateSaver::<M>::SLOT_BYTES) as u64;
         let state_slots = if slots < MOST_SLOTS { slots } else { MOST_SLOTS };
         Layout { buffers, share, state_slots, arena_bytes }
     }

@@ -20,7 +20,7 @@ pub use worker::Worker;
 
 use crate::config::Config;
 use crate::host::{Host, Step};
-use crate::model::Model;
+use crate::model::{Model, ModelFacts};
 use crate::pe::Pe;
 use crate::placement::{Directory, Placement};
 use crate::sequential::{Checker, Sequential};
@@ -57,14 +57,15 @@ impl<'a, M: Model> Engine<'a, M> {
     /// Only what the run uses of it is touched.
     ///
     /// # Errors
-    /// A setting or the number of LPs is out of range, the placement names a worker that does not
+    /// A setting, the number of LPs or the lookahead is out of range, the placement names a worker that does not
     /// exist, or `memory` is misaligned or cannot hold the LPs and workers.
     pub fn new(
         model: &'a M,
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
-        let mut parts = Parts::new(memory, config, config.demand(model.lp_count()), None)?;
+        let facts = ModelFacts::of(model);
+        let mut parts = Parts::new(memory, config, facts, config.demand(facts.lp_count), None)?;
         Self::time_warp(model, config, &mut parts)
     }
 
@@ -103,8 +104,9 @@ impl<'a, M: Model> Engine<'a, M> {
         mut checker: Option<Checker<M>>,
     ) -> Result<Self, SetupError> {
         let config = &config.workers(1).placement(Placement::Block);
-        let mut parts = Parts::new(memory, config, config.demand(model.lp_count()), None)?;
-        Self::assemble(model, config, &mut parts, |_, pe| {
+        let facts = ModelFacts::of(model);
+        let mut parts = Parts::new(memory, config, facts, config.demand(facts.lp_count), None)?;
+        Self::assemble(model, config, &mut parts, |_, pe, _| {
             Ok(Executor::Sequential(Sequential::new(pe, checker.take())))
         })
     }
@@ -114,9 +116,16 @@ impl<'a, M: Model> Engine<'a, M> {
         config: &Config<'_, M::Time>,
         parts: &mut Parts<'a, M>,
     ) -> Result<Self, SetupError> {
-        Self::assemble(model, config, parts, |parts, pe| {
-            TimeWarp::new(&mut parts.memory, config, &parts.layout, parts.shared, pe)
-                .map(Executor::TimeWarp)
+        Self::assemble(model, config, parts, |parts, pe, first| {
+            TimeWarp::new(
+                &mut parts.memory,
+                config,
+                &parts.layout,
+                parts.shared,
+                pe,
+                first.and_then(Worker::time_warp),
+            )
+            .map(Executor::TimeWarp)
         })
     }
 
@@ -124,14 +133,27 @@ impl<'a, M: Model> Engine<'a, M> {
         model: &'a M,
         config: &Config<'_, M::Time>,
         parts: &mut Parts<'a, M>,
-        mut executor_for: impl FnMut(&mut Parts<'a, M>, Pe<'a, M>) -> Result<Executor<'a, M>, TooSmall>,
+        mut executor_for: impl FnMut(
+            &mut Parts<'a, M>,
+            Pe<'a, M>,
+            Option<&mut Worker<'a, M>>,
+        ) -> Result<Executor<'a, M>, TooSmall>,
     ) -> Result<Self, SetupError> {
         let directory = parts.directory;
         let mut workers = FixedVec::new(&mut parts.memory, config.workers)?;
         for _ in 0..config.workers {
             let pool = parts.pools.next().ok_or(TooSmall)?;
-            let pe = Pe::new(&mut parts.memory, model, config, &parts.layout, directory, pool)?;
-            workers.push(Worker::new(executor_for(parts, pe)?)).map_err(|_| TooSmall)?;
+            let pe = Pe::new(
+                &mut parts.memory,
+                model,
+                parts.facts,
+                config,
+                &parts.layout,
+                directory,
+                pool,
+            )?;
+            let executor = executor_for(parts, pe, workers.first_mut())?;
+            workers.push(Worker::new(executor)).map_err(|_| TooSmall)?;
         }
         Ok(Self { workers, directory, end: config.end, injected: 0 })
     }

@@ -4,7 +4,7 @@ use super::demand::Demand;
 use crate::config::Config;
 use crate::layout::Layout;
 use crate::mail::Shared;
-use crate::model::{Event, Model};
+use crate::model::{Event, Model, ModelFacts};
 use crate::placement::Directory;
 use crate::types::{NodeId, SetupError};
 use core::mem::MaybeUninit;
@@ -20,6 +20,7 @@ pub(crate) struct NodeRank {
 /// What the workers of an engine share, with its gateway if it has one, and the rest of the block.
 pub(crate) struct Parts<'a, M: Model> {
     pub(crate) memory: Memory<'a>,
+    pub(crate) facts: ModelFacts<M::Time>,
     pub(crate) layout: Layout,
     pub(crate) directory: Directory<'a>,
     pub(crate) shared: Shared<'a>,
@@ -31,16 +32,12 @@ impl<'a, M: Model> Parts<'a, M> {
     pub(crate) fn new(
         block: &'a mut [MaybeUninit<u8>],
         config: &Config<'_, M::Time>,
+        facts: ModelFacts<M::Time>,
         demand: Demand,
         rank: Option<NodeRank>,
     ) -> Result<Self, SetupError> {
         config.validate()?;
-        if !(1..u32::MAX).contains(&demand.lps()) {
-            return Err(SetupError::Invalid {
-                setting: "the number of LPs",
-                expected: "from 1 to 4294967294",
-            });
-        }
+        facts.validate()?;
         let layout = demand.fit::<M>(block.len() as u64)?;
         if !block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
             return Err(SetupError::Misaligned);
@@ -48,7 +45,7 @@ impl<'a, M: Model> Parts<'a, M> {
         let mut memory = Memory::new(block);
         let all_workers = config.workers * rank.map_or(1, |rank| rank.nodes as usize);
         let mut directory =
-            Directory::new(&mut memory, config.placement, demand.lps(), all_workers)?;
+            Directory::new(&mut memory, config.placement, facts.lp_count, all_workers)?;
         if let Some(rank) = rank {
             directory = directory.part(&mut memory, rank.me, config.workers)?;
         }
@@ -57,6 +54,7 @@ impl<'a, M: Model> Parts<'a, M> {
             shared: Shared::new(&mut memory, participants, layout.share)?,
             pools: Pools::new(&mut memory, layout.buffers, config.quota_for(layout.buffers))?,
             directory,
+            facts,
             layout,
             memory,
         })

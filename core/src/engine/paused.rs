@@ -85,7 +85,7 @@ impl<M: Model> Engine<'_, M> {
             self.workers[at].pe_mut().pool_mut().allocate(event)
         });
         let handle = allocated.map_err(|_| SetupError::Full)?;
-        self.workers[at].pe_mut().enqueue_event(Entry { time: ordinal, handle, lp: address.local });
+        self.workers[at].pe_mut().requeue(Entry { time: ordinal, handle, lp: address.local });
         self.injected += 1;
         Ok(())
     }

@@ -109,6 +109,10 @@ impl<'a, M: Model> Worker<'a, M> {
         }
     }
 
+    pub(super) fn time_warp(&mut self) -> Option<&mut TimeWarp<'a, M>> {
+        if let Executor::TimeWarp(executor) = &mut self.0 { Some(executor) } else { None }
+    }
+
     pub(super) fn sequential_peak_buffers(&self) -> Option<u64> {
         match &self.0 {
             Executor::TimeWarp(_) => None,

@@ -62,7 +62,8 @@ pub struct Rounds<'a> {
 impl<'a> Rounds<'a> {
     /// The memory for that many participants.
     pub const fn footprint(participants: u64) -> Footprint {
-        Footprint::of::<Self>(1).and(Footprint::of::<CachePadded<ReportSlot>>(participants))
+        Footprint::of_whole::<Self>(1)
+            .and(Footprint::of_whole::<CachePadded<ReportSlot>>(participants))
     }
 
     /// No round has started.

@@ -40,12 +40,18 @@ pub struct Report {
     pub signals: Signals,
     /// The time barrier, with [`Signals::MOVES_BARRIER`].
     pub barrier: Ordinal,
+    /// Not after any message that is between nodes, or in a gateway.
+    pub in_transit: Ordinal,
 }
 
 impl Report {
     /// The report that changes no result.
-    pub const NOTHING: Self =
-        Self { minimum: Key::INFINITY, signals: Signals::empty(), barrier: Ordinal::MAX };
+    pub const NOTHING: Self = Self {
+        minimum: Key::INFINITY,
+        signals: Signals::empty(),
+        barrier: Ordinal::MAX,
+        in_transit: Ordinal::MAX,
+    };
 
     /// Two reports as one.
     #[must_use]
@@ -54,25 +60,27 @@ impl Report {
             minimum: self.minimum.min(other.minimum),
             signals: self.signals | other.signals,
             barrier: self.barrier.min(other.barrier),
+            in_transit: self.in_transit.min(other.in_transit),
         }
     }
 }
 
 /// A report in words that every target has atomics for. The round numbers guard it: it is written
 /// before a Release of one, and read after the matching Acquire, so its own accesses are Relaxed.
-pub(super) struct SharedReport([Atomic<u32>; 9]);
+pub(super) struct SharedReport([Atomic<u32>; 11]);
 
 impl SharedReport {
     pub(super) fn new() -> Self {
-        Self([0; 9].map(Atomic::new))
+        Self([0; 11].map(Atomic::new))
     }
 
-    pub(super) fn store(&self, Report { minimum, signals, barrier }: Report) {
-        let wide: [u32; 8] = bytemuck::cast([
+    pub(super) fn store(&self, Report { minimum, signals, barrier, in_transit }: Report) {
+        let wide: [u32; 10] = bytemuck::cast([
             minimum.time.0,
             minimum.depth_and_sender(),
             minimum.sequence,
             barrier.0,
+            in_transit.0,
         ]);
         for (word, value) in self.0.iter().zip(wide.into_iter().chain([signals.bits()])) {
             word.store(value, Ordering::Relaxed);
@@ -81,13 +89,19 @@ impl SharedReport {
 
     pub(super) fn load(&self) -> Report {
         let [wide @ .., signals] = self.0.each_ref().map(|word| word.load(Ordering::Relaxed));
-        let [time, depth_and_sender, sequence, barrier]: [u64; 4] = bytemuck::cast(wide);
+        let [time, depth_and_sender, sequence, barrier, in_transit]: [u64; 5] =
+            bytemuck::cast(wide);
         let minimum = Key {
             time: Ordinal(time),
             depth: (depth_and_sender >> 32) as u32,
             sender: depth_and_sender as u32,
             sequence,
         };
-        Report { minimum, signals: Signals::from_bits_retain(signals), barrier: Ordinal(barrier) }
+        Report {
+            minimum,
+            signals: Signals::from_bits_retain(signals),
+            barrier: Ordinal(barrier),
+            in_transit: Ordinal(in_transit),
+        }
     }
 }

@@ -14,6 +14,9 @@ use crate::pending::{Entry, Keyed};
 use crate::types::{ExpectOwned, Key, Ordinal};
 use valleywarp_arena::{CacheHint, Handle, Memory, Pool, PoolId, TooSmall};
 
+/// So many buffers can be on their way from another core at once.
+const PREFETCH_DISTANCE: usize = 12;
+
 /// Inboxes, outboxes and a place in the rounds.
 pub struct Endpoint<'a> {
     /// Its part in the rounds of GVT.
@@ -147,7 +150,11 @@ impl<'a> Endpoint<'a> {
     pub fn next_message<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
         if let Some(&entry) = self.messages_in.items.get(self.messages_taken) {
             self.messages_taken += 1;
-            pool.prefetch(entry.handle);
+            if let Some(ahead) =
+                self.messages_in.items.get(self.messages_taken + PREFETCH_DISTANCE - 1)
+            {
+                pool.prefetch(ahead.handle);
+            }
             return Some(entry);
         }
         self.messages_in.items.truncate(0);
@@ -156,9 +163,14 @@ impl<'a> Endpoint<'a> {
         Some(pool.get(handle).expect_owned().entry(handle))
     }
 
-    /// Starts to fetch the messages that the collected anti-messages name.
+    /// Starts to fetch the first of the collected messages, and those that the anti-messages name.
     #[inline]
-    pub(crate) fn prefetch_cancelled<E>(&self, pool: &Pool<'_, E>) {
+    pub(crate) fn prefetch_collected<E>(&self, pool: &Pool<'_, E>) {
+        self.messages_in
+            .items
+            .iter()
+            .take(PREFETCH_DISTANCE)
+            .for_each(|entry| pool.prefetch(entry.handle));
         self.anti_messages_in.items.iter().for_each(|&handle| pool.prefetch(handle));
     }
 

@@ -102,7 +102,8 @@ impl<'a, T: QueueItem> MailQueue<'a, T> {
     #[inline]
     pub fn collect(&self, into: &mut Inbox<'a, T>, mut relax: impl FnMut()) -> bool {
         // Relaxed: the lock orders the contents. When a round of GVT depends on seeing this flag,
-        // the fences in `Participant::poll` and `Participant::posted` order it.
+        // the fences in `Participant::poll` and `Participant::posted` order it. When safe events
+        // do, the sender's report and this PE's Acquire of the round's result order it.
         if !self.occupied.load(Ordering::Relaxed) {
             return false;
         }
@@ -138,13 +139,17 @@ pub struct Mailbox<'a> {
 impl<'a> Mailbox<'a> {
     /// The length of each array, for a worker with that share of the arena's buffers.
     pub const fn capacity(share: u64) -> u64 {
-        8 + if share / 16 < 4096 { share / 16 } else { 4096 }
+        match share / 16 {
+            ..8 => 8,
+            items @ ..4096 => items,
+            _ => 4096,
+        }
     }
 
     /// A mailbox's arrays, and its receiver's.
     pub const fn footprint(share: u64) -> Footprint {
         let capacity = Self::capacity(share);
-        Footprint::of::<Entry>(capacity).and(Footprint::of::<Handle>(capacity)).times(2)
+        Footprint::of_whole::<Entry>(capacity).and(Footprint::of_whole::<Handle>(capacity)).times(2)
     }
 
     /// Empty queues.

@@ -15,9 +15,9 @@ pub struct Shared<'a> {
 impl<'a> Shared<'a> {
     pub(crate) const fn footprint(workers: u64, share: u64) -> Footprint {
         Rounds::footprint(workers)
-            .and(Footprint::of::<Mailbox>(workers))
+            .and(Footprint::of_whole::<Mailbox>(workers))
             .and(Mailbox::footprint(share).times(workers))
-            .and(Footprint::of::<CachePadded<PublishedLvt>>(workers))
+            .and(Footprint::of_whole::<CachePadded<PublishedLvt>>(workers))
     }
 
     /// Empty mailboxes, for workers with that share of the buffers.

@@ -1,10 +1,10 @@
 //! What a handler can do.
 
 use super::Model;
-use super::environment::{Abort, Destination, Effects, Environment, KernelState, Logging};
+use super::environment::{Abort, Destination, Effects, Environment, KernelState, Logging, Sending};
 use super::event::{Body, Event, Status, Target};
 use super::rng::LpRng;
-use super::state::Change;
+use super::state::{Change, is_cheap_to_save};
 use crate::config::OutputMode;
 use crate::types::{AsOrdinal, Cause, Key, LpId, Misuse, Ordinal, Time};
 use core::fmt;
@@ -13,7 +13,7 @@ use valleywarp_arena::Link;
 /// A handler's view of the simulation: its LP, the time, its random stream and the means to send.
 ///
 /// A send cannot fail for lack of memory. One that is wrong (into the past, to an unknown LP, with a
-/// NaN or an overflowing time) fails the event once the handler returns.
+/// NaN or an overflowing time, or with less than the model's lookahead) fails the event once the handler returns.
 ///
 /// Events at one time are handled in an order that is the same in every run: by the depth of their
 /// chain of zero delays, then by sender, then in the order of sending.
@@ -21,7 +21,7 @@ pub struct Context<'c, M: Model> {
     pub(crate) key: &'c Key,
     pub(crate) lp: LpId,
     pub(crate) kernel_state: &'c mut KernelState,
-    pub(crate) environment: &'c mut Environment,
+    pub(crate) environment: &'c mut Environment<M::Time>,
     pub(crate) effects: &'c mut Effects,
     pub(crate) destination: Destination<'c, M>,
 }
@@ -67,13 +67,18 @@ impl<M: Model> Context<'_, M> {
     /// Sends a message that arrives after `delay`, which may be zero.
     #[inline(always)]
     pub fn send(&mut self, to: LpId, delay: M::Time, message: M::Message) {
-        self.post_message(to, delay.after(self.key.time), Status::Pending, message);
+        self.post_after(to, delay, Status::Pending, message);
     }
 
     /// Sends a message that arrives at `time`, which may be now.
     #[inline(always)]
     pub fn send_at(&mut self, to: LpId, time: M::Time, message: M::Message) {
-        self.post_message(to, self.not_before_now(time), Status::Pending, message);
+        let arrival = self.not_before_now(time);
+        let earliest = self.environment.lookahead.after(self.key.time).unwrap_or(Ordinal::MAX);
+        if arrival.is_ok_and(|arrival| arrival < earliest) && self.is_another_lp(to) {
+            return self.below_lookahead(to, time.since(self.key.time));
+        }
+        self.post_message(to, arrival, Status::Pending, message);
     }
 
     /// Sends a message to this LP itself.
@@ -85,7 +90,7 @@ impl<M: Model> Context<'_, M> {
     /// Sends a blocking I/O event: its LP waits until GVT reaches it, and then
     /// [`Model::blocking_io`] and [`Model::handle`] get the message. Each costs a round of GVT.
     pub fn send_blocking(&mut self, to: LpId, delay: M::Time, message: M::Message) {
-        self.post_message(to, delay.after(self.key.time), Status::Blocking, message);
+        self.post_after(to, delay, Status::Blocking, message);
     }
 
     /// Outputs a record, as a non-blocking I/O event: it reaches the run's sink exactly once, after
@@ -143,13 +148,17 @@ impl<M: Model> Context<'_, M> {
 
     #[inline(always)]
     fn post(&mut self, make: impl FnOnce() -> Event<M>) {
+        if !is_cheap_to_save::<M>() && self.environment.sending == Sending::Suppressed {
+            return;
+        }
         match &mut self.destination {
-            Destination::Arena(allocator) => {
-                match allocator.allocate(Link::Sibling, self.effects.children, make) {
-                    Ok(handle) => self.effects.children = Some(handle),
-                    Err(_) => self.effects.abort = self.effects.abort.or(Some(Abort::NoBuffer)),
-                }
-            }
+            Destination::Arena(allocator) => match allocator.allocate(Link::Sibling, None, make) {
+                Ok(handle) => match self.effects.last_child.replace(handle) {
+                    None => self.effects.children = Some(handle),
+                    Some(last) => allocator.set_link(last, Link::Sibling, Some(handle)),
+                },
+                Err(_) => self.effects.abort = self.effects.abort.or(Some(Abort::NoBuffer)),
+            },
             Destination::Probe(observe) => observe(make()),
         }
     }
@@ -157,6 +166,26 @@ impl<M: Model> Context<'_, M> {
     #[cold]
     fn misuse(&mut self, misuse: Misuse) {
         self.environment.fail(&mut self.effects.abort, Cause::Misuse(misuse));
+    }
+
+    #[inline(always)]
+    fn is_another_lp(&self, to: LpId) -> bool {
+        to != self.lp && to.0 < self.environment.lp_count
+    }
+
+    #[cold]
+    fn below_lookahead(&mut self, to: LpId, delay: M::Time) {
+        let lookahead = self.environment.lookahead.value();
+        self.misuse(Misuse::BelowLookahead { to, delay: delay.value(), lookahead });
+    }
+
+    #[inline(always)]
+    fn post_after(&mut self, to: LpId, delay: M::Time, status: Status, message: M::Message) {
+        // A negative delay has an error of its own.
+        if delay < self.environment.lookahead && self.is_another_lp(to) && delay >= M::Time::ZERO {
+            return self.below_lookahead(to, delay);
+        }
+        self.post_message(to, delay.after(self.key.time), status, message);
     }
 
     #[inline]
@@ -203,10 +232,11 @@ impl<M: Model> Context<'_, M> {
     #[inline]
     fn post_output(&mut self, key: Key, record: M::Output) {
         let (rank, lp) = (self.effects.emitted, self.lp);
+        let is_prompt = key == *self.key;
         self.effects.emitted += 1;
         self.post(|| Event {
             key,
-            body: Body::Output { rank, status: Status::Pending, lp, record },
+            body: Body::Output { rank, status: Status::Pending, is_prompt, lp, record },
         });
     }
 }
@@ -241,12 +271,7 @@ mod tests {
 
     /// What a send from an event of that depth fails with.
     fn misuse_at(depth: u32, delay: u64) -> Option<Cause> {
-        let mut environment = Environment {
-            lp_count: 1,
-            output: OutputMode::Discard,
-            logging: Logging::Off,
-            cause: None,
-        };
+        let mut environment = Environment::new(1, 0, OutputMode::Discard, Logging::Off);
         let mut context = Context::<Idle> {
             key: &Key { depth, ..Key::start_of(Ordinal(3)) },
             lp: LpId(0),

@@ -25,8 +25,9 @@ impl KernelState {
 /// What one call did. Nothing is sent before the call has succeeded.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Effects {
-    /// Messages and records, last first, through `Link::Sibling`.
+    /// Messages and records, in the order of sending, through `Link::Sibling`.
     pub(crate) children: Option<Handle>,
+    pub(super) last_child: Option<Handle>,
     /// Inverses of changes, last first, through `Link::Sibling`.
     pub(crate) inverses: Option<Handle>,
     /// How many changes it made, logged or not.
@@ -35,6 +36,14 @@ pub(crate) struct Effects {
     pub(crate) wants_stop: bool,
     /// The first one stands: what a handler does after it found no buffer means nothing.
     pub(crate) abort: Option<Abort>,
+}
+
+impl Effects {
+    /// Whether the call aborted or asked to stop, which at GVT ends the run.
+    #[inline(always)]
+    pub(crate) fn ends_run(&self) -> bool {
+        self.abort.is_some() || self.wants_stop
+    }
 }
 
 /// Why a call has to be undone.
@@ -53,16 +62,30 @@ pub(crate) enum Logging {
     Off,
 }
 
+/// What becomes of a handler's messages and records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sending {
+    On,
+    /// The event is run again only for its effect on the state. What it sent the first time stands.
+    Suppressed,
+}
+
 /// What all calls of one worker share.
-pub(crate) struct Environment {
+pub(crate) struct Environment<T> {
     pub(crate) lp_count: u32,
+    pub(crate) lookahead: T,
     pub(crate) output: OutputMode,
     pub(crate) logging: Logging,
+    pub(crate) sending: Sending,
     /// Why the last failed call failed. It is large, so it stays out of the hot path's results.
     pub(crate) cause: Option<Cause>,
 }
 
-impl Environment {
+impl<T> Environment<T> {
+    pub(crate) fn new(lp_count: u32, lookahead: T, output: OutputMode, logging: Logging) -> Self {
+        Self { lp_count, lookahead, output, logging, sending: Sending::On, cause: None }
+    }
+
     #[cold]
     pub(crate) fn fail(&mut self, abort: &mut Option<Abort>, cause: Cause) {
         if abort.is_none() {

@@ -65,6 +65,8 @@ pub(crate) enum Body<M: Model> {
     /// A non-blocking I/O event.
     Output {
         status: Status,
+        /// It comes straight from `emit` on this PE, and so has the key of the event that ran last.
+        is_prompt: bool,
         /// Orders the records of one event, which share its key.
         rank: u32,
         lp: LpId,

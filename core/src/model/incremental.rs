@@ -21,7 +21,7 @@ pub trait Store: Send {
     fn apply(&mut self, change: Self::Change) -> Result<Self::Change, ModelError>;
 }
 
-/// An LP's state in two parts: a small one that is copied before each event, and a [`Store`] of any
+/// An LP's state in two parts: a small one that is saved by copying, and a [`Store`] of any
 /// size, for which the engine saves only what each event changes.
 ///
 /// ```
@@ -63,7 +63,7 @@ pub trait Store: Send {
 #[derive(Debug, PartialEq, Eq, Serialize)]
 #[doc(alias = "incremental state saving")]
 pub struct Incremental<C, S> {
-    /// The part that is copied before each event, and may be changed freely.
+    /// The part that is saved by copying, and may be changed freely.
     pub copied: C,
     store: S,
 }
@@ -122,6 +122,10 @@ impl<C: Clone + Send, S: Store> Saving for Incremental<C, S> {
     #[inline]
     fn restore(&mut self, saved: C) {
         self.copied = saved;
+    }
+
+    fn restore_from(&mut self, saved: &C) {
+        self.copied.clone_from(saved);
     }
 
     fn revert(&mut self, inverse: S::Change, _: Kernel) {

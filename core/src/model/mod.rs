@@ -3,6 +3,7 @@
 mod context;
 mod environment;
 mod event;
+mod facts;
 mod incremental;
 mod init;
 mod probe;
@@ -11,14 +12,17 @@ mod state;
 mod stores;
 
 pub use context::Context;
-pub(crate) use environment::{Abort, Destination, Effects, Environment, KernelState, Logging};
+pub(crate) use environment::{
+    Abort, Destination, Effects, Environment, KernelState, Logging, Sending,
+};
 pub(crate) use event::{Body, Event, EventPool, Status, Target};
+pub(crate) use facts::ModelFacts;
 pub use incremental::{Incremental, Store};
 pub use init::Init;
 pub use probe::{Effect, Probe};
 pub use rng::LpRng;
 pub use state::State;
-pub(crate) use state::{Kernel, Saved, Saving};
+pub(crate) use state::{Change, Kernel, Saved, Saving, is_cheap_to_save};
 pub use stores::PairChange;
 #[cfg(feature = "alloc")]
 pub use stores::VecChange;
@@ -74,6 +78,15 @@ pub trait Model: Sized + Sync {
 
     /// How many LPs there are. It is read once, before the run.
     fn lp_count(&self) -> u32;
+
+    /// A promise: no message to another LP has a shorter delay than this, in `init` or `handle`. Messages
+    /// to the sender itself, records and events from outside are free. It is read once, before the run.
+    ///
+    /// It lets the engine tell which events [cannot be rolled back](crate::Synchronization). A send that
+    /// breaks it fails its event with [`Misuse::BelowLookahead`](crate::Misuse), in every executor.
+    fn lookahead(&self) -> Self::Time {
+        Self::Time::ZERO
+    }
 
     /// Makes one LP's state at time zero, and sends its first messages.
     ///

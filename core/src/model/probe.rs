@@ -85,6 +85,7 @@ impl<M: Model<Message: fmt::Debug, Output: fmt::Debug>> fmt::Debug for Effect<M>
 #[doc(alias = "test harness")]
 pub struct Probe<'m, M> {
     model: &'m M,
+    lookahead: Ordinal,
     lp: LpId,
     kernel_state: KernelState,
 }
@@ -98,7 +99,12 @@ impl<M> fmt::Debug for Probe<'_, M> {
 impl<'m, M: Model> Probe<'m, M> {
     /// An LP as it is before `init`, in a run with this seed.
     pub fn new(model: &'m M, lp: LpId, seed: u64) -> Self {
-        Self { model, lp, kernel_state: KernelState::new(seed, lp) }
+        Self {
+            model,
+            lookahead: Ordinal::or_zero(model.lookahead()),
+            lp,
+            kernel_state: KernelState::new(seed, lp),
+        }
     }
 
     /// Calls [`Model::init`], and shows `observe` each effect in the order of the calls.
@@ -140,12 +146,12 @@ impl<'m, M: Model> Probe<'m, M> {
         handler: impl FnOnce(Context<'_, M>) -> Result<R, ModelError>,
     ) -> Result<R, Cause> {
         let lp_count = self.model.lp_count();
-        let mut environment = Environment {
+        let mut environment = Environment::new(
             lp_count,
-            output: OutputMode::Deliver,
-            logging: Logging::Off,
-            cause: None,
-        };
+            M::Time::from_ordinal(self.lookahead),
+            OutputMode::Deliver,
+            Logging::Off,
+        );
         let mut effects = Effects::default();
         let mut report = |event| {
             if let Some(effect) = effect_of(event, key) {

@@ -2,10 +2,23 @@
 
 use super::Pe;
 use crate::config::OutputMode;
-use crate::host::{Host, Progress};
-use crate::model::{Abort, Body, Model, Status};
-use crate::types::{AsOrdinal, Cause, ExpectOwned, Key, LpId, Moment, Ordinal, RunError};
-use valleywarp_arena::Handle;
+use crate::host::{Host, OutputClosed, Progress};
+use crate::model::{Abort, Body, Event, Model, Status};
+use crate::types::{AsOrdinal, Cause, Key, LpId, Moment, Ordinal, RunError};
+
+/// A committed record of output.
+pub(crate) struct Record<M: Model> {
+    pub(crate) key: Key,
+    pub(crate) lp: LpId,
+    pub(crate) value: M::Output,
+}
+
+impl<M: Model> Record<M> {
+    #[inline(always)]
+    pub(crate) fn moment(&self) -> Moment<M::Time> {
+        Moment::new(self.lp, M::Time::from_ordinal(self.key.time))
+    }
+}
 
 impl<M: Model> Pe<'_, M> {
     #[inline]
@@ -19,13 +32,10 @@ impl<M: Model> Pe<'_, M> {
 
     /// Runs the irrevocable part of a blocking I/O event, which makes it an ordinary one.
     #[cold]
-    pub(crate) fn blocking_io<H: Host<M>>(&mut self, handle: Handle) -> Result<(), Abort> {
-        let entry = self.entry_of(handle);
-        let lp = &self.lps[entry.lp.index()];
-        let moment = Moment::new(lp.id, M::Time::from_ordinal(entry.time));
-        if let Body::Message { status, message, .. } =
-            &mut self.pool.get_mut(handle).expect_owned().body
-        {
+    pub(crate) fn blocking_io<H: Host<M>>(&mut self, event: &mut Event<M>) -> Result<(), Abort> {
+        if let Body::Message { status, target, message } = &mut event.body {
+            let lp = &self.lps[target.local().index()];
+            let moment = Moment::new(lp.id, M::Time::from_ordinal(event.key.time));
             *status = Status::Pending;
             self.dispatcher.guard::<H, _>(|model| model.blocking_io(&lp.state, message, moment))?;
         }
@@ -37,21 +47,40 @@ impl<M: Model> Pe<'_, M> {
         self.queues.first_record_time()
     }
 
-    /// Hands the host all records before `bound`, in order.
+    /// Takes out the first record, if it is before `bound`, which has to be committed.
+    #[inline(always)]
+    pub(crate) fn take_record_before(&mut self, bound: &Key) -> Option<Record<M>> {
+        if self.first_record_time() > bound.time {
+            return None;
+        }
+        let Event { key, body: Body::Output { lp, record, .. } } =
+            self.queues.pop_record_before(bound, &mut self.pool)?
+        else {
+            unreachable!("kernel bug: a message is among the records")
+        };
+        self.note_committed(key.time);
+        Some(Record { key, lp, value: record })
+    }
+
+    /// Hands the host all of this PE's records before `bound`, in order.
     #[inline]
     pub(crate) fn deliver_output(&mut self, bound: Key, host: &mut impl Host<M>) {
-        while let Some(event) = self.queues.pop_record_before(&bound, &mut self.pool) {
-            let Body::Output { lp, record, .. } = event.body else { continue };
-            if self.lifecycle.output_closed_at().is_some() {
-                continue;
-            }
-            self.note_committed(event.key.time);
-            let moment = Moment::new(lp, M::Time::from_ordinal(event.key.time));
-            if self.dispatcher.output_mode() == OutputMode::Deliver
-                && host.output(moment, record).is_err()
-            {
-                self.lifecycle.close_output(event.key.time);
-            }
+        while let Some(record) = self.take_record_before(&bound) {
+            self.deliver(record, |moment, value| host.output(moment, value));
+        }
+    }
+
+    /// Gives the next record of the run to `sink`, unless records are discarded or one was refused.
+    #[inline(always)]
+    pub(crate) fn deliver(
+        &mut self,
+        record: Record<M>,
+        sink: impl FnOnce(Moment<M::Time>, M::Output) -> Result<(), OutputClosed>,
+    ) {
+        let is_wanted = self.dispatcher.output_mode() == OutputMode::Deliver
+            && self.lifecycle.output_closed_at().is_none();
+        if is_wanted && sink(record.moment(), record.value).is_err() {
+            self.lifecycle.close_output(record.key.time);
         }
     }
 
@@ -74,6 +103,7 @@ impl<M: Model> Pe<'_, M> {
     ) {
         let pending_events = self.pending_events() as u64;
         let (pool, quota, counters) = (self.pool.counters(), self.pool.quota(), &mut self.counters);
+        counters.waves = self.queues.events().merged_waves();
         counters.buffers_given = pool.given;
         counters.buffers_taken = pool.taken;
         counters.buffers_touched = pool.first_used.into();

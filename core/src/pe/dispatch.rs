@@ -5,22 +5,31 @@ use crate::config::OutputMode;
 use crate::host::Host;
 use crate::model::{
     Abort, Body, Context, Destination, Effects, Environment, EventPool, Init, Kernel, KernelState,
-    Logging, Model, Saving,
+    Logging, Model, ModelFacts, Saving, Sending,
 };
 use crate::types::{Cause, ExpectOwned, Key, LpId, ModelError, Ordinal};
 use valleywarp_arena::{Allocator, Handle, Link, Position};
 
 /// Every call of the model goes through here, so that an error or a panic becomes an [`Abort`].
-pub(crate) struct Dispatcher<'a, M> {
+pub(crate) struct Dispatcher<'a, M: Model> {
     model: &'a M,
-    environment: Environment,
+    environment: Environment<M::Time>,
     seed: u64,
 }
 
 impl<'a, M: Model> Dispatcher<'a, M> {
-    pub(super) fn new(model: &'a M, lp_count: u32, seed: u64, output: OutputMode) -> Self {
-        let environment = Environment { lp_count, output, logging: Logging::On, cause: None };
+    pub(super) fn new(
+        model: &'a M,
+        facts: ModelFacts<M::Time>,
+        seed: u64,
+        output: OutputMode,
+    ) -> Self {
+        let environment = Environment::new(facts.lp_count, facts.lookahead, output, Logging::On);
         Self { model, environment, seed }
+    }
+
+    pub(super) fn lookahead(&self) -> M::Time {
+        self.environment.lookahead
     }
 
     pub(super) fn model(&self) -> &'a M {
@@ -36,6 +45,10 @@ impl<'a, M: Model> Dispatcher<'a, M> {
         self.environment.logging = logging;
     }
 
+    pub(crate) fn set_sending(&mut self, sending: Sending) {
+        self.environment.sending = sending;
+    }
+
     /// Fails the call in hand.
     pub(crate) fn fail(&mut self, cause: Cause) -> Abort {
         self.environment.cause = Some(cause);
@@ -43,7 +56,7 @@ impl<'a, M: Model> Dispatcher<'a, M> {
     }
 
     /// Why the last failed call failed.
-    pub(super) fn take_cause(&mut self) -> Option<Cause> {
+    pub(crate) fn take_cause(&mut self) -> Option<Cause> {
         self.environment.cause.take()
     }
 

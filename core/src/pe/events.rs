@@ -2,8 +2,8 @@
 
 use super::Pe;
 use crate::model::Model;
-use crate::pending::{Entry, Keyed};
-use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
+use crate::pending::{Arrival, Entry, Keyed};
+use crate::types::{ExpectOwned, Key, LocalLp};
 use valleywarp_arena::Handle;
 
 impl<M: Model> Pe<'_, M> {
@@ -20,11 +20,15 @@ impl<M: Model> Pe<'_, M> {
     /// Queues a message.
     #[inline(always)]
     pub(crate) fn enqueue_event(&mut self, entry: Entry) {
-        if !self.queues.events().can_stage(entry.time) {
-            // It may be next, with no time to come up in the usual prefetch.
+        if self.queues.push_event(entry, &self.pool) == Arrival::Soon {
             self.lps.prefetch(entry.lp.index());
         }
-        self.queues.push_event(entry, &self.pool);
+    }
+
+    /// The same, away from the hot paths.
+    #[inline(never)]
+    pub(crate) fn requeue(&mut self, entry: Entry) {
+        self.enqueue_event(entry);
     }
 
     /// The first pending event, which may be a cancelled one.
@@ -41,16 +45,28 @@ impl<M: Model> Pe<'_, M> {
         self.first_event().map_or(Key::INFINITY, |first| self.key_of(first.handle))
     }
 
-    /// Takes out the first pending event, if it is before `until`, and starts to fetch what one soon
+    /// From now on, `pop_event` gives only events before this key.
+    #[inline]
+    pub(crate) fn limit_pops(&mut self, until: &Key) {
+        self.queues.limit_pops(until);
+    }
+
+    /// Takes out the first pending event, if it is before the limit, and starts to fetch what one soon
     /// to come will need.
     #[inline(always)]
-    pub(crate) fn pop_event_before(&mut self, until: Ordinal) -> Option<Entry> {
-        let entry = self.queues.pop_event_before(until, &self.pool)?;
+    pub(crate) fn pop_event(&mut self) -> Option<Entry> {
+        let entry = self.queues.pop_event(&self.pool)?;
         if let Some(upcoming) = self.queues.events().upcoming() {
             self.pool.prefetch_value(upcoming.handle);
             self.lps.prefetch(upcoming.lp.index());
         }
         Some(entry)
+    }
+
+    /// The LP of an event that will come up soon, if one is known.
+    #[inline(always)]
+    pub(crate) fn upcoming_lp(&self) -> Option<LocalLp> {
+        self.queues.events().upcoming().map(|upcoming| upcoming.lp)
     }
 
     #[inline]
@@ -112,7 +128,8 @@ impl<M: Model> Pe<'_, M> {
     pub(crate) fn audit(&mut self, gvt: Key) -> crate::audit::Audit {
         let mut audit = crate::audit::Audit::new(&self.pool, gvt);
         audit.minimum = self.next_to_init().map_or(Key::INFINITY, Key::init);
-        self.queues.for_each(&self.pool, |handle| audit.count_queued(handle, &self.pool));
+        audit.held_buffers += self.queues.count_records(&self.pool);
+        self.queues.for_each_event(&self.pool, |handle| audit.count_queued(handle, &self.pool));
         audit
     }
 }

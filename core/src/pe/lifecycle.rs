@@ -201,7 +201,9 @@ impl Lifecycle {
 
     /// The event at GVT has run, and asked to stop.
     pub(crate) fn request_stop(&mut self) {
-        self.phase = Phase::StopRequested;
+        if !self.is_done() {
+            self.phase = Phase::StopRequested;
+        }
     }
 
     /// The event at GVT has failed.

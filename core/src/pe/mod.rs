@@ -8,9 +8,11 @@ mod hot_lp;
 mod lifecycle;
 mod lp;
 mod queues;
+mod records;
 mod time_limits;
 mod wall_clock;
 
+pub(crate) use commit::Record;
 pub(crate) use dispatch::{Dispatcher, release_list, revert_list};
 pub(crate) use lifecycle::{Ending, EndingKind, Lifecycle, StopCauses};
 pub(crate) use lp::Lp;
@@ -18,7 +20,7 @@ pub(crate) use lp::Lp;
 use crate::config::Config;
 use crate::host::Host;
 use crate::layout::Layout;
-use crate::model::{Abort, Effects, EventPool, Model};
+use crate::model::{Abort, Effects, EventPool, Model, ModelFacts};
 use crate::placement::{Address, Directory};
 use crate::types::{Counters, HotLp, LocalLp, LpId, Ordinal};
 use hot_lp::HotLpSampler;
@@ -58,13 +60,14 @@ impl<'a, M: Model> Pe<'a, M> {
     pub(crate) fn new(
         memory: &mut Memory<'a>,
         model: &'a M,
+        facts: ModelFacts<M::Time>,
         config: &Config<'_, M::Time>,
         layout: &Layout,
         directory: Directory<'a>,
         pool: EventPool<'a, M>,
     ) -> Result<Self, TooSmall> {
         Ok(Self {
-            dispatcher: Dispatcher::new(model, directory.lp_count(), config.seed, config.output),
+            dispatcher: Dispatcher::new(model, facts, config.seed, config.output),
             lps: FixedVec::new(memory, directory.count_at(pool.id()) as usize)?,
             queues: Queues::new(memory, config.queue, layout.share)?,
             pool,
@@ -88,6 +91,10 @@ impl<'a, M: Model> Pe<'a, M> {
 
     pub(crate) fn model(&self) -> &'a M {
         self.dispatcher.model()
+    }
+
+    pub(crate) fn lookahead(&self) -> M::Time {
+        self.dispatcher.lookahead()
     }
 
     pub(crate) fn dispatcher(&mut self) -> &mut Dispatcher<'a, M> {

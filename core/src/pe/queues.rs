@@ -1,8 +1,9 @@
 //! A PE's pending events and records, and the count of those that are cancelled.
 
+use super::records::RecordQueue;
 use crate::config::Queue;
 use crate::model::{Event, EventPool, Model, Status};
-use crate::pending::{Entry, Keyed, PendingSet, SkewHeap};
+use crate::pending::{Arrival, Entry, Keyed, PendingSet};
 use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Memory, TooSmall};
 
@@ -10,8 +11,7 @@ use valleywarp_arena::{Handle, Memory, TooSmall};
 /// buffer is released here, which keeps the count right.
 pub(super) struct Queues<'a, M: Model> {
     events: PendingSet<'a, M::Time>,
-    /// GTW's I/O queue. All records go to the first worker's, which puts them in order.
-    records: SkewHeap,
+    records: RecordQueue,
     /// It includes marked messages that have yet to arrive.
     cancelled: usize,
 }
@@ -19,7 +19,7 @@ pub(super) struct Queues<'a, M: Model> {
 impl<'a, M: Model> Queues<'a, M> {
     pub(super) fn new(memory: &mut Memory<'a>, queue: Queue, share: u64) -> Result<Self, TooSmall> {
         let events = PendingSet::new(memory, queue, share as usize)?;
-        Ok(Self { events, records: SkewHeap::default(), cancelled: 0 })
+        Ok(Self { events, records: RecordQueue::new(), cancelled: 0 })
     }
 
     #[inline(always)]
@@ -39,9 +39,9 @@ impl<'a, M: Model> Queues<'a, M> {
     }
 
     #[inline(always)]
-    pub(super) fn push_event(&mut self, entry: Entry, pool: &EventPool<'_, M>) {
+    pub(super) fn push_event(&mut self, entry: Entry, pool: &EventPool<'_, M>) -> Arrival {
         debug_assert!(entry.lp != LocalLp::OUTPUT);
-        self.events.push(entry, pool);
+        self.events.push(entry, pool)
     }
 
     #[inline]
@@ -55,17 +55,18 @@ impl<'a, M: Model> Queues<'a, M> {
     }
 
     #[inline(always)]
-    pub(super) fn pop_event_before(
-        &mut self,
-        until: Ordinal,
-        pool: &EventPool<'_, M>,
-    ) -> Option<Entry> {
-        self.events.pop_before(until, pool)
+    pub(super) fn limit_pops(&mut self, until: &Key) {
+        self.events.limit_pops(until);
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_event(&mut self, pool: &EventPool<'_, M>) -> Option<Entry> {
+        self.events.pop(pool)
     }
 
     #[inline]
     pub(super) fn first_record_time(&self) -> Ordinal {
-        self.records.top_time()
+        self.records.first_time()
     }
 
     /// Takes out the first live record, if it is before `bound`.
@@ -76,9 +77,7 @@ impl<'a, M: Model> Queues<'a, M> {
         pool: &mut EventPool<'_, M>,
     ) -> Option<Event<M>> {
         loop {
-            let handle =
-                self.records.top().filter(|&top| pool.get(top).expect_owned().key < *bound)?;
-            self.records.pop(pool);
+            let handle = self.records.pop_before(bound, pool)?;
             let event = pool.release(handle).expect_owned();
             if !event.is_cancelled() {
                 return Some(event);
@@ -110,8 +109,15 @@ impl<'a, M: Model> Queues<'a, M> {
     }
 
     #[cfg(feature = "internals")]
-    pub(super) fn for_each(&mut self, pool: &EventPool<'_, M>, mut visit: impl FnMut(Handle)) {
-        self.records.for_each(pool, &mut visit);
+    pub(super) fn for_each_event(&mut self, pool: &EventPool<'_, M>, visit: impl FnMut(Handle)) {
         self.events.for_each(pool, visit);
+    }
+
+    /// By walking them.
+    #[cfg(feature = "internals")]
+    pub(super) fn count_records(&mut self, pool: &EventPool<'_, M>) -> usize {
+        let mut count = 0;
+        self.records.for_each(pool, |_| count += 1);
+        count
     }
 }

@@ -12,6 +12,7 @@ pub(crate) struct WallClock {
     busy: Duration,
     now: Option<Duration>,
     was_idle: bool,
+    event_nanoseconds: Option<f32>,
     blocked: Duration,
 }
 
@@ -27,6 +28,7 @@ impl WallClock {
             busy: Duration::ZERO,
             now: None,
             was_idle: false,
+            event_nanoseconds: None,
             blocked: Duration::ZERO,
         }
     }
@@ -40,6 +42,11 @@ impl WallClock {
     /// The time spent waiting.
     pub(crate) fn blocked(&self) -> Duration {
         self.blocked
+    }
+
+    /// What an event has lately taken, with all that the kernel does for it.
+    pub(crate) fn event_nanoseconds(&self) -> Option<f32> {
+        self.event_nanoseconds
     }
 
     /// The last reading, if there is a clock.
@@ -80,6 +87,9 @@ impl WallClock {
 
     fn adapt(&mut self, elapsed: Duration) {
         let busy = core::mem::take(&mut self.busy) + elapsed;
+        if !busy.is_zero() {
+            self.event_nanoseconds = Some(busy.as_secs_f32() * 1e9 / self.events as f32);
+        }
         let fitting = core::mem::take(&mut self.events) as f32 * self.period.div_duration_f32(busy);
         self.events_per_reading =
             (fitting as usize).clamp(1, MAX_EVENTS_PER_READING.min(2 * self.events_per_reading));

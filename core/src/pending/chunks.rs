@@ -34,7 +34,7 @@ pub(super) struct Chunks<'a> {
 
 impl<'a> Chunks<'a> {
     pub(super) const fn footprint(places: u64) -> Footprint {
-        Footprint::of::<Entry>(places)
+        Footprint::of_whole::<Entry>(places)
     }
 
     pub(super) fn new(memory: &mut Memory<'a>, places: usize) -> Result<Self, TooSmall> {
@@ -49,6 +49,7 @@ impl<'a> Chunks<'a> {
     }
 
     /// False if a chunk was needed and none is left.
+    #[inline(always)]
     pub(super) fn try_push(&mut self, bucket: &mut Bucket, entry: Entry) -> bool {
         if bucket.cursor.is_multiple_of(CHUNK_LEN) && !self.add_chunk(bucket) {
             return false;

@@ -18,6 +18,12 @@ impl Entry {
     pub(crate) const BLANK: Self =
         Self { time: Ordinal::ZERO, handle: Handle::from_index(0), lp: LocalLp(0) };
 
+    #[inline(always)]
+    pub(super) fn is_before<E: Keyed>(&self, key: &Key, pool: &Pool<'_, E>) -> bool {
+        self.time < key.time
+            || (self.time == key.time && pool.get(self.handle).expect_owned().key() < key)
+    }
+
     /// Only a tie looks into the buffers.
     #[inline(always)]
     pub(super) fn precedes<E: Keyed>(&self, other: &Self, pool: &Pool<'_, E>) -> bool {
@@ -27,7 +33,7 @@ impl Entry {
 }
 
 #[inline(always)]
-pub(super) fn buffer_precedes<E: Keyed>(one: Handle, other: Handle, pool: &Pool<'_, E>) -> bool {
+pub(crate) fn buffer_precedes<E: Keyed>(one: Handle, other: Handle, pool: &Pool<'_, E>) -> bool {
     let (one, other) = (pool.get(one).expect_owned(), pool.get(other).expect_owned());
     if one.key().time != other.key().time {
         return one.key().time < other.key().time;

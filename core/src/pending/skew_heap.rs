@@ -23,7 +23,7 @@ impl Default for SkewHeap {
 
 impl SkewHeap {
     /// How many buffers it holds.
-    #[inline]
+    #[cfg(feature = "internals")]
     pub fn len(&self) -> usize {
         self.len
     }

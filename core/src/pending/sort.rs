@@ -1,13 +1,15 @@
 //! Sorting a bucket, latest first.
 
 use super::entry::{Entry, Keyed};
-use crate::types::{ExpectOwned, Ordinal};
+use super::rank::{Rank, sort_by_rank};
+use crate::types::ExpectOwned;
 use core::cmp::Reverse;
 use valleywarp_arena::{FixedVec, Footprint, Memory, Pool, TooSmall};
 
 const MAX_BINS: usize = 1 << 16;
 /// Up to this many entries, insertion is the fastest sort.
 const FEW: usize = 16;
+const LARGE_TIE: usize = 8;
 const PREFETCH_DISTANCE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,12 +27,14 @@ pub(super) struct Sorter<'a> {
 }
 
 impl<'a> Sorter<'a> {
+    /// Two for each entry, rounded down so that small arenas spend nothing on padding.
     const fn bin_capacity(capacity: u64) -> u64 {
-        if 2 * capacity < MAX_BINS as u64 { 2 * capacity } else { MAX_BINS as u64 }
+        if 2 * capacity < MAX_BINS as u64 { capacity / 16 * 32 } else { MAX_BINS as u64 }
     }
 
     pub(super) const fn footprint(capacity: u64) -> Footprint {
-        Footprint::of::<Entry>(capacity).and(Footprint::of::<u32>(Self::bin_capacity(capacity)))
+        Footprint::of_whole::<Entry>(capacity)
+            .and(Footprint::of_whole::<u32>(Self::bin_capacity(capacity)))
     }
 
     pub(super) fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
@@ -38,36 +42,51 @@ impl<'a> Sorter<'a> {
         Ok(Self { input: FixedVec::new(memory, capacity)?, bins })
     }
 
-    /// Moves the input to `sorted`, which is as long, in falling order of keys.
-    pub(super) fn sort_into<E: Keyed>(&mut self, sorted: &mut [Entry], pool: &Pool<'_, E>) {
+    /// Moves the input to `sorted`, which is as long, in falling order of keys. Says how many of the
+    /// entries are in large ties.
+    pub(super) fn sort_into<E: Keyed>(
+        &mut self,
+        sorted: &mut [Entry],
+        pool: &Pool<'_, E>,
+    ) -> usize {
+        let mut in_large_ties = 0;
         if self.sort_by_time(sorted) == Ties::Possible {
             for tied in
                 sorted.chunk_by_mut(|one, other| one.time == other.time).filter(|run| run.len() > 1)
             {
                 self.break_ties(tied, pool);
+                in_large_ties += if tied.len() >= LARGE_TIE { tied.len() } else { 0 };
             }
         }
+        in_large_ties
     }
 
-    /// Reads each buffer once, and sorts with the tie-break in the place of the common time.
+    /// Sorts the input, which is one wave and holds ranks. `scratch` is as long.
+    pub(super) fn sort_wave<E: Keyed>(&mut self, scratch: &mut [Entry], pool: &Pool<'_, E>) {
+        sort_by_rank(&mut self.input, scratch, &mut self.bins, pool);
+    }
+
+    /// Reads each buffer once, unless the depths differ.
     fn break_ties<E: Keyed>(&mut self, tied: &mut [Entry], pool: &Pool<'_, E>) {
-        let time = tied[0].time;
         let key = |entry: &Entry| pool.get(entry.handle).expect_owned().key();
+        let (time, depth) = (tied[0].time, key(&tied[0]).depth);
+        let mut is_one_wave = true;
         for at in 0..tied.len() {
             if let Some(ahead) = tied.get(at + PREFETCH_DISTANCE) {
                 pool.prefetch(ahead.handle);
             }
-            tied[at].time = Ordinal(key(&tied[at]).depth_and_sender());
+            let key = key(&tied[at]);
+            is_one_wave &= key.depth == depth;
+            tied[at] = Rank::of(key).put_in(tied[at]);
         }
-        self.input.extend_from_slice(tied);
-        self.sort_by_time(tied);
-        for same_sender in tied.chunk_by_mut(|one, other| one.time == other.time) {
-            if same_sender.len() > 1 {
-                same_sender.iter_mut().for_each(|entry| entry.time = Ordinal(key(entry).sequence));
-                same_sender.sort_unstable_by_key(|entry| Reverse(entry.time));
-            }
-            same_sender.iter_mut().for_each(|entry| entry.time = time);
+        if is_one_wave {
+            self.input.resize(tied.len(), Entry::BLANK);
+            sort_by_rank(tied, &mut self.input, &mut self.bins, pool);
+            self.input.truncate(0);
+        } else {
+            tied.sort_unstable_by_key(|entry| Reverse(*key(entry)));
         }
+        tied.iter_mut().for_each(|entry| entry.time = time);
     }
 
     fn sort_by_time(&mut self, sorted: &mut [Entry]) -> Ties {

@@ -56,11 +56,16 @@ impl<M: Model> Sequential<'_, M> {
         Ok((second, effects))
     }
 
-    pub(super) fn handle_twice<H: Host<M>>(&mut self, entry: Entry, effects: &mut Effects) {
+    pub(super) fn run_twice<H: Host<M>>(
+        &mut self,
+        entry: Entry,
+        effects: &mut Effects,
+    ) -> Option<Key> {
         match self.run_undo_and_repeat::<H>(entry) {
             Ok(repeated) => *effects = repeated,
             Err(abort) => effects.abort = Some(abort),
         }
+        self.release(entry.handle, effects)
     }
 
     fn call<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Abort> {
@@ -70,9 +75,11 @@ impl<M: Model> Sequential<'_, M> {
     }
 
     fn run_undo_and_repeat<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Abort> {
-        if self.pe.pool().get(entry.handle).expect_owned().status() == Status::Blocking {
-            self.pe.blocking_io::<H>(entry.handle)?;
+        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
+        if event.status() == Status::Blocking {
+            self.pe.blocking_io::<H>(&mut event)?;
         }
+        drop(event);
         let key = self.pe.key_of(entry.handle);
         let before = self.trace::<H>(entry.lp, Effects::default())?;
         let message = self.fingerprint::<H>(entry.handle, 0)?;
@@ -83,10 +90,19 @@ impl<M: Model> Sequential<'_, M> {
         let effects = self.call::<H>(entry)?;
         self.pe.dispatcher().set_logging(Logging::Off);
         let expected = self.trace::<H>(entry.lp, effects)?;
-        let LpAccess { lp, pool, .. } = self.pe.access(entry.lp);
+        let is_even = self.pe.counters().processed_events.is_multiple_of(2);
+        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
         release_list(pool, effects.children);
         revert_list(pool, effects.inverses, &mut lp.state);
-        lp.state.restore(saved);
+        // A rollback either moves the copy back, or copies it back with `clone_from`.
+        if is_even {
+            lp.state.restore(saved);
+        } else {
+            dispatcher.guard::<H, _>(|_| {
+                lp.state.restore_from(&saved);
+                Ok(())
+            })?;
+        }
         lp.kernel_state = before.kernel_state.clone();
         if self.trace::<H>(entry.lp, Effects::default())? != before {
             return Err(self.flaw(Flaw::UnsavedChange, key));

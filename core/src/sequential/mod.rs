@@ -5,14 +5,16 @@ mod check;
 pub(crate) use check::Checker;
 
 use crate::host::{Host, Step};
-use crate::model::{Abort, Body, Effects, Logging, Model, Status};
+use crate::model::{Abort, Body, Effects, Event, Logging, Model, Saving, Status};
 use crate::pe::{LpAccess, Pe, StopCauses};
 use crate::pending::{Entry, Keyed};
 use crate::types::{ExpectOwned, Key, LocalLp, LpId, Ordinal};
-use valleywarp_arena::Link;
+use valleywarp_arena::{Handle, Link};
 
 /// An interrupt waits for this many events at most, should they suddenly turn slow.
 const LARGEST_BATCH: usize = 256;
+/// What a buffer of one cache line holds.
+const LARGEST_MOVED_BYTES: usize = 48;
 
 pub(crate) struct Sequential<'a, M: Model> {
     pe: Pe<'a, M>,
@@ -117,69 +119,95 @@ impl<'a, M: Model> Sequential<'a, M> {
 
     fn run_events<H: Host<M>>(&mut self, host: &mut H) -> usize {
         if self.checker.is_some() {
-            self.run_events_with(host, Self::handle_twice::<H>)
+            self.run_events_with(host, Self::run_twice::<H>)
         } else {
-            self.run_events_with(host, Self::handle::<H>)
+            self.run_events_with(host, Self::run::<H>)
         }
     }
 
+    /// `run` takes the event's buffer out of use, and gives its key if the effects end the run.
     #[inline(never)]
     fn run_events_with<H: Host<M>>(
         &mut self,
         host: &mut H,
-        handle: impl Fn(&mut Self, Entry, &mut Effects),
+        run: impl Fn(&mut Self, Entry, &mut Effects) -> Option<Key>,
     ) -> usize {
         let batch = self.pe.clock().batch_budget().min(LARGEST_BATCH);
-        let limit = self.pe.lifecycle().time_limit();
-        let (mut count, mut last_lp, mut last_time) = (0, LocalLp(0), Ordinal::ZERO);
+        self.pe.limit_pops(&Key::start_of(self.pe.lifecycle().time_limit()));
+        let (mut count, mut last) = (0, None);
         while count < batch
-            && let Some(entry) = self.pe.pop_event_before(limit)
+            && let Some(entry) = self.pe.pop_event()
         {
             if self.pe.first_record_time() <= entry.time {
-                self.pe.deliver_output(self.pe.key_of(entry.handle), host);
+                self.deliver_output_before(entry.handle, host);
             }
             let mut effects = Effects::default();
-            handle(self, entry, &mut effects);
-            if let Some(abort) = effects.abort {
-                self.fail(abort, self.pe.lps()[entry.lp.index()].id, self.pe.key_of(entry.handle));
+            let ends_at = run(self, entry, &mut effects);
+            if let (Some(key), Some(abort)) = (ends_at, effects.abort) {
+                self.fail(abort, self.pe.lps()[entry.lp.index()].id, key);
                 break;
             }
             self.enqueue(&effects, 1);
             count += 1;
-            last_lp = entry.lp;
-            last_time = entry.time;
+            last = Some((entry.time, entry.lp));
             self.pe.counters_mut().processed_events += 1;
-            if effects.wants_stop {
-                let key = self.pe.pool_mut().release(entry.handle).expect_owned().key;
+            if let Some(key) = ends_at {
                 self.pe
                     .lifecycle_mut()
                     .on_gvt(key, StopCauses { is_requested: true, ..StopCauses::default() });
                 break;
             }
-            self.pe.pool_mut().release(entry.handle).expect_owned();
         }
-        if count > 0 {
-            self.pe.note_committed(last_time);
-            self.pe.sample_lp(last_lp);
+        if let Some((time, lp)) = last {
+            self.pe.note_committed(time);
+            self.pe.sample_lp(lp);
         }
         count
     }
 
+    #[inline(never)]
+    fn deliver_output_before(&mut self, event: Handle, host: &mut impl Host<M>) {
+        self.pe.deliver_output(self.pe.key_of(event), host);
+    }
+
+    /// A small event leaves its buffer first, which its first send then finds in the cache.
+    #[inline(always)]
+    fn run<H: Host<M>>(&mut self, entry: Entry, effects: &mut Effects) -> Option<Key> {
+        if size_of::<Event<M>>() > LARGEST_MOVED_BYTES {
+            self.handle::<H>(entry, effects);
+            return self.release(entry.handle, effects);
+        }
+        let mut event = self.pe.pool_mut().release(entry.handle).expect_owned();
+        self.dispatch::<H>(&mut event, entry.lp, effects);
+        effects.ends_run().then_some(event.key)
+    }
+
+    #[inline(always)]
+    fn release(&mut self, handle: Handle, effects: &Effects) -> Option<Key> {
+        let ends_at = effects.ends_run().then(|| self.pe.key_of(handle));
+        self.pe.pool_mut().release(handle).expect_owned();
+        ends_at
+    }
+
+    /// Handles an event, and leaves it in its buffer.
     #[inline(always)]
     fn handle<H: Host<M>>(&mut self, entry: Entry, effects: &mut Effects) {
         let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
-        if event.status() == Status::Blocking {
-            drop(event);
-            effects.abort = self.pe.blocking_io::<H>(entry.handle).err();
-            if effects.abort.is_some() {
-                return;
-            }
-            event = self.pe.pool_mut().lend(entry.handle).expect_owned();
+        self.dispatch::<H>(&mut event, entry.lp, effects);
+    }
+
+    #[inline(always)]
+    fn dispatch<H: Host<M>>(&mut self, event: &mut Event<M>, lp: LocalLp, effects: &mut Effects) {
+        if event.status() == Status::Blocking
+            && let Err(abort) = self.pe.blocking_io::<H>(event)
+        {
+            effects.abort = Some(abort);
+            return;
         }
         let Body::Message { message, .. } = &event.body else {
             unreachable!("kernel bug: a record is pending")
         };
-        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
+        let LpAccess { lp, pool, dispatcher } = self.pe.access(lp);
         dispatcher.handle::<H>(pool, lp, &event.key, message, effects);
     }
 
@@ -194,8 +222,11 @@ impl<'a, M: Model> Sequential<'a, M> {
             self.pe.enqueue(entry);
             next = sibling;
         }
-        let needed = self.pe.queued() as u64 + in_hand + u64::from(effects.changes);
-        self.peak_buffers = self.peak_buffers.max(needed);
+        let inverses = if M::State::IS_INCREMENTAL { effects.changes.into() } else { 0 };
+        let needed = self.pe.queued() as u64 + in_hand + inverses;
+        if needed > self.peak_buffers {
+            self.peak_buffers = needed;
+        }
     }
 
     #[cold]

@@ -6,7 +6,6 @@
 //! more to give, the arena holds just what the sequential run's would; only then is it too small.
 
 use super::TimeWarp;
-use super::history::highest_key;
 use super::optimism::Suspension;
 use super::shortage::Remedy;
 use crate::host::Host;
@@ -16,7 +15,7 @@ use crate::types::{Key, LpId, Ordinal};
 impl<M: Model> TimeWarp<'_, M> {
     /// The event at `key` found no buffer, and has been undone.
     pub(super) fn on_allocation_failure(&mut self, lp: LpId, key: Key) {
-        if self.collect_all_fossils() > 0 {
+        if self.collect_all_fossils() > 0 || self.saver.release_retired(self.pe.pool_mut()) {
             return;
         }
         if self.shortage.is_hopeless_for(key) {
@@ -33,7 +32,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if remedy < Remedy::CancelHalf {
             return;
         }
-        let (mut bound, highest) = (self.gvt.successor(), highest_key(&self.history));
+        let (mut bound, highest) = (self.gvt.successor(), self.highest_key());
         if highest < bound {
             return;
         }
@@ -49,6 +48,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.shortage.remedy() >= Remedy::CancelHalf && self.pe.cancelled() > 0 {
             self.purge_cancelled();
         }
+        self.release_segments();
         self.pe.pool_mut().surrender();
         self.pe.cancelled() == 0
     }

@@ -3,6 +3,8 @@
 use super::TimeWarp;
 use super::history::ProcessedEvent;
 use super::optimism::Suspension;
+use super::safe_log::SafeEvent;
+use super::saving::{StateCopy, StateSaver};
 use crate::host::Host;
 use crate::model::{Abort, Body, Effects, Event, Model, Saving, Status};
 use crate::pe::{LpAccess, release_list};
@@ -24,52 +26,110 @@ impl<M: Model> TimeWarp<'_, M> {
             drop(event);
             return self.execute_unusual(entry.handle, host);
         };
-        debug_assert!(*key >= self.gvt(), "GVT has passed a pending event");
-        if entry.time <= self.pe.lps()[entry.lp.index()].last_time
-            && self.last_key(entry.lp).is_some_and(|last| last > key)
-        {
-            self.roll_back_for_straggler(entry.lp, key, host);
-        }
+        self.make_way_for(entry, key, host);
 
-        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
-        let Ok(saved) = dispatcher.guard::<H, _>(|_| Ok(lp.state.save())) else {
-            drop(event);
-            return self.put_back(entry.handle, Abort::Failed);
-        };
+        let mut access = self.pe.access(entry.lp);
+        let previous = access.lp.last_event;
         let make = || ProcessedEvent {
             event: entry.handle,
             lp: entry.lp,
-            previous: lp.last_event,
+            previous,
             children: None,
-            inverses: None,
-            kernel_state: lp.kernel_state.clone(),
-            saved,
+            copy: None,
         };
         let Ok((position, processed)) = self.history.push_with(key, make) else {
             unreachable!("kernel bug: no state slot is free")
         };
+        let Ok(copy) = self.saver.save(&mut access, entry.lp, entry.handle, position, host) else {
+            drop(event);
+            self.history.remove(position);
+            return self.put_back(entry.handle, Abort::Failed);
+        };
+        let LpAccess { lp, pool, dispatcher } = access;
         lp.last_event = position;
         lp.last_time = entry.time;
         *status = Status::Processed;
 
         let mut effects = Effects::default();
         dispatcher.handle::<H>(pool, lp, key, message, &mut effects);
+        processed.copy = copy;
         processed.children = effects.children;
+        StateSaver::keep_inverses(entry.handle, effects.inverses, pool);
         if M::State::IS_INCREMENTAL {
-            processed.inverses = effects.inverses;
             self.optimism.count_extra_buffers(effects.changes as usize);
         }
         drop(event);
-        if effects.abort.is_some() || effects.wants_stop {
+        if effects.ends_run() {
             return self.conclude_unusual(entry.handle, &effects, host);
         }
-        self.pe.counters_mut().processed_events += 1;
-        self.route(effects.children, host);
-        if self.optimism.pauses_after(|| self.pe.key_of(entry.handle)) {
-            Break(())
-        } else {
-            Continue(())
+        self.conclude(entry.handle, effects.children, host)
+    }
+
+    /// [`execute`](Self::execute) for a safe event, for which a place in the log is reserved.
+    #[inline(always)]
+    pub(super) fn execute_safe<H: Host<M>>(
+        &mut self,
+        entry: Entry,
+        host: &mut H,
+    ) -> ControlFlow<()> {
+        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
+        let Event { key, body: Body::Message { status: status @ Status::Pending, message, .. } } =
+            &mut *event
+        else {
+            drop(event);
+            return self.execute_unusual(entry.handle, host);
+        };
+        self.make_way_for(entry, key, host);
+
+        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
+        let Ok(before) = dispatcher.guard::<H, _>(|_| Ok(StateCopy::of(lp))) else {
+            drop(event);
+            return self.put_back(entry.handle, Abort::Failed);
+        };
+        let logged = self.safe_log.next_place().insert(SafeEvent {
+            event: entry.handle,
+            lp: entry.lp,
+            children: None,
+            before,
+        });
+        *status = Status::Processed;
+
+        let mut effects = Effects::default();
+        dispatcher.handle::<H>(pool, lp, key, message, &mut effects);
+        logged.children = effects.children;
+        self.safe_log.confirm();
+        drop(event);
+        if effects.ends_run() {
+            return self.conclude_unusual(entry.handle, &effects, host);
         }
+        self.conclude(entry.handle, effects.children, host)
+    }
+
+    /// Undoes what the event's LP has run after it.
+    #[inline(always)]
+    fn make_way_for(&mut self, entry: Entry, key: &Key, host: &mut impl Host<M>) {
+        debug_assert!(*key >= self.gvt(), "GVT has passed a pending event");
+        debug_assert!(
+            *key >= self.safe_log.highest_key(self.pe.pool()),
+            "a safe event ran too early"
+        );
+        if entry.time <= self.pe.lps()[entry.lp.index()].last_time
+            && self.last_key(entry.lp).is_some_and(|last| last > key)
+        {
+            self.roll_back_for_straggler(entry.lp, key, host);
+        }
+    }
+
+    #[inline(always)]
+    fn conclude(
+        &mut self,
+        handle: Handle,
+        children: Option<Handle>,
+        host: &mut impl Host<M>,
+    ) -> ControlFlow<()> {
+        self.pe.counters_mut().processed_events += 1;
+        self.route(children, host);
+        if self.optimism.pauses_after(|| self.pe.key_of(handle)) { Break(()) } else { Continue(()) }
     }
 
     /// A cancelled event, or a blocking I/O event.
@@ -82,16 +142,24 @@ impl<M: Model> TimeWarp<'_, M> {
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));
         if key > self.gvt {
             self.optimism.suspend(Suspension::UntilGvt(key));
-            self.pe.enqueue_event(entry);
+            self.pe.requeue(entry);
             return Break(());
         }
         if self.last_key(entry.lp).is_some_and(|last| *last > key) {
             self.roll_back_for_straggler(entry.lp, &key, host);
         }
-        if let Err(abort) = self.pe.blocking_io::<H>(handle) {
+        // Coasting does not repeat the I/O, which can change a state that has a `Cell`.
+        if self.saver.has_segments() {
+            self.collect_all_fossils();
+            self.saver.end_segment(entry.lp, self.pe.pool_mut());
+        }
+        let mut event = self.pe.pool_mut().lend(handle).expect_owned();
+        let read = self.pe.blocking_io::<H>(&mut event);
+        drop(event);
+        if let Err(abort) = read {
             return self.put_back(handle, abort);
         }
-        self.pe.enqueue_event(entry);
+        self.pe.requeue(entry);
         Continue(())
     }
 
@@ -104,18 +172,25 @@ impl<M: Model> TimeWarp<'_, M> {
         host: &mut impl Host<M>,
     ) -> ControlFlow<()> {
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));
+        #[cfg(feature = "internals")]
+        self.log_incident(entry.lp, key, effects.abort);
         if effects.abort.is_none() && key <= self.gvt {
             self.pe.counters_mut().processed_events += 1;
             self.pe.lifecycle_mut().request_stop();
             self.route(effects.children, host);
             return Break(());
         }
-        self.undo_last(entry.lp);
         release_list(self.pe.pool_mut(), effects.children);
+        // Coasting makes calls of its own, but sets no cause unless it fails.
+        if self.safe_log.last().is_some_and(|last| last.event == handle) {
+            self.undo_last_safe();
+        } else if let Some(undone) = self.undo_last(entry.lp) {
+            self.complete_restore(entry.lp, undone.restored, host);
+        }
         if let Some(abort) = effects.abort {
             return self.put_back(handle, abort);
         }
-        self.pe.enqueue_event(entry);
+        self.pe.requeue(entry);
         self.suspend_until_gvt(key);
         Break(())
     }
@@ -123,7 +198,7 @@ impl<M: Model> TimeWarp<'_, M> {
     #[cold]
     fn put_back(&mut self, handle: Handle, abort: Abort) -> ControlFlow<()> {
         let entry = self.pe.entry_of(handle);
-        self.pe.enqueue_event(entry);
+        self.pe.requeue(entry);
         self.on_abort(abort, self.pe.lps()[entry.lp.index()].id, self.pe.key_of(handle));
         Break(())
     }
@@ -132,6 +207,8 @@ impl<M: Model> TimeWarp<'_, M> {
     #[cold]
     pub(super) fn on_abort(&mut self, abort: Abort, lp: LpId, key: Key) {
         match abort {
+            // Undoing it has failed, and that is the run's error.
+            _ if self.pe.lifecycle().is_done() => {}
             Abort::NoBuffer => self.on_allocation_failure(lp, key),
             Abort::Failed if key <= self.gvt => self.pe.fail(abort, lp, key.time),
             Abort::Failed => self.suspend_until_gvt(key),

@@ -1,10 +1,8 @@
 //! Fossil collection.
 
 use super::TimeWarp;
-use super::history::ProcessedEvent;
 use crate::config::FossilCollection;
-use crate::model::{EventPool, Model, Saving};
-use crate::pe::release_list;
+use crate::model::Model;
 use crate::types::{ExpectOwned, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Position};
 
@@ -40,7 +38,9 @@ impl<M: Model> TimeWarp<'_, M> {
 
     #[inline(never)]
     fn collect(&mut self, limit: usize) -> usize {
-        let before = self.history.len();
+        let before = self.processed_len();
+        let has_safe_fossils = self.collect_safe(limit) == limit;
+        let limit = limit - (before - self.processed_len());
         if self.fossil_collection == FossilCollection::Scan {
             if self.history.lowest().is_some_and(|lowest| lowest < self.gvt) {
                 (0..self.pe.lps().len() as u32).for_each(|lp| self.collect_from(LocalLp(lp)));
@@ -48,11 +48,21 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.pe.clock().forget_reading();
                 self.round_timer.restart_interval(None);
             }
-            self.has_fossils = false;
+            self.has_fossils = has_safe_fossils;
         } else {
             self.has_fossils = self.reclaim(limit) == limit;
         }
-        before - self.history.len()
+        before - self.processed_len()
+    }
+
+    fn collect_safe(&mut self, limit: usize) -> usize {
+        if self.safe_log.len() == 0 {
+            return 0;
+        }
+        if let Some(latest) = self.safe_log.commit_before(&self.gvt, self.pe.pool()) {
+            self.pe.note_committed(latest);
+        }
+        self.safe_log.release(limit, self.pe.pool_mut())
     }
 
     /// Buffers are released a group at a time, after a prefetch: the other core may have taken their
@@ -62,16 +72,18 @@ impl<M: Model> TimeWarp<'_, M> {
         let (pool, mut total, mut latest) = (self.pe.pool_mut(), 0, Ordinal::ZERO);
         while total < limit {
             let (mut group, mut len) = ([Handle::from_index(0); GROUP_LEN], 0);
-            self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, processed| {
-                pool.prefetch(processed.event);
-                group[len % GROUP_LEN] = processed.event;
-                len += 1;
-                latest = latest.max(key.time);
-                release_inverses(pool, &processed);
-            });
+            let collected =
+                self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, processed| {
+                    latest = latest.max(key.time);
+                    if self.saver.commit(processed.event, processed.copy, pool) {
+                        pool.prefetch(processed.event);
+                        group[len % GROUP_LEN] = processed.event;
+                        len += 1;
+                    }
+                });
             pool.release_all(&group[..len]).expect_owned();
-            total += len;
-            if len < GROUP_LEN {
+            total += collected;
+            if collected < GROUP_LEN {
                 break;
             }
         }
@@ -97,20 +109,28 @@ impl<M: Model> TimeWarp<'_, M> {
         while let Some((key, processed)) = self.history.remove(position) {
             position = processed.previous;
             self.pe.note_committed(key.time);
-            release_inverses(self.pe.pool_mut(), &processed);
-            self.pe.pool_mut().release(processed.event).expect_owned();
+            if self.saver.commit(processed.event, processed.copy, self.pe.pool_mut()) {
+                self.pe.pool_mut().release(processed.event).expect_owned();
+            }
         }
+    }
+
+    /// Frees the committed events that are kept for coasting forward, as far as no uncommitted event
+    /// depends on them.
+    pub(super) fn release_segments(&mut self) {
+        if self.saver.has_segments() {
+            self.collect_all_fossils();
+            for lp in (0..self.pe.lps().len() as u32).map(LocalLp) {
+                if self.last_key(lp).is_none() {
+                    self.saver.end_segment(lp, self.pe.pool_mut());
+                }
+            }
+        }
+        self.saver.release_retired(self.pe.pool_mut());
     }
 
     pub(super) fn purge_cancelled(&mut self) {
         self.pe.purge_cancelled();
         self.optimism.reconsider();
-    }
-}
-
-#[inline(always)]
-fn release_inverses<M: Model>(pool: &mut EventPool<'_, M>, processed: &ProcessedEvent<M>) {
-    if M::State::IS_INCREMENTAL {
-        release_list(pool, processed.inverses);
     }
 }

@@ -1,8 +1,8 @@
 //! A PE's reports, and what it does with the result of each round of GVT.
 
 use super::TimeWarp;
-use super::history::highest_key;
 use super::optimism::Feedback;
+use super::saving::Observation;
 use super::shortage::Shortage;
 use crate::gvt::{Report, Signals};
 use crate::host::{Host, Interrupt};
@@ -34,10 +34,10 @@ impl<M: Model> TimeWarp<'_, M> {
         signals.set(Signals::MOVES_BARRIER, barrier.is_some());
         let barrier = barrier.map_or(Ordinal::MAX, Ordinal::or_zero);
         if self.pe.directory().has_gateway() {
-            self.mail.participant.publish_highest_processed(highest_key(&self.history));
+            self.mail.participant.publish_highest_processed(self.highest_key());
         }
         host.preemption_point();
-        self.mail.participant.report(Report { minimum, signals, barrier });
+        self.mail.participant.report(Report { minimum, signals, barrier, ..Report::NOTHING });
         self.round_timer.on_report();
     }
 
@@ -50,15 +50,18 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
-    /// Whether it holds nothing speculative and has caused nothing since its last report. When all
+    /// Whether it holds nothing speculative, owes no output, and has caused nothing since its last report. When all
     /// say so in one round, no mail is under way either.
     fn is_quiescent(&mut self) -> bool {
         // The event at GVT is not speculative, and its records may be held up on another node.
-        let is_bare = self.history.is_empty()
-            || (self.history.len() == 1 && self.history.lowest() == Some(self.gvt));
-        let is_quiet = !self.mail.take_has_posted() && is_bare;
+        let kept = self.processed_len();
+        let is_bare = kept == 0 || (kept == 1 && self.highest_key() == self.gvt);
+        let is_quiet = !self.mail.take_has_posted() && is_bare && !self.output.is_behind();
         match self.pe.lifecycle().ending() {
-            Some(ending) => is_quiet && self.gvt == ending.cut,
+            Some(ending) => {
+                self.release_segments();
+                is_quiet && self.gvt == ending.cut
+            }
             None => self.shortage.is_acute() && self.release_buffers() && is_quiet,
         }
     }
@@ -75,21 +78,48 @@ impl<M: Model> TimeWarp<'_, M> {
             self.advance_gvt(result, host);
         }
         self.has_fossils = true;
-        self.pe.deliver_output(self.gvt(), host);
+        self.output.pass_on(self.gvt(), &mut self.pe, host);
         self.round_timer.restart_interval(self.pe.clock().now());
-        self.optimism.adapt(&Feedback {
-            processed: self.pe.counters().processed_events,
-            undone: self.pe.counters().rolled_back_events,
-            pending: self.pe.pending_events(),
-            is_memory_low: result.signals.contains(Signals::LOW_MEMORY),
-        });
+        self.adapt(result.signals.contains(Signals::LOW_MEMORY));
+        let kept = self.history.peak_len().max(self.processed_len());
         let counters = self.pe.counters_mut();
         counters.gvt_rounds += 1;
         counters.remote_messages = self.mail.posted_messages();
-        counters.peak_state_slots = self.history.peak_len() as u64;
+        counters.peak_state_slots = counters.peak_state_slots.max(kept as u64);
         counters.batch = self.optimism.throttle().batch() as u64;
         counters.uncommitted_limit = self.optimism.throttle().limit() as u64;
-        self.pe.show_progress(self.gvt, self.history.len() as u64, host);
+        // The last records of a run may be beyond the time barrier, which the GVT shown is not to pass
+        // before the end.
+        if self.pe.lifecycle().ending().is_none() || !self.output.is_behind() {
+            self.pe.show_progress(
+                self.output.passed(self.gvt()),
+                self.processed_len() as u64,
+                host,
+            );
+        }
+    }
+
+    /// Shows the policies how the run has gone.
+    fn adapt(&mut self, is_memory_low: bool) {
+        let counters = self.pe.counters();
+        let (processed, undone) = (counters.processed_events, counters.rolled_back_events);
+        let rollbacks = counters.stragglers + counters.cancelled_processed;
+        let pending = self.pe.pending_events();
+        self.optimism.adapt(&Feedback {
+            processed,
+            undone,
+            coasting: self.coasting_cost,
+            pending,
+            is_memory_low,
+        });
+        let event_nanoseconds = self.pe.clock().event_nanoseconds();
+        self.saver.adapt(
+            &Observation { processed, rollbacks, event_nanoseconds, is_memory_low },
+            self.pe.counters_mut(),
+        );
+        if is_memory_low && !self.saver.is_periodic() {
+            self.release_segments();
+        }
     }
 
     fn advance_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
@@ -102,7 +132,7 @@ impl<M: Model> TimeWarp<'_, M> {
             return self.wind_down(ending, gvt, host);
         }
         self.gvt = gvt;
-        self.optimism.on_gvt(before, gvt);
+        self.optimism.on_gvt(before, gvt, result.in_transit);
         if barrier_came_back {
             self.roll_back_all_from(Key::cut_at(self.pe.lifecycle().time_limit()).max(gvt), host);
         }

@@ -9,15 +9,21 @@ mod fossils;
 mod gvt_round;
 mod history;
 mod optimism;
+mod output;
 mod pace;
 mod quota;
 mod rollback;
 mod round_timer;
 mod routing;
+mod safe_log;
+mod saving;
 mod scheduler;
 mod shortage;
 
 pub(crate) use history::History;
+pub(crate) use output::Output;
+pub(crate) use safe_log::SafeLog;
+pub(crate) use saving::StateSaver;
 
 use crate::config::{Config, FossilCollection};
 use crate::host::{Host, Step};
@@ -25,7 +31,7 @@ use crate::layout::Layout;
 use crate::mail::{Endpoint, Shared};
 use crate::model::Model;
 use crate::pe::{EndingKind, Pe};
-use crate::types::Key;
+use crate::types::{Key, LocalLp, Ordinal};
 use core::ops::Range;
 use optimism::Optimism;
 use quota::QuotaPolicy;
@@ -35,11 +41,19 @@ use valleywarp_arena::{Handle, Memory, TooSmall};
 
 pub(crate) struct TimeWarp<'a, M: Model> {
     pe: Pe<'a, M>,
-    history: History<'a, M>,
+    history: History<'a>,
+    /// The processed events that are not in the history.
+    safe_log: SafeLog<'a, M>,
+    saver: StateSaver<'a, M>,
+    /// What coasting forward has cost so far, in events.
+    coasting_cost: u64,
     mail: Endpoint<'a>,
+    output: Output<'a, M>,
     /// The ids of its LPs, if they are consecutive: a send to one of them needs no directory.
     own_lps: Range<u32>,
     gvt: Key,
+    /// The time and LP of an event near the end of the last batch.
+    last_run: Option<(Ordinal, LocalLp)>,
     /// Anti-messages to its own LPs, through `Link::Sibling`. A list, since cascades can be deep.
     local_anti_messages: Option<Handle>,
     fossil_collection: FossilCollection,
@@ -50,35 +64,50 @@ pub(crate) struct TimeWarp<'a, M: Model> {
     shortage: Shortage,
     quota: QuotaPolicy,
     is_audited: bool,
+    #[cfg(feature = "internals")]
+    incidents: audit::IncidentLog,
 }
 
 impl<'a, M: Model> TimeWarp<'a, M> {
+    /// `first` is the first PE's executor, unless this is to be it.
     pub(crate) fn new(
         memory: &mut Memory<'a>,
         config: &Config<'_, M::Time>,
         layout: &Layout,
         shared: Shared<'a>,
         pe: Pe<'a, M>,
+        first: Option<&mut Self>,
     ) -> Result<Self, TooSmall> {
-        let slots = layout.state_slots as usize;
+        let lps = pe.directory().count_at(pe.id()) as usize;
         // A scan of all LPs has to be spread over a number of events in proportion.
         let scanned_lps = match config.fossil_collection {
-            FossilCollection::Scan => pe.directory().count_at(pe.id()) as usize,
+            FossilCollection::Scan => lps,
             FossilCollection::OnTheFly => 0,
         };
+        let saver = StateSaver::new(memory, config, layout, lps)?;
         Ok(Self {
             mail: Endpoint::new(memory, shared, pe.id(), config.gvt_algorithm, layout.share)?,
-            history: History::new(memory, slots)?,
+            output: match first {
+                None => Output::first(memory, config, pe.directory())?,
+                Some(first) => first.output.next(memory, layout.share)?,
+            },
+            history: History::new(memory, layout.state_slots as usize)?,
+            safe_log: SafeLog::new(memory, layout.share)?,
+            coasting_cost: 0,
             own_lps: 0..0,
             gvt: Key::ZERO,
+            last_run: None,
             local_anti_messages: None,
             fossil_collection: config.fossil_collection,
             has_fossils: false,
-            optimism: Optimism::new(config, slots, scanned_lps),
+            optimism: Optimism::new(config, pe.lookahead(), saver.history_capacity(), scanned_lps),
+            saver,
             round_timer: RoundTimer::new(config, scanned_lps),
             shortage: Shortage::default(),
             quota: QuotaPolicy::new(config, pe.pool().quota()),
             is_audited: config.audited,
+            #[cfg(feature = "internals")]
+            incidents: audit::IncidentLog::default(),
             pe,
         })
     }
@@ -96,7 +125,12 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         if self.pe.lifecycle().is_done() {
             return Step::Done;
         }
-        self.mail.collect(host);
+        if self.mail.collect(host) {
+            self.mail.prefetch_collected(self.pe.pool());
+        }
+        if self.output.is_behind() {
+            self.output.pass_on(self.gvt(), &mut self.pe, host);
+        }
         let freed_slots = self.collect_fossils();
         self.enqueue_messages();
         self.apply_anti_messages(host);
@@ -119,6 +153,17 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         &mut self.pe
     }
 
+    /// How many processed events it keeps, fossils included.
+    #[inline]
+    fn processed_len(&self) -> usize {
+        self.history.len() + self.safe_log.len()
+    }
+
+    /// Of those events; [`Key::ZERO`] if there are none.
+    fn highest_key(&self) -> Key {
+        history::highest_key(&self.history).max(self.safe_log.highest_key(self.pe.pool()))
+    }
+
     /// Makes every PE stop: this one cannot go on.
     pub(crate) fn abandon(&self) {
         self.mail.participant.abandon();
@@ -133,5 +178,6 @@ impl<'a, M: Model> TimeWarp<'a, M> {
     pub(crate) fn resume(&mut self, from: Key) {
         self.gvt = from;
         self.optimism.on_resume(from);
+        self.output.resume(from);
     }
 }

@@ -1,7 +1,6 @@
 //! The end of a step: publishing the local virtual time (LVT), and asking for a round of GVT.
 
 use super::TimeWarp;
-use super::history::highest_key;
 use crate::gvt::PublishedLvt;
 use crate::host::{Host, Step};
 use crate::model::Model;
@@ -19,9 +18,9 @@ impl<M: Model> TimeWarp<'_, M> {
             }
             return Step::Idle;
         }
-        if let Some((key, processed)) = self.history.peaks().next() {
-            self.mail.publish_lvt(key.time);
-            self.pe.sample_lp(processed.lp);
+        if let Some((time, lp)) = self.last_run.take() {
+            self.mail.publish_lvt(time);
+            self.pe.sample_lp(lp);
         } else {
             self.mail.publish_lvt(self.gvt.time);
         }
@@ -50,11 +49,11 @@ impl<M: Model> TimeWarp<'_, M> {
         if estimate >= self.local_minimum().time {
             return true;
         }
-        let Some(lowest) = self.history.lowest() else { return false };
+        let lowest = self.history.lowest().filter(|_| self.safe_log.len() == 0).unwrap_or(self.gvt);
         // As in GTW, take the processed events to be spread evenly over their span of time.
         self.optimism.throttle().is_worth_a_round(|| {
-            let span = M::Time::distance(lowest.time, highest_key(&self.history).time);
-            M::Time::distance(lowest.time, estimate) / span * self.history.len() as f64
+            let span = M::Time::distance(lowest.time, self.highest_key().time);
+            M::Time::distance(lowest.time, estimate) / span * self.processed_len() as f64
         })
     }
 }

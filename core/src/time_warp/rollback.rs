@@ -1,11 +1,13 @@
 //! Rollback and direct cancellation.
 
 use super::TimeWarp;
+use super::safe_log::SafeEvent;
+use super::saving::Restored;
 use crate::host::Host;
-use crate::model::{Model, Saving, Status};
-use crate::pe::{LpAccess, revert_list};
+use crate::model::{Model, Status, is_cheap_to_save};
+use crate::pe::EndingKind;
 use crate::pending::{Entry, Keyed};
-use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
+use crate::types::{Cause, ExpectOwned, Key, LocalLp, Ordinal, RunError};
 use valleywarp_arena::{Handle, Link};
 
 /// An event that has been undone.
@@ -14,6 +16,7 @@ pub(super) struct Undone {
     event: Handle,
     /// What it sent.
     children: Option<Handle>,
+    pub(super) restored: Restored,
 }
 
 impl<M: Model> TimeWarp<'_, M> {
@@ -27,19 +30,61 @@ impl<M: Model> TimeWarp<'_, M> {
         (processed.lp == lp).then_some(key)
     }
 
-    /// Restores an LP to what it was before its newest event.
+    /// Undoes an LP's newest event. The caller then completes the restore of the last that it undoes.
     pub(super) fn undo_last(&mut self, local: LocalLp) -> Option<Undone> {
-        let (key, processed) = self.history.remove(self.pe.lps()[local.index()].last_event)?;
+        let position = self.pe.lps()[local.index()].last_event;
+        let (key, processed) = self.history.remove(position)?;
         debug_assert!(key >= self.gvt(), "a committed event is undone");
-        let LpAccess { lp, pool, .. } = self.pe.access(local);
-        revert_list(pool, processed.inverses, &mut lp.state);
-        lp.state.restore(processed.saved);
-        lp.kernel_state = processed.kernel_state;
-        lp.last_event = processed.previous;
-        pool.get_mut(processed.event).expect_owned().set_status(Status::Pending);
+        let access = self.pe.access(local);
+        access.lp.last_event = processed.previous;
+        access.pool.get_mut(processed.event).expect_owned().set_status(Status::Pending);
+        let restored = self.saver.undo(access, local, processed.event, position, processed.copy);
         let last_time = self.last_key(local).map_or(Ordinal::ZERO, |key| key.time);
         self.pe.lps_mut()[local.index()].last_time = last_time;
-        Some(Undone { key, event: processed.event, children: processed.children })
+        Some(Undone { key, event: processed.event, children: processed.children, restored })
+    }
+
+    /// Undoes the last event of the safe log, which has to be its LP's newest, and returns what it sent.
+    pub(super) fn undo_last_safe(&mut self) -> Option<Handle> {
+        let undone = self.safe_log.pop()?;
+        let access = self.pe.access(undone.lp);
+        undone.before.put_back(access.lp);
+        access.pool.get_mut(undone.event).expect_owned().set_status(Status::Pending);
+        undone.children
+    }
+
+    #[inline]
+    pub(super) fn complete_restore<H: Host<M>>(
+        &mut self,
+        lp: LocalLp,
+        restored: Restored,
+        _: &mut H,
+    ) {
+        if is_cheap_to_save::<M>() || restored == Restored::Exactly {
+            return;
+        }
+        match self.saver.coast_forward::<H>(self.pe.access(lp), lp) {
+            Ok(events) => {
+                let counters = self.pe.counters_mut();
+                counters.coasts += 1;
+                counters.coasted_events += u64::from(events);
+                // Without the queue and its sends, an event costs about half as much.
+                self.coasting_cost += u64::from(events / 2) + self.saver.events_per_copy() as u64;
+            }
+            Err(cause) => self.give_up(lp, cause),
+        }
+    }
+
+    /// An LP's state is lost, so the run cannot even stop at a cut.
+    #[cold]
+    fn give_up(&mut self, lp: LocalLp, cause: Cause) {
+        let (gvt, lp) = (self.gvt(), Some(self.pe.lps()[lp.index()].id));
+        self.abandon();
+        let life = self.pe.lifecycle_mut();
+        if !life.is_done() {
+            life.fail(RunError { lp, time: gvt.time.value::<M::Time>(), cause });
+            life.abort(gvt, EndingKind::Failed);
+        }
     }
 
     /// Undoes an LP's events from `bound` on. They become pending again, except `cancelled`.
@@ -50,17 +95,20 @@ impl<M: Model> TimeWarp<'_, M> {
         cancelled: Option<Handle>,
         host: &mut impl Host<M>,
     ) {
+        let mut last_restored = Restored::Exactly;
         while self.last_key(lp).is_some_and(|key| key >= bound)
-            && let Some(Undone { key, event, children }) = self.undo_last(lp)
+            && let Some(Undone { key, event, children, restored }) = self.undo_last(lp)
         {
+            last_restored = restored;
             self.pe.counters_mut().rolled_back_events += 1;
             self.send_anti_messages(children, &key, host);
             if cancelled == Some(event) {
                 self.pe.pool_mut().release(event).expect_owned();
             } else {
-                self.pe.enqueue_event(Entry { time: key.time, handle: event, lp });
+                self.pe.requeue(Entry { time: key.time, handle: event, lp });
             }
         }
+        self.complete_restore(lp, last_restored, host);
         self.optimism.reconsider();
     }
 
@@ -79,6 +127,17 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// Undoes all of this PE's events from `bound` on.
     pub(super) fn roll_back_all_from(&mut self, bound: Key, host: &mut impl Host<M>) {
+        while let Some(&SafeEvent { event, lp, .. }) = self.safe_log.last()
+            && let key = self.pe.key_of(event)
+            && key >= bound
+        {
+            // The LP may have later events in the history.
+            self.roll_back(lp, &key, None, host);
+            let children = self.undo_last_safe();
+            self.pe.counters_mut().rolled_back_events += 1;
+            self.send_anti_messages(children, &key, host);
+            self.pe.requeue(Entry { time: key.time, handle: event, lp });
+        }
         loop {
             let beyond = self.history.peaks().find(|(key, _)| **key >= bound);
             let Some(lp) = beyond.map(|(_, processed)| processed.lp) else { break };

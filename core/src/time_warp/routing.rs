@@ -32,7 +32,10 @@ impl<M: Model> TimeWarp<'_, M> {
                     *target = Target::routed(address.local);
                     address
                 }
-                _ => Address { worker: directory.output_worker(), local: LocalLp::OUTPUT },
+                _ => Address {
+                    worker: self.output.gateway().unwrap_or(pool.id()),
+                    local: LocalLp::OUTPUT,
+                },
             };
             let entry = Entry { time, handle, lp: local };
             if worker == self.pe.id() {
@@ -47,7 +50,6 @@ impl<M: Model> TimeWarp<'_, M> {
     /// Moves the messages that have come to the pending set. A straggler is noticed later, when it is
     /// about to run.
     pub(super) fn enqueue_messages(&mut self) {
-        self.mail.prefetch_cancelled(self.pe.pool());
         while let Some(entry) = self.mail.next_message(self.pe.pool()) {
             if self.is_audited && self.pe.pool().get(entry.handle).expect_owned().is_cancelled() {
                 self.pe.counters_mut().cancelled_in_transit += 1;

@@ -3,24 +3,33 @@
 use super::TimeWarp;
 use super::history::{History, highest_key};
 use super::optimism::{Admission, Limits, Uncommitted};
+use super::safe_log::SafeLog;
+use super::saving::Risk;
 use crate::host::Host;
-use crate::model::Model;
-use crate::pending::Keyed;
-use crate::types::{ExpectOwned, Key, Ordinal};
+use crate::model::{EventPool, Model};
+use crate::pending::{Entry, Keyed};
+use crate::types::{ExpectOwned, Key};
 use core::ops::ControlFlow;
 
 const INITS_PER_STEP: usize = 1024;
 /// So many small events take as long as fetching a cache line from a distant core.
 const EVENTS_PER_ROUND_TRIP: usize = 6;
 
-impl<M: Model> Uncommitted for History<'_, M> {
+/// What `Optimism` sees of a PE, while the rest of it is borrowed.
+struct Processed<'p, 'a, M: Model> {
+    history: &'p History<'a>,
+    safe_log: &'p SafeLog<'a, M>,
+    pool: &'p EventPool<'a, M>,
+}
+
+impl<M: Model> Uncommitted for Processed<'_, '_, M> {
     #[inline]
     fn count(&self) -> usize {
-        self.len()
+        self.history.len() + self.safe_log.len()
     }
 
     fn highest_key(&self) -> Key {
-        highest_key(self)
+        highest_key(self.history).max(self.safe_log.highest_key(self.pool))
     }
 }
 
@@ -35,7 +44,9 @@ impl<M: Model> TimeWarp<'_, M> {
             gvt: self.gvt,
             time_limit: self.pe.lifecycle().time_limit(),
             budget: self.pe.clock().batch_budget(),
+            most_uncommitted: self.saver.most_uncommitted(),
             is_memory_short: self.shortage.is_acute(),
+            is_output_backed_up: self.output.is_backed_up(),
         };
         if self.pe.has_inits_left() {
             self.run_inits(&limits, host)
@@ -81,7 +92,7 @@ impl<M: Model> TimeWarp<'_, M> {
     ) -> usize {
         // While fossils are left, the length of the history overstates what is uncommitted.
         let just_freed = if self.has_fossils { freed_slots } else { 0 };
-        let mut batch = self.optimism.start_batch(limits, self.history.len(), just_freed);
+        let mut batch = self.optimism.start_batch(limits, self.processed_len(), just_freed);
         let size = batch.left();
         while batch.left() > 0
             && let Some(first) = self.pe.first_event()
@@ -93,13 +104,18 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.optimism.reconsider();
                 Admission::ALONE
             } else {
-                self.optimism.admit(&key, &mut batch, &self.history)
+                let processed = Processed {
+                    history: &self.history,
+                    safe_log: &self.safe_log,
+                    pool: self.pe.pool(),
+                };
+                self.optimism.admit(&key, &mut batch, &processed)
             };
             let (mut events, until) = match admission {
                 Admission::Run { events, until } => (events, until),
                 Admission::Displace => {
                     self.free_a_state_slot(host);
-                    (1, Ordinal::MAX)
+                    (1, Key::INFINITY)
                 }
                 Admission::Wait => break,
             };
@@ -108,8 +124,15 @@ impl<M: Model> TimeWarp<'_, M> {
             } else if batch.left() == EVENTS_PER_ROUND_TRIP.min(size) {
                 self.mail.prefetch_shared_lines();
             }
+            self.last_run = Some((first.time, first.lp));
             self.mail.expect_sends_from(&key);
-            let (taken, flow) = self.run_before(until, events, host);
+            self.pe.limit_pops(&until);
+            let risk = match (limits.is_memory_short, batch.is_safe(&key)) {
+                (true, _) => Risk::ShortOfMemory,
+                (false, true) => Risk::Safe,
+                (false, false) => Risk::Speculative,
+            };
+            let (taken, flow) = self.run_admitted(events, risk, host);
             self.optimism.on_run(&key, taken, &mut batch);
             if flow.is_break() {
                 break;
@@ -118,17 +141,47 @@ impl<M: Model> TimeWarp<'_, M> {
         size - batch.left()
     }
 
-    /// The hot loop: takes up to `events` that are before `until`, and says how many.
-    #[inline(never)]
-    fn run_before(
+    /// Takes up to `events` from the pending set, and says how many.
+    #[inline]
+    fn run_admitted(
         &mut self,
-        until: Ordinal,
         events: usize,
+        risk: Risk,
         host: &mut impl Host<M>,
     ) -> (usize, ControlFlow<()>) {
+        self.saver.expect(risk);
+        let processed = self.pe.counters().processed_events;
+        let logged = if SafeLog::<M>::IS_USED && risk == Risk::Safe {
+            self.safe_log.reserve(events)
+        } else {
+            0
+        };
+        let ran = if SafeLog::<M>::IS_USED && logged > 0 {
+            self.run_with(logged, host, Self::execute_safe)
+        } else {
+            self.run_with(events, host, Self::execute)
+        };
+        if risk == Risk::Safe {
+            let counters = self.pe.counters_mut();
+            counters.safe_events += counters.processed_events - processed;
+        }
+        ran
+    }
+
+    /// The hot loop.
+    #[inline(never)]
+    fn run_with<H: Host<M>>(
+        &mut self,
+        events: usize,
+        host: &mut H,
+        execute: impl Fn(&mut Self, Entry, &mut H) -> ControlFlow<()>,
+    ) -> (usize, ControlFlow<()>) {
         let mut left = events;
-        while let Some(entry) = self.pe.pop_event_before(until) {
-            if self.execute(entry, host).is_break() {
+        while let Some(entry) = self.pe.pop_event() {
+            if let Some(upcoming) = self.pe.upcoming_lp() {
+                self.saver.prefetch(upcoming);
+            }
+            if execute(self, entry, host).is_break() {
                 return (events - left + 1, ControlFlow::Break(()));
             }
             left -= 1;
@@ -143,7 +196,7 @@ impl<M: Model> TimeWarp<'_, M> {
     #[cold]
     fn free_a_state_slot(&mut self, host: &mut impl Host<M>) {
         if self.collect_all_fossils() == 0 {
-            self.roll_back_all_from(highest_key(&self.history), host);
+            self.roll_back_all_from(self.highest_key(), host);
         }
     }
 }

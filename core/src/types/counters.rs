@@ -8,6 +8,7 @@ macro_rules! counters {
         /// What one worker has done, or all together. Only the number of committed events is the
         /// same in every run.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
         #[non_exhaustive]
         pub struct Counters {
             $($(#[$sum_doc])* pub $sum: u64,)*
@@ -58,6 +59,18 @@ counters! {
         buffers_touched,
         /// Wall time spent waiting, if the host has a clock.
         blocked_nanoseconds,
+        /// Groups of tied events that were gathered unsorted, and then sorted at once.
+        waves,
+        /// Times that the worker had to wait for the first worker to take its committed records.
+        output_stalls,
+        /// Events before which the LP's state was copied.
+        saved_states,
+        /// Rollbacks that went back to an earlier copy of the state, and ran events again from there.
+        coasts,
+        /// The events that they ran again.
+        coasted_events,
+        /// Of the processed events, those that the model's lookahead or a tie with GVT made safe from stragglers.
+        safe_events,
     }
     maxima {
         /// Rounds of GVT.
@@ -72,6 +85,8 @@ counters! {
         batch,
         /// The limit on uncommitted events last used.
         uncommitted_limit,
+        /// How many events of an LP shared one copy of its state, as last chosen.
+        saving_interval,
         /// The most free buffers that a pool keeps: see [`Config::quota`](crate::Config::quota).
         quota,
         /// How far a pool falls below its quota before it refills.

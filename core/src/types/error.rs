@@ -141,6 +141,11 @@ pub enum Cause {
         /// The LP that sent it.
         sender: Option<LpId>,
     },
+    /// An event that had succeeded failed when it was run again to rebuild its LP's state.
+    #[error(
+        "an event failed when it was run a second time, so the model is not repeatable: the checking mode finds why"
+    )]
+    NotReplayable,
 }
 
 struct EventName(u64, Option<LpId>);

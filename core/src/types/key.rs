@@ -66,6 +66,15 @@ impl Key {
         (self.time, self.depth) == (other.time, other.depth)
     }
 
+    /// The first key after all that are tied with this one.
+    #[inline]
+    pub fn next_wave(&self) -> Self {
+        match self.depth.checked_add(1) {
+            Some(depth) => Self { depth, ..Self::start_of(self.time) },
+            None => Self::start_of(self.time.next()),
+        }
+    }
+
     /// The next key after this one.
     pub const fn successor(self) -> Self {
         Self { sequence: self.sequence + 1, ..self }

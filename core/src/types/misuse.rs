@@ -31,4 +31,17 @@ pub enum Misuse {
     /// A request to stop in `init`.
     #[error("asked to stop in init: ask in an event at time zero")]
     StopInInit,
+    /// A send to another LP with less delay than [`Model::lookahead`](crate::Model::lookahead) promises.
+    #[error(
+        "sent to LP {to} with a delay of {delay}, but the model declares a lookahead of {lookahead}"
+    )]
+    #[non_exhaustive]
+    BelowLookahead {
+        /// The receiver.
+        to: LpId,
+        /// The message's delay.
+        delay: TimeValue,
+        /// What the model declares.
+        lookahead: TimeValue,
+    },
 }

@@ -62,6 +62,9 @@ pub trait AsOrdinal: Sized {
     /// for an earlier `to`.
     #[doc(hidden)]
     fn distance(from: Ordinal, to: Ordinal) -> f64;
+    /// The delay from `now` to `self`, which is not before it.
+    #[doc(hidden)]
+    fn since(self, now: Ordinal) -> Self;
 }
 
 impl Time for u64 {
@@ -94,6 +97,10 @@ impl AsOrdinal for u64 {
     fn distance(from: Ordinal, to: Ordinal) -> f64 {
         // The signed conversion is a single instruction.
         to.0.saturating_sub(from.0).min(i64::MAX as u64) as i64 as f64
+    }
+
+    fn since(self, now: Ordinal) -> Self {
+        self - now.0
     }
 }
 
@@ -135,5 +142,9 @@ impl AsOrdinal for f64 {
     #[inline]
     fn distance(from: Ordinal, to: Ordinal) -> f64 {
         f64::from_bits(to.0) - f64::from_bits(from.0)
+    }
+
+    fn since(self, now: Ordinal) -> Self {
+        self - f64::from_bits(now.0)
     }
 }

@@ -2,6 +2,7 @@
 //! that the memory model allows. `.ci/loom` runs it.
 #![cfg(all(loom, feature = "internals"))]
 
+mod channel;
 mod gvt;
 mod mail;
 mod pools;

@@ -5,6 +5,7 @@ use super::network::Network;
 use super::tasks::{NodeTask, SimulatedCluster};
 use crate::driver::{Task, drive};
 use crate::error::Error;
+use crate::formatting::Formatting;
 use crate::memory::{MachineMemory, OwnedEngine};
 use crate::monitor::SharedProgress;
 use crate::outcome::{Statistics, WorkerStatistics};
@@ -209,8 +210,11 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let stop = &settings.stop;
         let pinning = settings.pinning;
         let mut callbacks = Some(&mut settings.callbacks);
-        let mut hosts = (0..count)
-            .map(|index| ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started));
+        let mut formatting = Formatting::ends(&mut settings.formatting, count);
+        let mut hosts = (0..count).map(|index| {
+            ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
+                .with_formatting(formatting.next())
+        });
         let watch = |is_done: &dyn Fn() -> bool| {
             settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done)
         };

@@ -4,7 +4,7 @@ use super::coverage::Coverage;
 use super::plan::Plan;
 use super::trial::{TestModel, try_plan};
 use super::{Violation, ensure};
-use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix};
+use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix, Plain};
 use crate::dice::Dice;
 use crate::small;
 use crate::subject::{Subject, Token, catch};
@@ -30,8 +30,9 @@ impl fmt::Display for Finding {
 pub fn explore(seed: u64) -> Result<Coverage, Finding> {
     let dice = &mut Dice::new(seed);
     let explored = catch(|| match dice.within(0..=19) {
-        0..=6 => chaos::<Copied>("chaos, copied", dice),
-        7..=13 => chaos::<Logged>("chaos, incremental", dice),
+        0..=3 => chaos::<Plain>("chaos, plain", dice),
+        4..=8 => chaos::<Copied>("chaos, copied", dice),
+        9..=13 => chaos::<Logged>("chaos, incremental", dice),
         14 => bundled(small::phold, dice),
         15 => bundled(small::airport, dice),
         16 => bundled(small::pcs, dice),
@@ -47,7 +48,13 @@ fn chaos<F: Flavour>(name: &'static str, dice: &mut Dice) -> Result<Coverage, Vi
     let events = dice.pick(&[30, 150, 150, 400, 400, 1200]);
     let (mix, token) = (Mix::pick(dice, events), Token::default());
     let make = &|| Chaos::<F>::new(mix, &token);
-    let test_model = TestModel { name, make, outside_message: Some(Chaos::outside_message) };
+    let test_model = TestModel {
+        name,
+        make,
+        outside_message: Some(Chaos::outside_message),
+        repeated_reads: Chaos::repeated_reads,
+        is_incremental: F::IS_INCREMENTAL,
+    };
     let coverage = described(&test_model, &mix, &Plan::pick(dice, mix.span(), true))?;
     ensure(token.clones() == 0, || format!("{} values were never dropped", token.clones()))?;
     Ok(coverage)
@@ -58,7 +65,13 @@ fn bundled<M: Subject + Bundled + Clone + Debug>(
     dice: &mut Dice,
 ) -> Result<Coverage, Violation> {
     let (model, span) = pick(dice, 500.0);
-    let test_model = TestModel { name: M::NAME, make: &|| model.clone(), outside_message: None };
+    let test_model = TestModel {
+        name: M::NAME,
+        make: &|| model.clone(),
+        outside_message: None,
+        repeated_reads: |_| 0,
+        is_incremental: false,
+    };
     described(&test_model, &model, &Plan::pick(dice, span, false))
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use valleywarp_core::Counters;
+use valleywarp_core::internals::Audit;
 
 macro_rules! paths {
     ($($path:ident: $name:literal,)*) => {
@@ -41,6 +42,20 @@ paths! {
     Injection: "injected event",
     Record: "record of output",
     Audit: "audit",
+    Wave: "wave of ties",
+    OutputStall: "full channel of records",
+    Coast: "coasting forward",
+    IncrementalCoast: "coasting over incremental state",
+    BlockingCoast: "coasting over blocking I/O",
+    StopInUnsaved: "stop request in an unsaved event",
+    FailureInUnsaved: "failure in an unsaved event",
+    NoBufferInUnsaved: "no free buffer in an unsaved event",
+    SafeEvent: "safe event",
+    StopInSafe: "stop request in a safe event",
+    FailureInSafe: "failure in a safe event",
+    NoBufferInSafe: "no free buffer in a safe event",
+    BrokenLookahead: "committed breach of the lookahead",
+    Conservative: "conservative run on several workers",
 }
 
 /// For each path, and for each model's rollbacks and starvations, how many seeds reached it and how
@@ -82,6 +97,16 @@ impl Coverage {
         }
     }
 
+    pub(super) fn count_incidents(&mut self, audit: &Audit) {
+        let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
+        self.count(Path::StopInUnsaved, unsaved.stops);
+        self.count(Path::FailureInUnsaved, unsaved.failures);
+        self.count(Path::NoBufferInUnsaved, unsaved.allocation_failures);
+        self.count(Path::StopInSafe, safe.stops);
+        self.count(Path::FailureInSafe, safe.failures);
+        self.count(Path::NoBufferInSafe, safe.allocation_failures);
+    }
+
     pub(super) fn count_run(&mut self, model: &'static str, counters: &Counters) {
         self.count(Path::Committed, counters.committed_events());
         self.count(Path::RolledBack, counters.rolled_back_events);
@@ -92,6 +117,10 @@ impl Coverage {
         self.count(Path::Starvation, counters.starvations);
         self.count(Path::Cancelback, counters.cancelbacks);
         self.count(Path::Suspension, counters.suspensions);
+        self.count(Path::Wave, counters.waves);
+        self.count(Path::OutputStall, counters.output_stalls);
+        self.count(Path::Coast, counters.coasts);
+        self.count(Path::SafeEvent, counters.safe_events);
         self.models.insert(model, [1, self.seeds(Path::Straggler), self.seeds(Path::Starvation)]);
     }
 }

@@ -5,6 +5,7 @@ use super::{Violation, ensure};
 use crate::dice::Dice;
 use crate::naive::Record;
 use crate::subject::{FromUnits, Subject, catch, fingerprint};
+use std::collections::VecDeque;
 use std::time::Duration;
 use valleywarp_core::internals::{Audit, Key};
 use valleywarp_core::{
@@ -85,6 +86,9 @@ struct Scheduled<'w, 'a, M: Subject> {
     stalled_until: u64,
     is_done: bool,
     audited_gvt: Key,
+    /// The records that it has prepared and the sink has yet to get, and how many are published.
+    prepared: VecDeque<Record<M::Time>>,
+    published: usize,
 }
 
 /// The host of all workers.
@@ -103,6 +107,8 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
             stalled_until: 0,
             is_done: false,
             audited_gvt: Key::ZERO,
+            prepared: VecDeque::new(),
+            published: 0,
         };
         Self {
             world,
@@ -184,9 +190,7 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
         for (index, (participant, audit)) in self.participants.iter_mut().zip(&audits).enumerate() {
             let before = std::mem::replace(&mut participant.audited_gvt, audit.gvt);
             ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
-            // The first worker's minimum counts the records that it delivers on learning GVT.
-            let bounds = &audits[usize::from(index > 0)..];
-            ensure(bounds.iter().all(|other| audit.gvt <= other.minimum), || {
+            ensure(audits.iter().all(|other| audit.gvt <= other.minimum), || {
                 format!("the GVT of worker {index} is above the true minimum: {audits:#?}")
             })?;
         }
@@ -214,6 +218,30 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
         }
         world.output.push((moment, fingerprint(&record)));
         Ok(())
+    }
+
+    fn prepare_output(&mut self, moment: Moment<M::Time>, record: &M::Output) {
+        self.participants[self.current].prepared.push_back((moment, fingerprint(record)));
+    }
+
+    fn publish_prepared_output(&mut self) {
+        let participant = &mut self.participants[self.current];
+        participant.published = participant.prepared.len();
+    }
+
+    fn prepared_output(
+        &mut self,
+        worker: usize,
+        moment: Moment<M::Time>,
+        record: M::Output,
+    ) -> Result<(), OutputClosed> {
+        let source = &mut self.participants[worker];
+        let is_next = source.published > 0
+            && source.prepared.pop_front() == Some((moment, fingerprint(&record)));
+        source.published = source.published.saturating_sub(1);
+        self.world
+            .require(is_next, || format!("worker {worker} has not published {moment:?} next"));
+        self.output(moment, record)
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {

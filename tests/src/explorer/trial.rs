@@ -10,9 +10,10 @@ use crate::subject::{FromUnits, Subject, catch, fingerprint};
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow::{self, Break, Continue};
-use valleywarp_core::internals::RESERVE_BUFFERS_PER_WORKER;
+use valleywarp_core::internals::{RESERVE_BUFFERS_PER_WORKER, synchronization};
 use valleywarp_core::{
-    Cause, Counters, Demand, Engine, Interrupt, LpId, Probe, SetupError, StopReason, Summary, Time,
+    Cause, Counters, Demand, Engine, Interrupt, LpId, Misuse, Probe, SetupError, StopReason,
+    Summary, Synchronization, Time,
 };
 
 const ALIGNMENT: usize = 128;
@@ -26,6 +27,9 @@ pub(super) struct TestModel<'s, M: Subject> {
     pub(super) make: &'s dyn Fn() -> M,
     /// Makes a message to inject, if the model takes any.
     pub(super) outside_message: Option<fn(&M, u64) -> M::Message>,
+    /// How often the handler of a blocking I/O event has been called again.
+    pub(super) repeated_reads: fn(&M) -> u64,
+    pub(super) is_incremental: bool,
 }
 
 /// Runs the plan sequentially, and then on Time Warp in an arena sized by that run.
@@ -63,10 +67,45 @@ pub(super) fn try_plan<M: Subject>(
     let counters =
         engine.workers().iter().fold(Counters::default(), |all, one| all.merged(one.counters()));
     coverage.count_run(test_model.name, &counters);
+    engine.workers().iter_mut().for_each(|worker| coverage.count_incidents(&worker.audit()));
+    coverage
+        .count(Path::IncrementalCoast, if test_model.is_incremental { counters.coasts } else { 0 });
+    // A blocking event runs at GVT, so only a lack of buffers or coasting repeats it.
+    if counters.starvations == 0 && counters.coasts > 0 {
+        coverage.count(Path::BlockingCoast, (test_model.repeated_reads)(&model));
+    }
+    if synchronization(&plan.config) == Synchronization::Conservative {
+        check_conservative(&counters, &coverage, plan)?;
+        coverage.count(Path::Conservative, (plan.workers > 1).into());
+    }
     coverage.count(Path::SmallestArena, (plan.arena == Arena::Above(0)).into());
     coverage.count(Path::Record, world.output.len() as u64);
     coverage.count(Path::Audit, world.audits);
     Ok(coverage)
+}
+
+/// No event comes late, and none is undone unless the run ends early or memory or the barrier makes it.
+fn check_conservative<T>(
+    counters: &Counters,
+    coverage: &Coverage,
+    plan: &Plan<T>,
+) -> Result<(), Violation> {
+    let early_ends = [
+        Path::Failure,
+        Path::BrokenLookahead,
+        Path::SinkClosed,
+        Path::OutOfMemory,
+        Path::Requested,
+        Path::Interrupted,
+        Path::InterruptedAtOnce,
+    ];
+    let may_undo = counters.cancelbacks > 0
+        || plan.disturbances.barrier_stride.is_some()
+        || plan.disturbances.interrupt > 0.0
+        || early_ends.iter().any(|&path| coverage.seeds(path) > 0);
+    ensure(counters.stragglers == 0 && (may_undo || counters.rolled_back_events == 0), || {
+        format!("a conservative run has rolled back: {counters:?}")
+    })
 }
 
 /// Returns the peak of buffers.
@@ -248,6 +287,9 @@ impl<'a, M: Subject> Trial<'a, M> {
     fn count(&mut self, found: &Result<Stop<M::Time>, Failure>) {
         let path = match found {
             Err(Failure { cause: Cause::OutputClosed, .. }) => Path::SinkClosed,
+            Err(Failure { cause: Cause::Misuse(Misuse::BelowLookahead { .. }), .. }) => {
+                Path::BrokenLookahead
+            }
             Err(_) => Path::Failure,
             Ok(stop) => match (stop.reason, stop.includes_time) {
                 (StopReason::Requested, _) => Path::Requested,

@@ -189,10 +189,8 @@ impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
         for (index, (participant, audit)) in self.participants.iter_mut().zip(&audits).enumerate() {
             let before = std::mem::replace(&mut participant.audited_gvt, audit.gvt);
             ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
-            // The first worker's minimum counts the records that it delivers on learning GVT.
-            let bounds = &audits[usize::from(index > 0)..];
             let is_gateway = (index + 1) % self.participants_per_node == 0;
-            ensure(is_gateway || bounds.iter().all(|other| audit.gvt <= other.minimum), || {
+            ensure(is_gateway || audits.iter().all(|other| audit.gvt <= other.minimum), || {
                 format!("the GVT of participant {index} is above the true minimum: {audits:#?}")
             })?;
         }

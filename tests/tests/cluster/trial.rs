@@ -7,8 +7,10 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
 use valleywarp_core::cluster::{Distributable, Node, Tally};
-use valleywarp_core::internals::RESERVE_BUFFERS_PER_WORKER;
-use valleywarp_core::{Cause, Counters, Demand, Engine, Host, LpId, ModelError, StopReason};
+use valleywarp_core::internals::{RESERVE_BUFFERS_PER_WORKER, synchronization};
+use valleywarp_core::{
+    Cause, Counters, Demand, Engine, Host, LpId, ModelError, StopReason, Synchronization,
+};
 use valleywarp_tests::chaos::MOST_BUFFERS_PER_EVENT;
 use valleywarp_tests::{Failure, Naive, Record, Stop, Subject, catch, fingerprint};
 
@@ -52,7 +54,7 @@ fn sequential_peak<M: Subject>(make: &dyn Fn() -> M, plan: &Plan<M::Time>) -> u6
     })
 }
 
-fn arena_bytes<M: Subject>(model: &M, plan: &Plan<M::Time>, peak: u64) -> u64 {
+fn arena_bytes<M: Subject + Distributable>(model: &M, plan: &Plan<M::Time>, peak: u64) -> u64 {
     let demand = plan.config.demand(model.lp_count()).node_of(&plan.cluster);
     let bytes_for = |buffers| demand.peak_buffers(buffers).bytes::<M>();
     match plan.arena {
@@ -60,7 +62,16 @@ fn arena_bytes<M: Subject>(model: &M, plan: &Plan<M::Time>, peak: u64) -> u64 {
         Arena::Part(fraction) => {
             // Nine tenths of the reserve are at stake, so that the tables still fit.
             let reserve = RESERVE_BUFFERS_PER_WORKER * (plan.workers as u64 + 1) * 9 / 10;
-            let least = bytes_for(0) - (bytes_for(reserve) - bytes_for(0));
+            let estimate = bytes_for(0) - (bytes_for(reserve) - bytes_for(0));
+            // The smallest queues have a fixed size, so the estimate can be too low.
+            let holds_tables = |&bytes: &u64| {
+                let mut block = Block::new(bytes);
+                plan.cluster.node_ids().all(|me| {
+                    Node::new(model, &plan.config, &plan.cluster, me, block.bytes()).is_ok()
+                })
+            };
+            let least =
+                (estimate..bytes_for(0)).step_by(1024).find(holds_tables).unwrap_or(bytes_for(0));
             least + ((bytes_for(peak) - least) as f64 * fraction) as u64
         }
     }
@@ -107,8 +118,16 @@ pub fn try_plan<M: Subject + Distributable>(
     last_audit?;
     let workers = nodes.iter_mut().flat_map(|node| node.parts().1.iter());
     let counters = workers.fold(Counters::default(), |all, worker| all.merged(worker.counters()));
+    let is_conservative = synchronization(&plan.config) == Synchronization::Conservative;
+    ensure(!is_conservative || counters.stragglers == 0, || {
+        "a conservative run has stragglers".into()
+    })?;
     let mut reached = reached(&found, &whole, &counters);
-    reached.extend([("audit", audits > 1), ("record", !output.is_empty())]);
+    reached.extend([
+        ("audit", audits > 1),
+        ("record", !output.is_empty()),
+        ("conservative run", is_conservative && whole.traffic().messages > 0),
+    ]);
     Ok(reached)
 }
 
@@ -159,6 +178,7 @@ fn reached<T>(found: &Outcome<T>, whole: &Tally, counters: &Counters) -> Reached
         ("anti-message before its message", traffic.early_anti_messages > 0),
         ("congested gateway, and the run finished", traffic.congested_rounds > 0 && found.is_ok()),
         ("congested gateway, and out of memory", traffic.congested_rounds > 0 && is_out_of_memory),
+        ("coasting forward", counters.coasts > 0),
         ("cancelback", counters.cancelbacks > 0),
         ("speculative failure or stop", counters.suspensions > 0),
         (

@@ -25,16 +25,21 @@ fn chain_behind_a_far_future_event() -> Script {
         }
         Ok(())
     };
-    // LPs 2 and 3 share a worker. Once 3 has run its timer, 0 starts a chain on 2 and holds GVT back.
+    // LPs 2 and 3 share a worker. Once 3 has run its timer, 0 starts a chain on 2. Its first event has 0
+    // hold GVT back: in one batch with the start, that would hold the start back too.
     Script::new(4, start, move |_, word, context| {
         match (context.lp().0, word) {
             (0, SLOW) => hold_gvt_back(),
             (0, _) => {
                 gate.wait();
                 context.send(LpId(2), 2.0, note(0));
-                context.schedule(1.0, note(SLOW));
             }
-            (2, _) => context.schedule(1.0, note(0)),
+            (2, _) => {
+                if context.now() == 2.0 {
+                    context.send(LpId(0), 0.5, note(SLOW));
+                }
+                context.schedule(1.0, note(0));
+            }
             (3, _) => gate.open(),
             _ => {}
         }

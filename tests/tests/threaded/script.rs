@@ -19,9 +19,27 @@ pub struct LpState {
     pub hash: u64,
     pub handled: u64,
     pub notes: Vec<u64>,
+    pub reads: Reads,
     pub token: Token,
     #[serde(skip)]
     pub fuse: Fuse,
+}
+
+/// A count that blocking I/O can raise through its shared reference. A clone has its own.
+#[derive(Debug, Default, Serialize)]
+pub struct Reads(AtomicU64);
+
+// Relaxed: only its LP's thread reaches it.
+impl Reads {
+    pub fn add(&self) {
+        self.0.fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+impl Clone for Reads {
+    fn clone(&self) -> Self {
+        Self(self.0.load(Ordering::Relaxed).into())
+    }
 }
 
 /// A word, on the heap and counted.
@@ -76,6 +94,9 @@ pub struct Script {
     handle: Box<Handle>,
     pub read: Box<Read>,
     pub finish: Box<Finish>,
+    pub lookahead: f64,
+    /// Each LP starts with a clone.
+    pub first_state: Option<LpState>,
 }
 
 impl Script {
@@ -91,6 +112,8 @@ impl Script {
             handle,
             read: Box::new(|_, _, _| Ok(())),
             finish: Box::new(|_, _| Ok(())),
+            lookahead: 0.0,
+            first_state: None,
         }
     }
 
@@ -122,7 +145,7 @@ impl Script {
         const WAIT: u64 = u64::MAX;
         const STRAGGLER: u64 = u64::MAX - 1;
         const AHEAD: u64 = u64::MAX - 2;
-        let (Self { lps, start, handle, read, finish }, gate) = (self, Gate::default());
+        let (Self { lps, start, handle, read, finish, .. }, gate) = (self, Gate::default());
         let last = LpId(lps - 1);
         let start = move |context: &mut Cx| {
             match context.lp() {
@@ -170,8 +193,12 @@ impl Model for Script {
         self.lps
     }
 
+    fn lookahead(&self) -> f64 {
+        self.lookahead
+    }
+
     fn init(&self, context: &mut valleywarp::Init<Self>) -> Result<LpState, ModelError> {
-        (self.start)(context).map(|()| LpState::default())
+        (self.start)(context).map(|()| self.first_state.clone().unwrap_or_default())
     }
 
     fn handle(&self, state: &mut LpState, note: &Note, context: &mut Context<Self>) -> Done {

@@ -131,7 +131,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             cluster.node_ids().map(|node| if node == me { 0 } else { packet_bytes });
         Ok(Self {
             me,
-            fingerprint: cluster.fingerprint::<M>(config, &parts.directory),
+            fingerprint: cluster.fingerprint::<M>(config, &parts.directory, parts.facts.lookahead),
             stage: Stage::Running,
             directory: parts.directory,
             mail,

@@ -119,7 +119,7 @@ impl<M: Distributable> Gateway<'_, M> {
         self.round.was_congested |= self.is_congested;
         // After a failure messages are discarded, so GVT has to stay where it is.
         let minimum = if self.failure.is_some() { gvt } else { minimum };
-        reports.merged(Report { minimum, signals, ..Report::NOTHING })
+        reports.merged(Report { minimum, signals, in_transit: minimum.time, ..Report::NOTHING })
     }
 
     /// A bound on all that waits in the gateway.

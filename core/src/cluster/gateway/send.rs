@@ -18,6 +18,7 @@ impl<M: Distributable> Gateway<'_, M> {
             return;
         }
         self.note_traffic();
+        self.mail.prefetch_collected(&self.pool);
         while let Some(entry) = self.mail.next_message(&self.pool) {
             self.enqueue(entry.handle);
         }

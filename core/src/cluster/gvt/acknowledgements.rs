@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::error::GvtError;
 use super::round_state::in_turn;
 use super::{Bound, Stamp};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 const GROUPS: usize = 4;
 

@@ -13,7 +13,7 @@ use super::samadi::Samadi;
 use super::snapshot1::Snapshot1;
 use super::snapshot2::Snapshot2;
 use super::{Bound, Counters, Event, Gvt, Load, Stamp};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 /// One node's state machine for any [`Algorithm`]. Drive it through [`Gvt`].
 pub struct AnyGvt<'a, V> {

@@ -13,7 +13,7 @@ use super::joined_trees::{self, Neighbors};
 use super::protocol::Protocol;
 use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 const PASSES: u32 = 2;
 

@@ -7,7 +7,7 @@
 use core::iter::StepBy;
 use core::ops::Range;
 
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 #[derive(Clone, Copy)]
 pub(super) enum Action {

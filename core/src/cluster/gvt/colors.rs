@@ -11,7 +11,7 @@
 use super::error::GvtError;
 use super::round_state::{RoundNumber, RoundState, in_turn};
 use super::{Bound, Stamp};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 const COLORS: usize = 4;
 

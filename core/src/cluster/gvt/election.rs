@@ -14,7 +14,7 @@ use super::error::GvtError;
 use super::protocol::Protocol;
 use super::round_state::{RoundNumber, RoundResult, RoundState, in_turn};
 use super::{Bound, Load, Stamp, wire};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 /// Decides whether the initiator of a round starts the next one too, without an election.
 pub(super) trait InitiatorPolicy {

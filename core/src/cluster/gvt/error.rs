@@ -1,6 +1,6 @@
 //! What can go wrong between an algorithm and its driver.
 
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 /// A fault of the driver or the transport.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

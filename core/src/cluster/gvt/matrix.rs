@@ -16,7 +16,7 @@ use super::error::GvtError;
 use super::protocol::Protocol;
 use super::round_state::{RoundNumber, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 const PASSES: u32 = 2;
 

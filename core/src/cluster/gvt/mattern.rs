@@ -13,7 +13,7 @@ use super::error::GvtError;
 use super::protocol::Protocol;
 use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {

@@ -24,7 +24,7 @@ mod wire;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 pub use algorithm::{Algorithm, UnknownAlgorithm};
 #[doc(hidden)]
 pub use any::AnyGvt;

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::error::GvtError;
-use crate::cluster::NodeId;
+use crate::types::NodeId;
 
 /// The longest varint of 64 bits.
 pub(super) const MAX_COUNT_BYTES: usize = 10;

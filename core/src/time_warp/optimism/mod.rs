@@ -3,15 +3,18 @@
 //! | An event waits if it is | Owner | Even at GVT |
 //! |---|---|---|
 //! | at or beyond the end time or the time barrier | the run's `Lifecycle` | yes |
+//! | on a PE whose committed records wait for the sink | [`Limits`] | yes |
 //! | not before one that failed, found no buffer or does blocking I/O | [`Suspension`] | yes |
 //! | beyond a window that the user has set | [`Window`] | no |
 //! | after events that filled very many buffers | [`FanOut`] | no |
 //! | beyond GVT while memory is short, or `init`s are left | [`Limits`] | no |
+//! | not [safe](safety), in a conservative run | [`Synchronization`] | no |
 //! | one too many uncommitted events | [`Throttle`] | no |
 //!
 //! All but the last come down to one key, the *bound*, from which on events wait.
 
 mod fan_out;
+mod safety;
 #[cfg(test)]
 mod tests;
 mod throttle;
@@ -19,9 +22,10 @@ mod window;
 
 pub(super) use throttle::{Feedback, Throttle};
 
-use crate::config::Config;
+use crate::config::{Config, Synchronization};
 use crate::types::{Key, Ordinal, Time};
 use fan_out::FanOut;
+use safety::safe_bound;
 use window::Window;
 
 /// The first pending event cannot run yet. The PE runs only earlier ones meanwhile.
@@ -41,14 +45,20 @@ pub(super) struct Limits {
     pub(super) time_limit: Ordinal,
     /// The most events that keep a step short.
     pub(super) budget: usize,
+    /// The most that there should be copies of states for.
+    pub(super) most_uncommitted: usize,
     /// The event at GVT has found no buffer, so no other may take one.
     pub(super) is_memory_short: bool,
+    /// Committed records are waiting for the sink.
+    pub(super) is_output_backed_up: bool,
 }
 
 /// The events that a PE runs between two looks at its mail. They come in rising order.
 pub(super) struct Batch {
     gvt: Key,
     bound: Key,
+    safe: Key,
+    most_uncommitted: usize,
     /// How many more events it may have.
     left: usize,
     /// How many of them are within the limit on uncommitted events.
@@ -62,6 +72,12 @@ impl Batch {
     pub(super) fn left(&self) -> usize {
         self.left
     }
+
+    /// Whether no straggler can come before this event, nor before those that are admitted with it.
+    #[inline]
+    pub(super) fn is_safe(&self, key: &Key) -> bool {
+        *key < self.safe
+    }
 }
 
 /// The PE's processed events, as far as admission depends on them.
@@ -74,10 +90,10 @@ pub(super) trait Uncommitted {
 /// What to do with the first pending event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Admission {
-    /// Run it, and the next ones that are before `until`: that many in all.
+    /// Run it, and the next ones before `until`: that many in all.
     Run {
         events: usize,
-        until: Ordinal,
+        until: Key,
     },
     /// Free a state slot, if need be by undoing the event furthest ahead. Then run this one alone.
     Displace,
@@ -85,7 +101,7 @@ pub(super) enum Admission {
 }
 
 impl Admission {
-    pub(super) const ALONE: Self = Self::Run { events: 1, until: Ordinal::MAX };
+    pub(super) const ALONE: Self = Self::Run { events: 1, until: Key::INFINITY };
 }
 
 pub(super) struct Optimism<T> {
@@ -93,15 +109,27 @@ pub(super) struct Optimism<T> {
     window: Window<T>,
     fan_out: FanOut,
     suspension: Option<Suspension>,
+    synchronization: Synchronization,
+    lookahead: T,
+    /// Events before this key are safe.
+    safe: Key,
 }
 
 impl<T: Time> Optimism<T> {
-    pub(super) fn new(config: &Config<'_, T>, slots: usize, scanned_lps: usize) -> Self {
+    pub(super) fn new(
+        config: &Config<'_, T>,
+        lookahead: T,
+        slots: usize,
+        scanned_lps: usize,
+    ) -> Self {
         Self {
             throttle: Throttle::new(config, slots, scanned_lps),
             window: Window::new(config),
             fan_out: FanOut::default(),
             suspension: None,
+            synchronization: config.synchronization,
+            lookahead,
+            safe: Key::ZERO,
         }
     }
 
@@ -122,13 +150,23 @@ impl<T: Time> Optimism<T> {
         let speculation = if is_cautious {
             Key::ZERO
         } else {
-            self.fan_out.bound().min(Key::start_of(self.window.limit()))
+            let bound = self.fan_out.bound().min(Key::start_of(self.window.limit()));
+            match self.synchronization {
+                Synchronization::Conservative => bound.min(self.safe),
+                Synchronization::Hybrid | Synchronization::Optimistic => bound,
+            }
         };
         Batch {
             gvt: limits.gvt,
-            bound: self.bound(limits.gvt, speculation).min(Key::start_of(limits.time_limit)),
+            bound: self.bound(limits, speculation).min(Key::start_of(limits.time_limit)),
             left: self.throttle.batch().min(limits.budget),
-            room: self.throttle.room(uncommitted).max(just_freed),
+            room: self
+                .throttle
+                .room(uncommitted)
+                .min(limits.most_uncommitted.saturating_sub(uncommitted))
+                .max(just_freed),
+            safe: self.safe,
+            most_uncommitted: limits.most_uncommitted,
             highest: None,
         }
     }
@@ -136,13 +174,16 @@ impl<T: Time> Optimism<T> {
     /// An `init` is never undone, so it takes no state slot, and no limit in time applies to it.
     #[inline]
     pub(super) fn init_bound(&self, limits: &Limits) -> Key {
-        self.bound(limits.gvt, if limits.is_memory_short { Key::ZERO } else { Key::INFINITY })
+        self.bound(limits, if limits.is_memory_short { Key::ZERO } else { Key::INFINITY })
     }
 
     /// The event at GVT is not speculative and is exempt from `speculation`, so the run always moves on.
     #[inline]
-    fn bound(&self, gvt: Key, speculation: Key) -> Key {
-        let bound = speculation.max(gvt.successor());
+    fn bound(&self, limits: &Limits, speculation: Key) -> Key {
+        if limits.is_output_backed_up {
+            return Key::ZERO;
+        }
+        let bound = speculation.max(limits.gvt.successor());
         match self.suspension {
             Some(Suspension::UntilGvt(key) | Suspension::UntilNextRound(key)) => bound.min(key),
             None => bound,
@@ -160,17 +201,26 @@ impl<T: Time> Optimism<T> {
         if *key >= batch.bound {
             return Admission::Wait;
         }
-        let (mut events, mut until) = (batch.room, batch.bound.time);
-        // The parents of events that are tied with GVT are committed, so no straggler can come
-        // before them. GVT passes them sender by sender: waiting for it would serialise the PEs.
-        if events == 0 && key.is_tied_with(&batch.gvt) {
-            events = self.throttle.room_among_ties(uncommitted.count());
-            until = until.min(key.time.next());
+        let is_safe = batch.is_safe(key);
+        let bound = if is_safe { batch.bound.min(batch.safe) } else { batch.bound };
+        let mut events = batch.room;
+        // GVT passes tied events sender by sender: waiting for it would serialise the PEs.
+        let is_tied = key.is_tied_with(&batch.gvt);
+        if events == 0 && (is_tied || is_safe) {
+            let count = uncommitted.count();
+            let room = if is_tied {
+                self.throttle.room_among_ties(count)
+            } else {
+                self.throttle.room_among_safe(count)
+            };
+            events = room.min(batch.most_uncommitted.saturating_sub(count));
         }
-        let admission = match events {
-            0 => self.admit_beyond_limit(key, batch, uncommitted),
-            _ if key.time < until => Admission::Run { events: events.min(batch.left), until },
-            _ => Admission::ALONE,
+        let admission = if events == 0 {
+            self.admit_beyond_limit(key, batch, uncommitted)
+        } else {
+            let is_exempt = is_tied && batch.room == 0;
+            let until = if is_exempt { bound.min(key.next_wave()) } else { bound };
+            Admission::Run { events: events.min(batch.left), until }
         };
         // An earlier event may remove the cause of a suspension.
         if admission != Admission::Wait {
@@ -187,7 +237,7 @@ impl<T: Time> Optimism<T> {
         batch: &mut Batch,
         uncommitted: &impl Uncommitted,
     ) -> Admission {
-        let is_full = uncommitted.count() >= self.throttle.ceiling();
+        let is_full = uncommitted.count() >= self.throttle.ceiling().min(batch.most_uncommitted);
         if is_full {
             // Events have been displaced or rolled back since it was looked up.
             batch.highest = None;
@@ -242,7 +292,10 @@ impl<T: Time> Optimism<T> {
     }
 
     /// A round has moved GVT from `before` to `gvt`, or left it there.
-    pub(super) fn on_gvt(&mut self, before: Key, gvt: Key) {
+    pub(super) fn on_gvt(&mut self, before: Key, gvt: Key, in_transit: Ordinal) {
+        if self.synchronization != Synchronization::Optimistic {
+            self.safe = safe_bound(gvt, self.lookahead, in_transit);
+        }
         if !gvt.is_tied_with(&before) {
             self.throttle.end_exemption();
         }
@@ -253,12 +306,18 @@ impl<T: Time> Optimism<T> {
         }
     }
 
+    #[cfg(feature = "internals")]
+    pub(super) fn is_safe(&self, key: &Key) -> bool {
+        *key < self.safe
+    }
+
     pub(super) fn adapt(&mut self, feedback: &Feedback) {
         self.throttle.adapt(feedback);
     }
 
     pub(super) fn on_resume(&mut self, from: Key) {
         self.suspension = None;
+        self.safe = Key::ZERO;
         self.window.follow(from.time);
     }
 }

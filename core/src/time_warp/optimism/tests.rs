@@ -20,7 +20,14 @@ impl Uncommitted for Vec<Key> {
 }
 
 fn limits(gvt: Key) -> Limits {
-    Limits { gvt, time_limit: Ordinal::MAX, budget: usize::MAX, is_memory_short: false }
+    Limits {
+        gvt,
+        time_limit: Ordinal::MAX,
+        budget: usize::MAX,
+        most_uncommitted: usize::MAX,
+        is_memory_short: false,
+        is_output_backed_up: false,
+    }
 }
 
 fn admit(optimism: &mut Optimism<u64>, limits: Limits, key: Key, history: &Vec<Key>) -> Admission {
@@ -38,8 +45,8 @@ fn what_is_admitted_in_a_run_is_what_the_table_allows_one_by_one() {
         let (first, later) = (pick(gvt.time.0).max(gvt), pick(gvt.time.0).max(gvt));
         let window = 1 + u64::from(rng.below(8));
         let [is_memory_short, is_suspended, is_paused] = [0.1, 0.3, 0.3].map(|p| rng.chance(p));
-        let mut optimism = Optimism::new(&Config::new().window(window), SLOTS, 0);
-        optimism.on_gvt(gvt, gvt);
+        let mut optimism = Optimism::new(&Config::new().window(window), 0, SLOTS, 0);
+        optimism.on_gvt(gvt, gvt, Ordinal::MAX);
         if is_suspended {
             optimism.suspend(Suspension::UntilGvt(suspended));
         }
@@ -58,7 +65,7 @@ fn what_is_admitted_in_a_run_is_what_the_table_allows_one_by_one() {
         assert_eq!(admission != Admission::Wait, may_run(first));
         waits += u32::from(admission == Admission::Wait);
         if let Admission::Run { events: 2.., until } = admission
-            && later.time < until
+            && later < until
         {
             assert!(may_run(later));
             runs += 1;
@@ -69,7 +76,7 @@ fn what_is_admitted_in_a_run_is_what_the_table_allows_one_by_one() {
 
 #[test]
 fn at_the_limit_only_stragglers_and_the_event_at_gvt_run() {
-    let optimism = &mut Optimism::new(&Config::new().uncommitted_limit(4), SLOTS, 0);
+    let optimism = &mut Optimism::new(&Config::new().uncommitted_limit(4), 0, SLOTS, 0);
     let (gvt, mut history) = (key(1, 0), Vec::from_iter((10..14).map(|time| key(time, 0))));
     assert_eq!(admit(optimism, limits(gvt), key(20, 0), &history), Admission::Wait);
     assert_eq!(admit(optimism, limits(gvt), key(5, 0), &history), Admission::ALONE);
@@ -80,10 +87,12 @@ fn at_the_limit_only_stragglers_and_the_event_at_gvt_run() {
 
 #[test]
 fn events_tied_with_gvt_run_beyond_the_adaptive_limit() {
-    let optimism = &mut Optimism::new(&Config::new(), SLOTS, 0);
+    let optimism = &mut Optimism::new(&Config::new(), 0, SLOTS, 0);
     let history = std::vec![key(1, 1); optimism.throttle().limit()];
     let admission = admit(optimism, limits(key(1, 0)), key(1, 2), &history);
-    assert!(matches!(admission, Admission::Run { events: 2.., until: Ordinal(2) }));
+    assert!(
+        matches!(admission, Admission::Run { events: 2.., until } if until == key(1, 0).next_wave())
+    );
     assert_eq!(admit(optimism, limits(key(1, 0)), key(2, 0), &history), Admission::Wait);
 }
 
@@ -91,18 +100,18 @@ fn events_tied_with_gvt_run_beyond_the_adaptive_limit() {
 fn a_suspension_ends_with_gvt_a_rollback_or_an_earlier_event() {
     let (gvt, held, none) = (key(1, 0), key(5, 0), &Vec::new());
     let is_lifted_by = |suspension, lift: &dyn Fn(&mut Optimism<u64>)| {
-        let mut optimism = Optimism::new(&Config::new(), SLOTS, 0);
+        let mut optimism = Optimism::new(&Config::new(), 0, SLOTS, 0);
         optimism.suspend(suspension);
         lift(&mut optimism);
         admit(&mut optimism, limits(gvt), held, none) != Admission::Wait
     };
     let (until_gvt, until_round) = (Suspension::UntilGvt(held), Suspension::UntilNextRound(held));
-    assert!(!is_lifted_by(until_gvt, &|optimism| optimism.on_gvt(gvt, key(4, 0))));
-    assert!(is_lifted_by(until_gvt, &|optimism| optimism.on_gvt(gvt, held)));
+    assert!(!is_lifted_by(until_gvt, &|optimism| optimism.on_gvt(gvt, key(4, 0), Ordinal::MAX)));
+    assert!(is_lifted_by(until_gvt, &|optimism| optimism.on_gvt(gvt, held, Ordinal::MAX)));
     assert!(is_lifted_by(until_gvt, &Optimism::reconsider));
     assert!(is_lifted_by(until_gvt, &|optimism| _ = admit(optimism, limits(gvt), key(2, 0), none)));
     assert!(!is_lifted_by(until_round, &Optimism::reconsider));
-    assert!(is_lifted_by(until_round, &|optimism| optimism.on_gvt(gvt, gvt)));
+    assert!(is_lifted_by(until_round, &|optimism| optimism.on_gvt(gvt, gvt, Ordinal::MAX)));
 }
 
 /// Many rounds, in which one event in `undone_one_in` is undone.
@@ -153,4 +162,51 @@ fn the_thrash_guard_keeps_a_pe_blocked_and_quiet_until_enough_is_free() {
     assert!(!throttle.is_worth_a_round(|| 249.0) && throttle.is_worth_a_round(|| 250.0));
     assert_eq!(throttle.room(875), 125);
     assert_eq!(throttle.room(990), 10);
+}
+
+#[test]
+fn costly_rollbacks_bring_the_limit_below_its_usual_floor_and_keep_it_there_a_while() {
+    let throttle = &mut Throttle::new(&Config::<u64>::new(), SLOTS, 0);
+    let mut feedback = Feedback::default();
+    for _ in 0..10 {
+        feedback.processed += 100;
+        feedback.undone += 1;
+        feedback.coasting += 5000;
+        throttle.adapt(&feedback);
+    }
+    assert_eq!(throttle.limit(), 4);
+    feedback.processed += 20_000;
+    throttle.adapt(&feedback);
+    assert_eq!(throttle.limit(), 4);
+    adapt(throttle, &mut feedback, 1000);
+    assert_eq!(throttle.limit(), 8192);
+}
+
+/// What a PE at its limit of uncommitted events, or with none, does with an event, when GVT is at 10.
+fn under(
+    synchronization: Synchronization,
+    is_at_limit: bool,
+    in_transit: u64,
+    time: u64,
+) -> Admission {
+    let optimism = &mut Optimism::new(&Config::new().synchronization(synchronization), 5, SLOTS, 0);
+    optimism.on_gvt(key(9, 0), key(10, 0), Ordinal(in_transit));
+    let history = std::vec![key(10, 0); if is_at_limit { optimism.throttle().limit() } else { 0 }];
+    admit(optimism, limits(key(10, 0)), key(time, 1), &history)
+}
+
+#[test]
+fn the_lookahead_bounds_a_conservative_run_and_lifts_the_limit_of_a_hybrid_one() {
+    use Synchronization::{Conservative, Hybrid, Optimistic};
+    let until = |admission| {
+        if let Admission::Run { until, .. } = admission { Some(until.time.0) } else { None }
+    };
+    assert_eq!(until(under(Conservative, false, u64::MAX, 14)), Some(15));
+    assert_eq!(until(under(Conservative, false, u64::MAX, 15)), None);
+    assert_eq!(until(under(Conservative, false, 13, 12)), Some(13));
+    assert_eq!(until(under(Conservative, false, 10, 10)), None);
+    assert_eq!(until(under(Hybrid, false, u64::MAX, 15)), Some(u64::MAX));
+    assert_eq!(until(under(Hybrid, true, u64::MAX, 14)), Some(15));
+    assert_eq!(until(under(Hybrid, true, u64::MAX, 15)), None);
+    assert_eq!(until(under(Optimistic, true, u64::MAX, 14)), None);
 }

@@ -9,6 +9,8 @@ const FIRST_LIMIT: usize = 512;
 const SMALLEST_LIMIT: usize = 4;
 /// Rollbacks alone do not bring the limit below this: rounds would cost more than they save.
 const SMALLEST_LIMIT_FOR_ROLLBACKS: usize = 128;
+/// Unless undoing an event costs as much as running this many.
+const COSTLY: u64 = 32;
 /// Beyond this, the state slots and their buffers leave the cache.
 const LARGEST_LIMIT: usize = 8192;
 const LARGEST_BATCH: usize = 256;
@@ -19,6 +21,8 @@ pub(crate) struct Feedback {
     /// This PE's events so far.
     pub(crate) processed: u64,
     pub(crate) undone: u64,
+    /// What coasting forward has cost, in events.
+    pub(crate) coasting: u64,
     pub(crate) pending: usize,
     /// Some event, on any PE, has found no buffer since the last round.
     pub(crate) is_memory_low: bool,
@@ -42,6 +46,8 @@ pub(crate) struct Throttle {
     free_to_ask: f32,
     /// As of the last review of the limit.
     reviewed: Feedback,
+    /// After costly rollbacks, the limit rises only after this many events.
+    patience: u64,
 }
 
 impl Throttle {
@@ -62,6 +68,7 @@ impl Throttle {
             free_to_unblock: config.thrash_guard.0,
             free_to_ask: config.thrash_guard.1,
             reviewed: Feedback::default(),
+            patience: 0,
         }
     }
 
@@ -87,6 +94,11 @@ impl Throttle {
 
     pub(super) fn room_among_ties(&self, uncommitted: usize) -> usize {
         self.limit_among_ties.saturating_sub(uncommitted)
+    }
+
+    /// Safe events are not held back for fear of rollbacks, only for the cache and the memory.
+    pub(super) fn room_among_safe(&self, uncommitted: usize) -> usize {
+        self.largest_limit.unwrap_or(0).min(self.limit_among_ties).saturating_sub(uncommitted)
     }
 
     /// Stragglers may run beyond the limit, but from here on each displaces the event furthest ahead.
@@ -127,14 +139,20 @@ impl Throttle {
     fn review_limit(&mut self, feedback: &Feedback, largest: usize) {
         let processed = feedback.processed - self.reviewed.processed;
         let undone = feedback.undone - self.reviewed.undone;
+        let wasted = undone + feedback.coasting - self.reviewed.coasting;
+        let period = 4 * self.limit.max(FIRST_LIMIT) as u64;
         let limit = if feedback.is_memory_low {
             self.limit_among_ties /= 4;
             (self.limit * 3 / 4).max(SMALLEST_LIMIT)
-        } else if processed < 4 * self.limit.max(FIRST_LIMIT) as u64 {
+        } else if wasted > period && wasted > COSTLY * undone && wasted > processed / 6 {
+            self.patience = 16 * wasted;
+            (self.limit / 2).max(SMALLEST_LIMIT)
+        } else if processed < period.max(self.patience) {
             return;
-        } else if undone > processed / 6 {
+        } else if wasted > processed / 6 {
             (self.limit * 3 / 4).max(SMALLEST_LIMIT_FOR_ROLLBACKS.min(self.limit))
-        } else if undone < processed / 16 {
+        } else if wasted < processed / 16 {
+            self.patience /= 2;
             self.limit_among_ties = (self.limit_among_ties + self.limit).min(self.slots);
             self.limit + self.limit / 4
         } else {

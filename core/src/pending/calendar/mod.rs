@@ -3,6 +3,8 @@
 //! One *year* is a row of equal buckets and, after them, one list for everything later. When the row
 //! is used up, a sample of that list sets the width and the number of buckets for the next year.
 
+mod merge;
+
 use super::chunks::{Bucket, Chunks, ENTRIES_PER_CHUNK};
 use super::entry::{Entry, Keyed};
 use super::skew_heap::SkewHeap;
@@ -39,6 +41,8 @@ pub(super) struct Calendar<'a, T> {
     last_bucket: f64,
     chunks: Chunks<'a>,
     sorter: Sorter<'a>,
+    /// How many entries in large ties it has sorted since it was last asked.
+    sorted_ties: usize,
     time: PhantomData<T>,
 }
 
@@ -52,15 +56,16 @@ struct Sizes {
 impl Sizes {
     const fn new(share: u64) -> Self {
         let buckets = if share / 8 < MAX_BUCKETS { 2 + share / 8 } else { 2 + MAX_BUCKETS };
-        Self { current: FEW_EVENTS as u64 + share / 2, buckets, places: share + share / 2 }
+        let current = if share / 2 > FEW_EVENTS as u64 { share / 2 } else { FEW_EVENTS as u64 };
+        Self { current, buckets, places: share + share / 2 }
     }
 }
 
 impl<'a, T: Time> Calendar<'a, T> {
     pub(super) const fn footprint(share: u64) -> Footprint {
         let sizes = Sizes::new(share);
-        Footprint::of::<Entry>(sizes.current)
-            .and(Footprint::of::<Bucket>(sizes.buckets))
+        Footprint::of_whole::<Entry>(sizes.current)
+            .and(Footprint::of_whole::<Bucket>(sizes.buckets))
             .and(Chunks::footprint(sizes.places))
             .and(Sorter::footprint(sizes.current))
     }
@@ -79,6 +84,7 @@ impl<'a, T: Time> Calendar<'a, T> {
             year_start: Ordinal::ZERO,
             buckets_per_time: 0.0,
             last_bucket: 0.0,
+            sorted_ties: 0,
             time: PhantomData,
         };
         calendar.start_year(0);
@@ -91,13 +97,35 @@ impl<'a, T: Time> Calendar<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn remove_front(&mut self) {
-        self.current.pop();
+    pub(super) fn pop_front(&mut self) -> Option<Entry> {
+        self.current.pop()
+    }
+
+    /// Adds an entry that is before all others. If there is no room, the next one has to make way.
+    pub(super) fn push_front(&mut self, entry: Entry) -> Option<Entry> {
+        let entry = self.current.push(entry).err()?;
+        self.current.last_mut().map(|front| core::mem::replace(front, entry))
     }
 
     #[inline(always)]
     pub(super) fn upcoming(&self) -> Option<&Entry> {
         self.current.get(self.current.len().wrapping_sub(PREFETCH_DISTANCE))
+    }
+
+    /// The current bucket, latest first.
+    #[inline(always)]
+    pub(super) fn current(&self) -> &[Entry] {
+        &self.current
+    }
+
+    /// Waves keep their lists in the same chunks.
+    #[inline(always)]
+    pub(super) fn chunks(&mut self) -> &mut Chunks<'a> {
+        &mut self.chunks
+    }
+
+    pub(super) fn take_sorted_ties(&mut self) -> usize {
+        core::mem::take(&mut self.sorted_ties)
     }
 
     /// Stages nothing from now on, so that the caller sees every entry.
@@ -222,7 +250,7 @@ impl<'a, T: Time> Calendar<'a, T> {
                 .for_each(|entry| heap.push(entry.handle, pool));
         }
         self.current.resize(self.sorter.input.len(), Entry::BLANK);
-        self.sorter.sort_into(&mut self.current, pool);
+        self.sorted_ties += self.sorter.sort_into(&mut self.current, pool);
         self.stage_from = self.current.first().map_or(Ordinal::ZERO, |latest| latest.time.next());
     }
 
