@@ -42,7 +42,9 @@ macro_rules! scenario {
 }
 
 mod airport;
+pub(crate) mod circuit;
 mod hypercube;
+pub(crate) mod large_state;
 mod pcs;
 mod pcs_hex;
 mod phold;
@@ -69,6 +71,8 @@ pub(crate) fn entries() -> Vec<ModelEntry> {
         entry::<hypercube::Flags>(),
         ModelEntry::of::<Stress<u64>>(stress::NAME).hidden(),
         ModelEntry::of::<Stress<Kibibyte>>(stress::KIBIBYTE_NAME).hidden(),
+        ModelEntry::of::<circuit::Circuit>(circuit::NAME).hidden(),
+        ModelEntry::of::<large_state::LargeState>(large_state::NAME).hidden(),
     ]
 }
 

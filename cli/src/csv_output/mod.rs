@@ -1,65 +1,93 @@
-//! Committed output as CSV.
+//! Committed output as CSV. Each thread turns its own records into rows, and one writes them.
 
 mod row;
 
 use crate::os::destination::Destination;
 use row::CsvRow;
 use serde::Serialize;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use valleywarp::{Moment, Time};
 
 const BUFFER_BYTES: usize = 64 << 10;
 const LEADING_COLUMNS: [&str; 2] = ["time", "lp"];
+/// A formatted row ends with one of these: whether it has the columns of its formatter's last row.
+const SAME_COLUMNS: u8 = 0;
+const NEW_COLUMNS: u8 = 1;
 
-/// One row for each record: its time, its LP and its fields. The first record names the columns.
-pub(crate) struct CsvOutput {
-    writer: csv::Writer<Box<dyn Write + Send>>,
+/// Makes one row of each record: its time, its LP and its fields.
+#[derive(Default)]
+pub(crate) struct CsvFormatter {
     row: CsvRow,
+    last_columns: Vec<&'static str>,
+}
+
+impl CsvFormatter {
+    /// Appends what [`CsvOutput::write`] takes.
+    pub(crate) fn format<T: Time>(
+        &mut self,
+        moment: Moment<T>,
+        record: &impl Serialize,
+        text: &mut Vec<u8>,
+    ) -> io::Result<()> {
+        self.row.clear();
+        self.row.push_plain(LEADING_COLUMNS[0], moment.time);
+        self.row.push_plain(LEADING_COLUMNS[1], moment.lp);
+        self.row.push_record(record)?;
+        text.extend_from_slice(self.row.line());
+        if self.row.columns() == self.last_columns {
+            text.extend([b'\n', SAME_COLUMNS]);
+        } else {
+            self.last_columns = self.row.columns().to_vec();
+            text.extend([b'\n', NEW_COLUMNS]);
+        }
+        Ok(())
+    }
+}
+
+/// Writes the rows. The first record names the columns.
+pub(crate) struct CsvOutput {
+    writer: BufWriter<Box<dyn Write + Send>>,
     columns: Option<Vec<&'static str>>,
 }
 
 impl CsvOutput {
     pub(crate) fn new(stream: Box<dyn Write + Send>) -> Self {
-        let writer = csv::WriterBuilder::new().buffer_capacity(BUFFER_BYTES).from_writer(stream);
-        Self { writer, row: CsvRow::default(), columns: None }
+        Self { writer: BufWriter::with_capacity(BUFFER_BYTES, stream), columns: None }
     }
 
     pub(crate) fn to_file(file: &Destination) -> io::Result<Self> {
         Ok(Self::new(Box::new(file.writer()?)))
     }
 
-    pub(crate) fn write<T: Time>(
-        &mut self,
-        moment: Moment<T>,
-        record: &impl Serialize,
-    ) -> io::Result<()> {
-        self.row.clear();
-        self.row.push_plain(LEADING_COLUMNS[0], moment.time);
-        self.row.push_plain(LEADING_COLUMNS[1], moment.lp);
-        self.row.push_record(record)?;
-        self.write_row()
+    /// `text` is what a [`CsvFormatter`] has made of the record.
+    pub(crate) fn write(&mut self, record: &impl Serialize, text: &[u8]) -> io::Result<()> {
+        let Some((&mark, line)) = text.split_last() else { return Ok(()) };
+        if mark == NEW_COLUMNS {
+            let mut row = CsvRow::default();
+            row.push_record(record)?;
+            self.check_columns([&LEADING_COLUMNS, row.columns()].concat())?;
+        }
+        self.writer.write_all(line)
     }
 
-    fn write_row(&mut self) -> io::Result<()> {
+    fn check_columns(&mut self, columns: Vec<&'static str>) -> io::Result<()> {
         match &self.columns {
             None => {
-                self.writer.write_record(self.row.columns())?;
-                self.columns = Some(self.row.columns().to_vec());
+                let mut header = CsvRow::default();
+                columns.iter().for_each(|name| header.push_plain(name, name));
+                self.columns = Some(columns);
+                self.writer.write_all(&[header.line(), b"\n"].concat())
             }
-            Some(columns) if columns != self.row.columns() => {
-                return Err(io::Error::other(format!(
-                    "a record has the fields {:?}, but the first had {columns:?}",
-                    self.row.columns()
-                )));
-            }
-            Some(_) => {}
+            Some(first) if *first == columns => Ok(()),
+            Some(first) => Err(io::Error::other(format!(
+                "a record has the fields {columns:?}, but the first had {first:?}"
+            ))),
         }
-        Ok(self.writer.write_byte_record(self.row.cells())?)
     }
 
     pub(crate) fn finish(&mut self) -> io::Result<()> {
         if self.columns.is_none() {
-            self.writer.write_record(LEADING_COLUMNS)?;
+            self.check_columns(LEADING_COLUMNS.into())?;
         }
         self.writer.flush()
     }

@@ -12,14 +12,16 @@ const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 #[derive(Default)]
 pub(super) struct CsvRow {
-    cells: csv::ByteRecord,
+    line: Vec<u8>,
     columns: Vec<&'static str>,
     text: String,
+    dialect: csv_core::Writer,
 }
 
 impl CsvRow {
-    pub(super) fn cells(&self) -> &csv::ByteRecord {
-        &self.cells
+    /// The cells with their commas and quotes, and no line end.
+    pub(super) fn line(&self) -> &[u8] {
+        &self.line
     }
 
     pub(super) fn columns(&self) -> &[&'static str] {
@@ -27,7 +29,7 @@ impl CsvRow {
     }
 
     pub(super) fn clear(&mut self) {
-        self.cells.clear();
+        self.line.clear();
         self.columns.clear();
     }
 
@@ -35,7 +37,14 @@ impl CsvRow {
         self.text.clear();
         // Writing to a String cannot fail.
         let _ = write!(self.text, "{value}");
-        self.cells.push_field(self.text.as_bytes());
+        if !self.columns.is_empty() {
+            self.line.push(b',');
+        }
+        if self.dialect.should_quote(self.text.as_bytes()) {
+            self.line.extend(format!("\"{}\"", self.text.replace('"', "\"\"")).bytes());
+        } else {
+            self.line.extend_from_slice(self.text.as_bytes());
+        }
         self.columns.push(column);
     }
 

@@ -5,13 +5,18 @@ use crate::scenario::BadFlag;
 use clap::{Args, ValueEnum};
 use std::time::Duration;
 use valleywarp::cluster::Algorithm;
-use valleywarp::{Config, FossilCollection, GvtAlgorithm, Pinning, Placement, Queue, Time};
+use valleywarp::{
+    Config, FossilCollection, GvtAlgorithm, Pinning, Placement, Queue, Synchronization, Time,
+};
 
 /// Settings that change a run's speed and never its result.
 #[derive(Args, Clone, Debug, Default)]
 #[group(skip)]
 #[command(about = None, long_about = None, next_help_heading = "Kernel (speed only, never the result)")]
 pub(crate) struct KernelFlags {
+    /// Which events run before they are safe [default: hybrid]
+    #[arg(long, id = "engine.sync", value_name = "NAME")]
+    sync: Option<SyncName>,
     /// The pending set [default: calendar]
     #[arg(long, id = "engine.queue", value_name = "NAME")]
     queue: Option<QueueName>,
@@ -48,6 +53,16 @@ pub(crate) struct KernelFlags {
     /// Leave the threads unpinned, for runs that share a machine
     #[arg(long, id = "engine.no_pin")]
     no_pin: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum SyncName {
+    /// Safe events are not saved, and the rest run optimistically
+    Hybrid,
+    /// Every event runs optimistically
+    Optimistic,
+    /// Only safe events run, and nothing rolls back
+    Conservative,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -122,6 +137,12 @@ impl KernelFlags {
     }
 
     fn apply_names<'p, T: Time>(&self, config: Config<'p, T>) -> Config<'p, T> {
+        let config = match self.sync {
+            Some(SyncName::Hybrid) => config.synchronization(Synchronization::Hybrid),
+            Some(SyncName::Optimistic) => config.synchronization(Synchronization::Optimistic),
+            Some(SyncName::Conservative) => config.synchronization(Synchronization::Conservative),
+            None => config,
+        };
         let config = match self.queue {
             Some(QueueName::Calendar) => config.queue(Queue::Calendar),
             Some(QueueName::Skew) => config.queue(Queue::SkewHeap),

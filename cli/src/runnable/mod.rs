@@ -5,7 +5,7 @@ pub(crate) mod ranks;
 mod reduction;
 pub(crate) mod single_node;
 
-use crate::csv_output::CsvOutput;
+use crate::csv_output::{CsvFormatter, CsvOutput};
 use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::progress::{Observer, UntypedProgress};
@@ -57,7 +57,14 @@ impl<'a> Attachments<'a> {
     {
         let mut simulation = simulation.stop_handle(&self.stop);
         if let Some(output) = self.output {
-            simulation = simulation.output(|moment, record| output.write(moment, &record));
+            let make_formatter = || {
+                let mut formatter = CsvFormatter::default();
+                move |moment, record: &M::Output, text: &mut Vec<u8>| {
+                    formatter.format(moment, record, text)
+                }
+            };
+            simulation = simulation
+                .formatted_output(make_formatter, |_, record, text| output.write(&record, text));
         }
         if let Some((period, observer)) = self.observer {
             simulation =

@@ -44,7 +44,7 @@ fn the_summary_and_the_manual_name_what_crossed() {
     let text = run(&words).succeeded().stdout;
     assert!(text.contains("3 simulated nodes of 2 workers") && text.contains("anti-messages"));
     let summary = run(&format!("{words} --json")).json();
-    let manual = std::fs::read_to_string("../docs/cluster.md").unwrap();
+    let manual = std::fs::read_to_string("../docs/command-line.md").unwrap();
     for object in [&summary["cluster"], &summary["cluster"]["gvt"]] {
         for key in object.as_object().unwrap().keys() {
             assert!(manual.contains(&format!("`{key}`")), "{key} is not in the manual");

@@ -6,6 +6,7 @@ use super::results::BenchResults;
 use super::rounds::{self, RoundCost};
 use super::table::{Row, Table, table_text};
 use super::workload::{Sizing, Workload};
+use crate::csv_output::CsvOutput;
 use crate::entry::ModelEntry;
 use crate::failure::{Failure, Status};
 use crate::metrics::run::RunMetrics;
@@ -15,6 +16,7 @@ use crate::progress_bar::ProgressBar;
 use crate::runnable::Attachments;
 use crate::units::Bytes;
 use std::collections::HashMap;
+use std::io;
 use std::sync::mpsc::{self, TryRecvError};
 use std::thread;
 use valleywarp::{StopReason, TimeValue};
@@ -182,7 +184,10 @@ impl<'a> BenchRunner<'a> {
     fn run_words(&self, words: &str, workload: &Workload) -> Result<RunMetrics, Failure> {
         let (model, mut flags) = ModelEntry::parse_run(self.models, words)?;
         flags.common.time_limit = Some(self.flags.time_limit.unwrap_or(workload.time_limit()));
-        model.run(&flags, Attachments { stop: self.ctrl_c.stop.clone(), ..Attachments::default() })
+        // Rows are formatted and merged, and then dropped: the disk is not the engine's speed.
+        let mut csv = flags.output.as_ref().map(|_| CsvOutput::new(Box::new(io::sink())));
+        let stop = self.ctrl_c.stop.clone();
+        model.run(&flags, Attachments { stop, output: csv.as_mut(), ..Attachments::default() })
     }
 }
 

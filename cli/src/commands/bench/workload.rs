@@ -1,6 +1,6 @@
 //! The models that experiments run, at their sizes.
 
-use crate::bundled::stress;
+use crate::bundled::{circuit, large_state, stress};
 use std::time::Duration;
 use valleywarp::Time;
 use valleywarp_models::Bundled;
@@ -131,13 +131,47 @@ impl Sizing {
     fn phold_like(self, name: &str, parameters: PholdParameters, events: f64) -> Workload {
         let parameters @ PholdParameters { lps, start_events, remote, lookahead } =
             self.parameters(parameters);
-        let events = self.scale * if self.is_toy { TOY_EVENTS } else { events };
-        let end = (events / parameters.messages() as f64).round().max(3.0);
+        let end = (self.events(events) / parameters.messages() as f64).round().max(3.0);
         let model = format!(
             "{name} --lps {lps} --start-events {start_events} --remote {remote} --lookahead {lookahead}"
         );
         let bytes = u64::from(lps) * BYTES_PER_LP + parameters.messages() * BYTES_PER_MESSAGE;
         Workload::new(model, end, end * parameters.messages() as f64, bytes)
+    }
+
+    fn events(self, unscaled: f64) -> f64 {
+        self.scale * if self.is_toy { TOY_EVENTS } else { unscaled }
+    }
+
+    /// A logic circuit whose gates take up to `delays` ticks.
+    pub(super) fn circuit(self, delays: u32) -> Workload {
+        let width = if self.is_toy { 8 } else { 512 };
+        // Each input vector gives a gate about two events, and more where uneven delays make glitches.
+        let events_a_vector = 16 * width * 2 * delays.clamp(1, 6);
+        let events = self.events(5e6);
+        let vectors = (events / f64::from(events_a_vector)).ceil();
+        let model = format!("{} --width {width} --layers 16 --delays {delays}", circuit::NAME);
+        Workload::new(model, vectors * circuit::CLOCK_PERIOD as f64, events, 0)
+    }
+
+    pub(super) fn large_state(self, lps: u32, words: u32) -> Workload {
+        let (lps, words) = if self.is_toy { (16, words.min(1024)) } else { (lps, words) };
+        let events = self.events(3e6);
+        let end = (events / f64::from(lps * large_state::START_EVENTS)).ceil();
+        let model = format!("{} --lps {lps} --words {words}", large_state::NAME);
+        // A state and its two copies.
+        Workload::new(model, end, events, 3 * 8 * u64::from(lps) * u64::from(words))
+    }
+
+    /// A hypercube with `density` jobs for each server.
+    pub(super) fn hypercube(self, dimension: u32, density: u32, events: f64) -> Workload {
+        // A busy server has two events in a unit of time.
+        let busy_servers = f64::from(density << dimension) / f64::from(density + 1);
+        let events = self.events(events);
+        let end = (events / 2.0 / busy_servers).ceil();
+        let model =
+            format!("{} --dimension {dimension} --jobs {}", Hypercube::NAME, density << dimension);
+        Workload::new(model, end, events, 0)
     }
 
     /// Each bundled model with its default parameters, for that share of its default end time.

@@ -6,6 +6,8 @@ mod papers;
 mod robustness;
 mod scaling;
 mod settings;
+mod synchronization;
+mod workloads;
 
 use super::comparison::Variant;
 use super::runner::BenchRunner;
@@ -43,6 +45,8 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
     by_default("arena", settings::arena, "Speed at multiples of the minimum arena"),
     on_request("gvt-cost", settings::gvt_cost, "A round every 1 ms against every 100 ms"),
     on_request("models", scaling::models, "Each bundled model, on threads against --sequential"),
+    on_request("workloads", workloads::workloads, "Ties, large states and output, likewise"),
+    on_request("sync", synchronization::sync, "Optimistic, hybrid and conservative runs"),
     on_request("defaults", defaults::defaults, "Default settings against the best hand-set ones"),
     on_request(
         "cliffs",
