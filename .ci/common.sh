@@ -19,8 +19,9 @@ debian_packages() {
     if [ "$(id -u)" != 0 ] || ! command -v apt-get >/dev/null; then
         fail "install these Debian packages, or your system's equivalents: ${missing[*]}"
     fi
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null
+    # Checks run side by side, and apt takes one caller at a time.
+    DEBIAN_FRONTEND=noninteractive flock "${TMPDIR:-/tmp}/valleywarp-apt.lock" sh -c \
+        'apt-get update -qq && apt-get install -qq -y --no-install-recommends "$@" >/dev/null' sh "${missing[@]}"
 }
 
 # need COMMAND PACKAGE...: makes sure of a command, which those packages provide.
