@@ -59,7 +59,8 @@ pub enum Link {
     /// The next in a second list, which a buffer can be on while it is also queued through `Next`
     /// and `Branch`. [`Pool::allocate`](crate::Pool::allocate) clears it. The kernel uses it for:
     ///
-    /// - the messages and records that one event sent, last first;
+    /// - the messages and records that one event sent, in the order of sending;
+    /// - marking a queued buffer as part of a recovery line;
     /// - the inverses of the changes that one event made to an incremental state, last first;
     /// - once their event is undone, the messages that wait to be cancelled: at the same worker, in
     ///   the overflow list of another worker's CanQ, or at a gateway for another node.

@@ -108,6 +108,7 @@ impl Footprint {
 
     /// One region of `count` values that is carved in one piece. It is up to [`ALIGNMENT`] bytes less
     /// than [`of`](Self::of).
+    #[doc(hidden)]
     pub const fn of_whole<T>(count: u64) -> Self {
         let bytes = (size_of::<T>() as u64).saturating_mul(count);
         let lines = bytes.div_ceil(ALIGNMENT as u64).saturating_mul(ALIGNMENT as u64);

@@ -10,6 +10,9 @@ const NONE: u32 = u32::MAX;
 /// In `previous_valley`: this node is not a valley.
 const NOT_A_VALLEY: u32 = u32::MAX - 1;
 
+/// A long list leaves the nearest caches before it comes round again.
+const PREFETCH_DISTANCE: usize = 3;
+
 /// Where an item stands in a [`ValleyList`]. Once the item has left, another may take its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position(u32);
@@ -20,6 +23,7 @@ impl Position {
 
     /// A number below the list's capacity, for keeping more about an item in an array beside it. A
     /// list takes an index into use only after all lower ones.
+    #[doc(hidden)]
     #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize
@@ -147,6 +151,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
             _ => previous_valley = self.start_tooth_if_lower(key, index),
         }
         self.cursor = index as usize + 1;
+        self.nodes.prefetch(self.cursor + PREFETCH_DISTANCE);
         self.tail = index;
         self.len += 1;
         let node = &mut self.nodes[index as usize];

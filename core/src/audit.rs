@@ -27,9 +27,13 @@ pub struct Audit {
     pub minimum: Key,
     /// The GVT that it knows.
     pub gvt: Key,
+    /// The same, except during a replay, when GVT has gone back to a recovery line and this has not.
+    pub committed: Key,
     /// What has happened so far in safe events.
     pub in_safe_events: Incidents,
-    /// And in events before which the state was not copied.
+    /// In events that shared a copy of the state with earlier ones.
+    pub in_segments: Incidents,
+    /// In events that only a recovery can undo.
     pub in_unsaved_events: Incidents,
 }
 
@@ -42,6 +46,10 @@ pub struct Incidents {
     pub failures: u64,
     /// It found no buffer.
     pub allocation_failures: u64,
+    /// It was a blocking I/O event.
+    pub blocking: u64,
+    /// It came after a later event had run.
+    pub stragglers: u64,
 }
 
 impl Incidents {
@@ -66,7 +74,9 @@ impl Audit {
             capacity: pool.capacity() as usize,
             minimum: Key::INFINITY,
             gvt,
+            committed: gvt,
             in_safe_events: Incidents::default(),
+            in_segments: Incidents::default(),
             in_unsaved_events: Incidents::default(),
         }
     }

@@ -99,6 +99,7 @@ pub struct Config<'p, T> {
     pub(crate) thrash_guard: (f32, f32),
     pub(crate) output: OutputMode,
     pub(crate) audited: bool,
+    pub(crate) forced_line_interval: Option<u16>,
 }
 
 impl<T: Time> Default for Config<'_, T> {
@@ -128,6 +129,7 @@ impl<'p, T: Time> Config<'p, T> {
             thrash_guard: (0.125, 0.25),
             output: OutputMode::Deliver,
             audited: false,
+            forced_line_interval: None,
         }
     }
 

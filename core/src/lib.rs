@@ -124,6 +124,15 @@ pub mod internals {
         config.synchronization
     }
 
+    /// Has a run draw recovery lines whether or not they pay, every so many events.
+    pub fn with_forced_lines<T>(
+        mut config: crate::Config<'_, T>,
+        events: u16,
+    ) -> crate::Config<'_, T> {
+        config.forced_line_interval = Some(events);
+        config
+    }
+
     /// Has a run also count the anti-messages that overtake their message.
     pub fn audited<T>(mut config: crate::Config<'_, T>) -> crate::Config<'_, T> {
         config.audited = true;

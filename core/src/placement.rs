@@ -43,7 +43,7 @@ const FRACTION_BITS: u32 = 48;
 #[derive(Clone, Copy)]
 enum Rule<'a> {
     Block { workers_per_lp: u64, starts: &'a [u32] },
-    RoundRobin,
+    RoundRobin { reciprocal: u64 },
     Table(&'a [Address]),
     Part(&'a Part<'a>),
 }
@@ -115,7 +115,7 @@ impl<'a> Directory<'a> {
                 for (worker, count) in (0..).zip(counts.iter_mut()) {
                     *count = lp_count.saturating_sub(worker).div_ceil(workers as u32);
                 }
-                Rule::RoundRobin
+                Rule::RoundRobin { reciprocal: u64::MAX / workers as u64 }
             }
             Placement::Custom(place) => {
                 let table = memory.fill(lp_count as usize, |_| {
@@ -190,6 +190,11 @@ impl<'a> Directory<'a> {
         self.output_worker
     }
 
+    /// How many workers the engine has.
+    pub(crate) fn workers(&self) -> usize {
+        self.counts.len()
+    }
+
     pub(crate) fn count_at(&self, worker: PoolId) -> u32 {
         self.counts[worker.index()]
     }
@@ -205,9 +210,11 @@ impl<'a> Directory<'a> {
                     local: LocalLp(lp.0 - starts[worker as usize]),
                 }
             }
-            Rule::RoundRobin => {
-                let workers = self.counts.len() as u32;
-                Address { worker: PoolId((lp.0 % workers) as u16), local: LocalLp(lp.0 / workers) }
+            Rule::RoundRobin { reciprocal } => {
+                // With the reciprocal rounded down, one more than the id gives the exact quotient.
+                let local = ((u128::from(reciprocal) * (u128::from(lp.0) + 1)) >> 64) as u32;
+                let worker = lp.0 - local * self.counts.len() as u32;
+                Address { worker: PoolId(worker as u16), local: LocalLp(local) }
             }
             Rule::Table(table) => table[lp.index()],
             Rule::Part(part) => part.locate(lp),
@@ -226,7 +233,7 @@ impl<'a> Directory<'a> {
         }
         match self.rule {
             Rule::Block { starts, .. } => Some(LpId(starts[worker.index()] + local.0)),
-            Rule::RoundRobin => {
+            Rule::RoundRobin { .. } => {
                 Some(LpId(local.0 * self.counts.len() as u32 + u32::from(worker.0)))
             }
             Rule::Table(table) => {
@@ -270,6 +277,21 @@ mod tests {
                     let before = previous[address.worker.index()].replace(lp);
                     assert_eq!(directory.lp_at(address, before), Some(lp));
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn round_robin_divides_exactly_up_to_the_last_id() {
+        let mut block = std::vec![MaybeUninit::uninit(); 1 << 16];
+        for workers in [1, 2, 3, 7, 4095, 4096] {
+            let memory = &mut Memory::new(&mut block);
+            let directory =
+                Directory::new(memory, Placement::RoundRobin, u32::MAX - 1, workers as usize)
+                    .unwrap();
+            for lp in u32::MAX - 10_000..u32::MAX - 1 {
+                let Address { worker, local } = directory.locate(LpId(lp));
+                assert_eq!((u32::from(worker.0), local.0), (lp % workers, lp / workers));
             }
         }
     }

@@ -14,8 +14,8 @@ use valleywarp_core::{Model, Step, Worker};
 /// A thread that has waited this long, with GVT standing still, sleeps: the others have lost their
 /// cores, or a barrier or a sink holds the run. Yielding would give a busy process a whole time slice.
 const IDLE_BEFORE_SLEEP: Duration = Duration::from_micros(500);
-/// An idle step reads lines that busy workers write, so it should not come too often.
-const PAUSES_PER_IDLE_STEP: u32 = 16;
+/// An idle step reads lines that busy workers write, so in a longer wait it should not come too often.
+const MOST_PAUSES_PER_IDLE_STEP: u32 = 16;
 const IDLE_SLEEP: Duration = Duration::from_micros(50);
 
 /// What a thread does in a short wait.
@@ -146,11 +146,14 @@ fn step_until_done<M: Model>(
     must_stop: &AtomicBool,
 ) {
     let PanicGuard(worker, _) = &mut PanicGuard(worker, PhantomData);
-    let mut idle_since = None;
+    let (mut idle_since, mut pauses) = (None, 0);
     // Relaxed: it pairs with the store in `StopGuard`, which publishes nothing.
     while !must_stop.load(Ordering::Relaxed) {
         match worker.step(host) {
-            Step::Worked => idle_since = None,
+            Step::Worked => {
+                idle_since = None;
+                pauses = 0;
+            }
             Step::Done => return,
             Step::Idle => {
                 let since = *idle_since.get_or_insert(host.now());
@@ -159,7 +162,8 @@ fn step_until_done<M: Model>(
                 } else if let Waiting::Yield = waiting {
                     thread::yield_now();
                 } else {
-                    (0..PAUSES_PER_IDLE_STEP).for_each(|_| std::hint::spin_loop());
+                    (0..pauses).for_each(|_| std::hint::spin_loop());
+                    pauses = MOST_PAUSES_PER_IDLE_STEP.min(pauses + 1);
                 }
             }
         }

@@ -187,7 +187,8 @@ impl<'m, M: Subject> Naive<'m, M> {
     pub fn advance_into(
         &mut self,
         time: M::Time,
-        (events, records): (u64, usize),
+        events: u64,
+        records: usize,
     ) -> Result<Stop<M::Time>, Failure> {
         self.init()?;
         while let Some(turn) = self.next_turn()
@@ -247,7 +248,8 @@ impl<'m, M: Subject> Naive<'m, M> {
             }
             probe.handle(state, turn.time, sender, &message, |effect| effects.push(effect))
         })?;
-        (self.handled, self.latest) = (self.handled + 1, turn.time);
+        self.handled += 1;
+        self.latest = turn.time;
         self.last_event_time = Some(turn.time);
         self.apply(to, turn, effects)
     }

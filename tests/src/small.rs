@@ -30,7 +30,8 @@ pub fn airport(dice: &mut Dice, events: f64) -> (airport::Airport, f64) {
 /// PCS on a square grid.
 pub fn pcs(dice: &mut Dice, events: f64) -> (pcs::Pcs, f64) {
     let mut parameters = pcs::Parameters::default();
-    (parameters.width, parameters.height) = (dice.within(1..=5), dice.within(2..=4));
+    parameters.width = dice.within(1..=5);
+    parameters.height = dice.within(2..=4);
     parameters.portables = dice.pick(&[2, 8]);
     parameters.channels = dice.pick(&[1, 3]);
     parameters.mobility = dice.pick(&[0.2, 1.0, 4.0]);
@@ -55,7 +56,8 @@ pub fn pcs_hex(dice: &mut Dice, events: f64) -> (pcs_hex::PcsHex, f64) {
 /// The shuffle-exchange ring.
 pub fn sxn(dice: &mut Dice, events: f64) -> (sxn::Sxn, f64) {
     let mut parameters = sxn::Parameters::default();
-    (parameters.rows, parameters.columns) = (dice.within(2..=6), dice.within(2..=5));
+    parameters.rows = dice.within(2..=6);
+    parameters.columns = dice.within(2..=5);
     parameters.load = dice.pick(&[0.3, 0.9]);
     parameters.buffer = dice.pick(&[0, 1, 4]);
     parameters.packets = dice.maybe(0.2, &[events as u64 / 40]);

@@ -8,7 +8,7 @@ use crate::model::{Event, Model};
 use crate::pe::Lp;
 use crate::pending::PendingSet;
 use crate::placement::{Directory, Placement};
-use crate::time_warp::{History, Output, SafeLog, StateSaver};
+use crate::time_warp::{History, Output, StateSaver};
 use crate::types::SetupError;
 use valleywarp_arena::{Footprint, Handle, Pools};
 
@@ -129,8 +129,7 @@ impl Demand {
         let per_worker = Footprint::of::<Lp<M::State>>(0)
             .and(PendingSet::<M::Time>::footprint(layout.share))
             .and(History::footprint(layout.state_slots))
-            .and(StateSaver::<M>::footprint(layout.state_slots))
-            .and(SafeLog::<M>::footprint(layout.share));
+            .and(StateSaver::<M>::footprint(layout.state_slots));
         self.tables::<M>(buffers)
             .and(Footprint::of_whole::<Worker<M>>(self.workers))
             .and(Shared::footprint(self.participants(), layout.share))

@@ -133,7 +133,7 @@ impl<'a, M: Model> Worker<'a, M> {
 
     fn gvt_key(&self) -> Key {
         match &self.0 {
-            Executor::TimeWarp(executor) => executor.gvt(),
+            Executor::TimeWarp(executor) => executor.committed(),
             Executor::Sequential(executor) => executor.gvt(),
         }
     }

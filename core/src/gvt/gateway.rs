@@ -8,14 +8,6 @@ use crate::sync::Ordering;
 use crate::types::Key;
 
 impl Participant<'_> {
-    /// Tells the gateway the key of its furthest uncommitted event, or [`Key::ZERO`]. Call it just
-    /// before `report`, which publishes it.
-    pub fn publish_highest_processed(&self, highest: Key) {
-        self.rounds.slots[self.id.index()]
-            .highest_processed
-            .store(Report { minimum: highest, ..Report::NOTHING });
-    }
-
     /// The merged reports of all participants before this one, and their highest processed key, once all are in.
     pub fn others(&self) -> Option<(Report, Key)> {
         // Acquire: pairs with the AcqRel in `report`, and guards the slots.

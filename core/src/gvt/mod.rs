@@ -6,10 +6,10 @@
 //! the round; mail posted later is counted by its sender, in SendMin.
 
 mod gateway;
-mod lvt;
+mod published;
 mod report;
 
-pub(crate) use lvt::PublishedLvt;
+pub(crate) use published::PublishedTimes;
 pub use report::{Report, Signals};
 
 use crate::config::GvtAlgorithm;
@@ -48,7 +48,7 @@ struct RoundCounters {
 /// What one participant writes before it adds to the count of reports.
 struct ReportSlot {
     report: SharedReport,
-    /// In a cluster, the key of its furthest uncommitted event.
+    /// The key of its furthest uncommitted event, in the rounds that need it.
     highest_processed: SharedReport,
 }
 
@@ -236,6 +236,21 @@ impl<'a> Participant<'a> {
             // Release: pairs with the Acquire in `poll`.
             flag.finished.store(round, Ordering::Release);
         }
+    }
+
+    /// Tells the key of its furthest uncommitted event, or [`Key::ZERO`]. Call it just
+    /// before `report`, which publishes it.
+    pub fn publish_highest_processed(&self, highest: Key) {
+        self.rounds.slots[self.id.index()]
+            .highest_processed
+            .store(Report { minimum: highest, ..Report::NOTHING });
+    }
+
+    /// The highest key that any participant published in the round whose result it has just learned.
+    /// Nobody may publish another in the very next round.
+    pub fn highest_processed(&self) -> Key {
+        let keys = self.rounds.slots.iter().map(|slot| slot.highest_processed.load().minimum);
+        keys.max().unwrap_or(Key::ZERO)
     }
 
     /// Starts a round, unless one is under way.

@@ -26,6 +26,12 @@ bitflags::bitflags! {
         const MOVES_BARRIER = 1 << 7;
         /// The workers know where the run ends, and are winding down.
         const ENDING = 1 << 8;
+        /// Some worker wants a new recovery line.
+        const FOR_LINE = 1 << 9;
+        /// Some worker wants its events saved one by one.
+        const AGAINST_LINE = 1 << 10;
+        /// All have to go back to the recovery line.
+        const RECOVER = 1 << 11;
         /// Those from bit 12 on are for gateways, and mean nothing to a worker.
         const _ = !0;
     }

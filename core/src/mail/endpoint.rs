@@ -7,7 +7,7 @@
 use super::mailbox::{Inbox, Mailbox, Outbox};
 use super::shared::Shared;
 use crate::config::GvtAlgorithm;
-use crate::gvt::{Participant, PublishedLvt};
+use crate::gvt::{Participant, PublishedTimes};
 use crate::host::Host;
 use crate::model::Model;
 use crate::pending::{Entry, Keyed};
@@ -26,7 +26,7 @@ pub struct Endpoint<'a> {
     messages_in: Inbox<'a, Entry>,
     messages_taken: usize,
     anti_messages_in: Inbox<'a, Handle>,
-    messages_out: Outbox<Entry, 64>,
+    messages_out: Outbox<Entry, 48>,
     anti_messages_out: Outbox<Handle, 16>,
     /// Not after any mail in the outboxes.
     outbox_min: Key,
@@ -194,12 +194,25 @@ impl<'a> Endpoint<'a> {
 
     #[inline]
     pub(crate) fn publish_lvt(&self, time: Ordinal) {
-        self.shared.lvts[self.id.index()].publish(time);
+        self.shared.times[self.id.index()].publish_lvt(time);
+    }
+
+    /// The outboxes have to be empty.
+    #[inline]
+    pub(crate) fn publish_promise(&self, time: Ordinal) {
+        debug_assert!(self.messages_out.is_empty());
+        self.shared.times[self.id.index()].publish_promise(time);
+    }
+
+    /// The next `collect` gets all messages for times before this that have yet to come.
+    #[inline]
+    pub(crate) fn least_promise(&self) -> Ordinal {
+        PublishedTimes::least_promise(self.shared.times, self.id)
     }
 
     /// The local virtual time of the slowest worker that is not waiting.
     pub(crate) fn slowest_lvt(&self) -> Ordinal {
-        PublishedLvt::slowest(self.shared.lvts)
+        PublishedTimes::slowest_lvt(self.shared.times)
     }
 
     #[inline]

@@ -103,7 +103,8 @@ impl<'a, T: QueueItem> MailQueue<'a, T> {
     pub fn collect(&self, into: &mut Inbox<'a, T>, mut relax: impl FnMut()) -> bool {
         // Relaxed: the lock orders the contents. When a round of GVT depends on seeing this flag,
         // the fences in `Participant::poll` and `Participant::posted` order it. When safe events
-        // do, the sender's report and this PE's Acquire of the round's result order it.
+        // do, the sender's report and this PE's Acquire of the round's result order it, or else
+        // its promise and this PE's Acquire of that.
         if !self.occupied.load(Ordering::Relaxed) {
             return false;
         }

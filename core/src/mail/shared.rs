@@ -1,7 +1,7 @@
 //! What the workers share.
 
 use super::mailbox::Mailbox;
-use crate::gvt::{PublishedLvt, Rounds};
+use crate::gvt::{PublishedTimes, Rounds};
 use valleywarp_arena::{CachePadded, Footprint, Memory, TooSmall};
 
 /// The mailboxes and the words of GVT, for all workers and the gateway if there is one.
@@ -9,7 +9,7 @@ use valleywarp_arena::{CachePadded, Footprint, Memory, TooSmall};
 pub struct Shared<'a> {
     pub(crate) rounds: &'a Rounds<'a>,
     pub(crate) mailboxes: &'a [Mailbox<'a>],
-    pub(crate) lvts: &'a [CachePadded<PublishedLvt>],
+    pub(crate) times: &'a [CachePadded<PublishedTimes>],
 }
 
 impl<'a> Shared<'a> {
@@ -17,14 +17,14 @@ impl<'a> Shared<'a> {
         Rounds::footprint(workers)
             .and(Footprint::of_whole::<Mailbox>(workers))
             .and(Mailbox::footprint(share).times(workers))
-            .and(Footprint::of_whole::<CachePadded<PublishedLvt>>(workers))
+            .and(Footprint::of_whole::<CachePadded<PublishedTimes>>(workers))
     }
 
     /// Empty mailboxes, for workers with that share of the buffers.
     pub fn new(memory: &mut Memory<'a>, workers: usize, share: u64) -> Result<Self, TooSmall> {
         Ok(Self {
             rounds: Rounds::new(memory, workers)?,
-            lvts: memory.fill(workers, |_| Ok(CachePadded(PublishedLvt::new())))?,
+            times: memory.fill(workers, |_| Ok(CachePadded(PublishedTimes::new())))?,
             mailboxes: memory
                 .fill(workers, |memory| Mailbox::new(memory, Mailbox::capacity(share) as usize))?,
         })

@@ -231,6 +231,9 @@ impl<M: Model> Context<'_, M> {
 
     #[inline]
     fn post_output(&mut self, key: Key, record: M::Output) {
+        if key < self.environment.output_from {
+            return;
+        }
         let (rank, lp) = (self.effects.emitted, self.lp);
         let is_prompt = key == *self.key;
         self.effects.emitted += 1;

@@ -4,7 +4,7 @@ use super::Model;
 use super::event::Event;
 use super::rng::LpRng;
 use crate::config::OutputMode;
-use crate::types::{Cause, LpId};
+use crate::types::{Cause, Key, LpId};
 use valleywarp_arena::{Allocator, Handle};
 
 /// The part of an LP's state that the engine keeps.
@@ -75,6 +75,8 @@ pub(crate) struct Environment<T> {
     pub(crate) lp_count: u32,
     pub(crate) lookahead: T,
     pub(crate) output: OutputMode,
+    /// Records before this key are not made: they were committed before a recovery.
+    pub(crate) output_from: Key,
     pub(crate) logging: Logging,
     pub(crate) sending: Sending,
     /// Why the last failed call failed. It is large, so it stays out of the hot path's results.
@@ -83,7 +85,15 @@ pub(crate) struct Environment<T> {
 
 impl<T> Environment<T> {
     pub(crate) fn new(lp_count: u32, lookahead: T, output: OutputMode, logging: Logging) -> Self {
-        Self { lp_count, lookahead, output, logging, sending: Sending::On, cause: None }
+        Self {
+            lp_count,
+            lookahead,
+            output,
+            output_from: Key::ZERO,
+            logging,
+            sending: Sending::On,
+            cause: None,
+        }
     }
 
     #[cold]

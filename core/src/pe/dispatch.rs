@@ -41,6 +41,16 @@ impl<'a, M: Model> Dispatcher<'a, M> {
         self.environment.output
     }
 
+    /// Events that are replayed make no records before this key.
+    #[inline]
+    pub(crate) fn output_from(&self) -> Key {
+        self.environment.output_from
+    }
+
+    pub(crate) fn set_output_from(&mut self, key: Key) {
+        self.environment.output_from = key;
+    }
+
     pub(crate) fn set_logging(&mut self, logging: Logging) {
         self.environment.logging = logging;
     }

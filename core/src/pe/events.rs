@@ -1,7 +1,7 @@
 //! A PE's pending events: queueing, taking and cancelling them.
 
 use super::Pe;
-use crate::model::Model;
+use crate::model::{EventPool, Model};
 use crate::pending::{Arrival, Entry, Keyed};
 use crate::types::{ExpectOwned, Key, LocalLp};
 use valleywarp_arena::Handle;
@@ -42,7 +42,13 @@ impl<M: Model> Pe<'_, M> {
         if let Some(lp) = self.next_to_init() {
             return Key::init(lp);
         }
-        self.first_event().map_or(Key::INFINITY, |first| self.key_of(first.handle))
+        self.first_key()
+    }
+
+    /// The key of the first pending event.
+    #[inline(never)]
+    pub(crate) fn first_key(&mut self) -> Key {
+        self.queues.first_key(&self.pool)
     }
 
     /// From now on, `pop_event` gives only events before this key.
@@ -61,6 +67,23 @@ impl<M: Model> Pe<'_, M> {
             self.lps.prefetch(upcoming.lp.index());
         }
         Some(entry)
+    }
+
+    /// The same, away from the hot paths.
+    #[inline(never)]
+    pub(crate) fn pop_event_cold(&mut self) -> Option<Entry> {
+        self.queues.pop_event(&self.pool)
+    }
+
+    /// Visits the queued events and records, in no order.
+    pub(crate) fn for_each_queued(&mut self, mut visit: impl FnMut(Handle, &EventPool<'_, M>)) {
+        self.queues.for_each_event(&self.pool, |handle| visit(handle, &self.pool));
+        self.queues.for_each_record(&self.pool, |handle| visit(handle, &self.pool));
+    }
+
+    /// Releases the queued records that are not wanted. None may be cancelled.
+    pub(crate) fn retain_records(&mut self, is_wanted: impl Fn(Handle, &EventPool<'_, M>) -> bool) {
+        self.queues.retain_records(&mut self.pool, is_wanted);
     }
 
     /// The LP of an event that will come up soon, if one is known.
@@ -128,7 +151,7 @@ impl<M: Model> Pe<'_, M> {
     pub(crate) fn audit(&mut self, gvt: Key) -> crate::audit::Audit {
         let mut audit = crate::audit::Audit::new(&self.pool, gvt);
         audit.minimum = self.next_to_init().map_or(Key::INFINITY, Key::init);
-        audit.held_buffers += self.queues.count_records(&self.pool);
+        self.queues.for_each_record(&self.pool, |_| audit.held_buffers += 1);
         self.queues.for_each_event(&self.pool, |handle| audit.count_queued(handle, &self.pool));
         audit
     }

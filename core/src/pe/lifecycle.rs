@@ -137,6 +137,11 @@ impl Lifecycle {
         self.failure.is_some() || self.output_closed_at.is_some()
     }
 
+    /// The end time, which an interrupt may have brought forward.
+    pub(crate) fn end(&self) -> Ordinal {
+        self.limits.end()
+    }
+
     /// No event at or beyond this time may run.
     #[inline]
     pub(crate) fn time_limit(&self) -> Ordinal {
@@ -224,10 +229,12 @@ impl Lifecycle {
 
     /// Stops where it is, with no way to go on. `kind` says whether this PE is the one to blame.
     pub(crate) fn abort(&mut self, gvt: Key, kind: EndingKind) {
-        self.phase = match self.ending() {
-            Some(ending) if kind == EndingKind::Abandoned => Phase::Stopped(ending),
-            _ => Phase::Stopped(Ending { cut: gvt, kind }),
+        let ending = match self.ending() {
+            Some(ending) if kind == EndingKind::Abandoned => ending,
+            _ => Ending { cut: gvt, kind },
         };
+        self.phase =
+            if self.is_finished() { Phase::Finished(ending) } else { Phase::Stopped(ending) };
     }
 
     /// Keeps the reason for a pause while events are added to a run that had none left.

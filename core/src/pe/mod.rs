@@ -97,7 +97,11 @@ impl<'a, M: Model> Pe<'a, M> {
         self.dispatcher.lookahead()
     }
 
-    pub(crate) fn dispatcher(&mut self) -> &mut Dispatcher<'a, M> {
+    pub(crate) fn dispatcher(&self) -> &Dispatcher<'a, M> {
+        &self.dispatcher
+    }
+
+    pub(crate) fn dispatcher_mut(&mut self) -> &mut Dispatcher<'a, M> {
         &mut self.dispatcher
     }
 

@@ -54,6 +54,11 @@ impl<'a, M: Model> Queues<'a, M> {
         self.events.peek(pool)
     }
 
+    #[inline]
+    pub(super) fn first_key(&mut self, pool: &EventPool<'_, M>) -> Key {
+        self.events.first_key(pool)
+    }
+
     #[inline(always)]
     pub(super) fn limit_pops(&mut self, until: &Key) {
         self.events.limit_pops(until);
@@ -104,20 +109,25 @@ impl<'a, M: Model> Queues<'a, M> {
     #[cold]
     pub(super) fn purge(&mut self, pool: &mut EventPool<'_, M>) {
         if self.cancelled > 0 {
-            self.cancelled -= self.records.purge(pool) + self.events.purge(pool);
+            let is_live =
+                |record, pool: &EventPool<'_, M>| !pool.get(record).expect_owned().is_cancelled();
+            self.cancelled -= self.records.retain(pool, is_live) + self.events.purge(pool);
         }
     }
 
-    #[cfg(feature = "internals")]
+    pub(super) fn retain_records(
+        &mut self,
+        pool: &mut EventPool<'_, M>,
+        is_wanted: impl Fn(Handle, &EventPool<'_, M>) -> bool,
+    ) {
+        self.records.retain(pool, is_wanted);
+    }
+
     pub(super) fn for_each_event(&mut self, pool: &EventPool<'_, M>, visit: impl FnMut(Handle)) {
         self.events.for_each(pool, visit);
     }
 
-    /// By walking them.
-    #[cfg(feature = "internals")]
-    pub(super) fn count_records(&mut self, pool: &EventPool<'_, M>) -> usize {
-        let mut count = 0;
-        self.records.for_each(pool, |_| count += 1);
-        count
+    pub(super) fn for_each_record(&mut self, pool: &EventPool<'_, M>, visit: impl FnMut(Handle)) {
+        self.records.for_each(pool, visit);
     }
 }

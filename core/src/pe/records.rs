@@ -11,7 +11,7 @@ pub(super) struct RecordQueue {
     /// Through `Link::Next`.
     ends: Option<(Handle, Handle)>,
     front_time: Ordinal,
-    /// Of the list and the heap together.
+    /// Of the list and the heap together. The sequential executor reads it before every event.
     first_time: Ordinal,
     back_key: Key,
     heap: SkewHeap,
@@ -102,18 +102,24 @@ impl RecordQueue {
         Some(front)
     }
 
-    /// Releases all cancelled records, and says how many there were.
-    pub(super) fn purge<M: Model>(&mut self, pool: &mut EventPool<'_, M>) -> usize {
-        while let Some(handle) = self.pop_list(pool) {
-            self.heap.push(handle, pool);
+    /// Releases the records that are not wanted, and says how many there were.
+    pub(super) fn retain<M: Model>(
+        &mut self,
+        pool: &mut EventPool<'_, M>,
+        is_wanted: impl Fn(Handle, &EventPool<'_, M>) -> bool,
+    ) -> usize {
+        let mut all = core::mem::replace(self, Self::new());
+        let before = all.len;
+        while let Some(record) = all.pop_before(&Key::INFINITY, pool) {
+            if is_wanted(record, pool) {
+                self.push(record, pool);
+            } else {
+                pool.release(record).expect_owned();
+            }
         }
-        let dropped = self.heap.purge(pool);
-        self.first_time = self.heap.top_time();
-        self.len -= dropped;
-        dropped
+        before - self.len
     }
 
-    #[cfg(feature = "internals")]
     pub(super) fn for_each<M: Model>(
         &mut self,
         pool: &EventPool<'_, M>,

@@ -127,7 +127,18 @@ impl<'a, T: Time> PendingSet<'a, T> {
         {
             return Some(*front);
         }
-        self.find_first(pool)
+        self.find_first(pool, &Key::INFINITY)
+    }
+
+    /// The key of the first event, or [`Key::INFINITY`]. Unlike `peek`, it leaves a wave open for more.
+    pub fn first_key<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Key {
+        let key_of = |entry: Entry| *pool.get(entry.handle).expect_owned().key();
+        let wave = self.waves.first().map_or(Key::INFINITY, |wave| wave.lowest_key());
+        if wave.sequence >= u32::MAX.into() {
+            // There is no wave, or its rank is too short for the whole key.
+            return self.peek(pool).map_or(Key::INFINITY, key_of);
+        }
+        self.find_first(pool, &Key::ZERO).map_or(wave, |first| key_of(first).min(wave))
     }
 
     /// From now on, `pop` gives only events before this key.
@@ -179,7 +190,6 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     /// Visits every event, in no order.
-    #[cfg(any(test, feature = "internals"))]
     pub fn for_each<E: Keyed>(&mut self, pool: &Pool<'_, E>, mut visit: impl FnMut(Handle)) {
         self.calendar.for_each(|entry| visit(entry.handle));
         for wave in self.waves.iter() {
@@ -215,7 +225,9 @@ impl<'a, T: Time> PendingSet<'a, T> {
     /// False unless the first event is before the limit. It has to be popped next.
     #[inline(never)]
     fn bring_first_to_front<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> bool {
-        let Some(first) = self.find_first(pool).filter(|first| first.is_before(&self.until, pool))
+        let until = self.until;
+        let Some(first) =
+            self.find_first(pool, &until).filter(|first| first.is_before(&until, pool))
         else {
             return false;
         };
@@ -229,8 +241,9 @@ impl<'a, T: Time> PendingSet<'a, T> {
         true
     }
 
+    /// The first event, leaving out the waves from `until` on.
     #[inline(never)]
-    fn find_first<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
+    fn find_first<E: Keyed>(&mut self, pool: &Pool<'_, E>, until: &Key) -> Option<Entry> {
         if self.calendar.front().is_none() {
             self.calendar.advance(&mut self.heap, pool);
             self.waves.note_ties(self.calendar.take_sorted_ties());
@@ -241,7 +254,9 @@ impl<'a, T: Time> PendingSet<'a, T> {
                 (Some(front), Some(top)) if top.precedes(&front, pool) => Some(top),
                 (front, top) => front.or(top),
             };
-            let is_due = |wave: Key| !first.is_some_and(|first| first.is_before(&wave, pool));
+            let is_due = |wave: Key| {
+                wave < *until && !first.is_some_and(|first| first.is_before(&wave, pool))
+            };
             if self.waves.first().is_some_and(|wave| is_due(wave.lowest_key()))
                 && let Some(wave) = self.waves.pop()
             {
@@ -307,6 +322,7 @@ impl<'a, T: Time> PendingSet<'a, T> {
         const TOLERATED: usize = 32;
         let misfits = self.heap.pushes().wrapping_sub(self.heap_pushes_when_sized);
         if self.queue == Queue::Calendar && misfits > TOLERATED + self.len / 2 {
+            self.calendar.narrow_for(misfits);
             self.resize(pool);
         }
         self.forget_clearance();

@@ -79,13 +79,14 @@ impl SkewHeap {
     }
 
     /// Visits every buffer, in no order.
-    #[cfg(any(test, feature = "internals"))]
     pub fn for_each<E: Keyed>(&mut self, pool: &Pool<'_, E>, mut visit: impl FnMut(Handle)) {
+        let pushes = self.pushes;
         let mut handles = core::mem::take(self).into_handles();
         while let Some(handle) = handles.next(pool) {
             visit(handle);
             self.push(handle, pool);
         }
+        self.pushes = pushes;
     }
 
     /// A wrapping count of pushes.
@@ -128,7 +129,8 @@ fn merge_both<E: Keyed>(
         if buffer_precedes(second, first, pool) {
             (first, second) = (second, first);
         }
-        (one, other) = (pool.link(first, RIGHT), Some(second));
+        one = pool.link(first, RIGHT);
+        other = Some(second);
         pool.set_link(first, RIGHT, pool.link(first, LEFT));
         attach(parent.replace(first), Some(first));
     }

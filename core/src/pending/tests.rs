@@ -85,7 +85,12 @@ fn agrees_with_a_sorted_set<T: Time>(
                     handle,
                     lp: LocalLp(key.sender),
                 });
-                assert_eq!(set.peek(&pool), first);
+                let first_key =
+                    first.map_or(Key::INFINITY, |first| pool.get(first.handle).unwrap().key);
+                assert_eq!(set.first_key(&pool), first_key);
+                if rng.chance(0.5) {
+                    assert_eq!(set.peek(&pool), first);
+                }
                 let Some(first) = first else { continue };
                 let key = pool.get(first.handle).unwrap().key;
                 if rng.chance(0.2) {
@@ -170,4 +175,25 @@ fn waves_are_gathered_only_while_they_are_large() {
     assert!((38..=40).contains(&waves_in(set, pool, || 1.0)));
     assert!(waves_in(set, pool, || rng.exponential(1.0)) < 2000);
     assert_eq!(waves_in(set, pool, || rng.exponential(1.0)), 0);
+}
+
+#[test]
+fn buckets_narrow_where_many_delays_are_short() {
+    const EVENTS: u32 = 30_000;
+    let mut block = vec![MaybeUninit::uninit(); 8 << 20];
+    let memory = &mut Memory::new(&mut block);
+    let pool = &mut Pools::new(memory, EVENTS, Quota::new(64, 64)).unwrap().next().unwrap();
+    let set = &mut PendingSet::<f64>::new(memory, Queue::Calendar, 100_000).unwrap();
+    let rng = &mut LpRng::new(1, LpId(0));
+    for sender in 0..EVENTS {
+        let key = Key { sender, ..Key::start_of(Ordinal::or_zero(rng.exponential(1.0))) };
+        let handle = pool.allocate(Item { key, cancelled: false }).ok().unwrap();
+        set.push(pool.get(handle).unwrap().entry(handle), pool);
+    }
+    let misfits: [usize; 20] = core::array::from_fn(|_| {
+        let before = set.heap.pushes();
+        waves_in(set, pool, || if rng.chance(0.5) { 0.002 } else { rng.exponential(1.0) });
+        set.heap.pushes().saturating_sub(before)
+    });
+    assert!(misfits[0] > 2000 && misfits[19] < 200, "{misfits:?}");
 }

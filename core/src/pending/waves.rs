@@ -174,7 +174,6 @@ impl<'a> Waves<'a> {
         }
     }
 
-    #[cfg(any(test, feature = "internals"))]
     pub(super) fn iter(&self) -> impl Iterator<Item = &Wave> {
         self.open.iter().map(|&place| &self.table[usize::from(place)])
     }

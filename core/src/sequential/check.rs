@@ -88,7 +88,7 @@ impl<M: Model> Sequential<'_, M> {
 
         dispatcher.set_logging(Logging::On);
         let effects = self.call::<H>(entry)?;
-        self.pe.dispatcher().set_logging(Logging::Off);
+        self.pe.dispatcher_mut().set_logging(Logging::Off);
         let expected = self.trace::<H>(entry.lp, effects)?;
         let is_even = self.pe.counters().processed_events.is_multiple_of(2);
         let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
@@ -127,7 +127,7 @@ impl<M: Model> Sequential<'_, M> {
         effects: Effects,
     ) -> Result<Trace, Abort> {
         let (sent, of_state) = (self.fingerprint_sent::<H>(effects)?, self.checker().state);
-        let state = self.pe.dispatcher().guard::<H, _>(|_| Ok(of_state(lp.id, &lp.state)?))?;
+        let state = self.pe.dispatcher_mut().guard::<H, _>(|_| Ok(of_state(lp.id, &lp.state)?))?;
         Ok(Trace {
             state,
             sent,
@@ -161,7 +161,7 @@ impl<M: Model> Sequential<'_, M> {
     fn fingerprint<H: Host<M>>(&mut self, handle: Handle, rank: u32) -> Result<Digest, Abort> {
         let (of_event, event) =
             (self.checker().event, self.pe.pool_mut().lend(handle).expect_owned());
-        self.pe.dispatcher().guard::<H, _>(|_| Ok(of_event(LpId(rank), &event)?))
+        self.pe.dispatcher_mut().guard::<H, _>(|_| Ok(of_event(LpId(rank), &event)?))
     }
 
     fn compare(&mut self, expected: &Trace, found: &Trace, key: Key) -> Result<(), Abort> {
@@ -180,7 +180,7 @@ impl<M: Model> Sequential<'_, M> {
 
     fn flaw(&mut self, flaw: Flaw, key: Key) -> Abort {
         let event_number = if key.is_init() { 0 } else { self.pe.counters().processed_events + 1 };
-        self.pe.dispatcher().fail(Cause::NotRepeatable {
+        self.pe.dispatcher_mut().fail(Cause::NotRepeatable {
             flaw,
             event_number,
             sender: key.sender_lp(),

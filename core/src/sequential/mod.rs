@@ -27,7 +27,7 @@ pub(crate) struct Sequential<'a, M: Model> {
 
 impl<'a, M: Model> Sequential<'a, M> {
     pub(crate) fn new(mut pe: Pe<'a, M>, checker: Option<Checker<M>>) -> Self {
-        pe.dispatcher().set_logging(Logging::Off);
+        pe.dispatcher_mut().set_logging(Logging::Off);
         Self { pe, checker, peak_buffers: 0, next: Key::ZERO }
     }
 

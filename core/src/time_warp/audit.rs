@@ -3,12 +3,14 @@
 use super::TimeWarp;
 use super::saving::StateSaver;
 use crate::audit::{Audit, Incidents};
-use crate::model::{Abort, Model, Status, is_cheap_to_save};
+use crate::model::{Abort, Effects, Model, Status, is_cheap_to_save};
 use crate::types::{ExpectOwned, Key, LocalLp};
+use valleywarp_arena::Link;
 
 #[derive(Default)]
 pub(super) struct IncidentLog {
     in_safe_events: Incidents,
+    in_segments: Incidents,
     in_unsaved_events: Incidents,
 }
 
@@ -21,14 +23,29 @@ impl<M: Model> TimeWarp<'_, M> {
         let newest = self.history.get(self.pe.lps()[lp.index()].last_event);
         if !is_cheap_to_save::<M>() && newest.is_some_and(|(_, processed)| processed.copy.is_none())
         {
-            self.incidents.in_unsaved_events.count(abort);
+            self.incidents.in_segments.count(abort);
         }
+    }
+
+    /// An unsaved event has had these effects, or none if it is a blocking I/O event.
+    pub(super) fn log_unsaved_incident(&mut self, effects: &Effects) {
+        if effects.ends_run() {
+            self.incidents.in_unsaved_events.count(effects.abort);
+        } else {
+            self.incidents.in_unsaved_events.blocking += 1;
+        }
+    }
+
+    pub(super) fn log_unsaved_straggler(&mut self) {
+        self.incidents.in_unsaved_events.stragglers += 1;
     }
 
     pub(crate) fn audit(&mut self) -> Audit {
         assert!(self.local_anti_messages.is_none());
         let mut audit = self.pe.audit(self.gvt());
         audit.in_safe_events = self.incidents.in_safe_events;
+        audit.committed = self.committed();
+        audit.in_segments = self.incidents.in_segments;
         audit.in_unsaved_events = self.incidents.in_unsaved_events;
         let pool = self.pe.pool();
         self.mail.audit(pool, &mut audit);
@@ -39,10 +56,9 @@ impl<M: Model> TimeWarp<'_, M> {
                 audit.count_processed(StateSaver::count_buffers(processed.event, pool));
             }
         }
-        for safe in self.safe_log.iter() {
-            assert_eq!(pool.get(safe.event).expect_owned().status(), Status::Processed);
-            audit.count_processed(1);
-        }
+        let kept =
+            core::iter::successors(self.unsaved.kept(), |&event| pool.link(event, Link::Next));
+        audit.count_processed(kept.count());
         let copies = self.history.iter().filter_map(|(_, processed)| processed.copy);
         self.saver.for_each_kept(copies, pool, |event| {
             audit.count_processed(StateSaver::count_buffers(event, pool))

@@ -3,8 +3,7 @@
 use super::TimeWarp;
 use super::history::ProcessedEvent;
 use super::optimism::Suspension;
-use super::safe_log::SafeEvent;
-use super::saving::{StateCopy, StateSaver};
+use super::saving::StateSaver;
 use crate::host::Host;
 use crate::model::{Abort, Body, Effects, Event, Model, Saving, Status};
 use crate::pe::{LpAccess, release_list};
@@ -62,74 +61,21 @@ impl<M: Model> TimeWarp<'_, M> {
         if effects.ends_run() {
             return self.conclude_unusual(entry.handle, &effects, host);
         }
-        self.conclude(entry.handle, effects.children, host)
-    }
-
-    /// [`execute`](Self::execute) for a safe event, for which a place in the log is reserved.
-    #[inline(always)]
-    pub(super) fn execute_safe<H: Host<M>>(
-        &mut self,
-        entry: Entry,
-        host: &mut H,
-    ) -> ControlFlow<()> {
-        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
-        let Event { key, body: Body::Message { status: status @ Status::Pending, message, .. } } =
-            &mut *event
-        else {
-            drop(event);
-            return self.execute_unusual(entry.handle, host);
-        };
-        self.make_way_for(entry, key, host);
-
-        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
-        let Ok(before) = dispatcher.guard::<H, _>(|_| Ok(StateCopy::of(lp))) else {
-            drop(event);
-            return self.put_back(entry.handle, Abort::Failed);
-        };
-        let logged = self.safe_log.next_place().insert(SafeEvent {
-            event: entry.handle,
-            lp: entry.lp,
-            children: None,
-            before,
-        });
-        *status = Status::Processed;
-
-        let mut effects = Effects::default();
-        dispatcher.handle::<H>(pool, lp, key, message, &mut effects);
-        logged.children = effects.children;
-        self.safe_log.confirm();
-        drop(event);
-        if effects.ends_run() {
-            return self.conclude_unusual(entry.handle, &effects, host);
-        }
-        self.conclude(entry.handle, effects.children, host)
+        self.pe.counters_mut().processed_events += 1;
+        self.route(effects.children, entry.time, host);
+        let pauses = self.optimism.pauses_after(|| self.pe.key_of(entry.handle));
+        if pauses { Break(()) } else { Continue(()) }
     }
 
     /// Undoes what the event's LP has run after it.
     #[inline(always)]
     fn make_way_for(&mut self, entry: Entry, key: &Key, host: &mut impl Host<M>) {
         debug_assert!(*key >= self.gvt(), "GVT has passed a pending event");
-        debug_assert!(
-            *key >= self.safe_log.highest_key(self.pe.pool()),
-            "a safe event ran too early"
-        );
         if entry.time <= self.pe.lps()[entry.lp.index()].last_time
             && self.last_key(entry.lp).is_some_and(|last| last > key)
         {
             self.roll_back_for_straggler(entry.lp, key, host);
         }
-    }
-
-    #[inline(always)]
-    fn conclude(
-        &mut self,
-        handle: Handle,
-        children: Option<Handle>,
-        host: &mut impl Host<M>,
-    ) -> ControlFlow<()> {
-        self.pe.counters_mut().processed_events += 1;
-        self.route(children, host);
-        if self.optimism.pauses_after(|| self.pe.key_of(handle)) { Break(()) } else { Continue(()) }
     }
 
     /// A cancelled event, or a blocking I/O event.
@@ -148,6 +94,11 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.last_key(entry.lp).is_some_and(|last| *last > key) {
             self.roll_back_for_straggler(entry.lp, &key, host);
         }
+        // The rollback may have lost the state.
+        if self.pe.lifecycle().is_done() {
+            self.pe.requeue(entry);
+            return Break(());
+        }
         // Coasting does not repeat the I/O, which can change a state that has a `Cell`.
         if self.saver.has_segments() {
             self.collect_all_fossils();
@@ -165,11 +116,11 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// An event that failed, found no buffer or asked to stop. Only the event at GVT may do so for good.
     #[cold]
-    fn conclude_unusual(
+    fn conclude_unusual<H: Host<M>>(
         &mut self,
         handle: Handle,
         effects: &Effects,
-        host: &mut impl Host<M>,
+        host: &mut H,
     ) -> ControlFlow<()> {
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));
         #[cfg(feature = "internals")]
@@ -177,15 +128,13 @@ impl<M: Model> TimeWarp<'_, M> {
         if effects.abort.is_none() && key <= self.gvt {
             self.pe.counters_mut().processed_events += 1;
             self.pe.lifecycle_mut().request_stop();
-            self.route(effects.children, host);
+            self.route_cold(effects.children, key.time, host);
             return Break(());
         }
         release_list(self.pe.pool_mut(), effects.children);
         // Coasting makes calls of its own, but sets no cause unless it fails.
-        if self.safe_log.last().is_some_and(|last| last.event == handle) {
-            self.undo_last_safe();
-        } else if let Some(undone) = self.undo_last(entry.lp) {
-            self.complete_restore(entry.lp, undone.restored, host);
+        if let Some(undone) = self.undo_last(entry.lp) {
+            self.complete_restore::<H>(entry.lp, undone.restored);
         }
         if let Some(abort) = effects.abort {
             return self.put_back(handle, abort);

@@ -38,9 +38,7 @@ impl<M: Model> TimeWarp<'_, M> {
 
     #[inline(never)]
     fn collect(&mut self, limit: usize) -> usize {
-        let before = self.processed_len();
-        let has_safe_fossils = self.collect_safe(limit) == limit;
-        let limit = limit - (before - self.processed_len());
+        let before = self.history.len();
         if self.fossil_collection == FossilCollection::Scan {
             if self.history.lowest().is_some_and(|lowest| lowest < self.gvt) {
                 (0..self.pe.lps().len() as u32).for_each(|lp| self.collect_from(LocalLp(lp)));
@@ -48,21 +46,11 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.pe.clock().forget_reading();
                 self.round_timer.restart_interval(None);
             }
-            self.has_fossils = has_safe_fossils;
+            self.has_fossils = false;
         } else {
             self.has_fossils = self.reclaim(limit) == limit;
         }
-        before - self.processed_len()
-    }
-
-    fn collect_safe(&mut self, limit: usize) -> usize {
-        if self.safe_log.len() == 0 {
-            return 0;
-        }
-        if let Some(latest) = self.safe_log.commit_before(&self.gvt, self.pe.pool()) {
-            self.pe.note_committed(latest);
-        }
-        self.safe_log.release(limit, self.pe.pool_mut())
+        before - self.history.len()
     }
 
     /// Buffers are released a group at a time, after a prefetch: the other core may have taken their

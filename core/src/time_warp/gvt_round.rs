@@ -1,6 +1,7 @@
 //! A PE's reports, and what it does with the result of each round of GVT.
 
 use super::TimeWarp;
+use super::mode::{Mode, Task};
 use super::optimism::Feedback;
 use super::saving::Observation;
 use super::shortage::Shortage;
@@ -10,16 +11,21 @@ use crate::model::Model;
 use crate::pe::{Ending, StopCauses};
 use crate::types::{Key, Ordinal};
 
+const STOP_SIGNALS: Signals =
+    Signals::FAILED.union(Signals::STOPPED).union(Signals::INTERRUPTED).union(Signals::AT_ONCE);
+
 impl<M: Model> TimeWarp<'_, M> {
     /// Reports, with both queues drained since it saw the round start.
     #[inline(never)]
-    pub(super) fn report(&mut self, host: &mut impl Host<M>) {
+    pub(super) fn report<H: Host<M>>(&mut self, host: &mut H) {
         self.mail.finish_posting(self.pe.pool(), host);
+        let mode_signals = self.prepare_report::<H>();
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();
         let (is_stop_requested, is_ending) = (life.is_stop_requested(), life.ending().is_some());
         let mut signals = self.shortage.take_signals((!is_stop_requested).then_some(minimum));
+        signals |= mode_signals;
         signals.set(Signals::ACTIVE, !is_quiescent);
         signals.set(Signals::STOPPED, is_stop_requested);
         signals.set(Signals::FAILED, life.has_failed());
@@ -46,15 +52,15 @@ impl<M: Model> TimeWarp<'_, M> {
         match self.pe.lifecycle().ending() {
             Some(ending) => ending.cut,
             None if self.pe.lifecycle().is_stop_requested() => self.gvt,
-            None => self.pe.next_key(),
+            None => self.pe.next_key().min(self.unsaved.stuck_at()),
         }
     }
 
-    /// Whether it holds nothing speculative, owes no output, and has caused nothing since its last report. When all
-    /// say so in one round, no mail is under way either.
+    /// Whether it holds nothing speculative, owes no output, and has caused nothing since its last
+    /// report. When all say so in one round, no mail is under way either.
     fn is_quiescent(&mut self) -> bool {
         // The event at GVT is not speculative, and its records may be held up on another node.
-        let kept = self.processed_len();
+        let kept = self.history.len();
         let is_bare = kept == 0 || (kept == 1 && self.highest_key() == self.gvt);
         let is_quiet = !self.mail.take_has_posted() && is_bare && !self.output.is_behind();
         match self.pe.lifecycle().ending() {
@@ -78,10 +84,10 @@ impl<M: Model> TimeWarp<'_, M> {
             self.advance_gvt(result, host);
         }
         self.has_fossils = true;
-        self.output.pass_on(self.gvt(), &mut self.pe, host);
+        self.output.pass_on(self.committed(), &mut self.pe, host);
         self.round_timer.restart_interval(self.pe.clock().now());
         self.adapt(result.signals.contains(Signals::LOW_MEMORY));
-        let kept = self.history.peak_len().max(self.processed_len());
+        let kept = self.history.peak_len().max(self.history.len());
         let counters = self.pe.counters_mut();
         counters.gvt_rounds += 1;
         counters.remote_messages = self.mail.posted_messages();
@@ -92,8 +98,8 @@ impl<M: Model> TimeWarp<'_, M> {
         // before the end.
         if self.pe.lifecycle().ending().is_none() || !self.output.is_behind() {
             self.pe.show_progress(
-                self.output.passed(self.gvt()),
-                self.processed_len() as u64,
+                self.output.passed(self.committed()),
+                self.history.len() as u64,
                 host,
             );
         }
@@ -105,13 +111,10 @@ impl<M: Model> TimeWarp<'_, M> {
         let (processed, undone) = (counters.processed_events, counters.rolled_back_events);
         let rollbacks = counters.stragglers + counters.cancelled_processed;
         let pending = self.pe.pending_events();
-        self.optimism.adapt(&Feedback {
-            processed,
-            undone,
-            coasting: self.coasting_cost,
-            pending,
-            is_memory_low,
-        });
+        if self.mode == Mode::Saving {
+            let coasting = self.coasting_cost;
+            self.optimism.adapt(&Feedback { processed, undone, coasting, pending, is_memory_low });
+        }
         let event_nanoseconds = self.pe.clock().event_nanoseconds();
         self.saver.adapt(
             &Observation { processed, rollbacks, event_nanoseconds, is_memory_low },
@@ -123,18 +126,31 @@ impl<M: Model> TimeWarp<'_, M> {
     }
 
     fn advance_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
-        let (before, gvt, signals) = (self.gvt, self.gvt.max(result.minimum), result.signals);
-        let life = self.pe.lifecycle_mut();
+        let (before, signals) = (self.gvt, result.signals);
+        // The reports of this round are from before the recovery.
+        if self.mode != Mode::Draining(Task::Recover) {
+            self.gvt = self.gvt.max(result.minimum);
+        }
+        let reached = self.gvt.max(self.pe.dispatcher().output_from());
         // The host tells of a move once, so it counts even in the round that pauses the run.
         let barrier = signals.contains(Signals::MOVES_BARRIER).then_some(result.barrier);
-        let barrier_came_back = life.follow_barrier(barrier, gvt);
-        if let Some(ending) = life.on_gvt(gvt, stop_causes(signals)) {
-            return self.wind_down(ending, gvt, host);
+        let barrier_came_back = self.pe.lifecycle_mut().follow_barrier(barrier, reached);
+        let had_unsaved_events = Self::CAN_RUN_UNSAVED && self.mode.has_unsaved_events();
+        if had_unsaved_events {
+            let mode = self.mode_after_unsaved(signals, barrier_came_back);
+            self.set_mode(mode);
         }
-        self.gvt = gvt;
+        if let Some(ending) = self.ending_for(signals) {
+            return self.wind_down(ending, host);
+        }
+        let gvt = self.gvt;
         self.optimism.on_gvt(before, gvt, result.in_transit);
         if barrier_came_back {
             self.roll_back_all_from(Key::cut_at(self.pe.lifecycle().time_limit()).max(gvt), host);
+        }
+        if Self::CAN_RUN_UNSAVED && !had_unsaved_events {
+            let mode = self.mode_after_saving(signals, host);
+            self.set_mode(mode);
         }
         let pool = self.pe.pool_mut();
         pool.set_quota(self.quota.adapt(pool.quota(), signals.contains(Signals::LOW_MEMORY)));
@@ -142,10 +158,23 @@ impl<M: Model> TimeWarp<'_, M> {
         self.cancel_back(host);
     }
 
+    /// A run cannot stop among unsaved events, nor at a point that it is replaying, unless it fails there.
+    fn ending_for(&mut self, signals: Signals) -> Option<Ending> {
+        self.stop_signals |= signals.intersection(STOP_SIGNALS);
+        let is_replaying = self.gvt < self.pe.dispatcher().output_from();
+        let must_stop = self.stop_signals.intersects(Signals::FAILED | Signals::STOPPED);
+        if self.mode.has_unsaved_events() || (is_replaying && !must_stop) {
+            return None;
+        }
+        let signals = core::mem::replace(&mut self.stop_signals, Signals::empty());
+        self.pe.lifecycle_mut().on_gvt(self.gvt, stop_causes(signals))
+    }
+
     /// Undoes everything from the cut on. Further rounds then wait for the anti-messages to arrive.
-    fn wind_down(&mut self, ending: Ending, gvt: Key, host: &mut impl Host<M>) {
+    fn wind_down(&mut self, ending: Ending, host: &mut impl Host<M>) {
         // After a stop, GVT reaches the cut a round later, when the last event's records are in.
-        self.gvt = gvt.min(ending.cut);
+        self.gvt = self.gvt.min(ending.cut);
+        self.set_mode(Mode::Saving);
         self.shortage = Shortage::default();
         self.has_fossils = true;
         self.collect_all_fossils();

@@ -8,6 +8,7 @@ mod execute;
 mod fossils;
 mod gvt_round;
 mod history;
+mod mode;
 mod optimism;
 mod output;
 mod pace;
@@ -15,35 +16,39 @@ mod quota;
 mod rollback;
 mod round_timer;
 mod routing;
-mod safe_log;
 mod saving;
 mod scheduler;
 mod shortage;
+mod unsaved;
 
 pub(crate) use history::History;
 pub(crate) use output::Output;
-pub(crate) use safe_log::SafeLog;
 pub(crate) use saving::StateSaver;
 
 use crate::config::{Config, FossilCollection};
+use crate::gvt::Signals;
 use crate::host::{Host, Step};
 use crate::layout::Layout;
 use crate::mail::{Endpoint, Shared};
-use crate::model::Model;
+use crate::model::{Model, Saving};
 use crate::pe::{EndingKind, Pe};
 use crate::types::{Key, LocalLp, Ordinal};
 use core::ops::Range;
+use mode::Mode;
 use optimism::Optimism;
 use quota::QuotaPolicy;
 use round_timer::RoundTimer;
 use shortage::Shortage;
+use unsaved::Unsaved;
 use valleywarp_arena::{Handle, Memory, TooSmall};
 
 pub(crate) struct TimeWarp<'a, M: Model> {
     pe: Pe<'a, M>,
     history: History<'a>,
-    /// The processed events that are not in the history.
-    safe_log: SafeLog<'a, M>,
+    mode: Mode,
+    unsaved: Unsaved<M::Time>,
+    /// What rounds have said that ends the run, while it could not end yet.
+    stop_signals: Signals,
     saver: StateSaver<'a, M>,
     /// What coasting forward has cost so far, in events.
     coasting_cost: u64,
@@ -69,6 +74,9 @@ pub(crate) struct TimeWarp<'a, M: Model> {
 }
 
 impl<'a, M: Model> TimeWarp<'a, M> {
+    /// A recovery line would have to keep the inverse of every change to an incremental state.
+    const CAN_RUN_UNSAVED: bool = !M::State::IS_INCREMENTAL;
+
     /// `first` is the first PE's executor, unless this is to be it.
     pub(crate) fn new(
         memory: &mut Memory<'a>,
@@ -85,6 +93,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             FossilCollection::OnTheFly => 0,
         };
         let saver = StateSaver::new(memory, config, layout, lps)?;
+        let can_draw_lines = !pe.directory().has_gateway() && layout.state_slots >= lps as u64;
         Ok(Self {
             mail: Endpoint::new(memory, shared, pe.id(), config.gvt_algorithm, layout.share)?,
             output: match first {
@@ -92,7 +101,9 @@ impl<'a, M: Model> TimeWarp<'a, M> {
                 Some(first) => first.output.next(memory, layout.share)?,
             },
             history: History::new(memory, layout.state_slots as usize)?,
-            safe_log: SafeLog::new(memory, layout.share)?,
+            mode: Mode::Saving,
+            unsaved: Unsaved::new(config, pe.lookahead(), can_draw_lines),
+            stop_signals: Signals::empty(),
             coasting_cost: 0,
             own_lps: 0..0,
             gvt: Key::ZERO,
@@ -119,17 +130,18 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             self.on_gvt(result, host);
         }
         if self.mail.participant.is_abandoned() {
-            let gvt = self.gvt();
+            let gvt = self.committed();
             self.pe.lifecycle_mut().abort(gvt, EndingKind::Abandoned);
         }
         if self.pe.lifecycle().is_done() {
             return Step::Done;
         }
+        let promised = self.runs_unsaved().then(|| self.mail.least_promise());
         if self.mail.collect(host) {
             self.mail.prefetch_collected(self.pe.pool());
         }
         if self.output.is_behind() {
-            self.output.pass_on(self.gvt(), &mut self.pe, host);
+            self.output.pass_on(self.committed(), &mut self.pe, host);
         }
         let freed_slots = self.collect_fossils();
         self.enqueue_messages();
@@ -137,8 +149,11 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         if self.mail.participant.is_asked() {
             self.report(host);
         }
-        let handled = self.run_batch(freed_slots, host);
+        let handled = self.run_batch(freed_slots, promised, host);
         self.mail.finish_posting(self.pe.pool(), host);
+        if let Some(promised) = promised {
+            self.publish_promise(promised, handled);
+        }
         self.mail.participant.arrive_at_barrier();
         self.pace(handled, host)
     }
@@ -153,15 +168,14 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         &mut self.pe
     }
 
-    /// How many processed events it keeps, fossils included.
     #[inline]
-    fn processed_len(&self) -> usize {
-        self.history.len() + self.safe_log.len()
+    fn runs_unsaved(&self) -> bool {
+        Self::CAN_RUN_UNSAVED && matches!(self.mode, Mode::Unsaved | Mode::CatchingUp(_))
     }
 
-    /// Of those events; [`Key::ZERO`] if there are none.
+    /// Of the processed events that it keeps; [`Key::ZERO`] if there are none.
     fn highest_key(&self) -> Key {
-        history::highest_key(&self.history).max(self.safe_log.highest_key(self.pe.pool()))
+        history::highest_key(&self.history)
     }
 
     /// Makes every PE stop: this one cannot go on.
@@ -169,14 +183,21 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         self.mail.participant.abandon();
     }
 
-    /// The key before which everything is committed.
-    pub(crate) fn gvt(&self) -> Key {
+    /// The key before which no event is undone on its own.
+    fn gvt(&self) -> Key {
         self.pe.lifecycle().committed(self.gvt)
+    }
+
+    /// The key before which everything is committed. It is beyond GVT during a replay.
+    pub(crate) fn committed(&self) -> Key {
+        self.gvt().max(self.pe.dispatcher().output_from())
     }
 
     /// After a pause, goes on from a key that is not after any pending event.
     pub(crate) fn resume(&mut self, from: Key) {
         self.gvt = from;
+        self.pe.dispatcher_mut().set_output_from(Key::ZERO);
+        self.unsaved.on_resume(self.pe.counters().processed_events);
         self.optimism.on_resume(from);
         self.output.resume(from);
     }

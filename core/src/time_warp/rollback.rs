@@ -1,7 +1,6 @@
 //! Rollback and direct cancellation.
 
 use super::TimeWarp;
-use super::safe_log::SafeEvent;
 use super::saving::Restored;
 use crate::host::Host;
 use crate::model::{Model, Status, is_cheap_to_save};
@@ -44,22 +43,8 @@ impl<M: Model> TimeWarp<'_, M> {
         Some(Undone { key, event: processed.event, children: processed.children, restored })
     }
 
-    /// Undoes the last event of the safe log, which has to be its LP's newest, and returns what it sent.
-    pub(super) fn undo_last_safe(&mut self) -> Option<Handle> {
-        let undone = self.safe_log.pop()?;
-        let access = self.pe.access(undone.lp);
-        undone.before.put_back(access.lp);
-        access.pool.get_mut(undone.event).expect_owned().set_status(Status::Pending);
-        undone.children
-    }
-
     #[inline]
-    pub(super) fn complete_restore<H: Host<M>>(
-        &mut self,
-        lp: LocalLp,
-        restored: Restored,
-        _: &mut H,
-    ) {
+    pub(super) fn complete_restore<H: Host<M>>(&mut self, lp: LocalLp, restored: Restored) {
         if is_cheap_to_save::<M>() || restored == Restored::Exactly {
             return;
         }
@@ -78,7 +63,7 @@ impl<M: Model> TimeWarp<'_, M> {
     /// An LP's state is lost, so the run cannot even stop at a cut.
     #[cold]
     fn give_up(&mut self, lp: LocalLp, cause: Cause) {
-        let (gvt, lp) = (self.gvt(), Some(self.pe.lps()[lp.index()].id));
+        let (gvt, lp) = (self.committed(), Some(self.pe.lps()[lp.index()].id));
         self.abandon();
         let life = self.pe.lifecycle_mut();
         if !life.is_done() {
@@ -88,12 +73,12 @@ impl<M: Model> TimeWarp<'_, M> {
     }
 
     /// Undoes an LP's events from `bound` on. They become pending again, except `cancelled`.
-    fn roll_back(
+    fn roll_back<H: Host<M>>(
         &mut self,
         lp: LocalLp,
         bound: &Key,
         cancelled: Option<Handle>,
-        host: &mut impl Host<M>,
+        host: &mut H,
     ) {
         let mut last_restored = Restored::Exactly;
         while self.last_key(lp).is_some_and(|key| key >= bound)
@@ -108,7 +93,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.pe.requeue(Entry { time: key.time, handle: event, lp });
             }
         }
-        self.complete_restore(lp, last_restored, host);
+        self.complete_restore::<H>(lp, last_restored);
         self.optimism.reconsider();
     }
 
@@ -127,17 +112,6 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// Undoes all of this PE's events from `bound` on.
     pub(super) fn roll_back_all_from(&mut self, bound: Key, host: &mut impl Host<M>) {
-        while let Some(&SafeEvent { event, lp, .. }) = self.safe_log.last()
-            && let key = self.pe.key_of(event)
-            && key >= bound
-        {
-            // The LP may have later events in the history.
-            self.roll_back(lp, &key, None, host);
-            let children = self.undo_last_safe();
-            self.pe.counters_mut().rolled_back_events += 1;
-            self.send_anti_messages(children, &key, host);
-            self.pe.requeue(Entry { time: key.time, handle: event, lp });
-        }
         loop {
             let beyond = self.history.peaks().find(|(key, _)| **key >= bound);
             let Some(lp) = beyond.map(|(_, processed)| processed.lp) else { break };

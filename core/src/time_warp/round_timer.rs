@@ -7,6 +7,8 @@ use core::time::Duration;
 const EVENTS_PER_ROUND: usize = 512;
 /// All PEs write one word in each round, so with many of them rounds have to be rarer.
 const EVENTS_PER_ROUND_PER_WORKER: usize = 32;
+/// Unsaved events need rounds only for their output.
+const UNSAVED_ROUNDS_RARER: usize = 4;
 /// Progress, output and interrupts wait for a round, so there is one at least this often.
 const LONGEST_INTERVAL: Duration = Duration::from_millis(5);
 
@@ -37,9 +39,14 @@ impl RoundTimer {
     }
 
     /// Counts a batch, and says whether it is time for a round. Four fit in the `limit` on
-    /// uncommitted events, so that a PE seldom reaches it.
+    /// uncommitted events, so that a PE seldom reaches it. Unsaved events have none.
     #[inline]
-    pub(super) fn is_due(&mut self, events: usize, limit: usize, now: Option<Duration>) -> bool {
+    pub(super) fn is_due(
+        &mut self,
+        events: usize,
+        limit: Option<usize>,
+        now: Option<Duration>,
+    ) -> bool {
         self.events_since_report += events;
         let interval = self.interval.unwrap_or(LONGEST_INTERVAL);
         let is_late = now.is_some_and(|now| {
@@ -47,9 +54,11 @@ impl RoundTimer {
         });
         self.has_clock |= now.is_some();
         let goes_by_count = self.interval.is_none() || !self.has_clock;
-        is_late
-            || (goes_by_count
-                && self.events_since_report >= (limit / 4).min(self.most_events_per_round))
+        let most_events = limit
+            .map_or(UNSAVED_ROUNDS_RARER * self.most_events_per_round, |limit| {
+                (limit / 4).min(self.most_events_per_round)
+            });
+        is_late || (goes_by_count && self.events_since_report >= most_events)
     }
 
     pub(super) fn on_report(&mut self) {
@@ -69,11 +78,11 @@ mod tests {
     #[test]
     fn a_fixed_interval_holds_while_the_clock_has_no_reading() {
         let mut timer = RoundTimer::new(&Config::<u64>::new().gvt_interval(LONGEST_INTERVAL), 0);
-        assert!(!timer.is_due(1, 1000, Some(Duration::ZERO)));
+        assert!(!timer.is_due(1, Some(1000), Some(Duration::ZERO)));
         timer.restart_interval(None);
-        assert!(!timer.is_due(1000, 1000, None));
-        assert!(!timer.is_due(1, 1000, Some(LONGEST_INTERVAL)));
-        assert!(timer.is_due(1, 1000, Some(2 * LONGEST_INTERVAL)));
+        assert!(!timer.is_due(1000, Some(1000), None));
+        assert!(!timer.is_due(1, Some(1000), Some(LONGEST_INTERVAL)));
+        assert!(timer.is_due(1, Some(1000), Some(2 * LONGEST_INTERVAL)));
     }
 
     #[test]
@@ -81,10 +90,10 @@ mod tests {
         let mut timer = RoundTimer::new(&Config::<u64>::new(), 0);
         for (limit, events) in [(128, 32), (8192, 512)] {
             timer.on_report();
-            assert!(!timer.is_due(events - 1, limit, Some(Duration::ZERO)));
-            assert!(timer.is_due(1, limit, Some(Duration::ZERO)));
+            assert!(!timer.is_due(events - 1, Some(limit), Some(Duration::ZERO)));
+            assert!(timer.is_due(1, Some(limit), Some(Duration::ZERO)));
         }
         timer.on_report();
-        assert!(timer.is_due(1, 8192, Some(LONGEST_INTERVAL)));
+        assert!(timer.is_due(1, Some(8192), Some(LONGEST_INTERVAL)));
     }
 }

@@ -5,13 +5,18 @@ use crate::host::Host;
 use crate::model::{Body, Model, Target};
 use crate::pending::{Entry, Keyed};
 use crate::placement::Address;
-use crate::types::{ExpectOwned, LocalLp};
+use crate::types::{ExpectOwned, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Link};
 
 impl<M: Model> TimeWarp<'_, M> {
-    /// Sends what an event made. Local messages bypass MsgQ, and none is copied.
+    /// Sends what an event at `now` made. Local messages bypass MsgQ, and none is copied.
     #[inline(always)]
-    pub(super) fn route(&mut self, mut next: Option<Handle>, host: &mut impl Host<M>) {
+    pub(super) fn route(
+        &mut self,
+        mut next: Option<Handle>,
+        now: Ordinal,
+        host: &mut impl Host<M>,
+    ) {
         while let Some(handle) = next {
             let (pool, directory) = self.pe.pool_and_directory();
             let (event, sibling) = pool.get_linked(handle, Link::Sibling).expect_owned();
@@ -41,18 +46,33 @@ impl<M: Model> TimeWarp<'_, M> {
             if worker == self.pe.id() {
                 self.pe.enqueue(entry);
             } else {
+                self.unsaved.on_remote_send(now, time);
                 self.pe.pool_mut().transfer(handle, worker).expect_owned();
                 self.mail.send(worker, entry, self.pe.pool(), host);
             }
         }
     }
 
-    /// Moves the messages that have come to the pending set. A straggler is noticed later, when it is
-    /// about to run.
+    /// The same, away from the hot paths.
+    #[inline(never)]
+    pub(super) fn route_cold(
+        &mut self,
+        next: Option<Handle>,
+        now: Ordinal,
+        host: &mut impl Host<M>,
+    ) {
+        self.route(next, now, host);
+    }
+
+    /// Moves the messages that have come to the pending set. Under Time Warp a straggler is noticed
+    /// later, when it is about to run.
     pub(super) fn enqueue_messages(&mut self) {
         while let Some(entry) = self.mail.next_message(self.pe.pool()) {
             if self.is_audited && self.pe.pool().get(entry.handle).expect_owned().is_cancelled() {
                 self.pe.counters_mut().cancelled_in_transit += 1;
+            }
+            if self.unsaved.may_be_late(entry.time) {
+                self.check_arrival(entry.handle);
             }
             self.pe.enqueue(entry);
         }

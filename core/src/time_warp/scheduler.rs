@@ -3,55 +3,53 @@
 use super::TimeWarp;
 use super::history::{History, highest_key};
 use super::optimism::{Admission, Limits, Uncommitted};
-use super::safe_log::SafeLog;
 use super::saving::Risk;
 use crate::host::Host;
-use crate::model::{EventPool, Model};
-use crate::pending::{Entry, Keyed};
-use crate::types::{ExpectOwned, Key};
+use crate::model::Model;
+use crate::pending::Keyed;
+use crate::types::{ExpectOwned, Key, Ordinal};
 use core::ops::ControlFlow;
 
 const INITS_PER_STEP: usize = 1024;
 /// So many small events take as long as fetching a cache line from a distant core.
 const EVENTS_PER_ROUND_TRIP: usize = 6;
 
-/// What `Optimism` sees of a PE, while the rest of it is borrowed.
-struct Processed<'p, 'a, M: Model> {
-    history: &'p History<'a>,
-    safe_log: &'p SafeLog<'a, M>,
-    pool: &'p EventPool<'a, M>,
-}
-
-impl<M: Model> Uncommitted for Processed<'_, '_, M> {
+impl Uncommitted for History<'_> {
     #[inline]
     fn count(&self) -> usize {
-        self.history.len() + self.safe_log.len()
+        self.len()
     }
 
     fn highest_key(&self) -> Key {
-        highest_key(self.history).max(self.safe_log.highest_key(self.pool))
+        highest_key(self)
     }
 }
 
 impl<M: Model> TimeWarp<'_, M> {
-    /// Runs some events or `init`s, and says how many.
+    /// Runs some events or `init`s, and says how many. `promised` is given if they run unsaved.
     #[inline]
-    pub(super) fn run_batch(&mut self, freed_slots: usize, host: &mut impl Host<M>) -> usize {
+    pub(super) fn run_batch(
+        &mut self,
+        freed_slots: usize,
+        promised: Option<Ordinal>,
+        host: &mut impl Host<M>,
+    ) -> usize {
         if !self.pe.lifecycle().is_active() || !self.mail.participant.may_work() {
             return 0;
         }
         let limits = Limits {
             gvt: self.gvt,
-            time_limit: self.pe.lifecycle().time_limit(),
+            end: Key::start_of(self.pe.lifecycle().time_limit()).min(self.mode.cut()),
             budget: self.pe.clock().batch_budget(),
             most_uncommitted: self.saver.most_uncommitted(),
             is_memory_short: self.shortage.is_acute(),
             is_output_backed_up: self.output.is_backed_up(),
         };
-        if self.pe.has_inits_left() {
-            self.run_inits(&limits, host)
-        } else {
-            self.run_events(&limits, freed_slots, host)
+        match promised {
+            Some(promised) => self.run_unsaved(&limits, promised, host),
+            None if self.pe.has_inits_left() => self.run_inits(&limits, host),
+            None if self.mode.awaits_round() => 0,
+            None => self.run_events(&limits, freed_slots, host),
         }
     }
 
@@ -66,7 +64,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 Ok((lp, effects)) => {
                     self.pe.add_lp(lp);
                     self.mail.expect_sends_from(&Key::init(id));
-                    self.route(effects.children, host);
+                    self.route_cold(effects.children, Ordinal::ZERO, host);
                     count += 1;
                 }
                 Err(abort) => {
@@ -92,7 +90,7 @@ impl<M: Model> TimeWarp<'_, M> {
     ) -> usize {
         // While fossils are left, the length of the history overstates what is uncommitted.
         let just_freed = if self.has_fossils { freed_slots } else { 0 };
-        let mut batch = self.optimism.start_batch(limits, self.processed_len(), just_freed);
+        let mut batch = self.optimism.start_batch(limits, self.history.len(), just_freed);
         let size = batch.left();
         while batch.left() > 0
             && let Some(first) = self.pe.first_event()
@@ -104,12 +102,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.optimism.reconsider();
                 Admission::ALONE
             } else {
-                let processed = Processed {
-                    history: &self.history,
-                    safe_log: &self.safe_log,
-                    pool: self.pe.pool(),
-                };
-                self.optimism.admit(&key, &mut batch, &processed)
+                self.optimism.admit(&key, &mut batch, &self.history)
             };
             let (mut events, until) = match admission {
                 Admission::Run { events, until } => (events, until),
@@ -151,16 +144,7 @@ impl<M: Model> TimeWarp<'_, M> {
     ) -> (usize, ControlFlow<()>) {
         self.saver.expect(risk);
         let processed = self.pe.counters().processed_events;
-        let logged = if SafeLog::<M>::IS_USED && risk == Risk::Safe {
-            self.safe_log.reserve(events)
-        } else {
-            0
-        };
-        let ran = if SafeLog::<M>::IS_USED && logged > 0 {
-            self.run_with(logged, host, Self::execute_safe)
-        } else {
-            self.run_with(events, host, Self::execute)
-        };
+        let ran = self.run_saved(events, host);
         if risk == Risk::Safe {
             let counters = self.pe.counters_mut();
             counters.safe_events += counters.processed_events - processed;
@@ -170,18 +154,13 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// The hot loop.
     #[inline(never)]
-    fn run_with<H: Host<M>>(
-        &mut self,
-        events: usize,
-        host: &mut H,
-        execute: impl Fn(&mut Self, Entry, &mut H) -> ControlFlow<()>,
-    ) -> (usize, ControlFlow<()>) {
+    fn run_saved(&mut self, events: usize, host: &mut impl Host<M>) -> (usize, ControlFlow<()>) {
         let mut left = events;
         while let Some(entry) = self.pe.pop_event() {
             if let Some(upcoming) = self.pe.upcoming_lp() {
                 self.saver.prefetch(upcoming);
             }
-            if execute(self, entry, host).is_break() {
+            if self.execute(entry, host).is_break() {
                 return (events - left + 1, ControlFlow::Break(()));
             }
             left -= 1;

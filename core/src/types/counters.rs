@@ -63,18 +63,24 @@ counters! {
         waves,
         /// Times that the worker had to wait for the first worker to take its committed records.
         output_stalls,
-        /// Events before which the LP's state was copied.
+        /// Copies of states.
         saved_states,
         /// Rollbacks that went back to an earlier copy of the state, and ran events again from there.
         coasts,
         /// The events that they ran again.
         coasted_events,
-        /// Of the processed events, those that the model's lookahead or a tie with GVT made safe from stragglers.
+        /// Processed events that the model's lookahead or a tie with GVT made safe from stragglers.
         safe_events,
+        /// Processed events that could be undone only by going back to a recovery line.
+        unsaved_events,
     }
     maxima {
         /// Rounds of GVT.
         gvt_rounds,
+        /// Copies of the whole run that were made, so that events could run unsaved.
+        recovery_lines,
+        /// Times that the run went back to such a copy.
+        recoveries,
         /// The most pending events seen at a worker.
         peak_pending_events,
         /// The most state slots in use at a worker.
@@ -99,43 +105,6 @@ impl Counters {
     pub fn committed_events(&self) -> u64 {
         self.processed_events - self.rolled_back_events
     }
-}
-
-/// Why a run stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum StopReason {
-    /// Events are left, and none is before the end time.
-    EndTime,
-    /// No event is left.
-    Drained,
-    /// The model asked to stop.
-    Requested,
-    /// The host asked to stop.
-    Interrupted,
-}
-
-/// How a run ended or paused.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Summary<T> {
-    /// Why it stopped.
-    pub stop_reason: StopReason,
-    /// The end time or the time of the interruption, before which all events were handled. For a run
-    /// that drained or was asked to stop by the model, the time of the last event.
-    pub committed_time: T,
-    /// Whether events at `committed_time` itself may have been handled: true when the run drained,
-    /// was stopped by the model, or was interrupted [at once](crate::Interrupt::AtOnce).
-    pub includes_committed_time: bool,
-    /// All workers' counters together.
-    pub counters: Counters,
-    /// The size of the arena. Only what was used of it took memory.
-    pub arena_bytes: u64,
-    /// How many buffers it holds.
-    pub buffers: u64,
-    /// For a sequential run, the most buffers that it needed at once: the figure that sizes an arena.
-    pub sequential_peak_buffers: Option<u64>,
 }
 
 /// An LP that had a large part of its worker's events.

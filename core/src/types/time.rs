@@ -65,6 +65,9 @@ pub trait AsOrdinal: Sized {
     /// The delay from `now` to `self`, which is not before it.
     #[doc(hidden)]
     fn since(self, now: Ordinal) -> Self;
+    /// The least delay that is not below a distance.
+    #[doc(hidden)]
+    fn from_distance(distance: f64) -> Self;
 }
 
 impl Time for u64 {
@@ -101,6 +104,11 @@ impl AsOrdinal for u64 {
 
     fn since(self, now: Ordinal) -> Self {
         self - now.0
+    }
+
+    fn from_distance(distance: f64) -> Self {
+        let whole = distance as u64;
+        whole.saturating_add(u64::from((whole as f64) < distance))
     }
 }
 
@@ -146,5 +154,9 @@ impl AsOrdinal for f64 {
 
     fn since(self, now: Ordinal) -> Self {
         self - f64::from_bits(now.0)
+    }
+
+    fn from_distance(distance: f64) -> Self {
+        distance
     }
 }

@@ -47,6 +47,15 @@ paths! {
     Coast: "coasting forward",
     IncrementalCoast: "coasting over incremental state",
     BlockingCoast: "coasting over blocking I/O",
+    StopInSegment: "stop request in a segment",
+    FailureInSegment: "failure in a segment",
+    NoBufferInSegment: "no free buffer in a segment",
+    UnsavedEvent: "unsaved event",
+    LaterLine: "second recovery line",
+    Recovery: "recovery",
+    RecoveryWithOutput: "recovery in a run with output",
+    BlockingInUnsaved: "blocking I/O among unsaved events",
+    StragglerInUnsaved: "straggler among unsaved events",
     StopInUnsaved: "stop request in an unsaved event",
     FailureInUnsaved: "failure in an unsaved event",
     NoBufferInUnsaved: "no free buffer in an unsaved event",
@@ -99,6 +108,11 @@ impl Coverage {
 
     pub(super) fn count_incidents(&mut self, audit: &Audit) {
         let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
+        self.count(Path::StopInSegment, audit.in_segments.stops);
+        self.count(Path::FailureInSegment, audit.in_segments.failures);
+        self.count(Path::NoBufferInSegment, audit.in_segments.allocation_failures);
+        self.count(Path::BlockingInUnsaved, unsaved.blocking);
+        self.count(Path::StragglerInUnsaved, unsaved.stragglers);
         self.count(Path::StopInUnsaved, unsaved.stops);
         self.count(Path::FailureInUnsaved, unsaved.failures);
         self.count(Path::NoBufferInUnsaved, unsaved.allocation_failures);
@@ -121,6 +135,9 @@ impl Coverage {
         self.count(Path::OutputStall, counters.output_stalls);
         self.count(Path::Coast, counters.coasts);
         self.count(Path::SafeEvent, counters.safe_events);
+        self.count(Path::UnsavedEvent, counters.unsaved_events);
+        self.count(Path::LaterLine, counters.recovery_lines.saturating_sub(1));
+        self.count(Path::Recovery, counters.recoveries);
         self.models.insert(model, [1, self.seeds(Path::Straggler), self.seeds(Path::Starvation)]);
     }
 }

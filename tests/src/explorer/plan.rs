@@ -61,6 +61,10 @@ impl<T: FromUnits> Plan<T> {
         let (model_seed, schedule_seed) = (dice.bits(), dice.bits());
         let output = if dice.chance(0.9) { OutputMode::Deliver } else { OutputMode::Discard };
         let config = pick_config(dice, span).workers(workers).seed(model_seed).output_mode(output);
+        let config = match dice.maybe(0.6, &[1, 5, 20, 100]) {
+            Some(events) => internals::with_forced_lines(config, events),
+            None => config,
+        };
         Self {
             config: if dice.chance(0.8) { internals::audited(config) } else { config },
             workers: workers as u64,

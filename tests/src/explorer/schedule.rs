@@ -161,7 +161,8 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
         }
         self.current = caller;
         let participant = &mut self.participants[index];
-        (participant.worker, participant.is_done) = (Some(worker), last == Some(Step::Done));
+        participant.worker = Some(worker);
+        participant.is_done = last == Some(Step::Done);
     }
 
     fn audits(&mut self) -> Vec<Audit> {
@@ -188,8 +189,8 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
             format!("{found} of {capacity} buffers are accounted for: {audits:#?}")
         })?;
         for (index, (participant, audit)) in self.participants.iter_mut().zip(&audits).enumerate() {
-            let before = std::mem::replace(&mut participant.audited_gvt, audit.gvt);
-            ensure(before <= audit.gvt, || format!("GVT fell from {before:?} to {:?}", audit.gvt))?;
+            let before = std::mem::replace(&mut participant.audited_gvt, audit.committed);
+            ensure(before <= audit.committed, || format!("GVT fell from {before:?}: {audit:?}"))?;
             ensure(audits.iter().all(|other| audit.gvt <= other.minimum), || {
                 format!("the GVT of worker {index} is above the true minimum: {audits:#?}")
             })?;

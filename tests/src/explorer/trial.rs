@@ -56,7 +56,7 @@ pub(super) fn try_plan<M: Subject>(
         }
         engine => engine.map_err(|error| error.to_string())?,
     };
-    let mut trial = Trial::new(engine, (&model, &twin), plan);
+    let mut trial = Trial::new(engine, &model, &twin, plan);
     trial.may_run_out = bytes < bytes_for(peak);
     trial.guaranteed_peak = if let Arena::Above(spare) = plan.arena { peak + spare } else { 0 };
     trial.run(test_model, plan.resumes).map_err(|violation| {
@@ -80,6 +80,7 @@ pub(super) fn try_plan<M: Subject>(
     }
     coverage.count(Path::SmallestArena, (plan.arena == Arena::Above(0)).into());
     coverage.count(Path::Record, world.output.len() as u64);
+    coverage.count(Path::RecoveryWithOutput, counters.recoveries.min(world.output.len() as u64));
     coverage.count(Path::Audit, world.audits);
     Ok(coverage)
 }
@@ -100,6 +101,7 @@ fn check_conservative<T>(
         Path::InterruptedAtOnce,
     ];
     let may_undo = counters.cancelbacks > 0
+        || coverage.seeds(Path::NoBufferInUnsaved) + coverage.seeds(Path::BlockingInUnsaved) > 0
         || plan.disturbances.barrier_stride.is_some()
         || plan.disturbances.interrupt > 0.0
         || early_ends.iter().any(|&path| coverage.seeds(path) > 0);
@@ -119,7 +121,7 @@ fn run_sequentially<M: Subject>(
     let build = if plan.is_checked { Engine::checking } else { Engine::sequential };
     let engine =
         build(&model, &plan.config, aligned(&mut block)).map_err(|error| error.to_string())?;
-    let mut trial = Trial::new(engine, (&model, &twin), plan);
+    let mut trial = Trial::new(engine, &model, &twin, plan);
     trial.world.is_sequential = true;
     // An interrupt must not hide a peak that Time Warp may reach.
     trial.run(test_model, true)?;
@@ -138,7 +140,9 @@ fn aligned(block: &mut [MaybeUninit<u8>]) -> &mut [MaybeUninit<u8>] {
 struct Trial<'a, M: Subject> {
     engine: Engine<'a, M>,
     naive: Naive<'a, M>,
-    models: (&'a M, &'a M),
+    model: &'a M,
+    /// The naive executor's own copy of it.
+    twin: &'a M,
     plan: &'a Plan<M::Time>,
     world: World<M::Time>,
     may_run_out: bool,
@@ -150,12 +154,13 @@ struct Trial<'a, M: Subject> {
 }
 
 impl<'a, M: Subject> Trial<'a, M> {
-    fn new(engine: Engine<'a, M>, models: (&'a M, &'a M), plan: &'a Plan<M::Time>) -> Self {
-        let naive = Naive::new(models.1, plan.model_seed, plan.output);
+    fn new(engine: Engine<'a, M>, model: &'a M, twin: &'a M, plan: &'a Plan<M::Time>) -> Self {
+        let naive = Naive::new(twin, plan.model_seed, plan.output);
         Self {
             engine,
             naive: naive.with_sink_capacity(plan.sink_capacity),
-            models,
+            model,
+            twin,
             plan,
             world: World::new(plan),
             may_run_out: false,
@@ -202,11 +207,11 @@ impl<'a, M: Subject> Trial<'a, M> {
                 Some((last, soon)) if word % 2 == 0 || time <= last => FromUnits::from_units(soon),
                 _ => time,
             };
-            match self.engine.inject(lp, time, outside_message(self.models.0, word)) {
+            match self.engine.inject(lp, time, outside_message(self.model, word)) {
                 Err(SetupError::Full) if self.may_run_out => return Ok(Break(())),
                 injected => injected.map_err(|error| format!("inject: {error}"))?,
             }
-            self.naive.inject(lp, time, outside_message(self.models.1, word));
+            self.naive.inject(lp, time, outside_message(self.twin, word));
             self.coverage.count(Path::Injection, 1);
         }
         Ok(Continue(()))
@@ -249,7 +254,7 @@ impl<'a, M: Subject> Trial<'a, M> {
     /// The documented exception to the guarantee: an `init` fails, and what all `init`s send, with
     /// the events injected before them, is more than the peak that sized the arena.
     fn inits_overflow(&self) -> bool {
-        let model = self.models.1;
+        let model = self.twin;
         let buffers_of = |lp| {
             let mut buffers = 0;
             let _ = catch(|| {
@@ -276,7 +281,7 @@ impl<'a, M: Subject> Trial<'a, M> {
         let needed = if includes_time { Interrupt::AtOnce } else { Interrupt::AfterThisTime };
         ensure(asked >= Some(needed) && time < end, || format!("{found:?} after {asked:?}"))?;
         if includes_time {
-            return Ok(self.naive.advance_into(time, (events, self.world.output.len())));
+            return Ok(self.naive.advance_into(time, events, self.world.output.len()));
         }
         Ok(self.naive.advance_to(time).map(|stop| match stop.reason {
             StopReason::EndTime => Stop { reason: StopReason::Interrupted, ..stop },

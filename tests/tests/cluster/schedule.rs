@@ -150,8 +150,8 @@ impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
             Stepper::Worker(worker) => worker.step(self),
         };
         self.current = caller;
-        (self.participants[index].stepper, self.participants[index].is_done) =
-            (Some(stepper), step == Step::Done);
+        self.participants[index].stepper = Some(stepper);
+        self.participants[index].is_done = step == Step::Done;
     }
 
     fn take_stock(&mut self) -> Vec<Audit> {

@@ -142,7 +142,7 @@ fn follow<M: Subject>(
 ) -> Outcome<M::Time> {
     match *found {
         Ok(Stop { reason: StopReason::Interrupted, time, includes_time: true, events }) => {
-            naive.advance_into(time, (events, output.len()))
+            naive.advance_into(time, events, output.len())
         }
         Ok(Stop { reason: reason @ StopReason::Interrupted, time, .. }) => {
             naive.advance_to(time).map(|stop| {

@@ -20,7 +20,7 @@ use super::traffic::Traffic;
 use super::{Distributable, Transport};
 use crate::config::Config;
 use crate::engine::{EndReport, GatewayDemand, Parts};
-use crate::gvt::PublishedLvt;
+use crate::gvt::PublishedTimes;
 use crate::host::{Host, Step};
 use crate::mail::Endpoint;
 use crate::model::EventPool;
@@ -124,7 +124,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
         let pool = parts.pools.next().ok_or(TooSmall)?;
         let mail =
             Endpoint::new(memory, parts.shared, pool.id(), config.gvt_algorithm, layout.share)?;
-        mail.publish_lvt(PublishedLvt::WAITING);
+        mail.publish_lvt(PublishedTimes::WAITING);
         let (nodes, packet_bytes) = (cluster.nodes as usize, cluster.packet_bytes as usize);
         let words = memory.fill(cluster.algorithm.words(cluster.nodes), |_| Ok(0))?;
         let mut slot_bytes =

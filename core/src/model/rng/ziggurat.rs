@@ -20,8 +20,10 @@ struct Layers {
 static ZIGGURAT: Layers = {
     let area = TAIL_DENSITY * (TAIL_START + 1.0);
     let mut layers = Layers { width: [0.0; LAYERS + 1], density: [1.0; LAYERS + 1] };
-    (layers.width[0], layers.density[0]) = (TAIL_START + 1.0, 0.0);
-    (layers.width[1], layers.density[1]) = (TAIL_START, TAIL_DENSITY);
+    layers.width[0] = TAIL_START + 1.0;
+    layers.density[0] = 0.0;
+    layers.width[1] = TAIL_START;
+    layers.density[1] = TAIL_DENSITY;
     let mut layer = 2;
     while layer < LAYERS {
         layers.density[layer] = layers.density[layer - 1] + area / layers.width[layer - 1];
@@ -35,12 +37,14 @@ static ZIGGURAT: Layers = {
 const fn ln(mut x: f64) -> f64 {
     let mut doublings = 0.0;
     while x < 0.75 {
-        (x, doublings) = (2.0 * x, doublings + 1.0);
+        x *= 2.0;
+        doublings += 1.0;
     }
     let ratio = (x - 1.0) / (x + 1.0);
     let (mut sum, mut odd) = (0.0, 31.0);
     while odd > 0.0 {
-        (sum, odd) = (sum * ratio * ratio + 1.0 / odd, odd - 2.0);
+        sum = sum * ratio * ratio + 1.0 / odd;
+        odd -= 2.0;
     }
     2.0 * ratio * sum - doublings * LN_2
 }

@@ -19,6 +19,8 @@ const INSERTION_DEPTH: usize = 48;
 const FEW_EVENTS: usize = 24;
 const STAGE_LEN: usize = ENTRIES_PER_CHUNK + 1;
 const MAX_BUCKETS: u64 = 1 << 14;
+const MOST_NARROWING: u8 = 4;
+const CALM_POPULATIONS: usize = 256;
 const MAX_SAMPLES: usize = 512;
 /// How many events ahead the caller prefetches: enough to cover a miss to main memory.
 const PREFETCH_DISTANCE: usize = 8;
@@ -39,6 +41,10 @@ pub(super) struct Calendar<'a, T> {
     year_start: Ordinal,
     buckets_per_time: f64,
     last_bucket: f64,
+    /// Buckets are narrower than usual by this power of two, since many delays are shorter than one.
+    narrowing: u8,
+    /// How many entries have come up from buckets since `narrowing` was last reviewed.
+    loaded: u32,
     chunks: Chunks<'a>,
     sorter: Sorter<'a>,
     /// How many entries in large ties it has sorted since it was last asked.
@@ -84,6 +90,8 @@ impl<'a, T: Time> Calendar<'a, T> {
             year_start: Ordinal::ZERO,
             buckets_per_time: 0.0,
             last_bucket: 0.0,
+            narrowing: 0,
+            loaded: 0,
             sorted_ties: 0,
             time: PhantomData,
         };
@@ -249,6 +257,7 @@ impl<'a, T: Time> Calendar<'a, T> {
                 .iter()
                 .for_each(|entry| heap.push(entry.handle, pool));
         }
+        self.loaded = self.loaded.saturating_add(self.sorter.input.len() as u32);
         self.current.resize(self.sorter.input.len(), Entry::BLANK);
         self.sorted_ties += self.sorter.sort_into(&mut self.current, pool);
         self.stage_from = self.current.first().map_or(Ordinal::ZERO, |latest| latest.time.next());
@@ -260,6 +269,16 @@ impl<'a, T: Time> Calendar<'a, T> {
         self.last_bucket = (self.buckets.len() - 1) as f64;
         self.next_bucket = 0;
         self.stage_from = Ordinal::ZERO;
+    }
+
+    /// That many entries have gone to the heap since the last call. It holds from the next year on.
+    pub(super) fn narrow_for(&mut self, misfits: usize) {
+        let steps = match core::mem::take(&mut self.loaded) as usize / misfits {
+            ..8 => 2,
+            8..32 => 1,
+            _ => 0,
+        };
+        self.narrowing = MOST_NARROWING.min(self.narrowing + steps);
     }
 
     /// Sizes the buckets for the density of the earliest events. About the square root of the
@@ -279,7 +298,13 @@ impl<'a, T: Time> Calendar<'a, T> {
         }
         samples.sort_unstable_by_key(|sample| sample.time);
 
-        let per_bucket = 2 * count.isqrt();
+        // Narrow buckets cost cache, so after a long time without many misfits it tries wider ones.
+        if self.loaded as usize / CALM_POPULATIONS > count {
+            self.narrowing = self.narrowing.saturating_sub(1);
+            self.loaded = 0;
+        }
+        let usual = 2 * count.isqrt();
+        let per_bucket = (usual >> self.narrowing).max(usual.min(INSERTION_DEPTH));
         let start = samples[0].time;
         let early = (samples.len() / 8).max(4);
         let distinct =
@@ -291,7 +316,7 @@ impl<'a, T: Time> Calendar<'a, T> {
             density.map_or(f64::MAX, |density| (density / per_bucket as f64).min(f64::MAX));
         self.year_start = start;
         samples.truncate(0);
-        self.start_year(4 * per_bucket);
+        self.start_year(4 * usual * (usual / per_bucket));
     }
 
     /// Inserts a list's entries anew. The stage must be empty.
@@ -358,7 +383,6 @@ impl<'a, T: Time> Calendar<'a, T> {
         dropped
     }
 
-    #[cfg(any(test, feature = "internals"))]
     pub(super) fn for_each(&self, visit: impl FnMut(&Entry)) {
         let in_buckets = self.buckets.iter().flat_map(|bucket| self.chunks.iter(*bucket)).flatten();
         self.current

@@ -1,14 +1,16 @@
-//! May this event run now? [`Optimism::admit`] decides, and nothing else does.
+//! May this event run now? [`Optimism`] decides, and nothing else does.
 //!
 //! | An event waits if it is | Owner | Even at GVT |
 //! |---|---|---|
 //! | at or beyond the end time or the time barrier | the run's `Lifecycle` | yes |
+//! | not before a cut at which the PEs are to meet | the `Mode` | yes |
 //! | on a PE whose committed records wait for the sink | [`Limits`] | yes |
 //! | not before one that failed, found no buffer or does blocking I/O | [`Suspension`] | yes |
 //! | beyond a window that the user has set | [`Window`] | no |
 //! | after events that filled very many buffers | [`FanOut`] | no |
 //! | beyond GVT while memory is short, or `init`s are left | [`Limits`] | no |
 //! | not [safe](safety), in a conservative run | [`Synchronization`] | no |
+//! | unsaved, and not before the other PEs' promises | [`Optimism::unsaved_bound`] | no |
 //! | one too many uncommitted events | [`Throttle`] | no |
 //!
 //! All but the last come down to one key, the *bound*, from which on events wait.
@@ -28,6 +30,9 @@ use fan_out::FanOut;
 use safety::safe_bound;
 use window::Window;
 
+/// The budget of a batch where events are fast.
+const FULL_BUDGET_EVENTS: usize = 4096;
+
 /// The first pending event cannot run yet. The PE runs only earlier ones meanwhile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Suspension {
@@ -41,8 +46,8 @@ pub(super) enum Suspension {
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
     pub(super) gvt: Key,
-    /// The end time or the time barrier.
-    pub(super) time_limit: Ordinal,
+    /// The end time, the time barrier, or a cut at which the PEs are to meet.
+    pub(super) end: Key,
     /// The most events that keep a step short.
     pub(super) budget: usize,
     /// The most that there should be copies of states for.
@@ -158,7 +163,7 @@ impl<T: Time> Optimism<T> {
         };
         Batch {
             gvt: limits.gvt,
-            bound: self.bound(limits, speculation).min(Key::start_of(limits.time_limit)),
+            bound: self.bound(limits, speculation).min(limits.end),
             left: self.throttle.batch().min(limits.budget),
             room: self
                 .throttle
@@ -169,6 +174,20 @@ impl<T: Time> Optimism<T> {
             most_uncommitted: limits.most_uncommitted,
             highest: None,
         }
+    }
+
+    /// The key from which on unsaved events wait. No message is expected before `promised`.
+    #[inline]
+    pub(super) fn unsaved_bound(&self, limits: &Limits, promised: Ordinal) -> Key {
+        let safe = Key::start_of(promised).max(self.safe).min(self.fan_out.bound());
+        self.bound(limits, safe).min(limits.end)
+    }
+
+    /// That many unsaved events have run, up to the one at `last`. A PE that nobody holds back has to
+    /// wait for GVT now and then, or its records and messages would pile up. Slow events count for more.
+    pub(super) fn on_unsaved_run(&mut self, events: usize, limits: &Limits, last: Key) {
+        self.fan_out.count(events * (FULL_BUDGET_EVENTS / limits.budget).max(1));
+        self.pauses_after(|| last);
     }
 
     /// An `init` is never undone, so it takes no state slot, and no limit in time applies to it.
@@ -306,6 +325,13 @@ impl<T: Time> Optimism<T> {
         }
     }
 
+    /// The first key from which on all events may be undone for a change of mode. The event at GVT may
+    /// have done something for good, and a conservative run undoes none.
+    pub(super) fn earliest_cut(&self, gvt: Key) -> Key {
+        let is_conservative = self.synchronization == Synchronization::Conservative;
+        gvt.successor().max(if is_conservative { self.safe } else { Key::ZERO })
+    }
+
     #[cfg(feature = "internals")]
     pub(super) fn is_safe(&self, key: &Key) -> bool {
         *key < self.safe
@@ -315,6 +341,7 @@ impl<T: Time> Optimism<T> {
         self.throttle.adapt(feedback);
     }
 
+    /// GVT has been set back: after a pause, or to a recovery line.
     pub(super) fn on_resume(&mut self, from: Key) {
         self.suspension = None;
         self.safe = Key::ZERO;

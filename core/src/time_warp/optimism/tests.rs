@@ -22,7 +22,7 @@ impl Uncommitted for Vec<Key> {
 fn limits(gvt: Key) -> Limits {
     Limits {
         gvt,
-        time_limit: Ordinal::MAX,
+        end: Key::INFINITY,
         budget: usize::MAX,
         most_uncommitted: usize::MAX,
         is_memory_short: false,
@@ -60,7 +60,7 @@ fn what_is_admitted_in_a_run_is_what_the_table_allows_one_by_one() {
                 && !(is_suspended && key >= suspended)
                 && (key == gvt || may_speculate)
         };
-        let limits = Limits { time_limit, is_memory_short, ..limits(gvt) };
+        let limits = Limits { end: Key::start_of(time_limit), is_memory_short, ..limits(gvt) };
         let admission = admit(&mut optimism, limits, first, &Vec::new());
         assert_eq!(admission != Admission::Wait, may_run(first));
         waits += u32::from(admission == Admission::Wait);

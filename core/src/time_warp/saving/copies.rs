@@ -27,19 +27,19 @@ impl CopyId {
     }
 }
 
-pub(crate) struct StateCopy<M: Model> {
+struct StateCopy<M: Model> {
     kernel_state: KernelState,
     state: Saved<M>,
 }
 
 impl<M: Model> StateCopy<M> {
     #[inline(always)]
-    pub(crate) fn of(lp: &Lp<M::State>) -> Self {
+    fn of(lp: &Lp<M::State>) -> Self {
         Self { state: lp.state.save(), kernel_state: lp.kernel_state.clone() }
     }
 
     #[inline]
-    pub(crate) fn put_back(self, lp: &mut Lp<M::State>) {
+    fn put_back(self, lp: &mut Lp<M::State>) {
         lp.kernel_state = self.kernel_state;
         lp.state.restore(self.state);
     }
@@ -98,6 +98,28 @@ impl<'a, M: Model> Copies<'a, M> {
     #[inline]
     pub(crate) fn restore(&mut self, id: CopyId, lp: &mut Lp<M::State>) {
         self.places[id.index()].take().expect("kernel bug: a saved state is missing").put_back(lp);
+    }
+
+    /// Each LP's copy goes to the place with its index. All places have to be free, and count as free.
+    pub(super) fn save_all(&mut self, lps: &[Lp<M::State>]) {
+        while self.places.len() < lps.len() {
+            let id = CopyId::new(self.places.len());
+            self.grow();
+            self.release(id);
+        }
+        for (place, lp) in self.places.iter_mut().zip(lps) {
+            *place = Some(StateCopy::of(lp));
+        }
+    }
+
+    pub(super) fn restore_all(&mut self, lps: &mut [Lp<M::State>]) {
+        lps.iter_mut().enumerate().for_each(|(index, lp)| self.restore(CopyId::new(index), lp));
+    }
+
+    pub(super) fn drop_all(&mut self, lps: usize) {
+        if core::mem::needs_drop::<Saved<M>>() {
+            self.places.iter_mut().take(lps).for_each(|place| *place = None);
+        }
     }
 
     /// Sets an LP back to a copy that has to stay.

@@ -13,14 +13,14 @@ mod copies;
 mod policy;
 mod retired;
 
-pub(crate) use copies::{CopyId, StateCopy};
+pub(crate) use copies::CopyId;
 pub(super) use policy::Observation;
 
 use crate::config::{Config, FossilCollection};
 use crate::host::Host;
 use crate::layout::Layout;
 use crate::model::{Abort, Change, EventPool, Model, Saved, Saving, is_cheap_to_save};
-use crate::pe::{LpAccess, release_list, revert_list};
+use crate::pe::{Lp, LpAccess, release_list, revert_list};
 use crate::types::{Counters, LocalLp};
 use copies::Copies;
 use core::mem::needs_drop;
@@ -143,13 +143,11 @@ impl<'a, M: Model> StateSaver<'a, M> {
     /// Called after each round of GVT.
     #[inline]
     pub(super) fn adapt(&mut self, observation: &Observation, counters: &mut Counters) {
+        counters.saved_states = self.saved;
         if is_cheap_to_save::<M>() {
-            counters.saved_states = counters.processed_events;
-        } else {
-            counters.saved_states = self.saved;
-            if let Some(plan) = self.policy.review(observation) {
-                self.follow(plan);
-            }
+            counters.saved_states += counters.processed_events - counters.unsaved_events;
+        } else if let Some(plan) = self.policy.review(observation) {
+            self.follow(plan);
         }
         counters.saving_interval = self.plan.interval.max(1).into();
     }
@@ -264,6 +262,21 @@ impl<'a, M: Model> StateSaver<'a, M> {
         }
         self.infos[id.index()] = info;
         Ok(id)
+    }
+
+    /// Copies all states, for a recovery line. No other copy may be in use until `drop_all`.
+    pub(super) fn save_all(&mut self, lps: &[Lp<M::State>]) {
+        self.saved += lps.len() as u64;
+        self.copies.save_all(lps);
+    }
+
+    pub(super) fn restore_all(&mut self, lps: &mut [Lp<M::State>]) {
+        self.copies.restore_all(lps);
+    }
+
+    /// Drops what is left of the copies of that many LPs.
+    pub(super) fn drop_all(&mut self, lps: usize) {
+        self.copies.drop_all(lps);
     }
 
     /// Keeps the inverses of the changes that an event has made.

@@ -1,0 +1,67 @@
+//! Whether a PE saves its events one by one, and the way from one mode to the other.
+//!
+//! ```text
+//! Saving -> Converging -> Draining(DrawLine) -> Performing(DrawLine) -> Unsaved -> Halted
+//!   ^                                                    ^                           |
+//!   |                                                    +-------- CatchingUp <------+
+//!   +--- Performing(Recover) <- Draining(Recover) <- any mode with unsaved events
+//! ```
+//!
+//! The mode changes only with the result of a round of GVT, which is the same for all PEs. So they all
+//! take the same steps, and none is more than one ahead of another.
+
+use crate::types::Key;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// Time Warp: each event can be undone.
+    Saving,
+    /// The same, but no event runs from this key on, and those that had are undone.
+    Converging(Key),
+    /// Events run conservatively, and can only be undone all together, back to the recovery line.
+    Unsaved,
+    /// No event runs, and each PE says how far it has come.
+    Halted,
+    /// Unsaved events run up to this key, which no PE has passed.
+    CatchingUp(Key),
+    /// No event runs. When this round ends, all mail has been posted.
+    Draining(Task),
+    /// Each PE takes in its mail, does the task and then reports. Nobody goes on before all have.
+    Performing(Task),
+}
+
+/// Work that has to be done while no event runs and no mail is under way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Task {
+    DrawLine,
+    /// Going back to the recovery line.
+    Recover,
+}
+
+impl Mode {
+    /// Whether some PE may hold the effects of unsaved events that are not committed.
+    pub(super) fn has_unsaved_events(self) -> bool {
+        !matches!(
+            self,
+            Self::Saving
+                | Self::Converging(_)
+                | Self::Draining(Task::DrawLine)
+                | Self::Performing(Task::DrawLine)
+        )
+    }
+
+    /// No event may run from this key on.
+    #[inline]
+    pub(super) fn cut(self) -> Key {
+        match self {
+            Self::Saving | Self::Unsaved => Key::INFINITY,
+            Self::Converging(cut) | Self::CatchingUp(cut) => cut,
+            Self::Halted | Self::Draining(_) | Self::Performing(_) => Key::ZERO,
+        }
+    }
+
+    /// Whether the PE has nothing to do but to get through rounds.
+    pub(super) fn awaits_round(self) -> bool {
+        matches!(self, Self::Halted | Self::Draining(_) | Self::Performing(_))
+    }
+}

@@ -1,0 +1,225 @@
+//! When to run unsaved, how far ahead to promise, and how often to draw a recovery line.
+//!
+//! All is counted in a PE's own events, so that it needs neither a clock nor the model's time scale.
+
+use crate::config::{Config, Synchronization};
+use crate::types::{Ordinal, Time};
+
+/// A PE is for a line if its lookahead spans this many of its events, and against one below the second.
+/// With fewer, waiting for each other's promises costs more than saving does.
+const GOOD_SPAN_EVENTS: f64 = 12.0;
+const POOR_SPAN_EVENTS: f64 = 3.0;
+/// It promises no further ahead than this, so that it can soon catch up with the others.
+const LONGEST_SPAN_EVENTS: f64 = 4096.0;
+/// A learned lookahead keeps this margin, for rounding and for a delay a little below all so far.
+const LEARNED_FRACTION: f64 = 15.0 / 16.0;
+/// A line may double the memory of LPs and events, which only a model in the cache can spare.
+const MOST_LPS_AND_EVENTS: usize = 1 << 17;
+/// Events this slow gain nothing, unless copying a state is slow too.
+const SLOW_EVENT_NANOSECONDS: f32 = 2000.0;
+const EVENTS_PER_REVIEW: u64 = 2048;
+const MOST_ROUNDS_PER_REVIEW: u32 = 64;
+/// The events between two lines, as multiples of what a line costs: at first, and in a long run.
+const SHORTEST_INTERVAL_COSTS: u64 = 8;
+const LONGEST_INTERVAL_COSTS: u64 = 32;
+/// Where lines are cheap, the interval grows further: to about a tenth of a second of small events.
+const LONG_INTERVAL_EVENTS: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Vote {
+    /// It takes one PE that is for a first line, and none that is against it.
+    For,
+    Neutral,
+    Against,
+}
+
+/// How a PE stands, as of a round of GVT.
+#[derive(Clone, Copy)]
+pub(super) struct Load {
+    pub(super) processed: u64,
+    pub(super) gvt: Ordinal,
+    pub(super) lps: usize,
+    pub(super) queued: usize,
+    /// Its share of the arena's buffers.
+    pub(super) buffers: usize,
+    pub(super) events_per_copy: f32,
+    pub(super) event_nanoseconds: Option<f32>,
+}
+
+pub(super) struct LinePolicy<T> {
+    is_allowed: bool,
+    is_conservative: bool,
+    /// Otherwise the model has declared its lookahead.
+    learns: bool,
+    /// For tests: it is for a line whatever that gains, and draws the next after this many events.
+    forced_interval: Option<u16>,
+    fixed_batch: bool,
+    batch: u16,
+    rounds_since_review: u32,
+    declared: T,
+    lookahead: T,
+    /// The least delay of a message to another PE, since `processed` last doubled and in the doubling before.
+    least_delay: f64,
+    earlier_least_delay: f64,
+    events_per_time: f64,
+    reviewed_events: u64,
+    reviewed_time: Ordinal,
+    /// The count of events at the last pause, refusal or recovery.
+    calm_since: u64,
+    /// How many it waits from then on. It doubles with each recovery, which so cannot cost much in all.
+    patience: u64,
+    interval: u64,
+}
+
+impl<T: Time> LinePolicy<T> {
+    pub(super) fn new(config: &Config<'_, T>, lookahead: T, is_possible: bool) -> Self {
+        // These settings are promises about speculation that the user can observe.
+        let is_limited = config.window.is_some()
+            || config.bounded.is_some()
+            || config.uncommitted_limit.is_some()
+            || config.gvt_interval.is_some();
+        let is_conservative = config.synchronization == Synchronization::Conservative;
+        Self {
+            is_allowed: is_possible
+                && !is_limited
+                && config.synchronization != Synchronization::Optimistic,
+            is_conservative,
+            learns: lookahead == T::ZERO && !is_conservative,
+            forced_interval: config.forced_line_interval,
+            fixed_batch: config.batch.is_some(),
+            batch: config.batch.map_or(32, |batch| batch.min(4096) as u16),
+            rounds_since_review: 0,
+            declared: lookahead,
+            lookahead,
+            least_delay: f64::INFINITY,
+            earlier_least_delay: f64::INFINITY,
+            events_per_time: 0.0,
+            reviewed_events: 0,
+            reviewed_time: Ordinal::ZERO,
+            calm_since: 0,
+            patience: 0,
+            interval: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn note_delay(&mut self, delay: f64) {
+        if delay < self.least_delay {
+            self.least_delay = delay;
+        }
+    }
+
+    pub(super) fn learns(&self) -> bool {
+        self.learns
+    }
+
+    /// How far beyond its next event a PE's promise goes.
+    pub(super) fn lookahead(&self) -> T {
+        self.lookahead
+    }
+
+    /// The most events between two promises.
+    pub(super) fn batch(&self) -> usize {
+        self.batch.into()
+    }
+
+    /// Called once in each round.
+    pub(super) fn review(&mut self, load: &Load) -> Vote {
+        if !self.is_allowed {
+            return Vote::Against;
+        }
+        self.measure_rate(load);
+        let delay = if self.learns {
+            self.least_delay.min(self.earlier_least_delay) * LEARNED_FRACTION
+        } else {
+            T::distance(Ordinal::ZERO, Ordinal::or_zero(self.declared))
+        };
+        let longest = T::from_distance(delay.min(LONGEST_SPAN_EVENTS / self.events_per_time));
+        self.lookahead =
+            if self.learns || longest < self.declared { longest } else { self.declared };
+        let span = if delay.is_finite() { delay * self.events_per_time } else { delay };
+        if !self.fixed_batch {
+            self.batch = (span / 2.0).clamp(32.0, 512.0) as u16;
+        }
+
+        let calm = load.processed - self.calm_since;
+        if self.forced_interval.is_some() {
+            return if calm >= self.patience / 16 { Vote::For } else { Vote::Neutral };
+        }
+        let size = load.lps + load.queued;
+        let event_nanoseconds = load.event_nanoseconds.unwrap_or(0.0);
+        let gains_nothing =
+            event_nanoseconds > SLOW_EVENT_NANOSECONDS && load.events_per_copy < 0.1;
+        if span < POOR_SPAN_EVENTS
+            || gains_nothing
+            || size > MOST_LPS_AND_EVENTS
+            || load.queued > load.buffers / 4
+        {
+            Vote::Against
+        } else if span >= GOOD_SPAN_EVENTS
+            && calm >= self.patience.max(size as u64 + 2 * EVENTS_PER_REVIEW)
+        {
+            Vote::For
+        } else {
+            Vote::Neutral
+        }
+    }
+
+    /// A mean of rates, in which a quiet stretch of time counts for little.
+    fn measure_rate(&mut self, load: &Load) {
+        let events = load.processed - self.reviewed_events;
+        self.rounds_since_review += 1;
+        let is_due =
+            events >= EVENTS_PER_REVIEW || self.rounds_since_review >= MOST_ROUNDS_PER_REVIEW;
+        if !is_due || load.gvt == self.reviewed_time {
+            return;
+        }
+        if load.gvt > self.reviewed_time {
+            let rate = events as f64 / T::distance(self.reviewed_time, load.gvt);
+            let weight = if self.events_per_time == 0.0 { 1.0 } else { 1.0 / 16.0 };
+            self.events_per_time += weight * (rate.min(f64::MAX) - self.events_per_time);
+        }
+        if load.processed.leading_zeros() < self.reviewed_events.leading_zeros() {
+            self.earlier_least_delay = core::mem::replace(&mut self.least_delay, f64::INFINITY);
+        }
+        self.rounds_since_review = 0;
+        self.reviewed_events = load.processed;
+        self.reviewed_time = load.gvt;
+    }
+
+    /// A line has been drawn. The interval grows with the run, so a recovery loses only a part of it.
+    pub(super) fn on_line(&mut self, load: &Load) {
+        let copies = load.lps as f32 * load.events_per_copy.max(0.25);
+        let cost = copies as u64 + load.queued as u64 + EVENTS_PER_REVIEW / 4;
+        let longest = (LONGEST_INTERVAL_COSTS * cost).max(LONG_INTERVAL_EVENTS);
+        let grown = (load.processed - self.calm_since) / 2;
+        self.interval = self
+            .forced_interval
+            .map_or(grown.clamp(SHORTEST_INTERVAL_COSTS * cost, longest), u64::from);
+    }
+
+    /// Whether it is time for the next line, after that many events.
+    pub(super) fn is_due(&self, events: u64) -> bool {
+        events >= self.interval
+    }
+
+    /// Whether to give up on catching up with the furthest PE, which may be beyond an endless chain of
+    /// zero delays. A conservative run undoes nothing unless it has to stop.
+    pub(super) fn is_overdue(&self, events: u64, has_to_stop: bool) -> bool {
+        (has_to_stop || !self.is_conservative) && events >= 4 * self.interval
+    }
+
+    pub(super) fn on_recovery(&mut self, processed: u64, undone: u64) {
+        self.calm_since = processed;
+        self.patience = self.patience.saturating_mul(2).max(8 * undone + 16);
+    }
+
+    /// This PE has not drawn a line that the others have.
+    pub(super) fn on_refusal(&mut self, processed: u64) {
+        self.on_recovery(processed, 0);
+    }
+
+    pub(super) fn on_resume(&mut self, processed: u64) {
+        self.calm_since = processed;
+    }
+}
