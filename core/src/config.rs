@@ -48,14 +48,15 @@ pub enum GvtAlgorithm {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Synchronization {
-    /// Safe events do not wait for fear of rollbacks, and get as few copies of their states as memory
-    /// allows. The others run optimistically.
+    /// Where messages between workers take long enough, by the model's lookahead or by what the run
+    /// has seen of them, events run conservatively and unsaved. Elsewhere they run optimistically, and
+    /// the safe ones do not wait for fear of rollbacks.
     #[default]
     Hybrid,
     /// Time Warp alone: the lookahead is checked, but not used.
     Optimistic,
-    /// Only safe events run, so there is never a straggler. Events are undone only if the run stops or
-    /// fails before them, the time barrier comes back, or memory runs short.
+    /// Only safe events run, so there is never a straggler. Events are undone only if the run has to
+    /// stop, the time barrier comes back or memory runs short, and for blocking I/O among unsaved events.
     #[doc(alias("Chandy-Misra-Bryant", "YAWNS"))]
     Conservative,
 }

@@ -53,7 +53,7 @@ impl PublishedTimes {
         self.lvt.store(time);
     }
 
-    /// A promise may fall only in a round before whose end nobody reads it.
+    /// A promise may fall only while no PE has an event that it may run.
     #[inline]
     pub(crate) fn publish_promise(&self, time: Ordinal) {
         self.promise.store(time);

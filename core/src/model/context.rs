@@ -88,7 +88,8 @@ impl<M: Model> Context<'_, M> {
     }
 
     /// Sends a blocking I/O event: its LP waits until GVT reaches it, and then
-    /// [`Model::blocking_io`] and [`Model::handle`] get the message. Each costs a round of GVT.
+    /// [`Model::blocking_io`] and [`Model::handle`] get the message. Each costs a round of GVT, and
+    /// one that meets unsaved events also their replay.
     pub fn send_blocking(&mut self, to: LpId, delay: M::Time, message: M::Message) {
         self.post_after(to, delay, Status::Blocking, message);
     }

@@ -17,9 +17,9 @@ const STOP_SIGNALS: Signals =
 impl<M: Model> TimeWarp<'_, M> {
     /// Reports, with both queues drained since it saw the round start.
     #[inline(never)]
-    pub(super) fn report<H: Host<M>>(&mut self, host: &mut H) {
+    pub(super) fn report(&mut self, host: &mut impl Host<M>) {
         self.mail.finish_posting(self.pe.pool(), host);
-        let mode_signals = self.prepare_report::<H>();
+        let mode_signals = self.prepare_report(host);
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();
@@ -88,11 +88,16 @@ impl<M: Model> TimeWarp<'_, M> {
         self.round_timer.restart_interval(self.pe.clock().now());
         self.adapt(result.signals.contains(Signals::LOW_MEMORY));
         let kept = self.history.peak_len().max(self.history.len());
+        let batch = if self.pe.counters().unsaved_events > self.pe.counters().processed_events / 2 {
+            self.unsaved.batch()
+        } else {
+            self.optimism.throttle().batch()
+        };
         let counters = self.pe.counters_mut();
         counters.gvt_rounds += 1;
         counters.remote_messages = self.mail.posted_messages();
         counters.peak_state_slots = counters.peak_state_slots.max(kept as u64);
-        counters.batch = self.optimism.throttle().batch() as u64;
+        counters.batch = batch as u64;
         counters.uncommitted_limit = self.optimism.throttle().limit() as u64;
         // The last records of a run may be beyond the time barrier, which the GVT shown is not to pass
         // before the end.

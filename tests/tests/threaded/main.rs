@@ -18,3 +18,4 @@ mod saving;
 mod script;
 mod steering;
 mod stopping;
+mod unsaved;

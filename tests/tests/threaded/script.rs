@@ -145,7 +145,8 @@ impl Script {
         const WAIT: u64 = u64::MAX;
         const STRAGGLER: u64 = u64::MAX - 1;
         const AHEAD: u64 = u64::MAX - 2;
-        let (Self { lps, start, handle, read, finish, .. }, gate) = (self, Gate::default());
+        let Self { lps, start, handle, read, finish, lookahead, first_state } = self;
+        let gate = Gate::default();
         let last = LpId(lps - 1);
         let start = move |context: &mut Cx| {
             match context.lp() {
@@ -168,7 +169,7 @@ impl Script {
             }
             _ => handle(state, word, context),
         };
-        Self { read, finish, ..Self::new(lps, start, handle) }
+        Self { read, finish, lookahead, first_state, ..Self::new(lps, start, handle) }
     }
 
     /// Does nothing but what `with_straggler` adds.

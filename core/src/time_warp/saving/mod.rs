@@ -164,6 +164,10 @@ impl<'a, M: Model> StateSaver<'a, M> {
         self.policy.events_per_copy()
     }
 
+    pub(super) fn copy_nanoseconds(&self) -> f32 {
+        self.policy.copy_nanoseconds()
+    }
+
     /// Says what the events are like that run next.
     #[inline(always)]
     pub(super) fn expect(&mut self, risk: Risk) {
@@ -265,9 +269,13 @@ impl<'a, M: Model> StateSaver<'a, M> {
     }
 
     /// Copies all states, for a recovery line. No other copy may be in use until `drop_all`.
-    pub(super) fn save_all(&mut self, lps: &[Lp<M::State>]) {
+    pub(super) fn save_all(&mut self, lps: &[Lp<M::State>], host: &mut impl Host<M>) {
         self.saved += lps.len() as u64;
+        let started = host.clock();
         self.copies.save_all(lps);
+        if let Some((started, ended)) = started.zip(host.clock()) {
+            self.policy.note_timing_of_all(ended.saturating_sub(started));
+        }
     }
 
     pub(super) fn restore_all(&mut self, lps: &mut [Lp<M::State>]) {

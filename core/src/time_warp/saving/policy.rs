@@ -134,6 +134,16 @@ impl SavingPolicy {
         self.copy_nanoseconds = mean.min(most);
     }
 
+    /// All LPs have been copied in that time. This too can only double the mean.
+    pub(super) fn note_timing_of_all(&mut self, copying: Duration) {
+        let nanoseconds = copying.as_secs_f32() * 1e9 / self.lps as f32;
+        self.copy_nanoseconds = nanoseconds.clamp(1.0, 2.0 * self.copy_nanoseconds + 1.0);
+    }
+
+    pub(super) fn copy_nanoseconds(&self) -> f32 {
+        self.copy_nanoseconds
+    }
+
     /// How many events take as long as one copy.
     pub(super) fn events_per_copy(&self) -> f32 {
         self.copy_nanoseconds / self.event_nanoseconds

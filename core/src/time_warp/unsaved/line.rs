@@ -64,7 +64,7 @@ fn is_marked<M: Model>(buffer: Handle, pool: &EventPool<'_, M>) -> bool {
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Draws a line at GVT, after which no event has run. False if a `Clone` has panicked.
-    pub(super) fn draw_line<H: Host<M>>(&mut self) -> bool {
+    pub(super) fn draw_line<H: Host<M>>(&mut self, host: &mut H) -> bool {
         self.collect_all_fossils();
         self.release_segments();
         debug_assert!(self.history.is_empty() && !self.saver.has_segments());
@@ -75,7 +75,7 @@ impl<M: Model> TimeWarp<'_, M> {
         self.unsaved.line =
             RecoveryLine { key: self.gvt, kept: None, processed: counters.processed_events };
         self.unsaved.holds_copies = true;
-        H::guard(|| self.saver.save_all(self.pe.lps())).is_ok()
+        H::guard(|| self.saver.save_all(self.pe.lps(), host)).is_ok()
     }
 
     /// All unsaved events are committed. The copies stay, for the next line to replace one by one.

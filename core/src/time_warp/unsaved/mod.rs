@@ -64,6 +64,10 @@ impl<T: Time> Unsaved<T> {
         self.stuck_at
     }
 
+    pub(super) fn batch(&self) -> usize {
+        self.policy.batch()
+    }
+
     /// Whether a promise is likely to let it go on sooner than a round would.
     #[inline]
     pub(super) fn expects_promise(&self) -> bool {

@@ -1,9 +1,10 @@
 //! When to run unsaved, how far ahead to promise, and how often to draw a recovery line.
 //!
-//! All is counted in a PE's own events, so that it needs neither a clock nor the model's time scale.
+//! Spans of virtual time are counted in a PE's own events, so that the model's scale does not matter.
 
-use crate::config::{Config, Synchronization};
+use crate::config::{Config, FossilCollection, Synchronization};
 use crate::types::{Ordinal, Time};
+use core::ops::RangeInclusive;
 
 /// A PE is for a line if its lookahead spans this many of its events, and against one below the second.
 /// With fewer, waiting for each other's promises costs more than saving does.
@@ -19,11 +20,19 @@ const MOST_LPS_AND_EVENTS: usize = 1 << 17;
 const SLOW_EVENT_NANOSECONDS: f32 = 2000.0;
 const EVENTS_PER_REVIEW: u64 = 2048;
 const MOST_ROUNDS_PER_REVIEW: u32 = 64;
-/// The events between two lines, as multiples of what a line costs: at first, and in a long run.
-const SHORTEST_INTERVAL_COSTS: u64 = 8;
-const LONGEST_INTERVAL_COSTS: u64 = 32;
-/// Where lines are cheap, the interval grows further: to about a tenth of a second of small events.
-const LONG_INTERVAL_EVENTS: u64 = 1 << 20;
+/// What a line costs for each queued event, at least for each LP, and in rounds.
+const QUEUED_NANOSECONDS: f32 = 60.0;
+const LEAST_COPY_NANOSECONDS: f32 = 15.0;
+const MEETING_NANOSECONDS: f32 = 2e4;
+/// An interrupt may have to wait for a replay, so a line that costs more is not drawn.
+const COSTLIEST_LINE_NANOSECONDS: f32 = 5e7;
+/// The time between two lines, as multiples of what a line costs: at first, and in a long run.
+const SHORTEST_INTERVAL_COSTS: f32 = 8.0;
+const LONGEST_INTERVAL_COSTS: f32 = 32.0;
+/// Whatever a line costs, the interval of a long run is within these.
+const LONG_INTERVAL_NANOSECONDS: RangeInclusive<f32> = 1e8..=5e8;
+/// For a host with no clock.
+const ASSUMED_EVENT_NANOSECONDS: f32 = 50.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Vote {
@@ -42,8 +51,15 @@ pub(super) struct Load {
     pub(super) queued: usize,
     /// Its share of the arena's buffers.
     pub(super) buffers: usize,
-    pub(super) events_per_copy: f32,
+    pub(super) copy_nanoseconds: f32,
     pub(super) event_nanoseconds: Option<f32>,
+}
+
+impl Load {
+    fn line_nanoseconds(&self) -> f32 {
+        let copies = self.lps as f32 * self.copy_nanoseconds.max(LEAST_COPY_NANOSECONDS);
+        copies + self.queued as f32 * QUEUED_NANOSECONDS + MEETING_NANOSECONDS
+    }
 }
 
 pub(super) struct LinePolicy<T> {
@@ -56,6 +72,7 @@ pub(super) struct LinePolicy<T> {
     fixed_batch: bool,
     batch: u16,
     rounds_since_review: u32,
+    event_nanoseconds: f32,
     declared: T,
     lookahead: T,
     /// The least delay of a message to another PE, since `processed` last doubled and in the doubling before.
@@ -73,11 +90,12 @@ pub(super) struct LinePolicy<T> {
 
 impl<T: Time> LinePolicy<T> {
     pub(super) fn new(config: &Config<'_, T>, lookahead: T, is_possible: bool) -> Self {
-        // These settings are promises about speculation that the user can observe.
+        // Whoever sets one of these wants Time Warp to run by it.
         let is_limited = config.window.is_some()
             || config.bounded.is_some()
             || config.uncommitted_limit.is_some()
-            || config.gvt_interval.is_some();
+            || config.gvt_interval.is_some()
+            || config.fossil_collection == FossilCollection::Scan;
         let is_conservative = config.synchronization == Synchronization::Conservative;
         Self {
             is_allowed: is_possible
@@ -89,6 +107,7 @@ impl<T: Time> LinePolicy<T> {
             fixed_batch: config.batch.is_some(),
             batch: config.batch.map_or(32, |batch| batch.min(4096) as u16),
             rounds_since_review: 0,
+            event_nanoseconds: ASSUMED_EVENT_NANOSECONDS,
             declared: lookahead,
             lookahead,
             least_delay: f64::INFINITY,
@@ -128,6 +147,11 @@ impl<T: Time> LinePolicy<T> {
         if !self.is_allowed {
             return Vote::Against;
         }
+        // A reading can only double it, since a thread may have lost its core.
+        if let Some(reading) = load.event_nanoseconds {
+            let mean = self.event_nanoseconds;
+            self.event_nanoseconds += (reading.clamp(1.0, 17.0 * mean) - mean) / 16.0;
+        }
         self.measure_rate(load);
         let delay = if self.learns {
             self.least_delay.min(self.earlier_least_delay) * LEARNED_FRACTION
@@ -147,28 +171,28 @@ impl<T: Time> LinePolicy<T> {
             return if calm >= self.patience / 16 { Vote::For } else { Vote::Neutral };
         }
         let size = load.lps + load.queued;
-        let event_nanoseconds = load.event_nanoseconds.unwrap_or(0.0);
-        let gains_nothing =
-            event_nanoseconds > SLOW_EVENT_NANOSECONDS && load.events_per_copy < 0.1;
+        let gains_nothing = self.event_nanoseconds > SLOW_EVENT_NANOSECONDS
+            && load.copy_nanoseconds < self.event_nanoseconds / 10.0;
+        let is_amortised = calm >= size as u64 + 2 * EVENTS_PER_REVIEW
+            && calm as f32 * self.event_nanoseconds >= load.line_nanoseconds() / 2.0;
         if span < POOR_SPAN_EVENTS
             || gains_nothing
+            || load.line_nanoseconds() > COSTLIEST_LINE_NANOSECONDS
             || size > MOST_LPS_AND_EVENTS
             || load.queued > load.buffers / 4
         {
             Vote::Against
-        } else if span >= GOOD_SPAN_EVENTS
-            && calm >= self.patience.max(size as u64 + 2 * EVENTS_PER_REVIEW)
-        {
+        } else if span >= GOOD_SPAN_EVENTS && is_amortised && calm >= self.patience {
             Vote::For
         } else {
             Vote::Neutral
         }
     }
 
-    /// A mean of rates, in which a quiet stretch of time counts for little.
+    /// A mean of rates, in which a quiet stretch of time counts for little, and one burst can only double it.
     fn measure_rate(&mut self, load: &Load) {
         let events = load.processed - self.reviewed_events;
-        self.rounds_since_review += 1;
+        self.rounds_since_review = self.rounds_since_review.saturating_add(1);
         let is_due =
             events >= EVENTS_PER_REVIEW || self.rounds_since_review >= MOST_ROUNDS_PER_REVIEW;
         if !is_due || load.gvt == self.reviewed_time {
@@ -176,8 +200,10 @@ impl<T: Time> LinePolicy<T> {
         }
         if load.gvt > self.reviewed_time {
             let rate = events as f64 / T::distance(self.reviewed_time, load.gvt);
-            let weight = if self.events_per_time == 0.0 { 1.0 } else { 1.0 / 16.0 };
-            self.events_per_time += weight * (rate.min(f64::MAX) - self.events_per_time);
+            self.events_per_time = match self.events_per_time {
+                0.0 => rate.min(f64::MAX),
+                mean => mean + (rate.min(16.0 * mean) - mean) / 16.0,
+            };
         }
         if load.processed.leading_zeros() < self.reviewed_events.leading_zeros() {
             self.earlier_least_delay = core::mem::replace(&mut self.least_delay, f64::INFINITY);
@@ -189,13 +215,12 @@ impl<T: Time> LinePolicy<T> {
 
     /// A line has been drawn. The interval grows with the run, so a recovery loses only a part of it.
     pub(super) fn on_line(&mut self, load: &Load) {
-        let copies = load.lps as f32 * load.events_per_copy.max(0.25);
-        let cost = copies as u64 + load.queued as u64 + EVENTS_PER_REVIEW / 4;
-        let longest = (LONGEST_INTERVAL_COSTS * cost).max(LONG_INTERVAL_EVENTS);
-        let grown = (load.processed - self.calm_since) / 2;
-        self.interval = self
-            .forced_interval
-            .map_or(grown.clamp(SHORTEST_INTERVAL_COSTS * cost, longest), u64::from);
+        let (cost, long) = (load.line_nanoseconds(), LONG_INTERVAL_NANOSECONDS);
+        let longest = (LONGEST_INTERVAL_COSTS * cost).clamp(*long.start(), *long.end());
+        let grown = (load.processed - self.calm_since) as f32 / 2.0 * self.event_nanoseconds;
+        let events =
+            grown.min(longest).max(SHORTEST_INTERVAL_COSTS * cost) / self.event_nanoseconds;
+        self.interval = self.forced_interval.map_or(events as u64, u64::from);
     }
 
     /// Whether it is time for the next line, after that many events.
@@ -206,7 +231,7 @@ impl<T: Time> LinePolicy<T> {
     /// Whether to give up on catching up with the furthest PE, which may be beyond an endless chain of
     /// zero delays. A conservative run undoes nothing unless it has to stop.
     pub(super) fn is_overdue(&self, events: u64, has_to_stop: bool) -> bool {
-        (has_to_stop || !self.is_conservative) && events >= 4 * self.interval
+        (has_to_stop || !self.is_conservative) && events >= 2 * self.interval.max(EVENTS_PER_REVIEW)
     }
 
     pub(super) fn on_recovery(&mut self, processed: u64, undone: u64) {
@@ -214,7 +239,7 @@ impl<T: Time> LinePolicy<T> {
         self.patience = self.patience.saturating_mul(2).max(8 * undone + 16);
     }
 
-    /// This PE has not drawn a line that the others have.
+    /// The PEs have given up on a line that they had agreed on.
     pub(super) fn on_refusal(&mut self, processed: u64) {
         self.on_recovery(processed, 0);
     }
@@ -223,3 +248,6 @@ impl<T: Time> LinePolicy<T> {
         self.calm_since = processed;
     }
 }
+
+#[cfg(test)]
+mod tests;

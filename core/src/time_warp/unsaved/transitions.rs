@@ -20,18 +20,18 @@ const HALTING: Signals = Signals::FOR_LINE
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Does what the mode asks for before a report, and returns the signals that go into it.
-    pub(in crate::time_warp) fn prepare_report<H: Host<M>>(&mut self) -> Signals {
+    pub(in crate::time_warp) fn prepare_report(&mut self, host: &mut impl Host<M>) -> Signals {
         if !Self::CAN_RUN_UNSAVED {
             return Signals::empty();
         }
         let processed = self.pe.counters().processed_events;
-        let load = Load {
+        let mut load = Load {
             processed,
             gvt: self.gvt.time,
             lps: self.pe.lps().len(),
-            queued: self.pe.queued(),
+            queued: self.pe.live(),
             buffers: self.pe.pool().capacity() as usize / self.pe.directory().workers(),
-            events_per_copy: self.saver.events_per_copy(),
+            copy_nanoseconds: self.saver.copy_nanoseconds(),
             event_nanoseconds: self.pe.clock().event_nanoseconds(),
         };
         let vote = self.unsaved.policy.review(&load);
@@ -50,10 +50,10 @@ impl<M: Model> TimeWarp<'_, M> {
             }
             Mode::Converging(_) | Mode::Draining(_) => {}
             Mode::Performing(Task::DrawLine) => {
-                if vote == Vote::Against || !self.draw_line::<H>() {
+                if vote == Vote::Against || !self.draw_line(host) {
                     signals |= Signals::AGAINST_LINE;
-                    self.unsaved.policy.on_refusal(processed);
                 }
+                load.copy_nanoseconds = self.saver.copy_nanoseconds();
                 self.unsaved.policy.on_line(&load);
                 self.unsaved.promise = Ordinal::ZERO;
                 self.mail.publish_promise(Ordinal::ZERO);
@@ -110,7 +110,11 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.roll_back_all_from(cut, host);
                 Mode::Converging(cut)
             }
-            _ if is_refused => Mode::Saving,
+            Mode::Saving => Mode::Saving,
+            _ if is_refused => {
+                self.unsaved.policy.on_refusal(self.pe.counters().processed_events);
+                Mode::Saving
+            }
             Mode::Converging(cut) if self.gvt >= cut => Mode::Draining(Task::DrawLine),
             Mode::Draining(task) => Mode::Performing(task),
             Mode::Performing(_) => Mode::Unsaved,
