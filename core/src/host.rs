@@ -104,7 +104,8 @@ pub trait Host<M: Model> {
         self.output(moment, record)
     }
 
-    /// Called after each round of GVT. At the first worker, all output before GVT has been delivered.
+    /// Called after each round of GVT. At the first worker, all output before GVT has been
+    /// delivered, except while the last records of a run are still on their way.
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
         let _ = progress;
     }

@@ -2,8 +2,10 @@
 //!
 //! A model is a set of logical processes (LPs) that send each other timestamped messages. You write
 //! the [`Model`]; a [`Simulation`] runs it on all cores with Time Warp, which executes events
-//! speculatively and rolls back those that ran too early. States, output, errors and the stop time are
-//! the same, bit for bit, as in a sequential run with the same seed.
+//! speculatively and rolls back those that ran too early. States, output, errors and the stop time
+//! are the same, bit for bit, as in a sequential run with the same seed. Two kinds of failed run
+//! are the exceptions: a `Clone` or `Drop` that panics, and an `init` that fails in too small an
+//! arena.
 //!
 //! # A first model
 //!

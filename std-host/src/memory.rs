@@ -1,4 +1,4 @@
-//! The one block from which an engine's arenas are carved.
+//! The one block that is an engine's arena.
 
 use crate::error::Error;
 use crate::huge_pages::HugePagePolicy;

@@ -95,8 +95,8 @@ impl<'m, M: Model> Simulation<'m, M> {
         Self { config: change(self.config), ..self }
     }
 
-    /// The size of all arenas together. By default most of the machine's memory is reserved, and only
-    /// what the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do.
+    /// The size of the arena. By default most of the machine's memory is reserved, and only what
+    /// the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do.
     pub fn memory_bytes(self, bytes: u64) -> Self {
         Self { memory_bytes: Some(bytes), ..self }
     }

@@ -57,11 +57,11 @@ pub(crate) struct KernelFlags {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum SyncName {
-    /// Safe events are not saved, and the rest run optimistically
+    /// Use the lookahead, declared or learned, where that pays, and else run optimistically
     Hybrid,
     /// Every event runs optimistically
     Optimistic,
-    /// Only safe events run, and nothing rolls back
+    /// Only safe events run, so there is no straggler
     Conservative,
 }
 

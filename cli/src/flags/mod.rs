@@ -23,7 +23,8 @@ pub(crate) struct RunFlags {
     /// Run each event, undo it and run it again, and fail at the first that is not repeatable
     #[arg(long, id = "engine.check", conflicts_with = "engine.threads")]
     check: bool,
-    /// All arenas together: 65536, 64MiB, 2GB, 1.5g [default: as much as the run needs]
+    /// The arena, or on nodes the sum of all: 65536, 64MiB, 2GB, 1.5g
+    /// [default: as much as the run needs]
     #[arg(long, id = "engine.memory", value_name = "SIZE", value_parser = values::size_bytes)]
     pub(crate) memory: Option<u64>,
     /// Write the model's committed output as CSV; - is stdout

@@ -82,8 +82,9 @@ pub trait Model: Sized + Sync {
     /// A promise: no message to another LP has a shorter delay than this, in `init` or `handle`. Messages
     /// to the sender itself, records and events from outside are free. It is read once, before the run.
     ///
-    /// It lets the engine tell which events [cannot be rolled back](crate::Synchronization). A send that
-    /// breaks it fails its event with [`Misuse::BelowLookahead`](crate::Misuse), in every executor.
+    /// It lets the engine tell which events [no straggler can precede](crate::Synchronization). A
+    /// send that breaks it fails its event with [`Misuse::BelowLookahead`](crate::Misuse), in every
+    /// executor.
     fn lookahead(&self) -> Self::Time {
         Self::Time::ZERO
     }

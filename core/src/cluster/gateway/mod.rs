@@ -36,6 +36,11 @@ use round::RoundState;
 use send_channel::SendChannel;
 use valleywarp_arena::{Footprint, TooSmall};
 
+/// What a step of the gateway does.
+///
+/// Two flags stand beside it, because neither is a stage. `is_ending` repeats the workers' latest
+/// reports, and the gateway stays `Running` until a round finds all nodes quiescent. `is_aborted`
+/// outlasts `Aborting`: in `Done` it still says how the run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
     Running,

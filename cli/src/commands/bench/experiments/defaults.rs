@@ -1,4 +1,4 @@
-//! The adaptive settings against a search by hand.
+//! The adaptive settings against the best that a search finds.
 
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
 use crate::commands::bench::runner::BenchRunner;
@@ -23,7 +23,7 @@ struct Winner {
 /// the table measures them afresh.
 pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     for workload in &runner.sizing().bundled_models(0.25) {
-        let title = format!("Defaults against the best hand-set values, {}", workload.name());
+        let title = format!("Defaults against the best that a search finds, {}", workload.name());
         if runner.wants(&title) {
             let candidates = search(runner, workload)?;
             runner.compare(

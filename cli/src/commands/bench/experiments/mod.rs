@@ -47,7 +47,11 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
     on_request("models", scaling::models, "Each bundled model, on threads against --sequential"),
     on_request("workloads", workloads::workloads, "Ties, large states and output, likewise"),
     on_request("sync", synchronization::sync, "Optimistic, hybrid and conservative runs"),
-    on_request("defaults", defaults::defaults, "Default settings against the best hand-set ones"),
+    on_request(
+        "defaults",
+        defaults::defaults,
+        "Default settings against the best that a search finds",
+    ),
     on_request(
         "cliffs",
         robustness::cliffs,
