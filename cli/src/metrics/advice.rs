@@ -15,7 +15,8 @@ const UNBALANCED_WORKER: f64 = 1.25;
 const HOT_LP: f64 = 0.5;
 /// Memory is to blame if this share of the rounds of GVT had a starved event.
 const STARVED_ROUNDS: f64 = 0.01;
-/// Or if starvation has brought the limit on uncommitted events below this, as rollbacks never do.
+/// Or if starvation has brought the limit on uncommitted events below this. Rollbacks do that only
+/// where coasting forward is costly, so the limit says nothing of memory in a run that coasted.
 const NARROW_LIMIT: u64 = 128;
 const POOR_EFFICIENCY: f64 = 0.7;
 
@@ -40,7 +41,9 @@ pub(super) fn advise(
 
 fn on_memory(all: &Counters) -> Option<String> {
     let starves_often = all.starvations as f64 > STARVED_ROUNDS * all.gvt_rounds as f64;
-    (starves_often || (all.starvations > 0 && all.uncommitted_limit < NARROW_LIMIT))
+    let is_narrowed =
+        all.starvations > 0 && all.uncommitted_limit < NARROW_LIMIT && all.coasts == 0;
+    (starves_often || is_narrowed)
         .then(|| "the arena ran short: raise --memory, to the size that `tune` recommends".into())
 }
 
@@ -118,6 +121,8 @@ mod tests {
             worker.counters.uncommitted_limit = 8;
         }
         assert!(advice(&workers).contains("raise --memory"));
+        workers[1].counters.coasts = 1;
+        assert!(advice(&workers).contains("LP 17"));
 
         assert!(advice(&vec![worker(100, 500); 4]).contains("--threads 2"));
         let mut coupled = worker(100, 0);

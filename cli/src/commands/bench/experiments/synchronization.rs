@@ -33,7 +33,8 @@ fn table(title: impl Display, axis: &'static str) -> Comparison {
 }
 
 fn percent_safe(run: &RunMetrics) -> f64 {
-    100.0 * run.at_end.counters.safe_events as f64 / run.at_end.committed_events.max(1) as f64
+    let counters = &run.at_end.counters;
+    100.0 * counters.safe_events as f64 / counters.processed_events.max(1) as f64
 }
 
 /// The sequential run, and each mode on threads.
