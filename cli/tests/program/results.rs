@@ -35,6 +35,18 @@ fn no_kernel_flag_changes_the_result() {
 }
 
 #[test]
+fn the_kinds_of_synchronization_differ_in_safe_events_and_not_in_the_digest() {
+    let [hybrid, optimistic, conservative] = ["hybrid", "optimistic", "conservative"]
+        .map(|mode| summary(&format!("{} --lookahead 0.5 --threads 2 --sync {mode}", MODELS[0])));
+    assert!(hybrid["digest"].is_string());
+    assert_eq!(optimistic["digest"], hybrid["digest"]);
+    assert_eq!(conservative["digest"], hybrid["digest"]);
+    assert_eq!(optimistic["safe_events"], 0);
+    assert!(conservative["safe_events"].as_u64().unwrap() > 0);
+    assert_eq!(conservative["safe_events"], conservative["processed_events"]);
+}
+
+#[test]
 fn numbers_reach_the_kernel() {
     let flags = "--threads 3 --batch 7 --uncommitted-limit 99 --quota 50 --delta 20 --memory 2MiB";
     let summary = summary(&format!("{} {flags}", MODELS[0]));

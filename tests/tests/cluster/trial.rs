@@ -179,6 +179,7 @@ fn reached<T>(found: &Outcome<T>, whole: &Tally, counters: &Counters) -> Reached
         ("congested gateway, and the run finished", traffic.congested_rounds > 0 && found.is_ok()),
         ("congested gateway, and out of memory", traffic.congested_rounds > 0 && is_out_of_memory),
         ("coasting forward", counters.coasts > 0),
+        ("safe event", counters.safe_events > 0),
         ("cancelback", counters.cancelbacks > 0),
         ("speculative failure or stop", counters.suspensions > 0),
         (

@@ -4,7 +4,7 @@ use crate::compare::{ARENA_BYTES, EXECUTORS, agree, on_threads, run_and_compare}
 use crate::first_straggler::agree_after_first_straggler;
 use crate::script::{Gate, Note, Script, note, wander};
 use valleywarp::{FossilCollection, GvtAlgorithm, LpId, Placement, Queue, StopReason};
-use valleywarp_tests::chaos::{Chaos, Copied, Flavour, Logged, Mix};
+use valleywarp_tests::chaos::{Chaos, Copied, Flavour, Logged, Mix, Plain};
 use valleywarp_tests::{Dice, FromUnits, Subject, Token, Watchdog, pick_config, small};
 
 #[test]
@@ -250,6 +250,11 @@ fn bundled<M: Subject + Clone>(pick: fn(&mut Dice, f64) -> (M, f64)) {
 }
 
 #[test]
+fn chaos_with_plain_state() {
+    chaos::<Plain>();
+}
+
+#[test]
 fn chaos_with_copied_state() {
     chaos::<Copied>();
 }
@@ -268,4 +273,5 @@ macro_rules! bundled_models {
     )*};
 }
 
-bundled_models!(phold, airport, pcs, pcs_hex, sxn, hypercube);
+// Each model costs compile time, and `pcs_hex` would add little to `pcs`.
+bundled_models!(phold, airport, pcs, sxn, hypercube);
