@@ -67,7 +67,7 @@ fn anti_messages_may_overtake_their_messages() {
         let memory = &mut memory();
         let [receiver, mut sender] = pools(memory, 3);
         let mailbox = &*Box::leak(Box::new(Mailbox::new(memory, 1).unwrap()));
-        let mut trays = (Inbox::new(memory, 1).unwrap(), Inbox::new(memory, 1).unwrap());
+        let mut inboxes = (Inbox::new(memory, 1).unwrap(), Inbox::new(memory, 1).unwrap());
         let sender = loom::thread::spawn(move || {
             let messages = [0, 1, 2].map(|number| make(&mut sender, number));
             post(&mailbox.cancellations, &sender, &[2, 1, 0].map(|at| messages[at].handle));
@@ -77,8 +77,8 @@ fn anti_messages_may_overtake_their_messages() {
         });
         let (mut messages, mut cancellations) = (Vec::new(), Vec::new());
         let mut drain = || {
-            messages.extend(collect(&mailbox.messages, &mut trays.0, &receiver));
-            cancellations.extend(collect(&mailbox.cancellations, &mut trays.1, &receiver));
+            messages.extend(collect(&mailbox.messages, &mut inboxes.0, &receiver));
+            cancellations.extend(collect(&mailbox.cancellations, &mut inboxes.1, &receiver));
         };
         drain();
         let _pool = sender.join().unwrap();

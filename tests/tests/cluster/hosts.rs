@@ -12,7 +12,7 @@ use valleywarp_tests::{Dice, FromUnits, Subject, Watchdog, fingerprint, small};
 struct ThreadLink<'s> {
     port: Port,
     node: NodeId,
-    board: &'s (Barrier, Mutex<Vec<Vec<u8>>>),
+    exchange: &'s (Barrier, Mutex<Vec<Vec<u8>>>),
 }
 
 impl Transport for ThreadLink<'_> {
@@ -31,10 +31,10 @@ impl Link for ThreadLink<'_> {
     }
 
     fn share(&mut self, bytes: &[u8]) -> std::io::Result<Vec<Vec<u8>>> {
-        let (barrier, board) = self.board;
-        board.lock().unwrap()[self.node.index()] = bytes.to_vec();
+        let (barrier, exchange) = self.exchange;
+        exchange.lock().unwrap()[self.node.index()] = bytes.to_vec();
         barrier.wait();
-        let all = board.lock().unwrap().clone();
+        let all = exchange.lock().unwrap().clone();
         barrier.wait();
         Ok(all)
     }
@@ -42,11 +42,11 @@ impl Link for ThreadLink<'_> {
 
 /// Runs `process` for each node on a thread of its own.
 pub fn on_threads<R: Send>(nodes: u32, process: impl Fn(&mut dyn Link) -> R + Sync) -> Vec<R> {
-    let board = &(Barrier::new(nodes as usize), Mutex::new(vec![Vec::new(); nodes as usize]));
+    let exchange = &(Barrier::new(nodes as usize), Mutex::new(vec![Vec::new(); nodes as usize]));
     let (network, process) = (Network::new(1, 0..=3), &process);
     thread::scope(|scope| {
         let spawn = |node| {
-            let mut link = ThreadLink { port: network.port(node), node, board };
+            let mut link = ThreadLink { port: network.port(node), node, exchange };
             scope.spawn(move || process(&mut link))
         };
         let threads: Vec<_> = Cluster::new(nodes).node_ids().map(spawn).collect();

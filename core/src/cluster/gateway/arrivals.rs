@@ -11,7 +11,7 @@ use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, TooSmall};
 const FIRST_BUCKETS: usize = 16;
 
 #[derive(Clone, Copy)]
-struct Arrival {
+struct ChainEntry {
     serial: Serial,
     from: NodeId,
     /// The next in its bucket.
@@ -19,11 +19,11 @@ struct Arrival {
 }
 
 const NOBODY: NodeId = NodeId::new(u32::MAX);
-const VACANT: Arrival = Arrival { serial: Serial(0), from: NOBODY, next: None };
+const VACANT: ChainEntry = ChainEntry { serial: Serial(0), from: NOBODY, next: None };
 
 pub(super) struct Arrivals<'a> {
     /// By handle.
-    entries: FixedVec<'a, Arrival>,
+    entries: FixedVec<'a, ChainEntry>,
     /// A power of two of them. They grow with the entries, so that a large arena stays untouched.
     buckets: FixedVec<'a, Option<Handle>>,
     len: usize,
@@ -32,7 +32,7 @@ pub(super) struct Arrivals<'a> {
 impl<'a> Arrivals<'a> {
     pub(super) const fn footprint(buffers: u64) -> Footprint {
         let buckets = buffers.saturating_add(FIRST_BUCKETS as u64);
-        Footprint::of::<Arrival>(buffers).and(Footprint::of::<Option<Handle>>(buckets))
+        Footprint::of::<ChainEntry>(buffers).and(Footprint::of::<Option<Handle>>(buckets))
     }
 
     pub(super) fn new(memory: &mut Memory<'a>, buffers: usize) -> Result<Self, TooSmall> {
@@ -74,7 +74,7 @@ impl<'a> Arrivals<'a> {
     }
 
     #[inline]
-    fn entry(&self, handle: Handle) -> Arrival {
+    fn entry(&self, handle: Handle) -> ChainEntry {
         self.entries[handle.index() as usize]
     }
 
@@ -87,12 +87,12 @@ impl<'a> Arrivals<'a> {
     fn link(&mut self, from: NodeId, serial: Serial, handle: Handle) {
         let bucket = self.bucket(from, serial);
         let next = self.buckets[bucket].replace(handle);
-        self.entries[handle.index() as usize] = Arrival { serial, from, next };
+        self.entries[handle.index() as usize] = ChainEntry { serial, from, next };
     }
 
     #[inline]
     fn unlink(&mut self, handle: Handle) {
-        let Arrival { serial, from, next } = self.entry(handle);
+        let ChainEntry { serial, from, next } = self.entry(handle);
         let bucket = self.bucket(from, serial);
         match self.chain(bucket).take_while(|&other| other != handle).last() {
             Some(before) => self.entries[before.index() as usize].next = next,
@@ -106,7 +106,7 @@ impl<'a> Arrivals<'a> {
         self.buckets.truncate(0);
         self.buckets.resize(buckets, None);
         for handle in (0..self.entries.len() as u32).map(Handle::from_index) {
-            let Arrival { serial, from, .. } = self.entry(handle);
+            let ChainEntry { serial, from, .. } = self.entry(handle);
             if from != NOBODY {
                 self.link(from, serial, handle);
             }

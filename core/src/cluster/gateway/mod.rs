@@ -32,7 +32,7 @@ use buffer_list::BufferList;
 use core::fmt;
 use proxies::Proxies;
 use receive_channel::ReceiveChannel;
-use round::RoundState;
+use round::NodeRound;
 use send_channel::SendChannel;
 use valleywarp_arena::{Footprint, TooSmall};
 
@@ -61,7 +61,7 @@ pub struct Gateway<'a, M: Distributable> {
     directory: Directory<'a>,
     mail: Endpoint<'a>,
     algorithm: AnyGvt<'a, GvtContribution>,
-    round: RoundState,
+    round: NodeRound,
     /// The packet in hand, of which events may fill `packet_bytes`.
     packet: &'a mut [u8],
     packet_bytes: usize,
@@ -143,7 +143,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             pool,
             algorithm: AnyGvt::new(cluster.algorithm, me, cluster.nodes, words)
                 .map_err(|_| TooSmall)?,
-            round: RoundState::FIRST,
+            round: NodeRound::FIRST,
             packet: memory.fill(cluster.largest_packet_bytes(), |_| Ok(0))?,
             packet_bytes,
             send_channels: memory.fill(nodes, |_| Ok(SendChannel::new()))?,

@@ -16,7 +16,7 @@ use crate::types::{Cause, ExpectOwned, Key, LpId};
 /// made with all the node's free buffers.
 const HOPELESS_ROUNDS: u32 = 3;
 
-pub(super) struct RoundState {
+pub(super) struct NodeRound {
     pub(super) gvt: Key,
     /// GVT, once the workers have gone on from it. The result that ends an interrupted run can be
     /// beyond its end, and then what lies between is undone.
@@ -38,7 +38,7 @@ pub(super) struct RoundState {
     pub(super) has_traffic: bool,
 }
 
-impl RoundState {
+impl NodeRound {
     pub(super) const FIRST: Self = Self {
         gvt: Key::ZERO,
         committed: Key::ZERO,

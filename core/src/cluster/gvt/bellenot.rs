@@ -11,7 +11,7 @@ use super::acknowledgements::{Acknowledgement, Acknowledgements};
 use super::error::GvtError;
 use super::joined_trees::{self, Neighbors};
 use super::protocol::Protocol;
-use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -19,9 +19,9 @@ const PASSES: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    Request(RoundNumber),
-    Start(RoundNumber),
-    Report(RoundNumber, V),
+    Request(ClusterRound),
+    Start(ClusterRound),
+    Report(ClusterRound, V),
     RoundResult(RoundResult<V>),
     Acknowledgement(Acknowledgement),
 }
@@ -31,7 +31,7 @@ pub(super) struct Bellenot<'a, V> {
     predecessors: Neighbors,
     successors: Neighbors,
     /// The last round that this node has started.
-    started: RoundNumber,
+    started: ClusterRound,
     /// The packets that were unacknowledged at that start, and those sent since.
     answered_for: V,
     /// For the round after `started`.
@@ -51,7 +51,7 @@ impl<'a, V: Bound> Bellenot<'a, V> {
             starts_missing: predecessors.clone(),
             predecessors,
             successors: joined_trees::successors(state.me, state.nodes),
-            started: RoundNumber::default(),
+            started: ClusterRound::default(),
             answered_for: V::NOTHING,
             to_start: Neighbors::new(),
             reports_missing: Neighbors::new(),

@@ -9,14 +9,14 @@
 //! ahead, the next round's red, so a stamp holds the number of the sender's last cut, modulo four.
 
 use super::error::GvtError;
-use super::round_state::{RoundNumber, RoundState, in_turn};
+use super::round_state::{ClusterRound, RoundState, in_turn};
 use super::{Bound, Stamp};
 use crate::types::NodeId;
 
 const COLORS: usize = 4;
 
 pub(super) struct Colors<V> {
-    last_cut: RoundNumber,
+    last_cut: ClusterRound,
     received: [u64; COLORS],
     /// White packets that had arrived when the round's latest sample was asked for.
     white_sampled: u64,
@@ -26,7 +26,7 @@ pub(super) struct Colors<V> {
 impl<V: Bound> Colors<V> {
     pub fn new() -> Self {
         Self {
-            last_cut: RoundNumber::default(),
+            last_cut: ClusterRound::default(),
             received: [0; COLORS],
             white_sampled: 0,
             red_sent: V::NOTHING,
@@ -46,7 +46,7 @@ impl<V: Bound> Colors<V> {
         (self.red() + COLORS - 2) % COLORS
     }
 
-    pub fn has_cut(&self, round: RoundNumber) -> bool {
+    pub fn has_cut(&self, round: ClusterRound) -> bool {
         self.last_cut == round
     }
 

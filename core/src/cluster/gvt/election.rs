@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::colors::Colors;
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{RoundNumber, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, RoundResult, RoundState, in_turn};
 use super::{Bound, Load, Stamp, wire};
 use crate::types::NodeId;
 
@@ -23,7 +23,7 @@ pub(super) trait InitiatorPolicy {
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    Request(RoundNumber),
+    Request(ClusterRound),
     Token(Token<V>),
     ElectionResult(ElectionResult<V>),
 }
@@ -31,15 +31,15 @@ enum Message<V> {
 /// Ordered by its fields in turn. The node breaks ties: by load alone, equal candidates would drop
 /// each other's tokens and none would be left.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-struct Rank {
-    round: RoundNumber,
+struct Priority {
+    round: ClusterRound,
     load: Load,
     node: NodeId,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Token<V> {
-    rank: Rank,
+    priority: Priority,
     pass: u32,
     white_in_transit: i64,
     total_load: Load,
@@ -72,7 +72,7 @@ pub(super) struct Election<V, T> {
     load: Load,
     /// The initiator that was kept for the current round.
     kept_initiator: Option<NodeId>,
-    best_seen: Option<Rank>,
+    best_seen: Option<Priority>,
     token: TokenState<V>,
     result_to_forward: Option<ElectionResult<V>>,
     policy: PhantomData<T>,
@@ -107,18 +107,18 @@ impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
     }
 
     /// Stands for election, unless a better token is already waiting here.
-    fn become_candidate(&mut self, state: &RoundState<V>, rank: Rank) {
-        if self.best_seen < Some(rank) {
-            self.best_seen = Some(rank);
+    fn become_candidate(&mut self, state: &RoundState<V>, priority: Priority) {
+        if self.best_seen < Some(priority) {
+            self.best_seen = Some(priority);
             self.join();
-            self.launch(state, rank, 1);
+            self.launch(state, priority, 1);
         }
     }
 
     /// The initiator takes its turn last, when more of its white packets have arrived.
-    fn launch(&mut self, state: &RoundState<V>, rank: Rank, pass: u32) {
+    fn launch(&mut self, state: &RoundState<V>, priority: Priority, pass: u32) {
         let token =
-            Token { rank, pass, white_in_transit: 0, total_load: Load(0), value: V::NOTHING };
+            Token { priority, pass, white_in_transit: 0, total_load: Load(0), value: V::NOTHING };
         let alone = state.nodes == 1;
         self.token = if alone { TokenState::Arrived(token) } else { TokenState::Leaving(token) };
     }
@@ -130,10 +130,10 @@ impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
         state.gather(token.value);
         token.value = state.gathered();
 
-        if token.rank.node != state.me {
+        if token.priority.node != state.me {
             self.token = TokenState::Leaving(token);
         } else if token.white_in_transit != 0 {
-            self.launch(state, token.rank, token.pass.saturating_add(1));
+            self.launch(state, token.priority, token.pass.saturating_add(1));
         } else {
             self.token = TokenState::None;
             let result = state.conclude(token.pass);
@@ -154,12 +154,12 @@ impl<V: Bound, T: InitiatorPolicy> Election<V, T> {
         from: NodeId,
         token: Token<V>,
     ) -> Result<(), GvtError> {
-        let rank = token.rank;
-        in_turn(from, rank.round <= state.round().next())?;
-        in_turn(from, rank.node.get() < state.nodes)?;
+        let priority = token.priority;
+        in_turn(from, priority.round <= state.round().next())?;
+        in_turn(from, priority.node.get() < state.nodes)?;
         // A loser can still be on its way rounds after its election.
-        if rank.round >= state.round() && Some(rank) >= self.best_seen {
-            self.best_seen = Some(rank);
+        if priority.round >= state.round() && Some(priority) >= self.best_seen {
+            self.best_seen = Some(priority);
             self.token = TokenState::Arrived(token);
         }
         Ok(())
@@ -186,10 +186,10 @@ impl<V: Bound, T: InitiatorPolicy> Protocol<V> for Election<V, T> {
             && state.round_is_wanted()
             && self.other_kept_initiator(state).is_none()
         {
-            self.become_candidate(state, Rank { round, load: self.load, node: state.me });
+            self.become_candidate(state, Priority { round, load: self.load, node: state.me });
         }
         if let TokenState::Arrived(token) = self.token
-            && token.rank.round == round
+            && token.priority.round == round
         {
             if !self.has_joined(state) {
                 self.join();

@@ -14,7 +14,7 @@ use super::butterfly::{Action, Butterfly, Partners};
 use super::colors::Colors;
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{RoundNumber, RoundState, in_turn};
+use super::round_state::{ClusterRound, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -23,10 +23,10 @@ const PASSES: u32 = 2;
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
     /// From a base that cannot begin without its extra node's row.
-    Request(RoundNumber),
+    Request(ClusterRound),
     /// Followed by the sums of the columns that go this way.
-    Sums(RoundNumber),
-    Value(RoundNumber, V),
+    Sums(ClusterRound),
+    Value(ClusterRound, V),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +49,7 @@ pub(super) struct Matrix<'a, V> {
     /// this node keeps until that partner's stage.
     sums: &'a mut [u64],
     /// The round that `sums` is for. It moves on while the rest of a round is still under way.
-    sums_round: RoundNumber,
+    sums_round: ClusterRound,
     sums_from: Partners,
     values_from: Partners,
 }

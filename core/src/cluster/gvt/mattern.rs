@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 use super::colors::Colors;
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    Request(RoundNumber),
+    Request(ClusterRound),
     /// Followed by the balance of every node.
     Token(Token<V>),
     RoundResult(RoundResult<V>),
@@ -25,7 +25,7 @@ enum Message<V> {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Token<V> {
-    round: RoundNumber,
+    round: ClusterRound,
     pass: u32,
     value: V,
 }

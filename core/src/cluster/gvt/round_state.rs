@@ -13,9 +13,9 @@ pub(super) const INITIATOR: NodeId = NodeId::new(0);
 
 /// Rounds count from 1, so the default stands for "none yet".
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct RoundNumber(pub u64);
+pub(super) struct ClusterRound(pub u64);
 
-impl RoundNumber {
+impl ClusterRound {
     pub fn next(self) -> Self {
         Self(self.0 + 1)
     }
@@ -24,7 +24,7 @@ impl RoundNumber {
 /// A round's result as it travels.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct RoundResult<V> {
-    pub round: RoundNumber,
+    pub round: ClusterRound,
     pub passes: u32,
     pub value: V,
 }
@@ -41,14 +41,14 @@ pub(super) struct RoundState<V> {
     pub me: NodeId,
     pub nodes: u32,
     /// The first round whose result this node does not know.
-    round: RoundNumber,
+    round: ClusterRound,
     /// The driver has made a request that no round has taken up.
     wanted: bool,
-    request_sent: RoundNumber,
-    request_received: RoundNumber,
+    request_sent: ClusterRound,
+    request_received: ClusterRound,
     sampling: Sampling,
     /// The last round for which the driver was asked for a sample.
-    sampled: RoundNumber,
+    sampled: ClusterRound,
     /// Everything that this node has gathered for the current round.
     gathered: V,
     /// One slot is enough: the next round needs a sample, which is asked for after this is taken.
@@ -64,12 +64,12 @@ impl<V: Bound> RoundState<V> {
         Ok(Self {
             me,
             nodes,
-            round: RoundNumber(1),
+            round: ClusterRound(1),
             wanted: false,
-            request_sent: RoundNumber::default(),
-            request_received: RoundNumber::default(),
+            request_sent: ClusterRound::default(),
+            request_received: ClusterRound::default(),
             sampling: Sampling::Idle,
-            sampled: RoundNumber::default(),
+            sampled: ClusterRound::default(),
             gathered: V::NOTHING,
             unread_result: None,
             counters: Counters::default(),
@@ -90,13 +90,13 @@ impl<V: Bound> RoundState<V> {
         NodeId::new((self.me.get() + 1) % self.nodes)
     }
 
-    pub fn round(&self) -> RoundNumber {
+    pub fn round(&self) -> ClusterRound {
         self.round
     }
 
     /// Whether some node can be in `round` now. Another node can be ahead of this one, whose copy
     /// of the result is late, but by one round only: that round cannot end without this node.
-    pub fn is_current_or_next(&self, round: RoundNumber) -> bool {
+    pub fn is_current_or_next(&self, round: ClusterRound) -> bool {
         round == self.round || round == self.round.next()
     }
 
@@ -120,7 +120,7 @@ impl<V: Bound> RoundState<V> {
 
     /// A request for a round that has begun or ended needs nothing more: its sender had not been
     /// sampled for that round when it asked.
-    pub fn on_request(&mut self, from: NodeId, round: RoundNumber) -> Result<(), GvtError> {
+    pub fn on_request(&mut self, from: NodeId, round: ClusterRound) -> Result<(), GvtError> {
         in_turn(from, round <= self.round.next())?;
         self.request_received = self.request_received.max(round);
         Ok(())
@@ -146,7 +146,7 @@ impl<V: Bound> RoundState<V> {
         self.sampled == self.round && self.sampling == Sampling::Idle
     }
 
-    pub fn last_sampled(&self) -> RoundNumber {
+    pub fn last_sampled(&self) -> ClusterRound {
         self.sampled
     }
 

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::acknowledgements::{Acknowledgement, Acknowledgements};
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{INITIATOR, RoundNumber, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -22,11 +22,11 @@ const PASSES: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 enum Message<V> {
-    Request(RoundNumber),
-    Start(RoundNumber),
-    Report(RoundNumber, V),
+    Request(ClusterRound),
+    Start(ClusterRound),
+    Report(ClusterRound, V),
     RoundResult(RoundResult<V>),
-    Acknowledgement { acknowledgement: Acknowledgement, mark: RoundNumber },
+    Acknowledgement { acknowledgement: Acknowledgement, mark: ClusterRound },
 }
 
 pub(super) struct Samadi<'a, V> {
@@ -34,8 +34,8 @@ pub(super) struct Samadi<'a, V> {
     /// Packets with a marked acknowledgement, kept for this node's next sample.
     marked: V,
     /// The last round known to have begun.
-    started: RoundNumber,
-    reported: RoundNumber,
+    started: ClusterRound,
+    reported: ClusterRound,
     manager: Manager<V>,
 }
 
@@ -52,8 +52,8 @@ impl<'a, V: Bound> Samadi<'a, V> {
         Self {
             acknowledgements: Acknowledgements::new(state.nodes, words),
             marked: V::NOTHING,
-            started: RoundNumber::default(),
-            reported: RoundNumber::default(),
+            started: ClusterRound::default(),
+            reported: ClusterRound::default(),
             manager: Manager { to_start: 0..0, reports_missing: 0, result: None, to_tell: 0..0 },
         }
     }
