@@ -117,6 +117,8 @@ mod thread_host;
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
+#[doc(hidden)]
+pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
 pub use outcome::{Outcome, Statistics, WorkerStatistics};
 pub use platform::{default_threads, machine_memory_bytes};

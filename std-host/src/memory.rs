@@ -40,6 +40,12 @@ impl MachineMemory {
     }
 }
 
+/// The part of the machine's memory that an arena takes by default; `None` where the system does
+/// not say how much it has.
+pub fn default_arena_bytes() -> Option<u64> {
+    MachineMemory::read().default_arena_bytes()
+}
+
 /// An engine, or a node of a cluster, together with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
     /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates

@@ -3,6 +3,7 @@
 use super::chart::{Axis, Chart};
 use super::page::Page;
 use super::timeline::{Sample, Timeline};
+use crate::facts::model_facts;
 use crate::metrics::blocked_seconds;
 use crate::metrics::run::RunMetrics;
 use crate::metrics::worker::WorkerMetrics;
@@ -36,7 +37,7 @@ pub(crate) fn run_page(name: &str, metrics: &RunMetrics, timeline: &Timeline) ->
         .command_line()
         .notice(metrics.advice.as_deref())
         .facts("The run", &summary::run_facts(metrics))
-        .facts("The model's results", &summary::model_facts(&metrics.at_end.model))
+        .facts("The model's results", &model_facts(&metrics.at_end.model))
         .chart("GVT over wall time", &gvt)
         .chart("Events per worker", &events_per_worker(&metrics.workers))
         .chart("Speed", &speed(&samples))

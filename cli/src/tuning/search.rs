@@ -2,7 +2,7 @@
 
 use super::{Trial, Tuning};
 use crate::metrics::progress::{Observer, UntypedProgress};
-use valleywarp::{Error, StopReason, TimeValue, machine_memory_bytes};
+use valleywarp::{Error, StopReason, TimeValue, default_arena_bytes};
 
 /// A difference in speed below this share is taken for noise.
 const NOISE: f64 = 0.05;
@@ -133,7 +133,7 @@ impl Search<'_> {
         let spares = std::iter::successors(Some(FIRST_SPARE_BUFFERS * threads), more);
         // Sizes within a hundredth of the minimum are not worth telling apart.
         let least = self.runner.bytes(peak) / 100 * 101;
-        let most = machine_memory_bytes().map_or(u64::MAX, |machine| machine / 4 * 3);
+        let most = default_arena_bytes().unwrap_or(u64::MAX);
         let sizes = spares.map(|spare| round_up(self.runner.bytes(peak + spare)));
         let mut sizes: Vec<_> = sizes.filter(|bytes| (least..=most).contains(bytes)).collect();
         sizes.dedup();
