@@ -102,6 +102,8 @@ pub use model::{
     Context, Effect, Incremental, Init, LpRng, Model, PairChange, Probe, State, Store,
 };
 pub use placement::Placement;
+/// The traits that [`LpRng`] implements, in the version that it uses.
+pub use rand_core;
 pub use types::{
     Cause, Counters, Flaw, HotLp, LpId, Misuse, ModelError, Moment, RunError, SetupError,
     StopReason, Summary, Time, TimeValue,

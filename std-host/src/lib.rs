@@ -128,5 +128,5 @@ pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
     HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
     OutputMode, PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason,
-    Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange,
+    Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange, rand_core,
 };

@@ -61,6 +61,27 @@ impl<M: Model<Message: fmt::Debug, Output: fmt::Debug>> fmt::Debug for Effect<M>
     }
 }
 
+impl<M: Model<Message: PartialEq, Output: PartialEq>> PartialEq for Effect<M> {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (
+                Self::Send { to, time, message },
+                Self::Send { to: other_to, time: other_time, message: other_message },
+            )
+            | (
+                Self::SendBlocking { to, time, message },
+                Self::SendBlocking { to: other_to, time: other_time, message: other_message },
+            ) => to == other_to && time == other_time && message == other_message,
+            (Self::Emit(record), Self::Emit(other_record)) => record == other_record,
+            (Self::EmitAt(time, record), Self::EmitAt(other_time, other_record)) => {
+                time == other_time && record == other_record
+            }
+            (Self::Stop, Self::Stop) => true,
+            _ => false,
+        }
+    }
+}
+
 /// One LP on a test bench: it runs the model's handlers and reports their effects. Use it for unit
 /// tests, or to write an executor of your own.
 ///
@@ -188,5 +209,53 @@ fn effect_of<M: Model>(Event { key, body }: Event<M>, parent: Key) -> Option<Eff
         Body::Output { record, .. } if key == parent => Some(Effect::Emit(record)),
         Body::Output { record, .. } => Some(Effect::EmitAt(time, record)),
         Body::Inverse(_) => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Idle;
+
+    impl Model for Idle {
+        type Time = u64;
+        type State = ();
+        type Message = u8;
+        type Output = u8;
+
+        fn lp_count(&self) -> u32 {
+            2
+        }
+
+        fn init(&self, _: &mut Init<Self>) -> Result<(), ModelError> {
+            Ok(())
+        }
+
+        fn handle(&self, _: &mut (), _: &u8, _: &mut Context<Self>) -> Result<(), ModelError> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn effects_are_equal_only_in_kind_and_in_every_field() {
+        let effects: [Effect<Idle>; 11] = [
+            Effect::Send { to: LpId(0), time: 0, message: 0 },
+            Effect::Send { to: LpId(1), time: 0, message: 0 },
+            Effect::Send { to: LpId(0), time: 1, message: 0 },
+            Effect::Send { to: LpId(0), time: 0, message: 1 },
+            Effect::SendBlocking { to: LpId(0), time: 0, message: 0 },
+            Effect::Emit(0),
+            Effect::Emit(1),
+            Effect::EmitAt(0, 0),
+            Effect::EmitAt(1, 0),
+            Effect::EmitAt(0, 1),
+            Effect::Stop,
+        ];
+        for (index, effect) in effects.iter().enumerate() {
+            for (other_index, other) in effects.iter().enumerate() {
+                assert_eq!(effect == other, index == other_index, "{effect:?}, {other:?}");
+            }
+        }
     }
 }
