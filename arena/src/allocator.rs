@@ -6,8 +6,8 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
 
-/// A borrow of a [`Pool`] that can only allocate and link. Unlike `&'p mut Pool<'a, T>`, it does not name the
-/// arena's lifetime, so the types that hold one need not either.
+/// A borrow of a [`Pool`] that can only allocate and link. Unlike `&'p mut Pool<'a, T>`, it does
+/// not name the arena's lifetime, so the types that hold one need not either.
 pub struct Allocator<'p, T> {
     pool: NonNull<Pool<'p, T>>,
     borrow: PhantomData<&'p mut T>,

@@ -40,7 +40,8 @@ impl<T> Ring<'_, T> {
 }
 
 impl<T> Drop for Ring<'_, T> {
-    /// The second end to go drops the values that are left. Each end has published its count by now.
+    /// The second end to go drops the values that are left. Each end has published its count by
+    /// now.
     fn drop(&mut self) {
         // AcqRel: pairs with the same operation in the other end's drop, and guards its count.
         if !self.counts.is_one_end_dropped.swap(true, Ordering::AcqRel) {
@@ -85,8 +86,8 @@ impl<'a, T> Sender<'a, T> {
         Footprint::of_whole::<T>(capacity(values)).and(Footprint::of_whole::<Counts>(1))
     }
 
-    /// Both ends of a channel for at most `values`, and at least one. Values that are left in it are
-    /// dropped with the second end.
+    /// Both ends of a channel for at most `values`, and at least one. Values that are left in it
+    /// are dropped with the second end.
     ///
     /// # Errors
     ///
@@ -113,7 +114,8 @@ impl<'a, T> Sender<'a, T> {
     #[inline(always)]
     pub fn has_room(&mut self) -> bool {
         if self.pushed.wrapping_sub(self.taken) > self.ring.mask {
-            // Acquire: pairs with the Release in `Receiver::release`, after its reads of the places.
+            // Acquire: pairs with the Release in `Receiver::release`, after its reads of the
+            // places.
             self.taken = self.ring.counts.taken.load(Ordering::Acquire);
         }
         self.pushed.wrapping_sub(self.taken) <= self.ring.mask

@@ -3,7 +3,8 @@
 use core::mem::{self, MaybeUninit};
 use core::ops::Deref;
 
-/// Every region starts on a multiple of this: two cache lines, since processors fetch them in pairs.
+/// Every region starts on a multiple of this: two cache lines, since processors fetch them in
+/// pairs.
 pub const ALIGNMENT: usize = 128;
 
 /// A value on cache lines of its own, so that writing it disturbs no reader of its neighbours.
@@ -106,8 +107,8 @@ impl Footprint {
         Self((size_of::<T>() as u64).saturating_mul(count).saturating_add(padding as u64))
     }
 
-    /// One region of `count` values that is carved in one piece. It is up to [`ALIGNMENT`] bytes less
-    /// than [`of`](Self::of).
+    /// One region of `count` values that is carved in one piece. It is up to [`ALIGNMENT`] bytes
+    /// less than [`of`](Self::of).
     #[doc(hidden)]
     pub const fn of_whole<T>(count: u64) -> Self {
         let bytes = (size_of::<T>() as u64).saturating_mul(count);

@@ -193,8 +193,8 @@ impl<'a, T> Pool<'a, T> {
         self.release_each(handles.iter().copied())
     }
 
-    /// [`release_all`](Self::release_all) for handles that are not in a slice. If the iterator panics,
-    /// the buffers released so far are lost.
+    /// [`release_all`](Self::release_all) for handles that are not in a slice. If the iterator
+    /// panics, the buffers released so far are lost.
     ///
     /// # Errors
     ///
@@ -359,7 +359,8 @@ impl<'a, T> Pool<'a, T> {
         self.list(self.front, Link::Next).count() + self.unused.len()
     }
 
-    /// Counts the buffers in the global pool by walking it, for audits while no other pool is in use.
+    /// Counts the buffers in the global pool by walking it, for audits while no other pool is in
+    /// use.
     pub fn count_global(&self) -> usize {
         let blocks = self.list(self.overflow.top(), Link::Branch);
         blocks.map(|block| self.list(Some(block), Link::Next).count()).sum()

@@ -268,8 +268,8 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         core::iter::successors(first, |valley| self.nodes.get(valley.next_valley as usize))
     }
 
-    /// Nodes are taken in the order of their addresses, round and round within this many, so that the
-    /// list runs along memory and stays in the cache. At least a third of them are vacant.
+    /// Nodes are taken in the order of their addresses, round and round within this many, so that
+    /// the list runs along memory and stays in the cache. At least a third of them are vacant.
     #[inline]
     fn span(&self) -> usize {
         self.len + self.len / 2 + 64
@@ -302,7 +302,8 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         }
     }
 
-    /// A tooth has lost its valley: the rest of it starts at `new_valley`, unless the next one does.
+    /// A tooth has lost its valley: the rest of it starts at `new_valley`, unless the next one
+    /// does.
     #[inline]
     fn replace_valley(&mut self, previous_valley: u32, new_valley: u32, next_valley: u32) {
         self.chain_valleys(previous_valley, new_valley);

@@ -26,8 +26,8 @@ pub trait Scenario: clap::Args + 'static {
     /// status 2, and leaves the files of `--output` and `--report` as they were.
     fn model(&self) -> Result<Self::Model, BadFlag>;
 
-    /// Adds one LP's final state to a tally. It is called once for each LP, on any thread, after the
-    /// run has ended.
+    /// Adds one LP's final state to a tally. It is called once for each LP, on any thread, after
+    /// the run has ended.
     fn tally(
         model: &Self::Model,
         tally: &mut Self::Tally,
@@ -40,8 +40,8 @@ pub trait Scenario: clap::Args + 'static {
     #[doc(alias = "reduce")]
     fn merge(tally: &mut Self::Tally, other: Self::Tally);
 
-    /// What the summary shows under `model`, for a run that is committed up to `time`. By default it
-    /// is the tally itself.
+    /// What the summary shows under `model`, for a run that is committed up to `time`. By default
+    /// it is the tally itself.
     fn results(
         model: &Self::Model,
         tally: Self::Tally,

@@ -14,8 +14,8 @@ struct OpenSend {
     buffer: ManuallyDrop<Vec<u8>>,
 }
 
-// SAFETY: MPI runs at MPI_THREAD_SERIALIZED, under which any one thread at a time may use a request,
-// and all calls go through the process's one `Mpi`.
+// SAFETY: MPI runs at MPI_THREAD_SERIALIZED, under which any one thread at a time may use a
+// request, and all calls go through the process's one `Mpi`.
 unsafe impl Send for OpenSend {}
 
 impl OpenSend {
@@ -28,7 +28,8 @@ impl OpenSend {
     }
 }
 
-/// To be used only while MPI is initialised. An error in a call ends the job, as MPI does by default.
+/// To be used only while MPI is initialised. An error in a call ends the job, as MPI does by
+/// default.
 #[derive(Default)]
 pub(crate) struct Sends {
     open: VecDeque<OpenSend>,
@@ -45,8 +46,8 @@ impl Sends {
         packet.clone_into(&mut buffer);
         let len = i32::try_from(buffer.len()).expect("a packet is smaller than 2 GiB");
         let mut request = MaybeUninit::uninit();
-        // SAFETY: the buffer holds `len` bytes, and they stay untouched and in place until the request
-        // is complete. MPI_Isend writes the request, or does not return.
+        // SAFETY: the buffer holds `len` bytes, and they stay untouched and in place until the
+        // request is complete. MPI_Isend writes the request, or does not return.
         let request = unsafe {
             let (bytes, kind) = (buffer.as_ptr().cast(), ffi::RSMPI_UINT8_T);
             ffi::MPI_Isend(bytes, len, kind, to, 0, ffi::RSMPI_COMM_WORLD, request.as_mut_ptr());

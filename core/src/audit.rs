@@ -7,8 +7,8 @@ use valleywarp_arena::{Handle, Pool};
 
 /// What one worker holds, found by walking its structures while no worker is inside a step.
 ///
-/// Over all workers, `held_buffers` and `spare_buffers`, with any one's `unowned_buffers`, add up to
-/// `capacity`; and no worker's `gvt` is above any worker's `minimum`.
+/// Over all workers, `held_buffers` and `spare_buffers`, with any one's `unowned_buffers`, add up
+/// to `capacity`; and no worker's `gvt` is above any worker's `minimum`.
 #[derive(Clone, Copy, Debug)]
 pub struct Audit {
     /// Filled buffers: pending, in MsgQ, in the I/O queue or processed.
@@ -27,7 +27,8 @@ pub struct Audit {
     pub minimum: Key,
     /// The GVT that it knows.
     pub gvt: Key,
-    /// The same, except during a replay, when GVT has gone back to a recovery line and this has not.
+    /// The same, except during a replay, when GVT has gone back to a recovery line and this has
+    /// not.
     pub committed: Key,
     /// What has happened so far in safe events.
     pub in_safe_events: Incidents,

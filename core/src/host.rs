@@ -51,10 +51,11 @@ pub struct Progress<'p, T> {
     pub uncommitted_events: u64,
 }
 
-/// The runtime around one worker: its clock, its output and its signals. Every method has a default,
-/// and `()` is the host that has none of them.
+/// The runtime around one worker: its clock, its output and its signals. Every method has a
+/// default, and `()` is the host that has none of them.
 pub trait Host<M: Model> {
-    /// Calls `call`, and turns a panic into its message. Where panics abort, there is nothing to do.
+    /// Calls `call`, and turns a panic into its message. Where panics abort, there is nothing to
+    /// do.
     ///
     /// # Errors
     /// `call` panicked.
@@ -79,18 +80,20 @@ pub trait Host<M: Model> {
         Ok(())
     }
 
-    /// Shows the host of a worker other than the first each of that worker's records, in order, once
-    /// it is committed. Work done here, such as formatting, is done in parallel. The record then goes to
-    /// the first worker's [`prepared_output`](Self::prepared_output), unless the sink has closed.
+    /// Shows the host of a worker other than the first each of that worker's records, in order,
+    /// once it is committed. Work done here, such as formatting, is done in parallel. The record
+    /// then goes to the first worker's [`prepared_output`](Self::prepared_output), unless the sink
+    /// has closed.
     fn prepare_output(&mut self, moment: Moment<M::Time>, record: &M::Output) {
         let _ = (moment, record);
     }
 
-    /// Called before the first worker can see the records that have been prepared since the last call.
+    /// Called before the first worker can see the records that have been prepared since the last
+    /// call.
     fn publish_prepared_output(&mut self) {}
 
-    /// Called in the place of [`output`](Self::output) for a record that the host of the worker with
-    /// that [index](crate::Worker::index) has prepared.
+    /// Called in the place of [`output`](Self::output) for a record that the host of the worker
+    /// with that [index](crate::Worker::index) has prepared.
     ///
     /// # Errors
     /// As for `output`.
@@ -116,8 +119,8 @@ pub trait Host<M: Model> {
     }
 
     /// A new place for the simulated-time barrier, if it has one. The first worker's host is asked
-    /// in each round of GVT, and before any event runs. No event at or beyond the barrier runs until it
-    /// is moved; one that is moved to before GVT takes effect at GVT.
+    /// in each round of GVT, and before any event runs. No event at or beyond the barrier runs
+    /// until it is moved; one that is moved to before GVT takes effect at GVT.
     fn time_barrier(&mut self) -> Option<M::Time> {
         None
     }

@@ -3,8 +3,8 @@
 //! link the kernel into a runtime of your own.
 //!
 //! The runtime gives an [`Engine`] one block of memory, and calls [`Worker::step`] on each of its
-//! workers until they are done. Whatever the number of workers and the order of the steps, the result
-//! is that of the sequential run.
+//! workers until they are done. Whatever the number of workers and the order of the steps, the
+//! result is that of the sequential run.
 //!
 //! ```
 //! use valleywarp_core::*;

@@ -58,8 +58,8 @@ fn a_failure_of_blocking_io_outlives_the_interrupt_that_overtakes_it() {
     let (model, mut block) = (FailingRead::default(), Block::<65_536>::new());
     let mut engine = Engine::new(&model, &Config::new().workers(2), block.bytes()).unwrap();
     let host = &mut InterruptAtFive { gvt: 0 };
-    // The second worker is the first to learn GVT, and starts the next round. The first then reports
-    // in that round, and runs the event, in one step.
+    // The second worker is the first to learn GVT, and starts the next round. The first then
+    // reports in that round, and runs the event, in one step.
     for _ in 0..100 {
         for index in [0, 1, 1] {
             let _ = engine.workers()[index].step(host);

@@ -1,5 +1,6 @@
-//! The airport network of Hybinette's slides, *PDES Introduction: The Time Warp Mechanism*. Aircraft
-//! queue for an airport's one runway, land, stay on the ground and fly on. Time is in minutes.
+//! The airport network of Hybinette's slides, *PDES Introduction: The Time Warp Mechanism*.
+//! Aircraft queue for an airport's one runway, land, stay on the ground and fly on. Time is in
+//! minutes.
 
 use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};

@@ -15,8 +15,8 @@ pub trait Merge: Clone + Debug + Default + PartialEq + Send + Serialize + Deseri
 /// A model with a name, a length of run and statistics. Items added to it later will have defaults.
 ///
 /// Where one process has all the states, call [`statistics`](Self::statistics). Otherwise each
-/// takes the [`tally`](Self::tally) of its own, and one gives the [merged](Merge::merged) tallies to
-/// [`statistics_of`](Self::statistics_of).
+/// takes the [`tally`](Self::tally) of its own, and one gives the [merged](Merge::merged) tallies
+/// to [`statistics_of`](Self::statistics_of).
 pub trait Bundled: Model {
     /// Its name on the command line.
     const NAME: &'static str;

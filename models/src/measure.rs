@@ -45,8 +45,8 @@ impl Add for Fixed {
 
 /// How many channels, runways or servers are busy, and have been over time.
 ///
-/// The integral of that count up to `t` is `busy * t + offset`, where `offset` is the sum of the times
-/// of all releases less those of all seizures. So a state need not know when the run ends.
+/// The integral of that count up to `t` is `busy * t + offset`, where `offset` is the sum of the
+/// times of all releases less those of all seizures. So a state need not know when the run ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Occupancy {
     pub(crate) busy: u64,

@@ -1,6 +1,6 @@
 //! The personal communication services (PCS) network of Das et al., *GTW: A Time Warp System for
-//! Shared Memory Multiprocessors*, section 4. A fixed population of portables makes calls and wanders
-//! over a wrapped grid of cells. Time is in seconds.
+//! Shared Memory Multiprocessors*, section 4. A fixed population of portables makes calls and
+//! wanders over a wrapped grid of cells. Time is in seconds.
 
 pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 

@@ -1,6 +1,6 @@
 //! The PCS network of Choe and Tropper, *An Efficient GVT Computation Using Snapshots*, section
-//! 5.2.2. Calls arise at random in the cells of a wrapped hexagonal mesh, and travel in straight lines.
-//! Time is in seconds.
+//! 5.2.2. Calls arise at random in the cells of a wrapped hexagonal mesh, and travel in straight
+//! lines. Time is in seconds.
 
 pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 

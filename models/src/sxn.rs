@@ -1,7 +1,7 @@
 //! The shuffle-exchange ring of Choe and Tropper, *An Efficient GVT Computation Using Snapshots*,
-//! section 5.2.1. Packets cross columns of two-by-two switches, from a source in the first column to a
-//! sink in the last. One that ends in the wrong row goes round again. Time is in slots, in each of
-//! which a link carries one packet.
+//! section 5.2.1. Packets cross columns of two-by-two switches, from a source in the first column
+//! to a sink in the last. One that ends in the wrong row goes round again. Time is in slots, in
+//! each of which a link carries one packet.
 
 use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
@@ -23,7 +23,8 @@ pub struct Parameters {
     pub columns: u32,
     /// The chance that a source makes a packet in a slot.
     pub load: f64,
-    /// A packet that would wait more slots than this for its link takes the other, if that is sooner.
+    /// A packet that would wait more slots than this for its link takes the other, if that is
+    /// sooner.
     pub buffer: u32,
     /// Each source stops after this many packets.
     pub packets: Option<u64>,

@@ -10,8 +10,8 @@ const AT_ONCE: u8 = 2;
 
 /// Stops a run at a committed time. Its clones are the same handle.
 ///
-/// A request holds until it has interrupted a run, and is then used up, so that the run can be resumed.
-/// No run stops before all its LPs are set up.
+/// A request holds until it has interrupted a run, and is then used up, so that the run can be
+/// resumed. No run stops before all its LPs are set up.
 #[derive(Clone, Debug, Default)]
 pub struct StopHandle(Arc<AtomicU8>);
 

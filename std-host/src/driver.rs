@@ -12,9 +12,11 @@ use std::time::Duration;
 use valleywarp_core::{Model, Step, Worker};
 
 /// A thread that has waited this long, with GVT standing still, sleeps: the others have lost their
-/// cores, or a barrier or a sink holds the run. Yielding would give a busy process a whole time slice.
+/// cores, or a barrier or a sink holds the run. Yielding would give a busy process a whole time
+/// slice.
 const IDLE_BEFORE_SLEEP: Duration = Duration::from_micros(500);
-/// An idle step reads lines that busy workers write, so in a longer wait it should not come too often.
+/// An idle step reads lines that busy workers write, so in a longer wait it should not come too
+/// often.
 const MOST_PAUSES_PER_IDLE_STEP: u32 = 16;
 const IDLE_SLEEP: Duration = Duration::from_micros(50);
 
@@ -49,7 +51,8 @@ fn choose_cores(pinning: Pinning, threads: usize) -> Vec<CoreId> {
     cores
 }
 
-/// Sets its flag when dropped, so that no panic or error on the calling thread leaves workers running.
+/// Sets its flag when dropped, so that no panic or error on the calling thread leaves workers
+/// running.
 struct StopGuard<'f>(&'f AtomicBool);
 
 impl Drop for StopGuard<'_> {
@@ -92,8 +95,8 @@ impl<M: Model, T: Task<M>> Drop for PanicGuard<'_, M, T> {
     }
 }
 
-/// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of the
-/// panic with which a worker failed, if one did.
+/// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of
+/// the panic with which a worker failed, if one did.
 pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     workers: &mut [impl Task<M>],
     pinning: Pinning,

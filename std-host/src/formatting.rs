@@ -26,8 +26,8 @@ struct Exchange {
     empty: Vec<Texts>,
 }
 
-/// A formatter for each worker, and a queue from each to the first. While the sink is open, the kernel's
-/// channels bound the number of records on their way, and so the length of the queues.
+/// A formatter for each worker, and a queue from each to the first. While the sink is open, the
+/// kernel's channels bound the number of records on their way, and so the length of the queues.
 pub(crate) struct Formatting<'m, M: Model> {
     make_formatter: Box<dyn Fn() -> Formatter<'m, M> + Send + 'm>,
     exchanges: Vec<Mutex<Exchange>>,
@@ -38,7 +38,8 @@ impl<'m, M: Model> Formatting<'m, M> {
         Self { make_formatter, exchanges: Vec::new() }
     }
 
-    /// One for each of that many workers, for one stretch of a run; none if records are not formatted.
+    /// One for each of that many workers, for one stretch of a run; none if records are not
+    /// formatted.
     pub(crate) fn ends(
         formatting: &mut Option<Self>,
         workers: usize,

@@ -48,9 +48,10 @@ pub fn default_arena_bytes() -> Option<u64> {
 
 /// An engine, or a node of a cluster, together with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
-    /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates
-    /// that borrow, so neither it nor a worker may be moved out of here or swapped. The box keeps
-    /// its references from counting as arguments of a function that takes `self` and frees the block.
+    /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m`
+    /// overstates that borrow, so neither it nor a worker may be moved out of here or swapped. The
+    /// box keeps its references from counting as arguments of a function that takes `self` and
+    /// frees the block.
     engine: Box<E>,
     _block: Bump,
     huge_pages: HugePagePolicy,

@@ -10,7 +10,8 @@ thread_local! {
     static LAST_PANIC: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
-/// Calls `work` with this thread's panics kept from the panic hook, and returns the last of them too.
+/// Calls `work` with this thread's panics kept from the panic hook, and returns the last of them
+/// too.
 pub(crate) fn silently<R>(work: impl FnOnce() -> R) -> (R, Option<String>) {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {

@@ -27,8 +27,8 @@ type Build<M> = for<'m> fn(
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 ///
-/// The first run wraps the process's panic hook, to keep speculative panics from being printed. Those
-/// of other threads pass through it.
+/// The first run wraps the process's panic hook, to keep speculative panics from being printed.
+/// Those of other threads pass through it.
 #[must_use]
 pub struct Simulation<'m, M: Model> {
     pub(crate) model: &'m M,
@@ -107,8 +107,8 @@ impl<'m, M: Model> Simulation<'m, M> {
         self
     }
 
-    /// Streams the records that the model [emits](crate::Context::emit) to `sink`, once each, committed
-    /// and in the sequential order. A slow sink holds the run back, and an error ends it.
+    /// Streams the records that the model [emits](crate::Context::emit) to `sink`, once each,
+    /// committed and in the sequential order. A slow sink holds the run back, and an error ends it.
     pub fn output(
         mut self,
         mut sink: impl FnMut(Moment<M::Time>, M::Output) -> io::Result<()> + Send + 'm,
@@ -120,9 +120,10 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Like [`output`](Self::output), with the records turned into text on all threads.
     ///
-    /// Each thread gets a formatter from `make_formatter`, which writes the text of a committed record
-    /// into an empty vector. `sink` then gets each record with its text, in the sequential order. A record
-    /// on which a formatter fails or panics may be formatted once more, and ends the run in its turn.
+    /// Each thread gets a formatter from `make_formatter`, which writes the text of a committed
+    /// record into an empty vector. `sink` then gets each record with its text, in the sequential
+    /// order. A record on which a formatter fails or panics may be formatted once more, and ends
+    /// the run in its turn.
     ///
     /// ```
     /// # use valleywarp::*;
@@ -161,7 +162,8 @@ impl<'m, M: Model> Simulation<'m, M> {
         self
     }
 
-    /// Shows `observer` the run once a `period`, on the thread that started it. No worker waits for it.
+    /// Shows `observer` the run once a `period`, on the thread that started it. No worker waits for
+    /// it.
     pub fn observe(
         mut self,
         period: Duration,
@@ -178,7 +180,8 @@ impl<'m, M: Model> Simulation<'m, M> {
         self
     }
 
-    /// Stops the run, as a [`StopHandle`] does, after this much wall time since it started or resumed.
+    /// Stops the run, as a [`StopHandle`] does, after this much wall time since it started or
+    /// resumed.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.host.monitor.time_limit = Some(limit);
         self

@@ -153,7 +153,8 @@ impl<'m, M: Subject> Naive<'m, M> {
         self.last_event_time
     }
 
-    /// The next event's sender and how many messages that had sent before it, unless it is from outside.
+    /// The next event's sender and how many messages that had sent before it, unless it is from
+    /// outside.
     pub fn next_send(&self) -> Option<(u64, u64)> {
         let turn = self.next_turn().filter(|turn| turn.sender != OUTSIDE)?;
         Some((turn.sender, turn.sends - 1))

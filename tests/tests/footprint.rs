@@ -1,5 +1,5 @@
-//! A run allocates nothing, and its memory does not grow. Both are properties of a whole process, so
-//! these tests have one of their own.
+//! A run allocates nothing, and its memory does not grow. Both are properties of a whole process,
+//! so these tests have one of their own.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

@@ -1,5 +1,5 @@
-//! One rollback in the real kernel. Two workers are stepped by hand, so that the first has run a known
-//! number of events ahead when the second's straggler arrives. Each of them sent one message.
+//! One rollback in the real kernel. Two workers are stepped by hand, so that the first has run a
+//! known number of events ahead when the second's straggler arrives. Each of them sent one message.
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use std::mem::MaybeUninit;

@@ -27,7 +27,8 @@ pub(crate) struct Flags {
     /// The mean time between a portable's calls
     #[arg(long, value_name = "T", default_value_t = Parameters::default().idle_seconds)]
     idle_seconds: f64,
-    /// Changes of cell in the time of an average call: a number, high (1/5), medium (1/9) or low (1/25)
+    /// Changes of cell in the time of an average call: a number, high (1/5), medium (1/9) or low
+    /// (1/25)
     #[arg(long, value_name = "M", default_value = "medium", value_parser = mobility)]
     mobility: f64,
 }

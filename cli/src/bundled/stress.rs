@@ -1,5 +1,5 @@
-//! PHOLD with the habits that slow other engines down. The habits are chosen at run time, since each
-//! model type costs seconds to compile.
+//! PHOLD with the habits that slow other engines down. The habits are chosen at run time, since
+//! each model type costs seconds to compile.
 
 use crate::model_size::check_size;
 use crate::scenario::{BadFlag, Scenario};

@@ -53,7 +53,8 @@ fn run_linked(
         csv.finish().map_err(Failure::of_output)?;
     }
 
-    // A long run's summary is not lost because its report cannot be written, nor the other way round.
+    // A long run's summary is not lost because its report cannot be written, nor the other way
+    // round.
     let printed = if flags.common.json {
         console::print_json(&metrics)
     } else if outputs.takes_stdout {

@@ -23,7 +23,8 @@ pub(crate) struct KernelFlags {
     /// Fossil collection [default: on-the-fly]
     #[arg(long, id = "engine.fossil", value_name = "NAME")]
     fossil: Option<FossilName>,
-    /// The GVT algorithm: async or barrier among threads, the others between nodes [default: async, and samadi]
+    /// The GVT algorithm: async or barrier among threads, the others between nodes
+    /// [default: async, and samadi]
     #[arg(long, id = "engine.gvt", value_name = "NAME")]
     gvt: Option<GvtName>,
     /// Start rounds of GVT by the clock: 1ms [default: automatic]

@@ -5,8 +5,8 @@ use crate::failure::Status;
 use std::time::Duration;
 use valleywarp::StopHandle;
 
-/// How long a run that was told to stop at once may take over it. A handler that never returns, or a
-/// sink that nobody reads, would take for ever.
+/// How long a run that was told to stop at once may take over it. A handler that never returns, or
+/// a sink that nobody reads, would take for ever.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
 
 /// The first Ctrl-C stops the run at a committed time, and the second at once.

@@ -8,7 +8,8 @@ use crate::metrics::time_as_number;
 use serde::Serialize;
 use valleywarp::{StopReason, TimeValue};
 
-/// What a [`Tuner`](tuner::Tuner) found. It displays as `tune` prints it, and serialises as `tune --json` does.
+/// What a [`Tuner`](tuner::Tuner) found. It displays as `tune` prints it, and serialises as
+/// `tune --json` does.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Tuning {

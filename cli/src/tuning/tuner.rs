@@ -71,8 +71,8 @@ impl<'m, M: Model> Tuner<'m, M> {
         }
     }
 
-    /// Gives the settings of the run to be tuned. The guarantee holds for its seed, end time, number
-    /// of workers and kind of placement.
+    /// Gives the settings of the run to be tuned. The guarantee holds for its seed, end time,
+    /// number of workers and kind of placement.
     pub fn configure(
         self,
         change: impl FnOnce(Config<'m, M::Time>) -> Config<'m, M::Time>,
@@ -80,8 +80,8 @@ impl<'m, M: Model> Tuner<'m, M> {
         Self { config: change(self.config), ..self }
     }
 
-    /// Whether the trials' threads are pinned to cores: by default [`Pinning::Automatic`]. Give what
-    /// the real run will have.
+    /// Whether the trials' threads are pinned to cores: by default [`Pinning::Automatic`]. Give
+    /// what the real run will have.
     pub fn pinning(self, pinning: Pinning) -> Self {
         Self { pinning, ..self }
     }
@@ -106,8 +106,8 @@ impl<'m, M: Model> Tuner<'m, M> {
     ///
     /// # Errors
     ///
-    /// Those of [`Simulation::run`], from the first run that fails: above all [`Error::Setup`] for a
-    /// setting that is refused, [`Error::Run`] if the model fails or panics, and
+    /// Those of [`Simulation::run`], from the first run that fails: above all [`Error::Setup`] for
+    /// a setting that is refused, [`Error::Run`] if the model fails or panics, and
     /// [`Error::BeyondMachine`] if even the smallest arena is more than the machine has. A tuning
     /// that is stopped is no error: see [`Tuning::trials_complete`].
     pub fn run(self) -> Result<Tuning, Error> {

@@ -1,8 +1,8 @@
 //! Time Warp between nodes that share no memory.
 //!
 //! Each [`Node`] has workers, and one [`Gateway`], which they treat as one more worker that has
-//! the LPs of all other nodes. The runtime steps both, and gives the gateway a [`Transport`]. When all are
-//! done, it brings the nodes' [`Tally`]s together.
+//! the LPs of all other nodes. The runtime steps both, and gives the gateway a [`Transport`]. When
+//! all are done, it brings the nodes' [`Tally`]s together.
 //!
 //! ```
 //! use std::collections::VecDeque;

@@ -14,8 +14,9 @@ use core::mem::MaybeUninit;
 
 impl Demand {
     /// Makes this the demand of one node of a cluster. The LPs are still those of the whole model,
-    /// and the workers those of one node. As the peak, the most events that are ever pending at this
-    /// node's LPs will do, with the most that one event fills and, on node 0, all pending records.
+    /// and the workers those of one node. As the peak, the most events that are ever pending at
+    /// this node's LPs will do, with the most that one event fills and, on node 0, all pending
+    /// records.
     pub const fn node_of(self, cluster: &Cluster) -> Self {
         self.with_gateway(gateway::demand(cluster))
     }
@@ -91,7 +92,8 @@ impl<'a, M: Distributable> Node<'a, M> {
         }
     }
 
-    /// This node's LPs and their states, worker by worker. They are speculative until the run is done.
+    /// This node's LPs and their states, worker by worker. They are speculative until the run is
+    /// done.
     pub fn states(&self) -> impl Iterator<Item = (LpId, &M::State)> {
         self.engine.pes().flat_map(|pe| pe.lps().iter().map(|lp| (lp.id, &lp.state)))
     }

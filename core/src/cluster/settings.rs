@@ -38,7 +38,8 @@ impl Cluster {
     }
 
     /// The size of a packet of events, from 128 bytes to 16 MiB; by default 4,000. A serialised
-    /// message has to be 68 bytes smaller. Each node keeps room for 8 packets from each of the others.
+    /// message has to be 68 bytes smaller. Each node keeps room for 8 packets from each of the
+    /// others.
     pub const fn packet_bytes(self, packet_bytes: u32) -> Self {
         Self { packet_bytes, ..self }
     }
@@ -54,8 +55,8 @@ impl Cluster {
         (0..self.nodes).map(NodeId::new)
     }
 
-    /// The most that a transport has to carry at once. Among many nodes, a GVT message may be larger
-    /// than a packet of events.
+    /// The most that a transport has to carry at once. Among many nodes, a GVT message may be
+    /// larger than a packet of events.
     pub const fn largest_packet_bytes(&self) -> usize {
         let control = self.algorithm.max_control_bytes::<GvtContribution>(self.nodes);
         let (control, events) = (control.saturating_add(HEADER_BYTES), self.packet_bytes as usize);

@@ -5,8 +5,8 @@ use crate::engine::EndReport;
 use crate::types::{RunError, Summary, Time};
 use serde::{Deserialize, Serialize};
 
-/// How a run has ended on some of its nodes. Those of all nodes, [merged](Self::merged) in any order,
-/// give its [result](Self::result).
+/// How a run has ended on some of its nodes. Those of all nodes, [merged](Self::merged) in any
+/// order, give its [result](Self::result).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[doc(alias = "node result")]
 pub struct Tally {

@@ -12,8 +12,9 @@ use valleywarp_arena::Link;
 
 /// A handler's view of the simulation: its LP, the time, its random stream and the means to send.
 ///
-/// A send cannot fail for lack of memory. One that is wrong (into the past, to an unknown LP, with a
-/// NaN or an overflowing time, or with less than the model's lookahead) fails the event once the handler returns.
+/// A send cannot fail for lack of memory. One that is wrong (into the past, to an unknown LP, with
+/// a NaN or an overflowing time, or with less than the model's lookahead) fails the event once the
+/// handler returns.
 ///
 /// Events at one time are handled in an order that is the same in every run: by the depth of their
 /// chain of zero delays, then by sender, then in the order of sending.
@@ -58,7 +59,8 @@ impl<M: Model> Context<'_, M> {
 
     /// This LP's random stream, which is rolled back with its state.
     ///
-    /// It borrows the context, so draw into a variable before a send: `let delay = context.rng()...`.
+    /// It borrows the context, so draw into a variable before a send:
+    /// `let delay = context.rng()...`.
     #[inline]
     pub fn rng(&mut self) -> &mut LpRng {
         &mut self.kernel_state.rng
@@ -95,7 +97,8 @@ impl<M: Model> Context<'_, M> {
 
     /// Outputs a record, as a non-blocking I/O event: it reaches the run's sink exactly once, after
     /// GVT has passed this event, in the order of the sequential run. Where output is
-    /// [discarded](crate::OutputMode::Discard), as in a `Simulation` without a sink, it costs nothing.
+    /// [discarded](crate::OutputMode::Discard), as in a `Simulation` without a sink, it costs
+    /// nothing.
     #[inline]
     pub fn emit(&mut self, record: M::Output) {
         if self.environment.output == OutputMode::Deliver {
@@ -103,8 +106,8 @@ impl<M: Model> Context<'_, M> {
         }
     }
 
-    /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`. Until
-    /// then it is a pending event, with or without a sink.
+    /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`.
+    /// Until then it is a pending event, with or without a sink.
     pub fn emit_after(&mut self, delay: M::Time, record: M::Output) {
         match delay.after(self.key.time).and_then(|time| self.next_key(time)) {
             Ok(key) => self.post_output(key, record),

@@ -18,8 +18,8 @@ pub(crate) enum Status {
     Cancelled,
 }
 
-/// The LP that a message is for. One word holds its id until the message is routed, and from then on
-/// its place at its worker.
+/// The LP that a message is for. One word holds its id until the message is routed, and from then
+/// on its place at its worker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Target(u32);
 

@@ -31,9 +31,10 @@ use crate::types::{ModelError, Moment, Time};
 
 /// A simulation: LPs that have a state each and send each other timestamped messages.
 ///
-/// `self` is the read-only data that all LPs share. The engine may call `init` and `handle` more than
-/// once for the same LP or event, and undo a call, so they must depend on nothing but their arguments
-/// and change nothing else. An error or a panic ends the run only if a sequential run would meet it.
+/// `self` is the read-only data that all LPs share. The engine may call `init` and `handle` more
+/// than once for the same LP or event, and undo a call, so they must depend on nothing but their
+/// arguments and change nothing else. An error or a panic ends the run only if a sequential run
+/// would meet it.
 ///
 /// ```
 /// use valleywarp_core::{Context, Init, LpId, Model, ModelError};
@@ -72,15 +73,16 @@ pub trait Model: Sized + Sync {
     type State: State;
     /// What LPs send. Up to 16 bytes keep a buffer within one cache line.
     type Message: Send;
-    /// A record of committed output, or `()`. See [`Context::emit`]. Records share the messages' buffers:
-    /// up to 12 bytes keep one within a cache line.
+    /// A record of committed output, or `()`. See [`Context::emit`]. Records share the messages'
+    /// buffers: up to 12 bytes keep one within a cache line.
     type Output: Send;
 
     /// How many LPs there are. It is read once, before the run.
     fn lp_count(&self) -> u32;
 
-    /// A promise: no message to another LP has a shorter delay than this, in `init` or `handle`. Messages
-    /// to the sender itself, records and events from outside are free. It is read once, before the run.
+    /// A promise: no message to another LP has a shorter delay than this, in `init` or `handle`.
+    /// Messages to the sender itself, records and events from outside are free. It is read once,
+    /// before the run.
     ///
     /// It lets the engine tell which events [no straggler can precede](crate::Synchronization). A
     /// send that breaks it fails its event with [`Misuse::BelowLookahead`](crate::Misuse), in every
@@ -108,8 +110,9 @@ pub trait Model: Sized + Sync {
 
     /// Does the irrevocable part of a blocking I/O event, sent with [`Context::send_blocking`].
     ///
-    /// It runs exactly once, when everything before the event is committed, and may read the outside
-    /// world. It leaves what it read in `message`, which then goes to [`handle`](Self::handle).
+    /// It runs exactly once, when everything before the event is committed, and may read the
+    /// outside world. It leaves what it read in `message`, which then goes to
+    /// [`handle`](Self::handle).
     ///
     /// # Errors
     /// An error fails the run at this event.

@@ -3,8 +3,8 @@
 use super::Model;
 use core::convert::Infallible;
 
-/// What can be an LP's state: any `Clone + Send` type, of which the engine keeps copies to roll back to,
-/// or an [`Incremental`](super::Incremental).
+/// What can be an LP's state: any `Clone + Send` type, of which the engine keeps copies to roll
+/// back to, or an [`Incremental`](super::Incremental).
 pub trait State: Saving + Send {}
 
 impl<T: Saving + Send> State for T {}
@@ -45,7 +45,8 @@ pub struct Kernel(pub(crate) ());
 pub(crate) type Saved<M> = <<M as Model>::State as Saving>::Saved;
 pub(crate) type Change<M> = <<M as Model>::State as Saving>::Change;
 
-/// Whether a copy is sure to cost less than any way round it, so that one is made before every event.
+/// Whether a copy is sure to cost less than any way round it, so that one is made before every
+/// event.
 pub(crate) const fn is_cheap_to_save<M: Model>() -> bool {
     const TWO_CACHE_LINES: usize = 128;
     !core::mem::needs_drop::<Saved<M>>() && size_of::<Saved<M>>() <= TWO_CACHE_LINES

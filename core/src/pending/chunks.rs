@@ -59,8 +59,8 @@ impl<'a> Chunks<'a> {
         true
     }
 
-    /// Pushes entries onto the buckets at their indices, of which `buckets` has those from `first` on.
-    /// Stops at an entry that has no bucket or no room, and says how many it pushed.
+    /// Pushes entries onto the buckets at their indices, of which `buckets` has those from `first`
+    /// on. Stops at an entry that has no bucket or no room, and says how many it pushed.
     #[inline]
     pub(super) fn push_all(
         &mut self,

@@ -3,7 +3,8 @@
 use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Pool};
 
-/// An event as queues hold it: enough to sort it and to prefetch for it without touching its buffer.
+/// An event as queues hold it: enough to sort it and to prefetch for it without touching its
+/// buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
     /// Its virtual time.

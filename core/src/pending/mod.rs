@@ -23,8 +23,8 @@ use waves::Waves;
 /// A calendar queue and a table of waves in fixed memory, and a skew heap that needs none. The heap
 /// takes whatever the others have no room or no cheap place for, so a push never fails.
 ///
-/// Events leave from the calendar's current bucket, into which each wave is merged when it is due, or
-/// from the heap.
+/// Events leave from the calendar's current bucket, into which each wave is merged when it is due,
+/// or from the heap.
 pub struct PendingSet<'a, T> {
     calendar: Calendar<'a, T>,
     waves: Waves<'a>,
@@ -130,7 +130,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
         self.find_first(pool, &Key::INFINITY)
     }
 
-    /// The key of the first event, or [`Key::INFINITY`]. Unlike `peek`, it leaves a wave open for more.
+    /// The key of the first event, or [`Key::INFINITY`]. Unlike `peek`, it leaves a wave open for
+    /// more.
     pub fn first_key<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Key {
         let key_of = |entry: Entry| *pool.get(entry.handle).expect_owned().key();
         let wave = self.waves.first().map_or(Key::INFINITY, |wave| wave.lowest_key());
@@ -198,8 +199,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
         self.heap.for_each(pool, visit);
     }
 
-    /// For the first event of a wave, or a new lowest one. The entry comes in pieces: whole, it would go
-    /// through the stack in every push.
+    /// For the first event of a wave, or a new lowest one. The entry comes in pieces: whole, it
+    /// would go through the stack in every push.
     #[inline(never)]
     fn try_push_to_wave(&mut self, handle: Handle, lp: LocalLp, key: &Key) -> bool {
         self.others_from = self.others_from.min(key.time);
@@ -273,7 +274,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
         }
     }
 
-    /// Finds how many of the current bucket's first entries come before the waves, the heap and the limit.
+    /// Finds how many of the current bucket's first entries come before the waves, the heap and the
+    /// limit.
     fn clear_ties<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
         let key_of = |handle| *pool.get(handle).expect_owned().key();
         let top = self.heap.top().map_or(Key::INFINITY, key_of).min(self.until);
@@ -315,8 +317,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
         self.review_width(pool);
     }
 
-    /// Many entries in the heap mean that the buckets are too wide. Waiting for a number in proportion
-    /// to the size keeps the cost of resizing constant for each push.
+    /// Many entries in the heap mean that the buckets are too wide. Waiting for a number in
+    /// proportion to the size keeps the cost of resizing constant for each push.
     #[inline]
     fn review_width<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
         const TOLERATED: usize = 32;

@@ -10,8 +10,8 @@ use valleywarp_arena::{FixedVec, Pool};
 const FEW: usize = 24;
 const MOST_DIGIT_BITS: u32 = 11;
 
-/// An event's place in its wave: the sender, and the count of sends as far as 32 bits hold it. While
-/// an entry is in a wave, this stands in the place of its time.
+/// An event's place in its wave: the sender, and the count of sends as far as 32 bits hold it.
+/// While an entry is in a wave, this stands in the place of its time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank(u64);
 

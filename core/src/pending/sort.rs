@@ -42,8 +42,8 @@ impl<'a> Sorter<'a> {
         Ok(Self { input: FixedVec::new(memory, capacity)?, bins })
     }
 
-    /// Moves the input to `sorted`, which is as long, in falling order of keys. Says how many of the
-    /// entries are in large ties.
+    /// Moves the input to `sorted`, which is as long, in falling order of keys. Says how many of
+    /// the entries are in large ties.
     pub(super) fn sort_into<E: Keyed>(
         &mut self,
         sorted: &mut [Entry],

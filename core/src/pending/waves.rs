@@ -103,7 +103,8 @@ impl<'a> Waves<'a> {
         ((mixed as u32).wrapping_mul(0x9e37_79b9) >> 24) as usize & self.table.len().wrapping_sub(1)
     }
 
-    /// The usual case of `try_push`: the wave is in its own place, and has an event before this one.
+    /// The usual case of `try_push`: the wave is in its own place, and has an event before this
+    /// one.
     #[inline(always)]
     pub(super) fn try_append(&mut self, entry: Entry, key: &Key, chunks: &mut Chunks<'_>) -> bool {
         let (place, rank) = (self.place_for(key), Rank::of(key));
@@ -162,7 +163,8 @@ impl<'a> Waves<'a> {
         Some(wave)
     }
 
-    /// Counts a wave of that many events. Each time that it turns itself off, it takes twice as many ties to turn it on again.
+    /// Counts a wave of that many events. Each time that it turns itself off, it takes twice as
+    /// many ties to turn it on again.
     pub(super) fn review(&mut self, len: usize) {
         self.credit = (self.credit + len as isize - BREAK_EVEN_LEN).min(MOST_CREDIT);
         if self.is_on && self.credit < 0 {

@@ -60,7 +60,8 @@ impl Key {
         (self.sender != Self::OUTSIDE && !self.is_init()).then_some(LpId(self.sender))
     }
 
-    /// Whether only the senders tell the two apart, so that neither event can have caused the other.
+    /// Whether only the senders tell the two apart, so that neither event can have caused the
+    /// other.
     #[inline]
     pub fn is_tied_with(&self, other: &Self) -> bool {
         (self.time, self.depth) == (other.time, other.depth)

@@ -31,7 +31,8 @@ pub enum Misuse {
     /// A request to stop in `init`.
     #[error("asked to stop in init: ask in an event at time zero")]
     StopInInit,
-    /// A send to another LP with less delay than [`Model::lookahead`](crate::Model::lookahead) promises.
+    /// A send to another LP with less delay than [`Model::lookahead`](crate::Model::lookahead)
+    /// promises.
     #[error(
         "sent to LP {to} with a delay of {delay}, but the model declares a lookahead of {lookahead}"
     )]

@@ -24,8 +24,8 @@ pub enum StopReason {
 pub struct Summary<T> {
     /// Why it stopped.
     pub stop_reason: StopReason,
-    /// The end time or the time of the interruption, before which all events were handled. For a run
-    /// that drained or was asked to stop by the model, the time of the last event.
+    /// The end time or the time of the interruption, before which all events were handled. For a
+    /// run that drained or was asked to stop by the model, the time of the last event.
     pub committed_time: T,
     /// Whether events at `committed_time` itself may have been handled: true when the run drained,
     /// was stopped by the model, or was interrupted [at once](crate::Interrupt::AtOnce).
@@ -36,6 +36,7 @@ pub struct Summary<T> {
     pub arena_bytes: u64,
     /// How many buffers it holds.
     pub buffers: u64,
-    /// For a sequential run, the most buffers that it needed at once: the figure that sizes an arena.
+    /// For a sequential run, the most buffers that it needed at once: the figure that sizes an
+    /// arena.
     pub sequential_peak_buffers: Option<u64>,
 }

@@ -108,7 +108,8 @@ impl Worker {
         self.mail.participant.arrive_at_barrier();
     }
 
-    /// `r` asks for a round, `s` is a step, `w` a step that handles the event, and `g` a gateway's step.
+    /// `r` asks for a round, `s` is a step, `w` a step that handles the event, and `g` a gateway's
+    /// step.
     fn follow(mut self, script: &str) -> Self {
         for action in script.chars() {
             if action == 'r' { self.mail.participant.request() } else { self.step(action == 'w') }

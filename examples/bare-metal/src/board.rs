@@ -125,7 +125,8 @@ pub fn deepest_stack_bytes() -> usize {
     let is_touched = |depth: usize| {
         let byte: usize;
         let address = (&raw const _stack_start).addr() - depth;
-        // SAFETY: the address is within the stacks. They are in use, so Rust code may not read them.
+        // SAFETY: the address is within the stacks. They are in use, so Rust code may not read
+        // them.
         unsafe {
             core::arch::asm!("lbu {}, 0({})", out(reg) byte, in(reg) address, options(nostack, readonly))
         };

@@ -1,4 +1,5 @@
-//! An application's own loop gives the workers a few steps in each frame, and draws what is committed.
+//! An application's own loop gives the workers a few steps in each frame, and draws what is
+//! committed.
 #![forbid(unsafe_code)]
 
 use std::error::Error;

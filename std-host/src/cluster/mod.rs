@@ -1,8 +1,8 @@
 //! One simulation on several nodes that share no memory.
 //!
-//! A model needs only `Serialize` and `Deserialize` on its messages and records, and commits what it
-//! does on one machine. The nodes are either simulated in this process, or real processes joined by
-//! a [`Link`], such as that of the `valleywarp-cluster` crate for MPI.
+//! A model needs only `Serialize` and `Deserialize` on its messages and records, and commits what
+//! it does on one machine. The nodes are either simulated in this process, or real processes joined
+//! by a [`Link`], such as that of the `valleywarp-cluster` crate for MPI.
 //!
 //! ```
 //! use valleywarp::cluster::{Algorithm, Cluster, Network};

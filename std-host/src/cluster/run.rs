@@ -54,8 +54,8 @@ struct ProcessResult {
     panic: Option<String>,
 }
 
-/// The nodes of a simulation that are in this process, from [`Simulation::start_simulated_cluster`] or
-/// [`Simulation::start_node`]. See the [module](super) for an example.
+/// The nodes of a simulation that are in this process, from [`Simulation::start_simulated_cluster`]
+/// or [`Simulation::start_node`]. See the [module](super) for an example.
 pub struct ClusterRun<'m, M: Distributable> {
     nodes: Vec<OwnedNode<'m, M>>,
     interconnect: Interconnect<'m>,
@@ -67,8 +67,8 @@ pub struct ClusterRun<'m, M: Distributable> {
 }
 
 impl<'m, M: Distributable> Simulation<'m, M> {
-    /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them. Each
-    /// has the [workers](Self::threads) of one machine and an equal part of the
+    /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them.
+    /// Each has the [workers](Self::threads) of one machine and an equal part of the
     /// [memory](Self::memory_bytes). They take turns on one thread: this is for tests and studies.
     ///
     /// # Errors
@@ -96,9 +96,9 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
     }
 
-    /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call it
-    /// with the same model and settings; if one cannot start, none does. Each gets an equal part of
-    /// the [memory](Self::memory_bytes). Output goes to node 0's sink, but all need one.
+    /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call
+    /// it with the same model and settings; if one cannot start, none does. Each gets an equal part
+    /// of the [memory](Self::memory_bytes). Output goes to node 0's sink, but all need one.
     ///
     /// # Errors
     ///
@@ -163,8 +163,9 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         }
     }
 
-    /// Runs to the end, and calls [`Model::finish`](crate::Model::finish) for each LP. Every process
-    /// gets the same summary, of all nodes, or learns of the same failure. It can be called once.
+    /// Runs to the end, and calls [`Model::finish`](crate::Model::finish) for each LP. Every
+    /// process gets the same summary, of all nodes, or learns of the same failure. It can be called
+    /// once.
     ///
     /// # Errors
     ///

@@ -12,7 +12,8 @@ pub const NODE_COUNTS: [u32; 5] = [1, 2, 3, 5, 8];
 pub enum Arena {
     /// For this many buffers above the sequential peak.
     Above(u64),
-    /// For this fraction of the sequential peak and the reserve: the run may fail for lack of memory.
+    /// For this fraction of the sequential peak and the reserve: the run may fail for lack of
+    /// memory.
     Part(f64),
 }
 

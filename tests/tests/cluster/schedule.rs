@@ -180,7 +180,8 @@ impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
             ensure(owned + node[0].unowned_buffers == node[0].capacity, || {
                 format!("buffers are lost: {node:#?}")
             })?;
-            // Where a run ends, workers commit up to its cut, and the gateway knows only the result of the round.
+            // Where a run ends, workers commit up to its cut, and the gateway knows only the result
+            // of the round.
             let gvt = node[0].gvt.min(node[node.len() - 1].gvt);
             ensure(gvt <= in_flight, || {
                 format!("GVT {gvt:?} has passed {in_flight:?}, in flight")

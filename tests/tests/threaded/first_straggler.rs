@@ -1,7 +1,8 @@
 //! A threaded run whose first straggler does not depend on the operating system's scheduler.
 //!
 //! A script forces one with a gate in its handler, but the other models have no place for a gate.
-//! So their workers take fixed turns until one has met a straggler, and only then get a thread each.
+//! So their workers take fixed turns until one has met a straggler, and only then get a thread
+//! each.
 
 use crate::compare::{SEED, assert_same_states, naive};
 use std::mem::MaybeUninit;

@@ -14,7 +14,8 @@ fn hold_gvt_back() {
     std::thread::sleep(Duration::from_millis(200));
 }
 
-/// A chain of 9,000 events that all come before one that their worker has run, while GVT stands still.
+/// A chain of 9,000 events that all come before one that their worker has run, while GVT stands
+/// still.
 fn chain_behind_a_far_future_event() -> Script {
     const TIMER: u64 = 2;
     let gate = Gate::default();
@@ -25,8 +26,8 @@ fn chain_behind_a_far_future_event() -> Script {
         }
         Ok(())
     };
-    // LPs 2 and 3 share a worker. Once 3 has run its timer, 0 starts a chain on 2. Its first event has 0
-    // hold GVT back: in one batch with the start, that would hold the start back too.
+    // LPs 2 and 3 share a worker. Once 3 has run its timer, 0 starts a chain on 2. Its first event
+    // has 0 hold GVT back: in one batch with the start, that would hold the start back too.
     Script::new(4, start, move |_, word, context| {
         match (context.lp().0, word) {
             (0, SLOW) => hold_gvt_back(),

@@ -146,7 +146,8 @@ impl Sizing {
     /// A logic circuit whose gates take up to `delays` ticks.
     pub(super) fn circuit(self, delays: u32) -> Workload {
         let width = if self.is_toy { 8 } else { 512 };
-        // Each input vector gives a gate about two events, and more where uneven delays make glitches.
+        // Each input vector gives a gate about two events, and more where uneven delays make
+        // glitches.
         let events_a_vector = 16 * width * 2 * delays.clamp(1, 6);
         let events = self.events(5e6);
         let vectors = (events / f64::from(events_a_vector)).ceil();

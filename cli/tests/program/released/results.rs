@@ -1,8 +1,8 @@
 //! Every released model still gives its released results.
 //!
-//! A case of `results.json` has what follows `valleywarp run`, the part of the JSON that is the same
-//! in every run, and the 64-bit FNV-1a hash of the CSV. Each model is there with its default flags,
-//! briefly; smaller, for longer; and with all its flags changed and its default end time.
+//! A case of `results.json` has what follows `valleywarp run`, the part of the JSON that is the
+//! same in every run, and the 64-bit FNV-1a hash of the CSV. Each model is there with its default
+//! flags, briefly; smaller, for longer; and with all its flags changed and its default end time.
 
 use crate::process::{Folder, Process};
 use serde_json::Value;

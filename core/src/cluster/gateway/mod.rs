@@ -167,8 +167,8 @@ impl<'a, M: Distributable> Gateway<'a, M> {
         })
     }
 
-    /// Does a bounded amount of work: receives, sends, and takes its part in GVT. It never waits, and
-    /// counts as [`Step::Worked`] only if events have moved.
+    /// Does a bounded amount of work: receives, sends, and takes its part in GVT. It never waits,
+    /// and counts as [`Step::Worked`] only if events have moved.
     ///
     /// If a worker is [abandoned](crate::Worker::abandon), or the host [guards](Host::guard) and
     /// something panics, the run ends on all nodes.

@@ -75,7 +75,8 @@ impl<'a> Proxies<'a> {
         self.before_round = self.added;
     }
 
-    /// Takes the highest processed key that the workers have reported in this round; [`Key::ZERO`] if they have none.
+    /// Takes the highest processed key that the workers have reported in this round; [`Key::ZERO`]
+    /// if they have none.
     pub(super) fn note_highest_processed(&mut self, highest: Key) {
         // A later generation covers all earlier ones, so dropping one only delays its release.
         while self.generations.is_full()

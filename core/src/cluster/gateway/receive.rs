@@ -80,8 +80,8 @@ impl<M: Distributable> Gateway<'_, M> {
         if serials.is_empty() { Ok(()) } else { Err(OutOfTurn) }
     }
 
-    /// Gives the messages in the slots a buffer each, and posts them. Once the run is ending, nobody
-    /// needs them, and they are only counted.
+    /// Gives the messages in the slots a buffer each, and posts them. Once the run is ending,
+    /// nobody needs them, and they are only counted.
     pub(super) fn unpack(&mut self, host: &mut impl Host<M>) {
         self.is_congested = false;
         if self.queued_packets == 0 {

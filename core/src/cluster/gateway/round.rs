@@ -1,7 +1,8 @@
 //! One round among the node's workers for each round among the nodes.
 //!
 //! The workers report once. Their reports, with all that the gateway has passed on to them since,
-//! bound everything on the node from then on, so they serve for every sample that the round asks for.
+//! bound everything on the node from then on, so they serve for every sample that the round asks
+//! for.
 
 use super::{Gateway, Stage};
 use crate::cluster::contribution::{BACKLOG, CONGESTED, TRANSIENT_AT_GVT};
@@ -26,7 +27,8 @@ pub(super) struct NodeRound {
     /// Whether it said to cancel back.
     pub(super) is_cancelling_back: bool,
     hopeless_rounds: u32,
-    /// Whether the algorithm knows of this round: it has been asked for it, or has asked for a sample.
+    /// Whether the algorithm knows of this round: it has been asked for it, or has asked for a
+    /// sample.
     is_joined: bool,
     is_sample_wanted: bool,
     was_congested: bool,
@@ -53,8 +55,8 @@ impl NodeRound {
         has_traffic: false,
     };
 
-    /// A key below `cancelled`. GVT must not reach a message whose anti-message is under way: at GVT it
-    /// could fail, stop or do I/O for good.
+    /// A key below `cancelled`. GVT must not reach a message whose anti-message is under way: at
+    /// GVT it could fail, stop or do I/O for good.
     pub(super) fn bound_for_cancelling(&self, cancelled: Key) -> Key {
         cancelled.sequence.checked_sub(1).map_or(self.gvt, |sequence| Key { sequence, ..cancelled })
     }
@@ -160,7 +162,8 @@ impl<M: Distributable> Gateway<'_, M> {
         if signals.contains(BACKLOG) && !signals.contains(CONGESTED) {
             signals.insert(Signals::ACTIVE);
         }
-        // A stop commits the event at GVT, so its records have to be in first. Its worker will ask again.
+        // A stop commits the event at GVT, so its records have to be in first. Its worker will ask
+        // again.
         if signals.contains(TRANSIENT_AT_GVT) {
             signals.remove(Signals::STOPPED);
         }

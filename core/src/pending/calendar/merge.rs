@@ -8,12 +8,13 @@ use crate::pending::waves::Wave;
 use crate::types::{ExpectOwned, Time};
 use valleywarp_arena::Pool;
 
-/// A merge may pass this many sorted entries for each that it adds. Beyond that the heap is cheaper.
+/// A merge may pass this many sorted entries for each that it adds. Beyond that the heap is
+/// cheaper.
 const MOST_PASSED_PER_ENTRY: usize = 16;
 
 impl<T: Time> Calendar<'_, T> {
-    /// The wave must not be after the first entry of the current bucket, and if that is empty, so is
-    /// the whole calendar. Says how many events the wave had.
+    /// The wave must not be after the first entry of the current bucket, and if that is empty, so
+    /// is the whole calendar. Says how many events the wave had.
     pub(in crate::pending) fn merge_wave<E: Keyed>(
         &mut self,
         mut wave: Wave,

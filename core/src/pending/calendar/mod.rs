@@ -1,7 +1,8 @@
 //! A calendar queue whose buckets are sorted only when they become current.
 //!
-//! One *year* is a row of equal buckets and, after them, one list for everything later. When the row
-//! is used up, a sample of that list sets the width and the number of buckets for the next year.
+//! One *year* is a row of equal buckets and, after them, one list for everything later. When the
+//! row is used up, a sample of that list sets the width and the number of buckets for the next
+//! year.
 
 mod merge;
 
@@ -41,7 +42,8 @@ pub(super) struct Calendar<'a, T> {
     year_start: Ordinal,
     buckets_per_time: f64,
     last_bucket: f64,
-    /// Buckets are narrower than usual by this power of two, since many delays are shorter than one.
+    /// Buckets are narrower than usual by this power of two, since many delays are shorter than
+    /// one.
     narrowing: u8,
     /// How many entries have come up from buckets since `narrowing` was last reviewed.
     loaded: u32,
@@ -183,7 +185,8 @@ impl<'a, T: Time> Calendar<'a, T> {
     /// It never falls as the time rises, which is all that the order depends on.
     #[inline(always)]
     fn bucket_index(&self, time: Ordinal) -> u32 {
-        /// Adding this leaves a small number, rounded, in the low bits. Unlike a cast, it vectorises.
+        /// Adding this leaves a small number, rounded, in the low bits. Unlike a cast, it
+        /// vectorises.
         const ROUNDER: f64 = (1u64 << 52) as f64;
         let position = T::distance(self.year_start, time) * self.buckets_per_time;
         let position = if position < self.last_bucket { position } else { self.last_bucket };

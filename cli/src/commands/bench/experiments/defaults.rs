@@ -19,8 +19,8 @@ struct Winner {
     rate: f64,
 }
 
-/// The best of many noisy runs looks better than it is, so the search only picks the candidates, and
-/// the table measures them afresh.
+/// The best of many noisy runs looks better than it is, so the search only picks the candidates,
+/// and the table measures them afresh.
 pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     for workload in &runner.sizing().bundled_models(0.25) {
         let title = format!("Defaults against the best that a search finds, {}", workload.name());
@@ -34,7 +34,8 @@ pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-/// The defaults, the best value of each flag alone, and the best combination that a greedy climb finds.
+/// The defaults, the best value of each flag alone, and the best combination that a greedy climb
+/// finds.
 fn search(runner: &mut BenchRunner<'_>, workload: &Workload) -> Result<Vec<Variant>, Failure> {
     let threads = format!("--threads {}", runner.threads());
     let variant = |point: &str, flags: &str| {

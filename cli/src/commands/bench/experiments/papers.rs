@@ -25,7 +25,8 @@ pub(super) fn gvt_interval(runner: &mut BenchRunner<'_>) -> Result<(), Failure> 
     Ok(())
 }
 
-/// Apart from the rest, since a scan of a million LPs can outlast the interval and the runs are slow.
+/// Apart from the rest, since a scan of a million LPs can outlast the interval and the runs are
+/// slow.
 pub(super) fn gvt_million(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     runner.compare(interval_sweep(
         runner,
