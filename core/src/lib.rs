@@ -3,8 +3,8 @@
 //! link the kernel into a runtime of your own.
 //!
 //! The runtime gives an [`Engine`] one block of memory, and calls [`Worker::step`] on each of its
-//! workers until they are done. Whatever the number of workers and the order of the steps, the result
-//! is that of the sequential run.
+//! workers until they are done. Whatever the number of workers and the order of the steps, the
+//! result is that of the sequential run.
 //!
 //! ```
 //! use valleywarp_core::*;
@@ -102,6 +102,8 @@ pub use model::{
     Context, Effect, Incremental, Init, LpRng, Model, PairChange, Probe, State, Store,
 };
 pub use placement::Placement;
+/// The traits that [`LpRng`] implements, in the version that it uses.
+pub use rand_core;
 pub use types::{
     Cause, Counters, Flaw, HotLp, LpId, Misuse, ModelError, Moment, RunError, SetupError,
     StopReason, Summary, Time, TimeValue,

@@ -2,8 +2,10 @@
 //!
 //! A model is a set of logical processes (LPs) that send each other timestamped messages. You write
 //! the [`Model`]; a [`Simulation`] runs it on all cores with Time Warp, which executes events
-//! speculatively and rolls back those that ran too early. States, output, errors and the stop time are
-//! the same, bit for bit, as in a sequential run with the same seed.
+//! speculatively and rolls back those that ran too early. States, output, errors and the stop time
+//! are the same, bit for bit, as in a sequential run with the same seed. Two kinds of failed run
+//! are the exceptions: a `Clone` or `Drop` that panics, and an `init` that fails in too small an
+//! arena.
 //!
 //! # A first model
 //!
@@ -115,6 +117,8 @@ mod thread_host;
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
+#[doc(hidden)]
+pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
 pub use outcome::{Outcome, Statistics, WorkerStatistics};
 pub use platform::{default_threads, machine_memory_bytes};
@@ -124,5 +128,5 @@ pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
     HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
     OutputMode, PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason,
-    Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange,
+    Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange, rand_core,
 };

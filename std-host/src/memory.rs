@@ -1,4 +1,4 @@
-//! The one block from which an engine's arenas are carved.
+//! The one block that is an engine's arena.
 
 use crate::error::Error;
 use crate::huge_pages::HugePagePolicy;
@@ -40,11 +40,18 @@ impl MachineMemory {
     }
 }
 
+/// The part of the machine's memory that an arena takes by default; `None` where the system does
+/// not say how much it has.
+pub fn default_arena_bytes() -> Option<u64> {
+    MachineMemory::read().default_arena_bytes()
+}
+
 /// An engine, or a node of a cluster, together with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
-    /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m` overstates
-    /// that borrow, so neither it nor a worker may be moved out of here or swapped. The box keeps
-    /// its references from counting as arguments of a function that takes `self` and frees the block.
+    /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m`
+    /// overstates that borrow, so neither it nor a worker may be moved out of here or swapped. The
+    /// box keeps its references from counting as arguments of a function that takes `self` and
+    /// frees the block.
     engine: Box<E>,
     _block: Bump,
     huge_pages: HugePagePolicy,

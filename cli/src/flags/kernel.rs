@@ -23,7 +23,8 @@ pub(crate) struct KernelFlags {
     /// Fossil collection [default: on-the-fly]
     #[arg(long, id = "engine.fossil", value_name = "NAME")]
     fossil: Option<FossilName>,
-    /// The GVT algorithm: async or barrier among threads, the others between nodes [default: async, and samadi]
+    /// The GVT algorithm: async or barrier among threads, the others between nodes
+    /// [default: async, and samadi]
     #[arg(long, id = "engine.gvt", value_name = "NAME")]
     gvt: Option<GvtName>,
     /// Start rounds of GVT by the clock: 1ms [default: automatic]
@@ -57,11 +58,11 @@ pub(crate) struct KernelFlags {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum SyncName {
-    /// Safe events are not saved, and the rest run optimistically
+    /// Use the lookahead, declared or learned, where that pays, and else run optimistically
     Hybrid,
     /// Every event runs optimistically
     Optimistic,
-    /// Only safe events run, and nothing rolls back
+    /// Only safe events run, so there is no straggler
     Conservative,
 }
 

@@ -32,10 +32,15 @@ use buffer_list::BufferList;
 use core::fmt;
 use proxies::Proxies;
 use receive_channel::ReceiveChannel;
-use round::RoundState;
+use round::NodeRound;
 use send_channel::SendChannel;
 use valleywarp_arena::{Footprint, TooSmall};
 
+/// What a step of the gateway does.
+///
+/// Two flags stand beside it, because neither is a stage. `is_ending` repeats the workers' latest
+/// reports, and the gateway stays `Running` until a round finds all nodes quiescent. `is_aborted`
+/// outlasts `Aborting`: in `Done` it still says how the run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
     Running,
@@ -56,7 +61,7 @@ pub struct Gateway<'a, M: Distributable> {
     directory: Directory<'a>,
     mail: Endpoint<'a>,
     algorithm: AnyGvt<'a, GvtContribution>,
-    round: RoundState,
+    round: NodeRound,
     /// The packet in hand, of which events may fill `packet_bytes`.
     packet: &'a mut [u8],
     packet_bytes: usize,
@@ -138,7 +143,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             pool,
             algorithm: AnyGvt::new(cluster.algorithm, me, cluster.nodes, words)
                 .map_err(|_| TooSmall)?,
-            round: RoundState::FIRST,
+            round: NodeRound::FIRST,
             packet: memory.fill(cluster.largest_packet_bytes(), |_| Ok(0))?,
             packet_bytes,
             send_channels: memory.fill(nodes, |_| Ok(SendChannel::new()))?,
@@ -162,8 +167,8 @@ impl<'a, M: Distributable> Gateway<'a, M> {
         })
     }
 
-    /// Does a bounded amount of work: receives, sends, and takes its part in GVT. It never waits, and
-    /// counts as [`Step::Worked`] only if events have moved.
+    /// Does a bounded amount of work: receives, sends, and takes its part in GVT. It never waits,
+    /// and counts as [`Step::Worked`] only if events have moved.
     ///
     /// If a worker is [abandoned](crate::Worker::abandon), or the host [guards](Host::guard) and
     /// something panics, the run ends on all nodes.

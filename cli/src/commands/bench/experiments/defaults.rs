@@ -1,4 +1,4 @@
-//! The adaptive settings against a search by hand.
+//! The adaptive settings against the best that a search finds.
 
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
 use crate::commands::bench::runner::BenchRunner;
@@ -19,11 +19,11 @@ struct Winner {
     rate: f64,
 }
 
-/// The best of many noisy runs looks better than it is, so the search only picks the candidates, and
-/// the table measures them afresh.
+/// The best of many noisy runs looks better than it is, so the search only picks the candidates,
+/// and the table measures them afresh.
 pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     for workload in &runner.sizing().bundled_models(0.25) {
-        let title = format!("Defaults against the best hand-set values, {}", workload.name());
+        let title = format!("Defaults against the best that a search finds, {}", workload.name());
         if runner.wants(&title) {
             let candidates = search(runner, workload)?;
             runner.compare(
@@ -34,7 +34,8 @@ pub(super) fn defaults(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     Ok(())
 }
 
-/// The defaults, the best value of each flag alone, and the best combination that a greedy climb finds.
+/// The defaults, the best value of each flag alone, and the best combination that a greedy climb
+/// finds.
 fn search(runner: &mut BenchRunner<'_>, workload: &Workload) -> Result<Vec<Variant>, Failure> {
     let threads = format!("--threads {}", runner.threads());
     let variant = |point: &str, flags: &str| {
