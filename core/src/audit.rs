@@ -17,6 +17,12 @@ pub struct Audit {
     pub processed_buffers: usize,
     /// Messages and anti-messages in its MsgQ and CanQ.
     pub unread_mail: usize,
+    /// Queued events and records that are cancelled.
+    pub cancelled: u64,
+    /// Pending events whose blocking I/O has yet to run.
+    pub blocking: u64,
+    /// Records that wait for their turn.
+    pub records: u64,
     /// Free buffers in its pool.
     pub spare_buffers: usize,
     /// Buffers in the global pool, or never used.
@@ -70,6 +76,9 @@ impl Audit {
             held_buffers: 0,
             processed_buffers: 0,
             unread_mail: 0,
+            cancelled: 0,
+            blocking: 0,
+            records: 0,
             spare_buffers: pool.count_spare(),
             unowned_buffers: pool.count_global() + pool.unclaimed() as usize,
             capacity: pool.capacity() as usize,

@@ -1,7 +1,7 @@
 //! A run's settings.
 
 use crate::placement::Placement;
-use crate::types::{SetupError, Time};
+use crate::types::{LpId, SetupError, Time};
 use core::time::Duration;
 use valleywarp_arena::Quota;
 
@@ -84,6 +84,8 @@ pub enum OutputMode {
 #[must_use]
 pub struct Config<'p, T> {
     pub(crate) workers: usize,
+    /// Whether some of them may be parked.
+    pub(crate) parks: bool,
     pub(crate) seed: u64,
     pub(crate) end: T,
     pub(crate) synchronization: Synchronization,
@@ -96,11 +98,14 @@ pub struct Config<'p, T> {
     pub(crate) uncommitted_limit: Option<u32>,
     pub(crate) bounded: Option<T>,
     pub(crate) placement: Placement<'p>,
+    /// Where automatic placement starts from, if not from blocks.
+    pub(crate) first_placement: Option<Placement<'p>>,
     pub(crate) quota: Option<(u32, u32)>,
     pub(crate) thrash_guard: (f32, f32),
     pub(crate) output: OutputMode,
     pub(crate) audited: bool,
     pub(crate) forced_line_interval: Option<u16>,
+    pub(crate) forced_stretch: Option<u16>,
 }
 
 impl<T: Time> Default for Config<'_, T> {
@@ -114,6 +119,7 @@ impl<'p, T: Time> Config<'p, T> {
     pub const fn new() -> Self {
         Self {
             workers: 1,
+            parks: false,
             seed: 1,
             end: T::NEVER,
             synchronization: Synchronization::Hybrid,
@@ -126,17 +132,31 @@ impl<'p, T: Time> Config<'p, T> {
             uncommitted_limit: None,
             bounded: None,
             placement: Placement::Block,
+            first_placement: None,
             quota: None,
             thrash_guard: (0.125, 0.25),
             output: OutputMode::Deliver,
             audited: false,
             forced_line_interval: None,
+            forced_stretch: None,
         }
     }
 
     /// The number of workers, from 1 to [`MAX_WORKERS`].
     pub const fn workers(self, workers: usize) -> Self {
-        Self { workers, ..self }
+        Self { workers, parks: false, ..self }
+    }
+
+    /// Like [`workers`](Self::workers), but with [`Placement::Auto`] the run finds how many of them pay,
+    /// and parks the others.
+    pub const fn workers_up_to(self, workers: usize) -> Self {
+        Self { workers, parks: true, ..self }
+    }
+
+    /// The same settings for an executor that has one worker.
+    #[doc(hidden)]
+    pub const fn on_one_worker(self) -> Self {
+        self.workers(1).placement(Placement::Block)
     }
 
     /// The seed of all LPs' random streams.
@@ -202,6 +222,12 @@ impl<'p, T: Time> Config<'p, T> {
         Self { placement, ..self }
     }
 
+    /// Where [`Placement::Auto`] starts from, in the form of a [`Placement::Custom`]; by default from
+    /// blocks. With over 1,048,576 LPs they then stay where they start.
+    pub const fn first_placement(self, place: &'p (dyn Fn(LpId, usize) -> usize + Sync)) -> Self {
+        Self { first_placement: Some(Placement::Custom(place)), ..self }
+    }
+
     /// Each pool keeps at most `buffers` free ones (GTW's N_buf), and refills when it has fewer than
     /// `buffers - delta`. By default both are a sixteenth of a worker's share of the buffers, from
     /// 4 to 1,024, and fall while memory is short.
@@ -259,5 +285,16 @@ impl<'p, T: Time> Config<'p, T> {
         let automatic = (buffers / self.workers as u32 / 16).clamp(4, 1024);
         let (buffers, delta) = self.quota.unwrap_or((automatic, automatic));
         Quota::new(buffers, delta)
+    }
+}
+
+impl<'p, T> Config<'p, T> {
+    /// Where the LPs are when the run starts.
+    pub(crate) const fn starting_placement(&self) -> Placement<'p> {
+        match (self.placement, self.first_placement) {
+            (Placement::Auto, Some(first)) => first,
+            (Placement::Auto, None) => Placement::Block,
+            (fixed, _) => fixed,
+        }
     }
 }

@@ -39,6 +39,8 @@ pub struct Progress<'p, T> {
     /// GVT: everything before this time is committed. It never falls, and stops at the end time. It
     /// waits for this worker's records to be passed on.
     pub gvt: T,
+    /// Whether every LP has had its `init`.
+    pub is_set_up: bool,
     /// How deep the event at GVT is in a chain of zero delays.
     pub chain_depth: u32,
     /// The LP that sent the event at GVT.

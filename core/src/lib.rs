@@ -71,6 +71,7 @@ mod placement;
 
 mod config;
 
+mod balance;
 mod gvt;
 mod pending;
 
@@ -132,6 +133,15 @@ pub mod internals {
         events: u16,
     ) -> crate::Config<'_, T> {
         config.forced_line_interval = Some(events);
+        config
+    }
+
+    /// Has a run with automatic placement pause every so many events, and then move LPs at random.
+    pub fn with_forced_moves<T>(
+        mut config: crate::Config<'_, T>,
+        events: u16,
+    ) -> crate::Config<'_, T> {
+        config.forced_stretch = Some(events);
         config
     }
 

@@ -1,8 +1,10 @@
 //! Which worker has which LP.
 
+use crate::layout::MovingRoom;
+use crate::sync::{AtomicU32, Ordering};
 use crate::types::{LocalLp, LpId, NodeId, SetupError};
 use core::fmt;
-use valleywarp_arena::{Footprint, Memory, PoolId};
+use valleywarp_arena::{Footprint, Memory, PoolId, TooSmall};
 
 /// How LPs are spread over the workers. It changes the speed of a run, never its result.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +19,10 @@ pub enum Placement<'p> {
     /// A function of the LP and the number of workers names the worker. It is called once for each
     /// LP, and its answers take 8 bytes each in the arena.
     Custom(&'p (dyn Fn(LpId, usize) -> usize + Sync)),
+    /// The engine measures work and traffic, and moves LPs where that pays. They start in blocks, and
+    /// stay there on a cluster, or if the arena has no memory to spare. The runtime has to call
+    /// [`Engine::rebalance`](crate::Engine::rebalance).
+    Auto,
 }
 
 impl fmt::Debug for Placement<'_> {
@@ -25,6 +31,7 @@ impl fmt::Debug for Placement<'_> {
             Self::Block => "Block",
             Self::RoundRobin => "RoundRobin",
             Self::Custom(_) => "Custom",
+            Self::Auto => "Auto",
         })
     }
 }
@@ -37,15 +44,25 @@ pub(crate) struct Address {
     pub(crate) local: LocalLp,
 }
 
+/// A word has room for a place among this many, and a worker.
+pub(crate) const MOST_GRANULES: u32 = 1 << 20;
+
 /// A block's number is a fixed-point product, which spares each send a division.
 const FRACTION_BITS: u32 = 48;
 
 #[derive(Clone, Copy)]
 enum Rule<'a> {
-    Block { workers_per_lp: u64, starts: &'a [u32] },
-    RoundRobin { reciprocal: u64 },
+    Block {
+        workers_per_lp: u64,
+        starts: &'a [u32],
+    },
+    RoundRobin {
+        reciprocal: u64,
+    },
     Table(&'a [Address]),
     Part(&'a Part<'a>),
+    /// LPs have moved, and `Directory::granules` says where to.
+    Moved,
 }
 
 /// One node's view of a placement over the workers of all nodes.
@@ -75,8 +92,12 @@ impl Part<'_> {
 pub(crate) struct Directory<'a> {
     rule: Rule<'a>,
     lp_count: u32,
-    /// How many LPs each worker has.
+    /// How many LPs each worker has at the start.
     counts: &'a [u32],
+    /// For each granule, its worker and its place among that worker's granules. It is written only in a
+    /// pause, so its accesses are Relaxed: whatever hands the workers to their threads orders them.
+    granules: &'a [AtomicU32],
+    granule_shift: u8,
     output_worker: PoolId,
 }
 
@@ -93,7 +114,7 @@ impl<'a> Directory<'a> {
     ) -> Result<Self, SetupError> {
         let counts = memory.fill(workers, |_| Ok(0))?;
         let rule = match placement {
-            Placement::Block => {
+            Placement::Block | Placement::Auto => {
                 let workers_per_lp = ((workers as u64) << FRACTION_BITS) / u64::from(lp_count);
                 let start = |worker: usize| {
                     let edge =
@@ -134,7 +155,39 @@ impl<'a> Directory<'a> {
                 Rule::Table(table)
             }
         };
-        Ok(Self { rule, lp_count, counts, output_worker: PoolId(0) })
+        Ok(Self {
+            rule,
+            lp_count,
+            counts,
+            granules: &[],
+            granule_shift: 0,
+            output_worker: PoolId(0),
+        })
+    }
+
+    pub(crate) const fn movable_footprint(granules: u32) -> Footprint {
+        Footprint::of_whole::<AtomicU32>(granules as u64)
+    }
+
+    /// The same placement, which can then be [rearranged](Self::rearranged).
+    pub(crate) fn movable(
+        self,
+        memory: &mut Memory<'a>,
+        room: &MovingRoom,
+    ) -> Result<Self, TooSmall> {
+        let granules = memory.fill(room.granules as usize, |_| Ok(AtomicU32::new(0)))?;
+        Ok(Self { granules, granule_shift: room.shift as u8, ..self })
+    }
+
+    /// With that worker for each granule. All earlier copies of the directory are void.
+    pub(crate) fn rearranged(self, placement: &[PoolId], counts: &mut [u32]) -> Self {
+        counts.fill(0);
+        for (entry, worker) in self.granules.iter().zip(placement) {
+            let count = &mut counts[worker.index()];
+            entry.store(u32::from(worker.0) * MOST_GRANULES + *count, Ordering::Relaxed);
+            *count += 1;
+        }
+        Self { rule: Rule::Moved, ..self }
     }
 
     pub(crate) const PART_FOOTPRINT: Footprint = Footprint::of_whole::<Part>(1);
@@ -150,9 +203,9 @@ impl<'a> Directory<'a> {
         let part = memory.place(Part { whole: self, first_worker: first as u16, gateway })?;
         Ok(Self {
             rule: Rule::Part(part),
-            lp_count: self.lp_count,
             counts: &self.counts[first..first + workers],
             output_worker: if first == 0 { PoolId(0) } else { gateway },
+            ..self
         })
     }
 
@@ -190,11 +243,6 @@ impl<'a> Directory<'a> {
         self.output_worker
     }
 
-    /// How many workers the engine has.
-    pub(crate) fn workers(&self) -> usize {
-        self.counts.len()
-    }
-
     pub(crate) fn count_at(&self, worker: PoolId) -> u32 {
         self.counts[worker.index()]
     }
@@ -218,6 +266,14 @@ impl<'a> Directory<'a> {
             }
             Rule::Table(table) => table[lp.index()],
             Rule::Part(part) => part.locate(lp),
+            Rule::Moved => {
+                let shift = self.granule_shift;
+                let entry = self.granules[lp.index() >> shift].load(Ordering::Relaxed);
+                Address {
+                    worker: PoolId((entry / MOST_GRANULES) as u16),
+                    local: LocalLp((entry % MOST_GRANULES) << shift | lp.0 & ((1 << shift) - 1)),
+                }
+            }
         }
     }
 
@@ -240,6 +296,8 @@ impl<'a> Directory<'a> {
                 let first = previous.map_or(0, |lp| lp.0 + 1);
                 (first..self.lp_count).map(LpId).find(|lp| table[lp.index()].worker == worker)
             }
+            // All LPs are set up before any moves.
+            Rule::Moved => None,
             Rule::Part(part) => {
                 let worker = PoolId(part.first_worker + worker.0);
                 part.whole.lp_at(Address { worker, local }, previous)

@@ -120,7 +120,7 @@ pub use error::Error;
 #[doc(hidden)]
 pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
-pub use outcome::{Outcome, Statistics, WorkerStatistics};
+pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 pub use platform::{default_threads, machine_memory_bytes};
 pub use run::Run;
 pub use simulation::Simulation;

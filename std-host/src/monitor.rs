@@ -1,7 +1,7 @@
 //! Watching a run from the thread that started it.
 
 use crate::controls::StopHandle;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 use valleywarp_core::{Counters, LpId, Progress, Time};
 
@@ -25,6 +25,8 @@ pub struct Snapshot<T> {
     pub sender: Option<LpId>,
     /// What each worker last published, in the workers' order.
     pub workers: Vec<WorkerSnapshot>,
+    /// How many of them are not parked: the first so many.
+    pub workers_in_use: usize,
 }
 
 /// One worker's progress, in a [`Snapshot`].
@@ -50,10 +52,13 @@ impl<T> Snapshot<T> {
 /// Where workers publish their progress, for the observer.
 pub(crate) struct SharedProgress<T> {
     snapshot: Mutex<Snapshot<T>>,
+    /// When the first worker learned that every LP is set up.
+    set_up_at: OnceLock<Instant>,
 }
 
 impl<T: Time> SharedProgress<T> {
     pub(crate) fn new(workers: usize) -> Self {
+        let workers_in_use = workers;
         let workers = vec![WorkerSnapshot::default(); workers];
         let snapshot = Snapshot {
             elapsed: Duration::ZERO,
@@ -61,8 +66,28 @@ impl<T: Time> SharedProgress<T> {
             chain_depth: 0,
             sender: None,
             workers,
+            workers_in_use,
         };
-        Self { snapshot: Mutex::new(snapshot) }
+        Self { snapshot: Mutex::new(snapshot), set_up_at: OnceLock::new() }
+    }
+
+    pub(crate) fn note_set_up(&self) {
+        self.set_up_at.get_or_init(Instant::now);
+    }
+
+    /// How long after `since` the LPs were set up, unless they were before or are not yet.
+    pub(crate) fn set_up_after(&self, since: Instant) -> Option<Duration> {
+        self.set_up_at.get()?.checked_duration_since(since)
+    }
+
+    /// The other workers have no events, and publish nothing from now on.
+    pub(crate) fn use_workers(&self, workers: usize) {
+        let mut snapshot = self.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
+        snapshot.workers_in_use = workers;
+        for parked in &mut snapshot.workers[workers..] {
+            parked.pending_events = 0;
+            parked.uncommitted_events = 0;
+        }
     }
 
     /// False if the snapshot is in use: a worker never waits for it.
@@ -96,20 +121,33 @@ pub(crate) struct Monitor<'m, T> {
     pub(crate) observer: Option<(Duration, OnSnapshot<'m, T>)>,
 }
 
+/// One advance of a run, in which the threads may end and start again several times.
+pub(crate) struct Advance {
+    /// The run's wall time before it.
+    before: Duration,
+    started: Instant,
+    stopping_since: Option<Duration>,
+    shown_at: Duration,
+}
+
+impl Advance {
+    pub(crate) fn new(before: Duration) -> Self {
+        Self { before, started: Instant::now(), stopping_since: None, shown_at: Duration::ZERO }
+    }
+}
+
 impl<T: Time> Monitor<'_, T> {
     /// Returns once `is_done`. The workers unpark this thread when they end.
     pub(crate) fn watch(
         &mut self,
         shared_progress: &SharedProgress<T>,
         stop: &StopHandle,
-        before: Duration,
+        advance: &mut Advance,
         is_done: impl Fn() -> bool,
     ) {
-        let started = Instant::now();
+        let Advance { before, started, stopping_since, shown_at } = advance;
         let sleep =
             self.observer.as_ref().map_or(LONGEST_SLEEP, |(period, _)| LONGEST_SLEEP.min(*period));
-        let mut stopping_since = None;
-        let mut shown_at = Duration::ZERO;
         while !is_done() {
             std::thread::park_timeout(sleep);
             let elapsed = started.elapsed();
@@ -120,12 +158,12 @@ impl<T: Time> Monitor<'_, T> {
                 stop.stop_at_once();
             }
             if let Some((period, observe)) = &mut self.observer
-                && elapsed - shown_at >= *period
+                && elapsed - *shown_at >= *period
             {
                 let mut snapshot =
                     shared_progress.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
-                snapshot.elapsed = before + elapsed;
-                shown_at = elapsed;
+                snapshot.elapsed = *before + elapsed;
+                *shown_at = elapsed;
                 observe(&snapshot);
             }
         }

@@ -26,8 +26,30 @@ impl<M: Model> std::fmt::Debug for Outcome<M> {
 pub struct Statistics {
     /// Wall time, set-up included and pauses left out.
     pub wall_time: Duration,
+    /// The part of it until every LP had had its `init`.
+    pub setup_time: Duration,
+    /// How many workers were not parked: at the start, and after each change.
+    pub workers_in_use: Vec<WorkersInUse>,
     /// One entry for each worker, in order. It is empty until the workers have run.
     pub workers: Vec<WorkerStatistics>,
+}
+
+impl Statistics {
+    /// Of a run with that many workers, whose set-up has taken that long so far.
+    pub(crate) fn new(wall_time: Duration, workers: usize) -> Self {
+        let workers_in_use = vec![WorkersInUse { from: Duration::ZERO, workers }];
+        Self { wall_time, setup_time: wall_time, workers_in_use, workers: Vec::new() }
+    }
+}
+
+/// How many workers ran from some moment on, in the [`Statistics`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct WorkersInUse {
+    /// The run's wall time at that moment.
+    pub from: Duration,
+    /// The first so many.
+    pub workers: usize,
 }
 
 /// One worker's part of the [`Statistics`].

@@ -4,13 +4,13 @@ use crate::driver::drive;
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
-use crate::monitor::SharedProgress;
-use crate::outcome::{Outcome, Statistics, WorkerStatistics};
+use crate::monitor::{Advance, SharedProgress};
+use crate::outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 use crate::panics;
 use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
-use std::fmt;
 use std::time::Instant;
+use std::{fmt, io};
 use valleywarp_core::{LpId, Model, SetupError, StopReason, Summary, Worker};
 
 /// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
@@ -54,8 +54,9 @@ impl<'m, M: Model> Run<'m, M> {
         settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
-        let shared_progress = SharedProgress::new(memory.engine_mut().workers().len());
-        let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
+        let workers = memory.engine_mut().workers().len();
+        let shared_progress = SharedProgress::new(workers);
+        let statistics = Statistics::new(started.elapsed(), workers);
         Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
 
@@ -88,22 +89,13 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
-        let Self { memory, settings, shared_progress, started, statistics, .. } = self;
         let resumed = Instant::now();
-        let (shared_progress, started) = (&*shared_progress, started);
-        let (engine, huge_pages) = memory.engine_and_huge_pages();
-        let workers = engine.workers();
-        let stop = &settings.stop;
-        let mut callbacks = Some(&mut settings.callbacks);
-        let mut formatting = Formatting::ends(&mut settings.formatting, workers.len());
-        let hosts = (0..).map(|index| {
-            ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
-                .with_huge_pages(huge_pages)
-                .with_formatting(formatting.next())
-        });
-        let panic = drive(workers, settings.pinning, hosts, |is_done| {
-            settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done);
-        });
+        let panic = self.step_stretches(resumed);
+        let Self { memory, settings, shared_progress, statistics, .. } = self;
+        let (workers, stop) = (memory.engine_mut().workers(), &settings.stop);
+        if let Some(more) = shared_progress.set_up_after(resumed) {
+            statistics.setup_time = statistics.wall_time + more;
+        }
         let is_out_of_time =
             settings.monitor.time_limit.is_some_and(|limit| resumed.elapsed() >= limit);
         statistics.wall_time += resumed.elapsed();
@@ -121,6 +113,38 @@ impl<'m, M: Model> Run<'m, M> {
             stop.clear();
         }
         result.map_err(|error| settings.callbacks.explain(error, panic))
+    }
+
+    /// Runs the workers in use on threads, and again after each review of the placement. Returns the
+    /// text of the panic with which a worker failed, if one did.
+    fn step_stretches(&mut self, resumed: Instant) -> io::Result<Option<String>> {
+        let Self { memory, settings, shared_progress, started, statistics, .. } = self;
+        let (shared_progress, stop) = (&*shared_progress, &settings.stop);
+        let (engine, huge_pages) = memory.engine_and_huge_pages();
+        let advance = &mut Advance::new(statistics.wall_time);
+        loop {
+            let in_use = engine.workers_in_use();
+            let mut callbacks = Some(&mut settings.callbacks);
+            let mut formatting = Formatting::ends(&mut settings.formatting, in_use);
+            let hosts = (0..).map(|index| {
+                ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
+                    .with_huge_pages(huge_pages)
+                    .with_formatting(formatting.next())
+            });
+            let panic =
+                drive(&mut engine.workers()[..in_use], settings.pinning, hosts, |is_done| {
+                    settings.monitor.watch(shared_progress, stop, advance, is_done);
+                })?;
+            if !engine.rebalance(&mut ThreadHost::new(0, None, stop, shared_progress, *started)) {
+                return Ok(panic);
+            }
+            let workers = engine.workers_in_use();
+            if workers != in_use {
+                shared_progress.use_workers(workers);
+                let from = statistics.wall_time + resumed.elapsed();
+                statistics.workers_in_use.push(WorkersInUse { from, workers });
+            }
+        }
     }
 
     /// An LP's committed state. `None` before the first advance, or if there is no such LP.

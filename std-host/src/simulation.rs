@@ -40,19 +40,20 @@ pub struct Simulation<'m, M: Model> {
 }
 
 impl<'m, M: Model> Simulation<'m, M> {
-    /// Time Warp on all cores, with seed 1, until no event is left.
+    /// Time Warp on as many cores as pay, with [automatic placement](Placement::Auto) and seed 1, until
+    /// no event is left.
     pub fn new(model: &'m M) -> Self {
         Self {
             model,
-            config: Config::new().workers(default_threads()),
+            config: Config::new().workers_up_to(default_threads()).placement(Placement::Auto),
             single_worker: None,
             memory_bytes: None,
             host: HostSettings::default(),
         }
     }
 
-    /// The number of threads, each with one worker. It changes the speed, never the result. The
-    /// default is [`default_threads`].
+    /// The number of threads, each with one worker. It changes the speed, never the result. By
+    /// default a run has up to [`default_threads`], and parks those that do not pay.
     pub fn threads(self, threads: usize) -> Self {
         self.configure(|config| config.workers(threads))
     }
@@ -221,7 +222,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         let started = Instant::now();
         let mut config = self.checked_config()?;
         if self.single_worker.is_some() {
-            config = config.workers(1).placement(Placement::Block);
+            config = config.on_one_worker();
         }
         let model = self.model;
         let build = self

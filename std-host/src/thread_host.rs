@@ -170,6 +170,9 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
     }
 
     fn progress(&mut self, progress: &Progress<'_, M::Time>) {
+        if progress.is_set_up {
+            self.shared_progress.note_set_up();
+        }
         let gvt = (progress.gvt, progress.chain_depth, progress.sender);
         if self.last_gvt != gvt {
             self.last_gvt = gvt;

@@ -88,7 +88,7 @@ impl Cluster {
     ) -> u64 {
         let table = (0..directory.lp_count()).map(|lp| directory.node_of(LpId(lp)));
         let placement = match config.placement {
-            Placement::Block => (0, None),
+            Placement::Block | Placement::Auto => (0, None),
             Placement::RoundRobin => (1, None),
             Placement::Custom(_) => (2, Digest::of(table).ok()),
         };

@@ -125,7 +125,14 @@ impl Demand {
     /// finish: each of the others has a fallback that takes no memory.
     const fn footprint<M: Model>(self, buffers: u64) -> Footprint {
         let count = if buffers < u32::MAX as u64 { buffers as u32 } else { u32::MAX };
-        let layout = self.layout::<M>(count, 0);
+        self.footprint_for::<M>(buffers, &self.layout::<M>(count, 0))
+    }
+
+    pub(super) const fn footprint_of<M: Model>(self, layout: &Layout) -> Footprint {
+        self.footprint_for::<M>(layout.buffers as u64, layout)
+    }
+
+    const fn footprint_for<M: Model>(self, buffers: u64, layout: &Layout) -> Footprint {
         let per_worker = Footprint::of::<Lp<M::State>>(0)
             .and(PendingSet::<M::Time>::footprint(layout.share))
             .and(History::footprint(layout.state_slots))
@@ -155,12 +162,17 @@ impl Demand {
     }
 
     const fn layout<M: Model>(self, buffers: u32, arena_bytes: u64) -> Layout {
-        let share = buffers as u64 / self.workers;
+        let bare = Layout { buffers, share: 0, state_slots: 0, arena_bytes, moving: None };
+        self.layout_with_share::<M>(bare, buffers as u64 / self.workers)
+    }
+
+    /// With the queues and state slots for that share of the buffers.
+    pub(super) const fn layout_with_share<M: Model>(self, layout: Layout, share: u64) -> Layout {
         let slots = FEWEST_SLOTS
             + share * SLOT_BYTES_PER_BUFFER
                 / (History::ITEM_BYTES + StateSaver::<M>::SLOT_BYTES) as u64;
         let state_slots = if slots < MOST_SLOTS { slots } else { MOST_SLOTS };
-        Layout { buffers, share, state_slots, arena_bytes }
+        Layout { share, state_slots, ..layout }
     }
 }
 
@@ -168,6 +180,10 @@ impl<T> Config<'_, T> {
     /// What a run with these settings and that many LPs needs, before its peak of buffers is added.
     pub const fn demand(&self, lps: u32) -> Demand {
         let demand = Demand::new(lps).workers(self.workers);
-        if let Placement::Custom(_) = self.placement { demand.custom_placement() } else { demand }
+        if let Placement::Custom(_) = self.starting_placement() {
+            demand.custom_placement()
+        } else {
+            demand
+        }
     }
 }

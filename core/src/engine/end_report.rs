@@ -31,7 +31,7 @@ impl EndReport {
         if !lives.clone().all(|life| life.is_done()) {
             return None;
         }
-        let first = pes.clone().next()?;
+        let first = pes.clone().min_by_key(|pe| pe.id())?;
         let ending = first.lifecycle().ending()?;
         let (reason, includes_time) = match ending.kind {
             EndingKind::Requested => (StopReason::Requested, true),

@@ -4,8 +4,11 @@ mod block;
 mod demand;
 mod depot;
 mod end_report;
+mod migration;
+mod moving_room;
 mod parts;
 mod paused;
+mod rebalance;
 mod worker;
 
 pub use block::Block;
@@ -18,12 +21,13 @@ pub(crate) use end_report::EndReport;
 pub(crate) use parts::{NodeRank, Parts};
 pub use worker::Worker;
 
+use crate::balance::Balancer;
 use crate::config::Config;
 use crate::host::{Host, Step};
 use crate::model::{Model, ModelFacts};
 use crate::pe::Pe;
 use crate::placement::{Directory, Placement};
-use crate::sequential::{Checker, Sequential};
+use crate::sequential::Checker;
 use crate::time_warp::TimeWarp;
 use crate::types::{Cause, RunError, SetupError, Summary, Time};
 use core::fmt;
@@ -39,6 +43,9 @@ pub struct Engine<'a, M: Model> {
     directory: Directory<'a>,
     end: M::Time,
     injected: u64,
+    /// `None` if LPs cannot move.
+    balancer: Option<&'a mut Balancer<'a>>,
+    workers_in_use: usize,
 }
 
 impl<M: Model> fmt::Debug for Engine<'_, M> {
@@ -64,6 +71,9 @@ impl<'a, M: Model> Engine<'a, M> {
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
+        if let (1, true, Placement::Auto) = (config.workers, config.parks, config.placement) {
+            return Self::sequential(model, config, memory);
+        }
         let facts = ModelFacts::of(model);
         let mut parts = Parts::new(memory, config, facts, config.demand(facts.lp_count), None)?;
         Self::time_warp(model, config, &mut parts)
@@ -103,11 +113,11 @@ impl<'a, M: Model> Engine<'a, M> {
         memory: &'a mut [MaybeUninit<u8>],
         mut checker: Option<Checker<M>>,
     ) -> Result<Self, SetupError> {
-        let config = &config.workers(1).placement(Placement::Block);
+        let config = &config.on_one_worker();
         let facts = ModelFacts::of(model);
         let mut parts = Parts::new(memory, config, facts, config.demand(facts.lp_count), None)?;
         Self::assemble(model, config, &mut parts, |_, pe, _| {
-            Ok(Executor::Sequential(Sequential::new(pe, checker.take())))
+            Ok(Executor::sequential(pe, checker.take()))
         })
     }
 
@@ -125,7 +135,7 @@ impl<'a, M: Model> Engine<'a, M> {
                 pe,
                 first.and_then(Worker::time_warp),
             )
-            .map(Executor::TimeWarp)
+            .map(|time_warp| Executor::TimeWarp(time_warp, None))
         })
     }
 
@@ -155,7 +165,25 @@ impl<'a, M: Model> Engine<'a, M> {
             let executor = executor_for(parts, pe, workers.first_mut())?;
             workers.push(Worker::new(executor)).map_err(|_| TooSmall)?;
         }
-        Ok(Self { workers, directory, end: config.end, injected: 0 })
+        let balancer = parts.layout.moving.map(|room| {
+            let fewest = if config.parks { room.fewest_workers() } else { config.workers };
+            let forced_seed = config.forced_stretch.map(|_| config.seed);
+            Balancer::new(
+                &mut parts.memory,
+                &room,
+                config.workers,
+                fewest.min(config.workers),
+                forced_seed,
+            )
+        });
+        Ok(Self {
+            workers,
+            directory,
+            end: config.end,
+            injected: 0,
+            balancer: balancer.transpose()?,
+            workers_in_use: config.workers,
+        })
     }
 
     /// The workers, for the runtime to step. Each can go to a thread of its own.
@@ -189,10 +217,12 @@ impl<'a, M: Model> Engine<'a, M> {
             for worker in self.workers.iter_mut() {
                 let _: Step = worker.step(host);
             }
+            self.rebalance(host);
         }
     }
 
-    /// How the run ended or paused, once every worker is done.
+    /// How the run ended or paused, once every worker is done and there is nothing to
+    /// [`rebalance`](Self::rebalance).
     pub fn result(&self) -> Option<Result<Summary<M::Time>, RunError>> {
         if !self.workers.iter().all(|worker| self.owns(worker)) {
             return Some(Err(RunError {
@@ -201,7 +231,7 @@ impl<'a, M: Model> Engine<'a, M> {
                 cause: Cause::Abandoned,
             }));
         }
-        self.end_report().map(|report| report.result())
+        self.end_report().filter(|_| self.review_cut().is_none()).map(|report| report.result())
     }
 
     pub(crate) fn end_report(&self) -> Option<EndReport> {

@@ -1,11 +1,12 @@
 //! What is carved from a block before the workers.
 
 use super::demand::Demand;
+use super::moving_room::MovingDemand;
 use crate::config::Config;
 use crate::layout::Layout;
 use crate::mail::Shared;
 use crate::model::{Event, Model, ModelFacts};
-use crate::placement::Directory;
+use crate::placement::{Directory, Placement};
 use crate::types::{NodeId, SetupError};
 use core::mem::MaybeUninit;
 use valleywarp_arena::{ALIGNMENT, Memory, Pools};
@@ -38,16 +39,28 @@ impl<'a, M: Model> Parts<'a, M> {
     ) -> Result<Self, SetupError> {
         config.validate()?;
         facts.validate()?;
-        let layout = demand.fit::<M>(block.len() as u64)?;
+        let mut layout = demand.fit::<M>(block.len() as u64)?;
+        if let (Placement::Auto, None) = (config.placement, rank) {
+            let moving = MovingDemand {
+                lps: facts.lp_count,
+                workers: config.workers as u64,
+                has_table: config.first_placement.is_some(),
+                is_forced: config.forced_stretch.is_some(),
+            };
+            layout = moving.fit::<M>(demand, layout).unwrap_or(layout);
+        }
         if !block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
             return Err(SetupError::Misaligned);
         }
         let mut memory = Memory::new(block);
         let all_workers = config.workers * rank.map_or(1, |rank| rank.nodes as usize);
         let mut directory =
-            Directory::new(&mut memory, config.placement, facts.lp_count, all_workers)?;
+            Directory::new(&mut memory, config.starting_placement(), facts.lp_count, all_workers)?;
         if let Some(rank) = rank {
             directory = directory.part(&mut memory, rank.me, config.workers)?;
+        }
+        if let Some(room) = &layout.moving {
+            directory = directory.movable(&mut memory, room)?;
         }
         let participants = config.workers + usize::from(rank.is_some());
         Ok(Self {

@@ -66,9 +66,8 @@ impl<M: Model> Engine<'_, M> {
                 return Err(SetupError::AlreadyCommitted { time: time.value(), committed_time });
             }
             if summary.stop_reason == StopReason::Drained {
-                self.workers
-                    .iter_mut()
-                    .for_each(|worker| worker.pe_mut().lifecycle_mut().note_drained());
+                let in_use = self.workers.iter_mut().filter(|it| it.index() < self.workers_in_use);
+                in_use.for_each(|worker| worker.pe_mut().lifecycle_mut().note_drained());
             }
         }
         let at = self.position_of(address.worker).ok_or(SetupError::NotPaused)?;
@@ -105,7 +104,8 @@ impl<M: Model> Engine<'_, M> {
             return Err(SetupError::Invalid { setting: "the end time", expected });
         };
         self.end = end;
-        for worker in self.workers.iter_mut() {
+        for worker in self.workers.iter_mut().filter(|worker| worker.index() < self.workers_in_use)
+        {
             match paused {
                 None => worker.pe_mut().lifecycle_mut().set_end(ordinal),
                 Some(summary) => {

@@ -2,16 +2,41 @@
 
 use crate::host::{Host, Step};
 use crate::model::Model;
-use crate::pe::{EndingKind, Pe};
-use crate::sequential::Sequential;
+use crate::pe::{EndingKind, Pe, TimeLimits};
+use crate::sequential::{Checker, Sequential};
 use crate::time_warp::TimeWarp;
 use crate::types::{AsOrdinal, Cause, Counters, HotLp, Key, Ordinal, RunError};
 use core::fmt;
 
 #[allow(clippy::large_enum_variant, reason = "it lives in the arena, and there is no Box")]
 pub(super) enum Executor<'a, M: Model> {
-    TimeWarp(TimeWarp<'a, M>),
-    Sequential(Sequential<'a, M>),
+    /// While all other workers are parked, the sequential executor runs its PE.
+    TimeWarp(TimeWarp<'a, M>, Option<Sequential<M>>),
+    Sequential(Pe<'a, M>, Sequential<M>),
+}
+
+impl<'a, M: Model> Executor<'a, M> {
+    pub(super) fn sequential(mut pe: Pe<'a, M>, checker: Option<Checker<M>>) -> Self {
+        let sequential = Sequential::new(&mut pe, checker, Key::ZERO);
+        Self::Sequential(pe, sequential)
+    }
+
+    #[inline]
+    fn in_charge(&mut self) -> InCharge<'_, 'a, M> {
+        match self {
+            Self::TimeWarp(time_warp, None) => InCharge::TimeWarp(time_warp),
+            Self::TimeWarp(time_warp, Some(alone)) => {
+                InCharge::Sequential(alone, time_warp.pe_mut())
+            }
+            Self::Sequential(pe, sequential) => InCharge::Sequential(sequential, pe),
+        }
+    }
+}
+
+/// The executor that runs a worker's events now.
+enum InCharge<'w, 'a, M: Model> {
+    TimeWarp(&'w mut TimeWarp<'a, M>),
+    Sequential(&'w mut Sequential<M>, &'w mut Pe<'a, M>),
 }
 
 /// One processor's part of a run. Call [`step`](Self::step) on every worker of an
@@ -47,9 +72,9 @@ impl<'a, M: Model> Worker<'a, M> {
             return Step::Done;
         }
         lifecycle.start();
-        let step = H::guard(|| match &mut self.0 {
-            Executor::TimeWarp(executor) => executor.step(host),
-            Executor::Sequential(executor) => executor.step(host),
+        let step = H::guard(|| match self.0.in_charge() {
+            InCharge::TimeWarp(executor) => executor.step(host),
+            InCharge::Sequential(executor, pe) => executor.step(pe, host),
         });
         step.unwrap_or_else(|panic| {
             let time = self.gvt_key().time.value::<M::Time>();
@@ -66,7 +91,7 @@ impl<'a, M: Model> Worker<'a, M> {
     /// Gives the run up, because this worker will not be stepped again: all others are done at their
     /// next step, and the run has no result.
     pub fn abandon(&mut self) {
-        if let Executor::TimeWarp(executor) = &self.0 {
+        if let Executor::TimeWarp(executor, _) = &self.0 {
             executor.abandon();
         }
         let gvt = self.gvt_key();
@@ -103,20 +128,20 @@ impl<'a, M: Model> Worker<'a, M> {
     #[doc(hidden)]
     pub fn audit(&mut self) -> crate::audit::Audit {
         let gvt = self.gvt_key();
-        match &mut self.0 {
-            Executor::TimeWarp(executor) => executor.audit(),
-            Executor::Sequential(executor) => executor.pe_mut().audit(gvt),
+        match self.0.in_charge() {
+            InCharge::TimeWarp(executor) => executor.audit(),
+            InCharge::Sequential(_, pe) => pe.audit(gvt),
         }
     }
 
     pub(super) fn time_warp(&mut self) -> Option<&mut TimeWarp<'a, M>> {
-        if let Executor::TimeWarp(executor) = &mut self.0 { Some(executor) } else { None }
+        if let Executor::TimeWarp(executor, _) = &mut self.0 { Some(executor) } else { None }
     }
 
     pub(super) fn sequential_peak_buffers(&self) -> Option<u64> {
         match &self.0 {
-            Executor::TimeWarp(_) => None,
-            Executor::Sequential(executor) => Some(executor.peak_buffers()),
+            Executor::TimeWarp(..) => None,
+            Executor::Sequential(_, executor) => Some(executor.peak_buffers()),
         }
     }
 
@@ -125,32 +150,51 @@ impl<'a, M: Model> Worker<'a, M> {
     pub(super) fn resume(&mut self, end: Ordinal, from: Ordinal, passed: Ordinal) {
         self.pe_mut().lifecycle_mut().resume(end, passed);
         self.pe_mut().clock().forget_reading();
-        match &mut self.0 {
-            Executor::TimeWarp(executor) => executor.resume(Key::cut_at(from)),
-            Executor::Sequential(executor) => executor.resume(Key::cut_at(from)),
+        match self.0.in_charge() {
+            InCharge::TimeWarp(executor) => executor.resume(Key::cut_at(from)),
+            InCharge::Sequential(executor, _) => executor.resume(Key::cut_at(from)),
+        }
+    }
+
+    /// Ends a pause for a review, as one of that many workers.
+    pub(super) fn go_on(&mut self, cut: Key, limits: TimeLimits, workers: usize) {
+        if let Executor::TimeWarp(time_warp, alone) = &mut self.0 {
+            time_warp.pe_mut().lifecycle_mut().go_on(limits);
+            time_warp.go_on(cut, workers);
+            *alone = (workers == 1).then(|| Sequential::new(time_warp.pe_mut(), None, cut));
+        }
+    }
+
+    /// What it takes to draw its recovery line again after a pause, if it uses one.
+    pub(super) fn line_nanoseconds(&self) -> f64 {
+        match &self.0 {
+            Executor::TimeWarp(time_warp, None) => time_warp.line_nanoseconds(),
+            _ => 0.0,
         }
     }
 
     fn gvt_key(&self) -> Key {
         match &self.0 {
-            Executor::TimeWarp(executor) => executor.committed(),
-            Executor::Sequential(executor) => executor.gvt(),
+            Executor::TimeWarp(executor, None) => executor.committed(),
+            Executor::TimeWarp(_, Some(executor)) | Executor::Sequential(_, executor) => {
+                executor.gvt(self.pe())
+            }
         }
     }
 
     #[inline]
     pub(crate) fn pe(&self) -> &Pe<'a, M> {
         match &self.0 {
-            Executor::TimeWarp(executor) => executor.pe(),
-            Executor::Sequential(executor) => executor.pe(),
+            Executor::TimeWarp(executor, _) => executor.pe(),
+            Executor::Sequential(pe, _) => pe,
         }
     }
 
     #[inline]
     pub(crate) fn pe_mut(&mut self) -> &mut Pe<'a, M> {
         match &mut self.0 {
-            Executor::TimeWarp(executor) => executor.pe_mut(),
-            Executor::Sequential(executor) => executor.pe_mut(),
+            Executor::TimeWarp(executor, _) => executor.pe_mut(),
+            Executor::Sequential(pe, _) => pe,
         }
     }
 }

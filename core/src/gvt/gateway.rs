@@ -12,7 +12,7 @@ impl Participant<'_> {
     pub fn others(&self) -> Option<(Report, Key)> {
         // Acquire: pairs with the AcqRel in `report`, and guards the slots.
         let reports = self.rounds.counters.reports.load(Ordering::Acquire);
-        if !self.is_asked() || reports.wrapping_add(1) != self.rounds.complete(self.known.next()) {
+        if !self.is_asked() || reports.wrapping_add(1) != self.complete(self.known.next()) {
             return None;
         }
         let slots = self.rounds.slots[..self.id.index()].iter();

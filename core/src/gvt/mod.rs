@@ -88,11 +88,6 @@ impl<'a> Rounds<'a> {
             slots,
         })?)
     }
-
-    /// What a counter is once every participant has added to it in `round`.
-    fn complete(&self, round: RoundNumber) -> u32 {
-        round.0.wrapping_mul(self.slots.len() as u32)
-    }
 }
 
 /// Where a participant stands in the current round.
@@ -115,6 +110,8 @@ enum RoundPhase {
 pub struct Participant<'a> {
     rounds: &'a Rounds<'a>,
     id: PoolId,
+    /// How many take part: those with the lowest ids.
+    participants: u16,
     algorithm: GvtAlgorithm,
     phase: RoundPhase,
     /// The last round whose result it knows.
@@ -128,11 +125,38 @@ impl<'a> Participant<'a> {
         Self {
             rounds,
             id,
+            participants: rounds.slots.len() as u16,
             algorithm,
             phase: RoundPhase::Between,
             known: RoundNumber(0),
             send_min: Key::INFINITY,
         }
+    }
+
+    /// Starts again before the first round, with that many participants. All of them have to do so, in
+    /// a pause.
+    pub(crate) fn restart(&mut self, participants: usize) {
+        let Rounds { flag, counters, .. } = self.rounds;
+        // Relaxed: whatever hands the workers back to their threads orders them.
+        flag.started.store(RoundNumber(0), Ordering::Relaxed);
+        flag.finished.store(RoundNumber(0), Ordering::Relaxed);
+        counters.reports.store(0, Ordering::Relaxed);
+        counters.arrivals.store(0, Ordering::Relaxed);
+        let participants = participants as u16;
+        *self = Self { participants, ..Self::new(self.rounds, self.id, self.algorithm) };
+    }
+
+    pub(crate) fn participants(&self) -> usize {
+        self.participants.into()
+    }
+
+    fn slots(&self) -> impl Iterator<Item = &'a CachePadded<ReportSlot>> {
+        self.rounds.slots[..self.participants()].iter()
+    }
+
+    /// What a counter is once every participant has added to it in `round`.
+    fn complete(&self, round: RoundNumber) -> u32 {
+        round.0.wrapping_mul(self.participants.into())
     }
 
     /// Looks for a new round, and returns the result of the last one if that is news.
@@ -160,7 +184,7 @@ impl<'a> Participant<'a> {
         // Acquire: pairs with the Release in `arrive_at_barrier`, so that the drain sees all mail.
         if self.phase == RoundPhase::Arrived
             && self.rounds.counters.arrivals.load(Ordering::Acquire)
-                == self.rounds.complete(self.known.next())
+                == self.complete(self.known.next())
         {
             self.phase = RoundPhase::Asked;
         }
@@ -227,11 +251,9 @@ impl<'a> Participant<'a> {
         self.phase = RoundPhase::Reported;
         let round = self.known.next();
         // AcqRel: pairs with the same operation in the other participants, and guards their slots.
-        if counters.reports.fetch_add(1, Ordering::AcqRel).wrapping_add(1)
-            == self.rounds.complete(round)
-        {
+        if counters.reports.fetch_add(1, Ordering::AcqRel).wrapping_add(1) == self.complete(round) {
             flag.result.store(
-                slots.iter().map(|slot| slot.report.load()).fold(Report::NOTHING, Report::merged),
+                self.slots().map(|slot| slot.report.load()).fold(Report::NOTHING, Report::merged),
             );
             // Release: pairs with the Acquire in `poll`.
             flag.finished.store(round, Ordering::Release);
@@ -249,7 +271,7 @@ impl<'a> Participant<'a> {
     /// The highest key that any participant published in the round whose result it has just learned.
     /// Nobody may publish another in the very next round.
     pub fn highest_processed(&self) -> Key {
-        let keys = self.rounds.slots.iter().map(|slot| slot.highest_processed.load().minimum);
+        let keys = self.slots().map(|slot| slot.highest_processed.load().minimum);
         keys.max().unwrap_or(Key::ZERO)
     }
 

@@ -32,7 +32,9 @@ bitflags::bitflags! {
         const AGAINST_LINE = 1 << 10;
         /// All have to go back to the recovery line.
         const RECOVER = 1 << 11;
-        /// Those from bit 12 on are for gateways, and mean nothing to a worker.
+        /// Some worker's stretch is over: pause for a review of the placement.
+        const REVIEW = 1 << 16;
+        /// Bits 12 to 15 are for gateways, and mean nothing to a worker.
         const _ = !0;
     }
 }

@@ -12,7 +12,7 @@ use crate::host::Host;
 use crate::model::Model;
 use crate::pending::{Entry, Keyed};
 use crate::types::{ExpectOwned, Key, Ordinal};
-use valleywarp_arena::{CacheHint, Handle, Memory, Pool, PoolId, TooSmall};
+use valleywarp_arena::{CacheHint, CachePadded, Handle, Memory, Pool, PoolId, TooSmall};
 
 /// So many buffers can be on their way from another core at once.
 const PREFETCH_DISTANCE: usize = 12;
@@ -26,7 +26,7 @@ pub struct Endpoint<'a> {
     messages_in: Inbox<'a, Entry>,
     messages_taken: usize,
     anti_messages_in: Inbox<'a, Handle>,
-    messages_out: Outbox<Entry, 48>,
+    messages_out: Outbox<Entry, 40>,
     anti_messages_out: Outbox<Handle, 16>,
     /// Not after any mail in the outboxes.
     outbox_min: Key,
@@ -207,12 +207,18 @@ impl<'a> Endpoint<'a> {
     /// The next `collect` gets all messages for times before this that have yet to come.
     #[inline]
     pub(crate) fn least_promise(&self) -> Ordinal {
-        PublishedTimes::least_promise(self.shared.times, self.id)
+        PublishedTimes::least_promise(self.times(), self.id)
     }
 
     /// The local virtual time of the slowest worker that is not waiting.
     pub(crate) fn slowest_lvt(&self) -> Ordinal {
-        PublishedTimes::slowest_lvt(self.shared.times)
+        PublishedTimes::slowest_lvt(self.times())
+    }
+
+    /// Those of the workers that are not parked.
+    #[inline]
+    fn times(&self) -> &'a [CachePadded<PublishedTimes>] {
+        &self.shared.times[..self.participant.participants()]
     }
 
     #[inline]

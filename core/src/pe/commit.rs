@@ -115,6 +115,7 @@ impl<M: Model> Pe<'_, M> {
         let gvt = self.lifecycle.committed(gvt);
         host.progress(&Progress {
             gvt: M::Time::from_ordinal(gvt.time),
+            is_set_up: !gvt.is_init(),
             chain_depth: gvt.depth,
             sender: gvt.sender_lp().filter(|_| gvt.time < self.lifecycle.time_limit()),
             counters,

@@ -69,10 +69,17 @@ impl<M: Model> Pe<'_, M> {
         Some(entry)
     }
 
-    /// The same, away from the hot paths.
-    #[inline(never)]
-    pub(crate) fn pop_event_cold(&mut self) -> Option<Entry> {
-        self.queues.pop_event(&self.pool)
+    /// Takes out all pending events.
+    pub(crate) fn drain_events(&mut self, mut take: impl FnMut(&mut Self, Entry)) {
+        self.limit_pops(&Key::INFINITY);
+        while let Some(entry) = self.queues.pop_event(&self.pool) {
+            take(self, entry);
+        }
+    }
+
+    /// Takes out the first record, and leaves it in its buffer.
+    pub(crate) fn pop_record(&mut self) -> Option<Handle> {
+        self.queues.pop_record(&self.pool)
     }
 
     /// Visits the queued events and records, in no order.
@@ -151,8 +158,14 @@ impl<M: Model> Pe<'_, M> {
     pub(crate) fn audit(&mut self, gvt: Key) -> crate::audit::Audit {
         let mut audit = crate::audit::Audit::new(&self.pool, gvt);
         audit.minimum = self.next_to_init().map_or(Key::INFINITY, Key::init);
-        self.queues.for_each_record(&self.pool, |_| audit.held_buffers += 1);
-        self.queues.for_each_event(&self.pool, |handle| audit.count_queued(handle, &self.pool));
+        self.queues.for_each_record(&self.pool, |_| audit.records += 1);
+        audit.held_buffers += audit.records as usize;
+        audit.cancelled = self.cancelled() as u64;
+        self.queues.for_each_event(&self.pool, |handle| {
+            let status = self.pool.get(handle).expect_owned().status();
+            audit.blocking += u64::from(status == crate::model::Status::Blocking);
+            audit.count_queued(handle, &self.pool);
+        });
         audit
     }
 }

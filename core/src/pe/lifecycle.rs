@@ -40,6 +40,8 @@ pub(crate) enum EndingKind {
     Requested,
     /// No event was left. This is noted only when events are added during the pause, which would hide it.
     Drained,
+    /// The engine goes on by itself, when it has reviewed the placement.
+    Review,
     Failed,
     /// Another PE, or the gateway, gave the run up, and knows why.
     Abandoned,
@@ -59,6 +61,8 @@ pub(crate) struct StopCauses {
     /// The event at GVT has run, and asked to stop.
     pub(crate) is_requested: bool,
     pub(crate) interrupt: Option<Interrupt>,
+    /// No event from GVT on has run, and the placement is to be reviewed.
+    pub(crate) is_review_due: bool,
 }
 
 pub(crate) struct Lifecycle {
@@ -200,8 +204,11 @@ impl Lifecycle {
             };
             return Some(Ending { cut: Key::cut_at(end), kind });
         }
-        (causes.interrupt == Some(Interrupt::AtOnce))
-            .then_some(Ending { cut: gvt, kind: EndingKind::InterruptedAtOnce })
+        if causes.interrupt == Some(Interrupt::AtOnce) {
+            return Some(Ending { cut: gvt, kind: EndingKind::InterruptedAtOnce });
+        }
+        (causes.is_review_due && gvt.time < self.limits.limit())
+            .then_some(Ending { cut: gvt, kind: EndingKind::Review })
     }
 
     /// The event at GVT has run, and asked to stop.
@@ -255,6 +262,16 @@ impl Lifecycle {
         self.phase = Phase::Resumed;
         self.limits.set_end(end);
         self.limits.set_passed(passed);
+    }
+
+    pub(crate) fn limits(&self) -> TimeLimits {
+        self.limits
+    }
+
+    /// Ends a pause for a review. A PE that was parked has missed changes of the `limits`.
+    pub(crate) fn go_on(&mut self, limits: TimeLimits) {
+        self.phase = Phase::Running;
+        self.limits = limits;
     }
 
     pub(crate) fn finish(&mut self) {

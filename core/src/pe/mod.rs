@@ -9,6 +9,7 @@ mod lifecycle;
 mod lp;
 mod queues;
 mod records;
+mod stretches;
 mod time_limits;
 mod wall_clock;
 
@@ -16,10 +17,12 @@ pub(crate) use commit::Record;
 pub(crate) use dispatch::{Dispatcher, release_list, revert_list};
 pub(crate) use lifecycle::{Ending, EndingKind, Lifecycle, StopCauses};
 pub(crate) use lp::Lp;
+pub(crate) use time_limits::TimeLimits;
 
+use crate::balance::Meter;
 use crate::config::Config;
 use crate::host::Host;
-use crate::layout::Layout;
+use crate::layout::{Layout, MovingRoom};
 use crate::model::{Abort, Effects, EventPool, Model, ModelFacts};
 use crate::placement::{Address, Directory};
 use crate::types::{Counters, HotLp, LocalLp, LpId, Ordinal};
@@ -39,6 +42,8 @@ pub(crate) struct Pe<'a, M: Model> {
     pool: EventPool<'a, M>,
     queues: Queues<'a, M>,
     lps: FixedVec<'a, Lp<M::State>>,
+    inits_left: u32,
+    meter: Option<&'a mut Meter<'a>>,
     directory: Directory<'a>,
     lifecycle: Lifecycle,
     clock: WallClock,
@@ -66,9 +71,13 @@ impl<'a, M: Model> Pe<'a, M> {
         directory: Directory<'a>,
         pool: EventPool<'a, M>,
     ) -> Result<Self, TooSmall> {
+        let lps = directory.count_at(pool.id());
+        let meter = |room: MovingRoom| Meter::new(memory, room.trace_len, config.forced_stretch);
         Ok(Self {
+            meter: layout.moving.map(meter).transpose()?,
+            inits_left: lps,
             dispatcher: Dispatcher::new(model, facts, config.seed, config.output),
-            lps: FixedVec::new(memory, directory.count_at(pool.id()) as usize)?,
+            lps: FixedVec::new(memory, layout.most_lps(lps))?,
             queues: Queues::new(memory, config.queue, layout.share)?,
             pool,
             directory,
@@ -185,12 +194,15 @@ impl<'a, M: Model> Pe<'a, M> {
 
     #[inline]
     pub(crate) fn has_inits_left(&self) -> bool {
-        self.lps.room() > 0
+        self.inits_left > 0
     }
 
     /// The first of its LPs that has no state yet.
     #[inline]
     pub(crate) fn next_to_init(&self) -> Option<LpId> {
+        if !self.has_inits_left() {
+            return None;
+        }
         let address = Address { worker: self.id(), local: LocalLp(self.lps.len() as u32) };
         self.directory.lp_at(address, self.lps.last().map(|lp| lp.id))
     }
@@ -205,6 +217,7 @@ impl<'a, M: Model> Pe<'a, M> {
     #[inline]
     pub(crate) fn add_lp(&mut self, lp: Lp<M::State>) {
         debug_assert_eq!(Some(lp.id), self.next_to_init());
+        self.inits_left -= 1;
         assert!(self.lps.push(lp).is_ok(), "kernel bug: a PE has more LPs than the directory says");
     }
 

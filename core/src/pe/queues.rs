@@ -74,6 +74,10 @@ impl<'a, M: Model> Queues<'a, M> {
         self.records.first_time()
     }
 
+    pub(super) fn pop_record(&mut self, pool: &EventPool<'_, M>) -> Option<Handle> {
+        self.records.pop_before(&Key::INFINITY, pool)
+    }
+
     /// Takes out the first live record, if it is before `bound`.
     #[inline]
     pub(super) fn pop_record_before(

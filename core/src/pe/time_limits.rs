@@ -3,7 +3,8 @@
 use crate::types::{Key, Ordinal};
 
 /// The end time and the time barrier.
-pub(super) struct TimeLimits {
+#[derive(Clone, Copy)]
+pub(crate) struct TimeLimits {
     /// The end time that was set.
     planned_end: Ordinal,
     /// The same, unless an interrupt has brought it forward.

@@ -14,6 +14,7 @@ pub(crate) struct WallClock {
     was_idle: bool,
     event_nanoseconds: Option<f32>,
     blocked: Duration,
+    elapsed: Duration,
 }
 
 impl WallClock {
@@ -30,6 +31,7 @@ impl WallClock {
             was_idle: false,
             event_nanoseconds: None,
             blocked: Duration::ZERO,
+            elapsed: Duration::ZERO,
         }
     }
 
@@ -42,6 +44,11 @@ impl WallClock {
     /// The time spent waiting.
     pub(crate) fn blocked(&self) -> Duration {
         self.blocked
+    }
+
+    /// The time between all readings, pauses left out.
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.elapsed
     }
 
     /// What an event has lately taken, with all that the kernel does for it.
@@ -80,9 +87,18 @@ impl WallClock {
         self.now = None;
     }
 
+    /// The same, and it reads the clock again after the very next event.
+    pub(crate) fn restart(&mut self) {
+        self.forget_reading();
+        self.events_per_reading = 1;
+    }
+
     fn read(&mut self, now: Option<Duration>) -> Duration {
         let before = core::mem::replace(&mut self.now, now);
-        now.zip(before).map_or(Duration::ZERO, |(now, before)| now.saturating_sub(before))
+        let passed =
+            now.zip(before).map_or(Duration::ZERO, |(now, before)| now.saturating_sub(before));
+        self.elapsed += passed;
+        passed
     }
 
     fn adapt(&mut self, elapsed: Duration) {

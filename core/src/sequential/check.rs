@@ -4,7 +4,7 @@ use super::Sequential;
 use crate::digest::{Digest, Unserializable};
 use crate::host::Host;
 use crate::model::{Abort, Body, Effects, Event, KernelState, Logging, Model, Saving, Status};
-use crate::pe::{Lp, LpAccess, release_list, revert_list};
+use crate::pe::{Lp, LpAccess, Pe, release_list, revert_list};
 use crate::pending::Entry;
 use crate::types::{Cause, ExpectOwned, Flaw, Key, LocalLp, LpId};
 use serde::Serialize;
@@ -40,58 +40,64 @@ struct Trace {
     wants_stop: bool,
 }
 
-impl<M: Model> Sequential<'_, M> {
+impl<M: Model> Sequential<M> {
     pub(super) fn init_twice<H: Host<M>>(
         &mut self,
+        pe: &mut Pe<'_, M>,
         id: LpId,
     ) -> Result<(Lp<M::State>, Effects), Abort> {
-        let (first, effects) = self.pe.init::<H>(id)?;
-        let expected = self.trace_init::<H>(&first, effects)?;
-        release_list(self.pe.pool_mut(), effects.children);
+        let (first, effects) = pe.init::<H>(id)?;
+        let expected = self.trace_init::<H>(pe, &first, effects)?;
+        release_list(pe.pool_mut(), effects.children);
         let key = Key::init(id);
         let (second, effects) =
-            self.pe.init::<H>(id).map_err(|abort| self.failed_only_once(abort, key))?;
-        let found = self.trace_init::<H>(&second, effects)?;
-        self.compare(&expected, &found, key)?;
+            pe.init::<H>(id).map_err(|abort| self.failed_only_once(pe, abort, key))?;
+        let found = self.trace_init::<H>(pe, &second, effects)?;
+        self.compare(pe, &expected, &found, key)?;
         Ok((second, effects))
     }
 
     pub(super) fn run_twice<H: Host<M>>(
         &mut self,
+        pe: &mut Pe<'_, M>,
         entry: Entry,
         effects: &mut Effects,
     ) -> Option<Key> {
-        match self.run_undo_and_repeat::<H>(entry) {
+        match self.run_undo_and_repeat::<H>(pe, entry) {
             Ok(repeated) => *effects = repeated,
             Err(abort) => effects.abort = Some(abort),
         }
-        self.release(entry.handle, effects)
+        self.release(pe, entry.handle, effects)
     }
 
-    fn call<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Abort> {
+    fn call<H: Host<M>>(&mut self, pe: &mut Pe<'_, M>, entry: Entry) -> Result<Effects, Abort> {
         let mut effects = Effects::default();
-        self.handle::<H>(entry, &mut effects);
+        self.handle::<H>(pe, entry, &mut effects);
         effects.abort.map_or(Ok(effects), Err)
     }
 
-    fn run_undo_and_repeat<H: Host<M>>(&mut self, entry: Entry) -> Result<Effects, Abort> {
-        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
+    fn run_undo_and_repeat<H: Host<M>>(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        entry: Entry,
+    ) -> Result<Effects, Abort> {
+        let mut event = pe.pool_mut().lend(entry.handle).expect_owned();
         if event.status() == Status::Blocking {
-            self.pe.blocking_io::<H>(&mut event)?;
+            pe.blocking_io::<H>(&mut event)?;
         }
         drop(event);
-        let key = self.pe.key_of(entry.handle);
-        let before = self.trace::<H>(entry.lp, Effects::default())?;
-        let message = self.fingerprint::<H>(entry.handle, 0)?;
-        let LpAccess { lp, dispatcher, .. } = self.pe.access(entry.lp);
+        let key = pe.key_of(entry.handle);
+        let before = self.trace::<H>(pe, entry.lp, Effects::default())?;
+        let message = self.fingerprint::<H>(pe, entry.handle, 0)?;
+        let LpAccess { lp, dispatcher, .. } = pe.access(entry.lp);
         let saved = dispatcher.guard::<H, _>(|_| Ok(lp.state.save()))?;
 
         dispatcher.set_logging(Logging::On);
-        let effects = self.call::<H>(entry)?;
-        self.pe.dispatcher_mut().set_logging(Logging::Off);
-        let expected = self.trace::<H>(entry.lp, effects)?;
-        let is_even = self.pe.counters().processed_events.is_multiple_of(2);
-        let LpAccess { lp, pool, dispatcher } = self.pe.access(entry.lp);
+        let effects = self.call::<H>(pe, entry)?;
+        pe.dispatcher_mut().set_logging(Logging::Off);
+        let expected = self.trace::<H>(pe, entry.lp, effects)?;
+        let is_even = pe.counters().processed_events.is_multiple_of(2);
+        let LpAccess { lp, pool, dispatcher } = pe.access(entry.lp);
         release_list(pool, effects.children);
         revert_list(pool, effects.inverses, &mut lp.state);
         // A rollback either moves the copy back, or copies it back with `clone_from`.
@@ -104,16 +110,17 @@ impl<M: Model> Sequential<'_, M> {
             })?;
         }
         lp.kernel_state = before.kernel_state.clone();
-        if self.trace::<H>(entry.lp, Effects::default())? != before {
-            return Err(self.flaw(Flaw::UnsavedChange, key));
+        if self.trace::<H>(pe, entry.lp, Effects::default())? != before {
+            return Err(self.flaw(pe, Flaw::UnsavedChange, key));
         }
-        if self.fingerprint::<H>(entry.handle, 0)? != message {
-            return Err(self.flaw(Flaw::ChangedMessage, key));
+        if self.fingerprint::<H>(pe, entry.handle, 0)? != message {
+            return Err(self.flaw(pe, Flaw::ChangedMessage, key));
         }
 
-        let effects = self.call::<H>(entry).map_err(|abort| self.failed_only_once(abort, key))?;
-        let found = self.trace::<H>(entry.lp, effects)?;
-        self.compare(&expected, &found, key).map(|()| effects)
+        let effects =
+            self.call::<H>(pe, entry).map_err(|abort| self.failed_only_once(pe, abort, key))?;
+        let found = self.trace::<H>(pe, entry.lp, effects)?;
+        self.compare(pe, &expected, &found, key).map(|()| effects)
     }
 
     fn checker(&self) -> &Checker<M> {
@@ -123,11 +130,12 @@ impl<M: Model> Sequential<'_, M> {
     /// Of an LP that is not yet the PE's.
     fn trace_init<H: Host<M>>(
         &mut self,
+        pe: &mut Pe<'_, M>,
         lp: &Lp<M::State>,
         effects: Effects,
     ) -> Result<Trace, Abort> {
-        let (sent, of_state) = (self.fingerprint_sent::<H>(effects)?, self.checker().state);
-        let state = self.pe.dispatcher_mut().guard::<H, _>(|_| Ok(of_state(lp.id, &lp.state)?))?;
+        let (sent, of_state) = (self.fingerprint_sent::<H>(pe, effects)?, self.checker().state);
+        let state = pe.dispatcher_mut().guard::<H, _>(|_| Ok(of_state(lp.id, &lp.state)?))?;
         Ok(Trace {
             state,
             sent,
@@ -136,9 +144,14 @@ impl<M: Model> Sequential<'_, M> {
         })
     }
 
-    fn trace<H: Host<M>>(&mut self, lp: LocalLp, effects: Effects) -> Result<Trace, Abort> {
-        let (sent, of_state) = (self.fingerprint_sent::<H>(effects)?, self.checker().state);
-        let LpAccess { lp, dispatcher, .. } = self.pe.access(lp);
+    fn trace<H: Host<M>>(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        lp: LocalLp,
+        effects: Effects,
+    ) -> Result<Trace, Abort> {
+        let (sent, of_state) = (self.fingerprint_sent::<H>(pe, effects)?, self.checker().state);
+        let LpAccess { lp, dispatcher, .. } = pe.access(lp);
         let state = dispatcher.guard::<H, _>(|_| Ok(of_state(lp.id, &lp.state)?))?;
         Ok(Trace {
             state,
@@ -148,39 +161,53 @@ impl<M: Model> Sequential<'_, M> {
         })
     }
 
-    fn fingerprint_sent<H: Host<M>>(&mut self, effects: Effects) -> Result<Digest, Abort> {
+    fn fingerprint_sent<H: Host<M>>(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        effects: Effects,
+    ) -> Result<Digest, Abort> {
         let (mut sent, mut next, mut rank) = (Digest::default(), effects.children, 0);
         while let Some(handle) = next {
-            sent = sent.merged(self.fingerprint::<H>(handle, rank)?);
-            next = self.pe.pool().link(handle, Link::Sibling);
+            sent = sent.merged(self.fingerprint::<H>(pe, handle, rank)?);
+            next = pe.pool().link(handle, Link::Sibling);
             rank += 1;
         }
         Ok(sent)
     }
 
-    fn fingerprint<H: Host<M>>(&mut self, handle: Handle, rank: u32) -> Result<Digest, Abort> {
-        let (of_event, event) =
-            (self.checker().event, self.pe.pool_mut().lend(handle).expect_owned());
-        self.pe.dispatcher_mut().guard::<H, _>(|_| Ok(of_event(LpId(rank), &event)?))
+    fn fingerprint<H: Host<M>>(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        handle: Handle,
+        rank: u32,
+    ) -> Result<Digest, Abort> {
+        let (of_event, event) = (self.checker().event, pe.pool_mut().lend(handle).expect_owned());
+        pe.dispatcher_mut().guard::<H, _>(|_| Ok(of_event(LpId(rank), &event)?))
     }
 
-    fn compare(&mut self, expected: &Trace, found: &Trace, key: Key) -> Result<(), Abort> {
+    fn compare(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        expected: &Trace,
+        found: &Trace,
+        key: Key,
+    ) -> Result<(), Abort> {
         if found.state != expected.state {
-            Err(self.flaw(Flaw::DifferentState, key))
+            Err(self.flaw(pe, Flaw::DifferentState, key))
         } else if found != expected {
-            Err(self.flaw(Flaw::DifferentEffects, key))
+            Err(self.flaw(pe, Flaw::DifferentEffects, key))
         } else {
             Ok(())
         }
     }
 
-    fn failed_only_once(&mut self, abort: Abort, key: Key) -> Abort {
-        if abort == Abort::Failed { self.flaw(Flaw::DifferentEffects, key) } else { abort }
+    fn failed_only_once(&mut self, pe: &mut Pe<'_, M>, abort: Abort, key: Key) -> Abort {
+        if abort == Abort::Failed { self.flaw(pe, Flaw::DifferentEffects, key) } else { abort }
     }
 
-    fn flaw(&mut self, flaw: Flaw, key: Key) -> Abort {
-        let event_number = if key.is_init() { 0 } else { self.pe.counters().processed_events + 1 };
-        self.pe.dispatcher_mut().fail(Cause::NotRepeatable {
+    fn flaw(&mut self, pe: &mut Pe<'_, M>, flaw: Flaw, key: Key) -> Abort {
+        let event_number = if key.is_init() { 0 } else { pe.counters().processed_events + 1 };
+        pe.dispatcher_mut().fail(Cause::NotRepeatable {
             flaw,
             event_number,
             sender: key.sender_lp(),

@@ -20,12 +20,14 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn report(&mut self, host: &mut impl Host<M>) {
         self.mail.finish_posting(self.pe.pool(), host);
         let mode_signals = self.prepare_report(host);
+        let wants_review = self.pe.wants_review(&self.gvt);
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();
         let (is_stop_requested, is_ending) = (life.is_stop_requested(), life.ending().is_some());
         let mut signals = self.shortage.take_signals((!is_stop_requested).then_some(minimum));
         signals |= mode_signals;
+        signals.set(Signals::REVIEW, wants_review);
         signals.set(Signals::ACTIVE, !is_quiescent);
         signals.set(Signals::STOPPED, is_stop_requested);
         signals.set(Signals::FAILED, life.has_failed());
@@ -153,7 +155,12 @@ impl<M: Model> TimeWarp<'_, M> {
         if barrier_came_back {
             self.roll_back_all_from(Key::cut_at(self.pe.lifecycle().time_limit()).max(gvt), host);
         }
-        if Self::CAN_RUN_UNSAVED && !had_unsaved_events {
+        let may_pause = !self.mode.has_unsaved_events()
+            && !matches!(self.mode, Mode::Pausing(_))
+            && gvt >= self.pe.dispatcher().output_from();
+        if signals.contains(Signals::REVIEW) && may_pause {
+            self.start_pausing(host);
+        } else if Self::CAN_RUN_UNSAVED && !had_unsaved_events {
             let mode = self.mode_after_saving(signals, host);
             self.set_mode(mode);
         }
@@ -172,7 +179,10 @@ impl<M: Model> TimeWarp<'_, M> {
             return None;
         }
         let signals = core::mem::replace(&mut self.stop_signals, Signals::empty());
-        self.pe.lifecycle_mut().on_gvt(self.gvt, stop_causes(signals))
+        let is_review_due = matches!(self.mode, Mode::Pausing(cut) if self.gvt >= cut);
+        self.pe
+            .lifecycle_mut()
+            .on_gvt(self.gvt, StopCauses { is_review_due, ..stop_causes(signals) })
     }
 
     /// Undoes everything from the cut on. Further rounds then wait for the anti-messages to arrive.
@@ -197,5 +207,6 @@ fn stop_causes(signals: Signals) -> StopCauses {
         has_failed: signals.contains(Signals::FAILED),
         is_requested: signals.contains(Signals::STOPPED),
         interrupt,
+        is_review_due: false,
     }
 }

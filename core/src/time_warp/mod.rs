@@ -13,6 +13,7 @@ mod optimism;
 mod output;
 mod pace;
 mod quota;
+mod review;
 mod rollback;
 mod round_timer;
 mod routing;
@@ -93,7 +94,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             FossilCollection::OnTheFly => 0,
         };
         let saver = StateSaver::new(memory, config, layout, lps)?;
-        let can_draw_lines = !pe.directory().has_gateway() && layout.state_slots >= lps as u64;
+        let can_draw_lines = !pe.directory().has_gateway();
         Ok(Self {
             mail: Endpoint::new(memory, shared, pe.id(), config.gvt_algorithm, layout.share)?,
             output: match first {
@@ -195,9 +196,13 @@ impl<'a, M: Model> TimeWarp<'a, M> {
 
     /// After a pause, goes on from a key that is not after any pending event.
     pub(crate) fn resume(&mut self, from: Key) {
+        self.restart_from(from);
+        self.unsaved.on_resume(self.pe.counters().processed_events);
+    }
+
+    fn restart_from(&mut self, from: Key) {
         self.gvt = from;
         self.pe.dispatcher_mut().set_output_from(Key::ZERO);
-        self.unsaved.on_resume(self.pe.counters().processed_events);
         self.optimism.on_resume(from);
         self.output.resume(from);
     }

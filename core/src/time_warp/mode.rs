@@ -18,6 +18,9 @@ pub(super) enum Mode {
     Saving,
     /// The same, but no event runs from this key on, and those that had are undone.
     Converging(Key),
+    /// Like `Converging`, for a pause in which the placement is reviewed. It can follow any mode that
+    /// has no unsaved events.
+    Pausing(Key),
     /// Events run conservatively, and can only be undone all together, back to the recovery line.
     Unsaved,
     /// No event runs, and each PE says how far it has come.
@@ -45,6 +48,7 @@ impl Mode {
             self,
             Self::Saving
                 | Self::Converging(_)
+                | Self::Pausing(_)
                 | Self::Draining(Task::DrawLine)
                 | Self::Performing(Task::DrawLine)
         )
@@ -55,7 +59,7 @@ impl Mode {
     pub(super) fn cut(self) -> Key {
         match self {
             Self::Saving | Self::Unsaved => Key::INFINITY,
-            Self::Converging(cut) | Self::CatchingUp(cut) => cut,
+            Self::Converging(cut) | Self::Pausing(cut) | Self::CatchingUp(cut) => cut,
             Self::Halted | Self::Draining(_) | Self::Performing(_) => Key::ZERO,
         }
     }

@@ -53,6 +53,15 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
+    pub(super) fn find_own_lps(&mut self) {
+        self.own_lps = match self.pe.lps() {
+            lps @ [first, .., last] if (last.id.0 - first.id.0) as usize + 1 == lps.len() => {
+                first.id.0..last.id.0 + 1
+            }
+            _ => 0..0,
+        };
+    }
+
     /// The same, away from the hot paths.
     #[inline(never)]
     pub(super) fn route_cold(

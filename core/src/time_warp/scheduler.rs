@@ -73,11 +73,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 }
             }
         }
-        if let lps @ [first, .., last] = self.pe.lps()
-            && (last.id.0 - first.id.0) as usize + 1 == lps.len()
-        {
-            self.own_lps = first.id.0..last.id.0 + 1;
-        }
+        self.find_own_lps();
         count
     }
 
@@ -125,7 +121,11 @@ impl<M: Model> TimeWarp<'_, M> {
                 (false, true) => Risk::Safe,
                 (false, false) => Risk::Speculative,
             };
-            let (taken, flow) = self.run_admitted(events, risk, host);
+            let (taken, flow) = if self.pe.is_tracing() {
+                self.run_traced(first, &key, host, |this, host| this.run_admitted(1, risk, host))
+            } else {
+                self.run_admitted(events, risk, host)
+            };
             self.optimism.on_run(&key, taken, &mut batch);
             if flow.is_break() {
                 break;
@@ -145,10 +145,10 @@ impl<M: Model> TimeWarp<'_, M> {
         self.saver.expect(risk);
         let processed = self.pe.counters().processed_events;
         let ran = self.run_saved(events, host);
-        if risk == Risk::Safe {
-            let counters = self.pe.counters_mut();
-            counters.safe_events += counters.processed_events - processed;
-        }
+        let counters = self.pe.counters_mut();
+        let events = counters.processed_events - processed;
+        counters.safe_events += if risk == Risk::Safe { events } else { 0 };
+        self.saver.on_run(events);
         ran
     }
 

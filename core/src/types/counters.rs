@@ -73,6 +73,10 @@ counters! {
         safe_events,
         /// Processed events that could be undone only by going back to a recovery line.
         unsaved_events,
+        /// LPs that the worker took over from others.
+        moved_lps,
+        /// Pauses in which LPs moved. The first worker counts them.
+        moves,
     }
     maxima {
         /// Rounds of GVT.
@@ -101,6 +105,14 @@ counters! {
 }
 
 impl Counters {
+    /// The part of the processed events that was not undone; 1 if there were none.
+    pub fn efficiency(&self) -> f64 {
+        match self.processed_events {
+            0 => 1.0,
+            processed => self.committed_events() as f64 / processed as f64,
+        }
+    }
+
     /// Events handled and not undone. When the run is over, these are the committed events.
     pub fn committed_events(&self) -> u64 {
         self.processed_events - self.rolled_back_events

@@ -7,7 +7,7 @@ use crate::driver::{Task, drive};
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::{MachineMemory, OwnedEngine};
-use crate::monitor::SharedProgress;
+use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Statistics, WorkerStatistics};
 use crate::panics;
 use crate::settings::HostSettings;
@@ -146,12 +146,13 @@ impl<'m, M: Distributable> Simulation<'m, M> {
 
 impl<'m, M: Distributable> ClusterRun<'m, M> {
     fn new(
-        nodes: Vec<OwnedNode<'m, M>>,
+        mut nodes: Vec<OwnedNode<'m, M>>,
         interconnect: Interconnect<'m>,
         settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
-        let statistics = Statistics { wall_time: started.elapsed(), workers: Vec::new() };
+        let workers = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
+        let statistics = Statistics::new(started.elapsed(), workers);
         Self {
             nodes,
             interconnect,
@@ -216,8 +217,9 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
             ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
                 .with_formatting(formatting.next())
         });
+        let (resumed, advance) = (Instant::now(), &mut Advance::new(statistics.wall_time));
         let watch = |is_done: &dyn Fn() -> bool| {
-            settings.monitor.watch(shared_progress, stop, statistics.wall_time, is_done)
+            settings.monitor.watch(shared_progress, stop, advance, is_done)
         };
         let stepped = match interconnect {
             Interconnect::Simulated(network) => {
@@ -237,6 +239,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
                     .inspect_err(|_| tasks.iter_mut().for_each(Task::abandon))
             }
         };
+        statistics.setup_time += shared_progress.set_up_after(resumed).unwrap_or_default();
         stop.clear();
         stepped
     }

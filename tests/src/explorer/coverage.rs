@@ -63,6 +63,15 @@ paths! {
     StopInSafe: "stop request in a safe event",
     FailureInSafe: "failure in a safe event",
     NoBufferInSafe: "no free buffer in a safe event",
+    Move: "move of LPs",
+    MoveWithCancelled: "move with cancelled events pending",
+    MoveWithBlocking: "move with blocking I/O pending",
+    IncrementalMove: "move of incremental states",
+    MoveInSmallestArena: "move in an arena of the guaranteed size",
+    Parking: "parking a worker",
+    ParkingWithRecords: "parking a worker whose records wait",
+    Waking: "waking a worker",
+    Alone: "one worker left",
     BrokenLookahead: "committed breach of the lookahead",
     Conservative: "conservative run on several workers",
 }
@@ -119,6 +128,18 @@ impl Coverage {
         self.count(Path::StopInSafe, safe.stops);
         self.count(Path::FailureInSafe, safe.failures);
         self.count(Path::NoBufferInSafe, safe.allocation_failures);
+    }
+
+    /// LPs have moved from that many workers, which held what the audits say, to that many.
+    pub(super) fn count_move(&mut self, audits: &[Audit], before: usize, after: usize) {
+        let parked = audits.get(after..before).unwrap_or_default();
+        self.count(Path::Move, 1);
+        self.count(Path::MoveWithCancelled, audits.iter().map(|audit| audit.cancelled).sum());
+        self.count(Path::MoveWithBlocking, audits.iter().map(|audit| audit.blocking).sum());
+        self.count(Path::Parking, parked.len() as u64);
+        self.count(Path::ParkingWithRecords, parked.iter().map(|audit| audit.records).sum());
+        self.count(Path::Waking, after.saturating_sub(before) as u64);
+        self.count(Path::Alone, (after == 1).into());
     }
 
     pub(super) fn count_run(&mut self, model: &'static str, counters: &Counters) {

@@ -1,10 +1,10 @@
 //! What a seed picks beside the model.
 
 use crate::dice::Dice;
-use crate::settings::pick_config;
+use crate::settings::{pick_config, pick_unlimited_config};
 use crate::subject::FromUnits;
 use std::time::Duration;
-use valleywarp_core::{Config, OutputMode, internals};
+use valleywarp_core::{Config, OutputMode, Placement, internals};
 
 /// The size of the arena.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,11 +60,13 @@ impl<T: FromUnits> Plan<T> {
         let workers = dice.pick(&[1, 2, 2, 2, 3, 3, 4, 5, 8]);
         let (model_seed, schedule_seed) = (dice.bits(), dice.bits());
         let output = if dice.chance(0.9) { OutputMode::Deliver } else { OutputMode::Discard };
-        let config = pick_config(dice, span).workers(workers).seed(model_seed).output_mode(output);
-        let config = match dice.maybe(0.6, &[1, 5, 20, 100]) {
-            Some(events) => internals::with_forced_lines(config, events),
-            None => config,
+        let config = match dice.maybe(0.3, &[1, 5, 20, 100]) {
+            Some(events) => internals::with_forced_lines(pick_unlimited_config(dice), events),
+            None => pick_config(dice, span),
         };
+        let config = config.workers(workers).seed(model_seed).output_mode(output);
+        let moves = dice.maybe(0.3, &[1, 7, 30, 100]);
+        let config = moves.map_or(config, |events| moving(config, workers, events, dice));
         Self {
             config: if dice.chance(0.8) { internals::audited(config) } else { config },
             workers: workers as u64,
@@ -91,6 +93,23 @@ impl<T: FromUnits> Plan<T> {
                 barrier_stride: dice.maybe(0.2, &[span / 20.0, span / 3.0]),
             },
         }
+    }
+}
+
+/// Automatic placement, with random moves after every so many events.
+fn moving<T: FromUnits>(
+    config: Config<'static, T>,
+    workers: usize,
+    events: u16,
+    dice: &mut Dice,
+) -> Config<'static, T> {
+    let config = internals::with_forced_moves(config.placement(Placement::Auto), events);
+    let config =
+        if workers > 1 && dice.chance(0.7) { config.workers_up_to(workers) } else { config };
+    if dice.chance(0.2) {
+        config.first_placement(&|lp, workers| lp.index() / 2 % workers)
+    } else {
+        config
     }
 }
 

@@ -13,7 +13,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use valleywarp_core::internals::{RESERVE_BUFFERS_PER_WORKER, synchronization};
 use valleywarp_core::{
     Cause, Counters, Demand, Engine, Interrupt, LpId, Misuse, Probe, SetupError, StopReason,
-    Summary, Synchronization, Time,
+    Summary, Synchronization, Time, Worker,
 };
 
 const ALIGNMENT: usize = 128;
@@ -70,6 +70,8 @@ pub(super) fn try_plan<M: Subject>(
     engine.workers().iter_mut().for_each(|worker| coverage.count_incidents(&worker.audit()));
     coverage
         .count(Path::IncrementalCoast, if test_model.is_incremental { counters.coasts } else { 0 });
+    coverage
+        .count(Path::IncrementalMove, if test_model.is_incremental { counters.moves } else { 0 });
     // A blocking event runs at GVT, so only a lack of buffers or coasting repeats it.
     if counters.starvations == 0 && counters.coasts > 0 {
         coverage.count(Path::BlockingCoast, (test_model.repeated_reads)(&model));
@@ -221,7 +223,12 @@ impl<'a, M: Subject> Trial<'a, M> {
     fn advance_to(&mut self, end: M::Time) -> Result<Option<Summary<M::Time>>, Violation> {
         self.engine.resume(end).map_err(|error| format!("resume to {end}: {error}"))?;
         self.world.end = end;
-        Schedule::new(&mut self.world, self.engine.workers()).run()?;
+        loop {
+            Schedule::new(&mut self.world, self.engine.workers()).run()?;
+            if !self.rebalance() {
+                break;
+            }
+        }
         let result = self.engine.result().ok_or("all workers are done, but there is no result")?;
         let found = result.as_ref().map(Stop::from).map_err(|error| Failure::from(error.clone()));
         if matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. })) {
@@ -249,6 +256,20 @@ impl<'a, M: Subject> Trial<'a, M> {
             (summary.stop_reason == StopReason::Drained).then_some(summary.committed_time);
         self.peak = self.peak.max(summary.sequential_peak_buffers.unwrap_or(0));
         Ok(Some(summary))
+    }
+
+    /// Counts what a move has had to carry.
+    fn rebalance(&mut self) -> bool {
+        let audits: Vec<_> = self.engine.workers().iter_mut().map(Worker::audit).collect();
+        let (in_use, moves) =
+            (self.engine.workers_in_use(), self.engine.workers()[0].counters().moves);
+        let goes_on = self.engine.rebalance(&mut Schedule::new(&mut self.world, &mut []));
+        if self.engine.workers()[0].counters().moves > moves {
+            self.coverage.count_move(&audits, in_use, self.engine.workers_in_use());
+            self.coverage
+                .count(Path::MoveInSmallestArena, (self.plan.arena == Arena::Above(0)).into());
+        }
+        goes_on
     }
 
     /// The documented exception to the guarantee: an `init` fails, and what all `init`s send, with

@@ -88,6 +88,15 @@ impl<'a, M: Model> Merger<'a, M> {
         }
     }
 
+    /// Merges only the first so many channels. With none it must not be used.
+    pub(super) fn use_sources(&mut self, sources: usize, from: Key) {
+        self.heads.truncate(0);
+        for source in 0..sources {
+            // There is room for every source.
+            let _ = self.heads.push(Head { key: from, source });
+        }
+    }
+
     pub(super) fn resume(&mut self, from: Key) {
         self.committed = from;
         self.heads.iter_mut().for_each(|head| head.key = from);

@@ -118,6 +118,13 @@ impl<'a, M: Model> Output<'a, M> {
         matches!(self, Self::Streams(stream) if stream.is_behind())
     }
 
+    /// Only that many PEs have records, from `from` on.
+    pub(super) fn merge_from(&mut self, workers: usize, from: Key) {
+        if let Self::Merges(merger) = self {
+            merger.use_sources(workers - 1, from);
+        }
+    }
+
     /// After a pause, at which the channels are empty, records may come from `from` on.
     pub(super) fn resume(&mut self, from: Key) {
         match self {

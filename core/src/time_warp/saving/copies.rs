@@ -71,6 +71,10 @@ impl<'a, M: Model> Copies<'a, M> {
         })
     }
 
+    pub(super) fn capacity(&self) -> usize {
+        self.places.capacity()
+    }
+
     /// A free place, until it is released.
     #[inline(always)]
     pub(super) fn reserve(&mut self) -> CopyId {

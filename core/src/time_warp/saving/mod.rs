@@ -106,8 +106,9 @@ impl<'a, M: Model> StateSaver<'a, M> {
         let slots = layout.state_slots as usize;
         // Each LP may hold one copy whose event has left the history. The scanning collector meets an
         // LP's events last first, which segments do not allow.
+        let most_segments = layout.most_lps(lps as u32).min(slots.saturating_sub(4) / 2);
         let may_be_periodic = !is_cheap_to_save::<M>()
-            && slots >= 2 * lps + 4
+            && most_segments >= lps
             && config.fossil_collection == FossilCollection::OnTheFly;
         let buffers_own_heap = needs_drop::<M::Message>() || needs_drop::<Change<M>>();
         let most_kept = if buffers_own_heap { MOST_KEPT_HEAP_OWNERS } else { usize::MAX };
@@ -117,13 +118,13 @@ impl<'a, M: Model> StateSaver<'a, M> {
         let mut saver = Self {
             copies: Copies::new(memory, slots)?,
             infos: FixedVec::new(memory, Self::if_costly(slots as u64) as usize)?,
-            segments: FixedVec::new(memory, if may_be_periodic { lps } else { 0 })?,
+            segments: FixedVec::new(memory, if may_be_periodic { most_segments } else { 0 })?,
             open_segments: 0,
             retired: Retired::default(),
             plan: Plan::EVERY_EVENT,
             policy,
             segment_len: 0,
-            history_capacity: if may_be_periodic { slots - lps } else { slots },
+            history_capacity: if may_be_periodic { slots - most_segments } else { slots },
             saved: 0,
         };
         saver.follow(saver.policy.plan());
@@ -144,9 +145,9 @@ impl<'a, M: Model> StateSaver<'a, M> {
     #[inline]
     pub(super) fn adapt(&mut self, observation: &Observation, counters: &mut Counters) {
         counters.saved_states = self.saved;
-        if is_cheap_to_save::<M>() {
-            counters.saved_states += counters.processed_events - counters.unsaved_events;
-        } else if let Some(plan) = self.policy.review(observation) {
+        if !is_cheap_to_save::<M>()
+            && let Some(plan) = self.policy.review(observation)
+        {
             self.follow(plan);
         }
         counters.saving_interval = self.plan.interval.max(1).into();
@@ -155,8 +156,20 @@ impl<'a, M: Model> StateSaver<'a, M> {
     fn follow(&mut self, plan: Plan) {
         self.plan = plan;
         if plan.is_periodic() {
-            self.segments.resize(self.segments.capacity(), Segment::default());
+            self.segments.resize(self.policy.lps(), Segment::default());
         }
+    }
+
+    /// The PE has that many LPs now, and none has a segment.
+    pub(super) fn on_move(&mut self, lps: usize) {
+        self.policy.set_lps(lps, self.segments.capacity());
+        self.segments.truncate(0);
+        self.follow(self.policy.plan());
+    }
+
+    /// Whether a recovery line of that many LPs fits.
+    pub(super) fn has_room_for_all(&self, lps: usize) -> bool {
+        self.copies.capacity() >= lps
     }
 
     /// How many events take as long as one copy.
@@ -166,6 +179,12 @@ impl<'a, M: Model> StateSaver<'a, M> {
 
     pub(super) fn copy_nanoseconds(&self) -> f32 {
         self.policy.copy_nanoseconds()
+    }
+
+    /// That many events have run. Cheap copies are counted here, outside the hot loop.
+    #[inline]
+    pub(super) fn on_run(&mut self, events: u64) {
+        self.saved += if is_cheap_to_save::<M>() { events } else { 0 };
     }
 
     /// Says what the events are like that run next.

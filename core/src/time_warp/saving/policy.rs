@@ -71,6 +71,8 @@ pub(crate) struct Observation {
 pub(super) struct SavingPolicy {
     lps: usize,
     owns_heap: bool,
+    /// Whether each LP has a place for a segment.
+    has_places: bool,
     /// How many buffers the arena can spare for segments: at best, and since it last ran low.
     most_spare: usize,
     spare: usize,
@@ -93,6 +95,7 @@ impl SavingPolicy {
         Self {
             lps: lps.max(1),
             owns_heap,
+            has_places: true,
             most_spare: spare_buffers,
             spare: spare_buffers,
             calm_reviews: 0,
@@ -105,6 +108,15 @@ impl SavingPolicy {
             reviewed: Observation::default(),
             reviewed_timings: 0,
         }
+    }
+
+    pub(super) fn lps(&self) -> usize {
+        self.lps
+    }
+
+    pub(super) fn set_lps(&mut self, lps: usize, most_segments: usize) {
+        self.lps = lps.max(1);
+        self.has_places = self.lps <= most_segments;
     }
 
     /// Whether to time the copy that is about to be made.
@@ -190,7 +202,8 @@ impl SavingPolicy {
         let cost = copy / interval + keep + rollbacks * (copy + event * interval / 2.0);
         // Copies that could fill the heap are kept to two for each LP, even if rollbacks then cost more.
         let most_copies = self.most_copies();
-        if longest >= 2.0 && (cost < copy || most_copies < 2 * self.lps.max(256)) {
+        if self.has_places && longest >= 2.0 && (cost < copy || most_copies < 2 * self.lps.max(256))
+        {
             Plan {
                 interval: interval as u32,
                 longest_interval: longest as u32,

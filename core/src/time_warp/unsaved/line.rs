@@ -95,10 +95,7 @@ impl<M: Model> TimeWarp<'_, M> {
         self.pe.retain_records(|record, pool| {
             is_marked(record, pool) || pool.get(record).expect_owned().key < committed
         });
-        self.pe.limit_pops(&Key::INFINITY);
-        while let Some(entry) = self.pe.pop_event_cold() {
-            self.unsaved.line.dispose_of(entry.handle, self.pe.pool_mut());
-        }
+        self.pe.drain_events(|pe, entry| self.unsaved.line.dispose_of(entry.handle, pe.pool_mut()));
         while let Some(event) = self.unsaved.line.pop_kept(self.pe.pool()) {
             self.pe.requeue(self.pe.entry_of(event));
         }

@@ -79,6 +79,10 @@ impl<T: Time> Unsaved<T> {
         self.policy.on_resume(processed);
     }
 
+    pub(super) fn on_move(&mut self, processed: u64) {
+        self.policy.on_move(processed);
+    }
+
     #[cfg(feature = "internals")]
     pub(super) fn kept(&self) -> Option<valleywarp_arena::Handle> {
         self.line.kept()

@@ -48,6 +48,8 @@ pub(super) struct Load {
     pub(super) processed: u64,
     pub(super) gvt: Ordinal,
     pub(super) lps: usize,
+    /// Whether there are places for their copies, and Time Warp is not needed for a trace.
+    pub(super) has_room: bool,
     pub(super) queued: usize,
     /// Its share of the arena's buffers.
     pub(super) buffers: usize,
@@ -86,6 +88,7 @@ pub(super) struct LinePolicy<T> {
     /// How many it waits from then on. It doubles with each recovery, which so cannot cost much in all.
     patience: u64,
     interval: u64,
+    last_line_nanoseconds: f32,
 }
 
 impl<T: Time> LinePolicy<T> {
@@ -118,6 +121,7 @@ impl<T: Time> LinePolicy<T> {
             calm_since: 0,
             patience: 0,
             interval: 0,
+            last_line_nanoseconds: 0.0,
         }
     }
 
@@ -144,7 +148,7 @@ impl<T: Time> LinePolicy<T> {
 
     /// Called once in each round.
     pub(super) fn review(&mut self, load: &Load) -> Vote {
-        if !self.is_allowed {
+        if !self.is_allowed || !load.has_room {
             return Vote::Against;
         }
         // A reading can only double it, since a thread may have lost its core.
@@ -216,11 +220,16 @@ impl<T: Time> LinePolicy<T> {
     /// A line has been drawn. The interval grows with the run, so a recovery loses only a part of it.
     pub(super) fn on_line(&mut self, load: &Load) {
         let (cost, long) = (load.line_nanoseconds(), LONG_INTERVAL_NANOSECONDS);
+        self.last_line_nanoseconds = cost;
         let longest = (LONGEST_INTERVAL_COSTS * cost).clamp(*long.start(), *long.end());
         let grown = (load.processed - self.calm_since) as f32 / 2.0 * self.event_nanoseconds;
         let events =
             grown.min(longest).max(SHORTEST_INTERVAL_COSTS * cost) / self.event_nanoseconds;
         self.interval = self.forced_interval.map_or(events as u64, u64::from);
+    }
+
+    pub(super) fn last_line_nanoseconds(&self) -> f32 {
+        self.last_line_nanoseconds
     }
 
     /// Whether it is time for the next line, after that many events.
@@ -242,6 +251,16 @@ impl<T: Time> LinePolicy<T> {
     /// The PEs have given up on a line that they had agreed on.
     pub(super) fn on_refusal(&mut self, processed: u64) {
         self.on_recovery(processed, 0);
+    }
+
+    /// LPs have moved, so other messages are remote now.
+    pub(super) fn on_move(&mut self, processed: u64) {
+        self.on_resume(processed);
+        self.least_delay = f64::INFINITY;
+        self.earlier_least_delay = f64::INFINITY;
+        self.events_per_time = 0.0;
+        self.reviewed_events = processed;
+        self.reviewed_time = Ordinal::MAX;
     }
 
     pub(super) fn on_resume(&mut self, processed: u64) {

@@ -16,7 +16,8 @@ const AGAINST_A_FIRST_LINE: Signals = Signals::AGAINST_LINE
 const HALTING: Signals = Signals::FOR_LINE
     .union(Signals::AGAINST_LINE)
     .union(Signals::INTERRUPTED)
-    .union(Signals::FAILED);
+    .union(Signals::FAILED)
+    .union(Signals::REVIEW);
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Does what the mode asks for before a report, and returns the signals that go into it.
@@ -29,8 +30,9 @@ impl<M: Model> TimeWarp<'_, M> {
             processed,
             gvt: self.gvt.time,
             lps: self.pe.lps().len(),
+            has_room: self.saver.has_room_for_all(self.pe.lps().len()) && !self.pe.is_tracing(),
             queued: self.pe.live(),
-            buffers: self.pe.pool().capacity() as usize / self.pe.directory().workers(),
+            buffers: self.pe.pool().capacity() as usize / self.mail.participant.participants(),
             copy_nanoseconds: self.saver.copy_nanoseconds(),
             event_nanoseconds: self.pe.clock().event_nanoseconds(),
         };
@@ -48,7 +50,7 @@ impl<M: Model> TimeWarp<'_, M> {
                     signals |= Signals::RECOVER;
                 }
             }
-            Mode::Converging(_) | Mode::Draining(_) => {}
+            Mode::Converging(_) | Mode::Pausing(_) | Mode::Draining(_) => {}
             Mode::Performing(Task::DrawLine) => {
                 if vote == Vote::Against || !self.draw_line(host) {
                     signals |= Signals::AGAINST_LINE;
@@ -88,7 +90,11 @@ impl<M: Model> TimeWarp<'_, M> {
             // No event has run since its PE reported, so all mail has been posted.
             Mode::CatchingUp(cut) if self.gvt >= cut => {
                 self.commit_unsaved_events();
-                Mode::Performing(Task::DrawLine)
+                if signals.contains(Signals::REVIEW) {
+                    Mode::Pausing(cut)
+                } else {
+                    Mode::Performing(Task::DrawLine)
+                }
             }
             mode => mode,
         }
@@ -110,7 +116,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.roll_back_all_from(cut, host);
                 Mode::Converging(cut)
             }
-            Mode::Saving => Mode::Saving,
+            Mode::Saving | Mode::Pausing(_) => self.mode,
             _ if is_refused => {
                 self.unsaved.policy.on_refusal(self.pe.counters().processed_events);
                 Mode::Saving
@@ -122,9 +128,16 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
+    /// What a new line would take, if events have lately run unsaved.
+    pub(crate) fn line_nanoseconds(&self) -> f64 {
+        self.unsaved.policy.last_line_nanoseconds().into()
+    }
+
     /// Drops the line's copies when Time Warp takes over, which needs their places.
     pub(in crate::time_warp) fn set_mode(&mut self, mode: Mode) {
-        if mode == Mode::Saving && core::mem::take(&mut self.unsaved.holds_copies) {
+        if matches!(mode, Mode::Saving | Mode::Pausing(_))
+            && core::mem::take(&mut self.unsaved.holds_copies)
+        {
             self.saver.drop_all(self.pe.lps().len());
         }
         self.mode = mode;

@@ -12,6 +12,7 @@ impl<T: Time> Steady<T> {
             processed: 0,
             gvt: Ordinal::ZERO,
             lps: 1000,
+            has_room: true,
             queued: 1000,
             buffers: 1 << 20,
             copy_nanoseconds: 0.0,

@@ -1,0 +1,158 @@
+//! What one worker measures between two reviews.
+
+use crate::types::{LpId, Ordinal};
+use core::time::Duration;
+use valleywarp_arena::{CachePadded, FixedVec, Footprint, Memory, TooSmall};
+
+/// For a host with no clock.
+pub(super) const ASSUMED_EVENT_NANOSECONDS: f64 = 50.0;
+
+/// How long the run goes on before the next review.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Stretch {
+    pub(crate) nanoseconds: f64,
+    /// Whether each event is timed and noted. The stretch then also ends when a trace is full.
+    pub(crate) is_traced: bool,
+}
+
+impl Stretch {
+    /// A run that is shorter has no review.
+    pub(crate) const FIRST: Self = Self::plain(2e6);
+
+    pub(super) const fn plain(nanoseconds: f64) -> Self {
+        Self { nanoseconds, is_traced: false }
+    }
+}
+
+/// What a worker has done, in all or in one stretch.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Work {
+    pub(crate) elapsed: Duration,
+    pub(crate) blocked: Duration,
+    pub(crate) processed: u64,
+    pub(crate) undone: u64,
+    pub(crate) remote_messages: u64,
+}
+
+impl Work {
+    /// Without a clock, by its events.
+    pub(crate) fn nanoseconds(&self) -> f64 {
+        if self.elapsed.is_zero() {
+            self.processed as f64 * ASSUMED_EVENT_NANOSECONDS
+        } else {
+            self.elapsed.as_secs_f64() * 1e9
+        }
+    }
+
+    pub(crate) fn committed(&self) -> u64 {
+        self.processed.saturating_sub(self.undone)
+    }
+
+    /// The time spent on events that stand.
+    pub(crate) fn useful_nanoseconds(&self) -> f64 {
+        let busy = (self.nanoseconds() - self.blocked.as_secs_f64() * 1e9).max(0.0);
+        busy * self.committed() as f64 / self.processed.max(1) as f64
+    }
+}
+
+/// One traced event.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample {
+    /// The LP itself, for an event from outside.
+    pub(crate) sender: LpId,
+    pub(crate) lp: LpId,
+    /// Virtual time since the stretch began.
+    pub(crate) time: f32,
+    pub(crate) nanoseconds: f32,
+}
+
+pub(crate) struct Meter<'a> {
+    stretch: Stretch,
+    /// The work before this stretch, and the virtual time at which it began. `None` until all LPs are set up.
+    start: Option<(Work, Ordinal)>,
+    /// For tests: the events of every stretch.
+    forced_events: Option<u16>,
+    trace: FixedVec<'a, Sample>,
+    /// The events that were undone only to pause.
+    undone_to_pause: u64,
+}
+
+impl<'a> Meter<'a> {
+    pub(super) const fn footprint(trace_len: u64) -> Footprint {
+        Footprint::of_whole::<CachePadded<Self>>(1).and(Footprint::of_whole::<Sample>(trace_len))
+    }
+
+    pub(crate) fn new(
+        memory: &mut Memory<'a>,
+        trace_len: u64,
+        forced_events: Option<u16>,
+    ) -> Result<&'a mut Self, TooSmall> {
+        let trace = FixedVec::new(memory, trace_len as usize)?;
+        let meter =
+            Self { stretch: Stretch::FIRST, start: None, forced_events, trace, undone_to_pause: 0 };
+        Ok(&mut memory.place(CachePadded(meter))?.0)
+    }
+
+    /// `work` is all that the worker has done so far.
+    pub(crate) fn begin(&mut self, stretch: Stretch, work: Work, time: Ordinal) {
+        self.stretch = stretch;
+        self.start = Some((work, time));
+        self.trace.truncate(0);
+        self.undone_to_pause = 0;
+    }
+
+    /// Whether the stretch is over. The first call, when all LPs are set up, begins the first one.
+    pub(crate) fn is_over(&mut self, work: Work, time: Ordinal) -> bool {
+        self.start.get_or_insert((work, time));
+        let done = self.work_in_stretch(work);
+        match self.forced_events {
+            Some(events) => done.processed >= events.into(),
+            None => {
+                let is_full = self.stretch.is_traced && self.trace.room() == 0;
+                done.processed > 0 && (is_full || done.nanoseconds() >= self.stretch.nanoseconds)
+            }
+        }
+    }
+
+    pub(crate) fn work_in_stretch(&self, all: Work) -> Work {
+        let (before, _) = self.start.unwrap_or((all, Ordinal::ZERO));
+        Work {
+            elapsed: all.elapsed - before.elapsed,
+            blocked: all.blocked - before.blocked,
+            processed: all.processed - before.processed,
+            undone: all.undone - before.undone,
+            remote_messages: all.remote_messages - before.remote_messages,
+        }
+    }
+
+    pub(crate) fn start_time(&self) -> Ordinal {
+        self.start.map_or(Ordinal::ZERO, |(_, time)| time)
+    }
+
+    #[inline]
+    pub(crate) fn is_tracing(&self) -> bool {
+        self.stretch.is_traced
+    }
+
+    /// A full trace takes no more.
+    pub(crate) fn note(&mut self, sample: Sample) {
+        let _ = self.trace.push(sample);
+    }
+
+    pub(crate) fn trace(&self) -> &[Sample] {
+        &self.trace
+    }
+
+    /// The time of its last sample, if later events may be missing.
+    pub(crate) fn trace_ends_at(&self) -> Option<f32> {
+        self.trace.last().filter(|_| self.trace.room() == 0).map(|last| last.time)
+    }
+
+    pub(crate) fn note_undone_to_pause(&mut self, events: u64) {
+        self.undone_to_pause += events;
+    }
+
+    pub(crate) fn undone_to_pause(&self) -> u64 {
+        self.undone_to_pause
+    }
+}

@@ -1,0 +1,119 @@
+use super::*;
+use std::vec::Vec;
+
+const SECOND: f64 = 1e9;
+
+/// A model on a machine, without the engine.
+struct Machine {
+    /// Its speed on that many workers at that moment, as a multiple of that on one.
+    speed: fn(usize, f64) -> f64,
+    event_nanoseconds: f64,
+    /// The part of the time for which the others wait for the busiest worker, at that moment.
+    imbalance: fn(f64) -> f64,
+    queued: usize,
+}
+
+const SCALING: Machine = Machine {
+    speed: |workers, _| workers as f64,
+    event_nanoseconds: 50.0,
+    imbalance: |_| 0.0,
+    queued: 1000,
+};
+
+/// One stretch: when it began, how long it took, and on how many workers.
+struct Logged {
+    at: f64,
+    stretch: Stretch,
+    workers: usize,
+}
+
+impl Machine {
+    /// No plan ever finds anything.
+    fn run(&self, allowed: RangeInclusive<usize>, length: f64) -> Vec<Logged> {
+        let (mut workers, mut policy) = (*allowed.end(), Policy::new(allowed, 1000));
+        let (mut at, mut stretch, mut log) = (0.0, Stretch::FIRST, Vec::new());
+        while at < length {
+            log.push(Logged { at, stretch, workers });
+            let (nanoseconds, speed) = (stretch.nanoseconds, (self.speed)(workers, at));
+            let seen = Observation {
+                workers,
+                nanoseconds,
+                committed: (speed * nanoseconds / self.event_nanoseconds) as u64,
+                useful_nanoseconds: nanoseconds * workers as f64 * (1.0 - (self.imbalance)(at)),
+                busiest_nanoseconds: nanoseconds,
+                queued: self.queued,
+                time_left: length / (at + nanoseconds) - 1.0,
+                has_clock: true,
+                ..Observation::default()
+            };
+            at += nanoseconds;
+            let action;
+            (action, stretch) = policy.review(&seen);
+            match action {
+                Action::Use { workers: chosen } => workers = chosen,
+                Action::Plan { .. } => policy.on_planned(false, 0),
+                _ => {}
+            }
+        }
+        log
+    }
+}
+
+/// The part of the time in stretches of that kind.
+fn share(log: &[Logged], is_counted: impl Fn(&Logged) -> bool) -> f64 {
+    let time = |logged: &Logged| logged.stretch.nanoseconds;
+    log.iter().filter(|it| is_counted(it)).map(time).sum::<f64>()
+        / log.iter().map(time).sum::<f64>()
+}
+
+#[test]
+fn it_settles_on_the_number_of_workers_that_is_fastest() {
+    let speeds: [(fn(usize, f64) -> f64, usize); 3] = [
+        (|workers, _| workers as f64, 16),
+        (|workers, _| if workers == 1 { 1.0 } else { 0.3 }, 1),
+        (|workers, _| (workers as f64).min(16.0 / workers as f64), 4),
+    ];
+    for (speed, best) in speeds {
+        let log = Machine { speed, ..SCALING }.run(1..=16, 60.0 * SECOND);
+        assert!(share(&log, |it| it.workers == best) > 0.95, "{best}");
+    }
+}
+
+#[test]
+fn parked_workers_come_back_when_they_pay_again() {
+    let speed = |workers, at| match (workers, at < 20.0 * SECOND) {
+        (1, _) => 1.0,
+        (_, true) => 0.5,
+        (_, false) => 1.8,
+    };
+    let log = Machine { speed, ..SCALING }.run(1..=2, 100.0 * SECOND);
+    assert!(share(&log, |it| it.workers == 2 && it.at < 20.0 * SECOND) < 0.01);
+    assert!(share(&log, |it| it.workers == 2) > 0.6);
+}
+
+#[test]
+fn no_trial_is_made_that_is_not_allowed_or_cannot_pay() {
+    let poor = Machine { speed: |workers, _| 1.0 / workers as f64, ..SCALING };
+    let keeps_all = |machine: Machine, fewest| {
+        machine.run(fewest..=2, 2.0 * SECOND).iter().all(|logged| logged.workers == 2)
+    };
+    assert!(!keeps_all(Machine { ..poor }, 1));
+    assert!(keeps_all(Machine { ..poor }, 2));
+    assert!(keeps_all(Machine { queued: 10_000_000, ..poor }, 1));
+    assert!(keeps_all(Machine { event_nanoseconds: 10_000.0, ..SCALING }, 1));
+}
+
+#[test]
+fn a_balanced_run_is_seldom_paused_and_never_traced() {
+    let log = SCALING.run(2..=2, 10.0 * SECOND);
+    assert!(log.len() < 20 && !log.iter().any(|logged| logged.stretch.is_traced));
+}
+
+#[test]
+fn an_imbalance_is_traced_soon_and_one_that_cannot_be_mended_seldom() {
+    let imbalance = |at| if at < 30.0 * SECOND { 0.0 } else { 0.45 };
+    let log = Machine { imbalance, ..SCALING }.run(2..=2, 300.0 * SECOND);
+    let first = log.iter().find(|logged| logged.stretch.is_traced).unwrap();
+    assert!((30.0 * SECOND..33.0 * SECOND).contains(&first.at));
+    assert!(share(&log, |it| it.stretch.is_traced) < 0.02);
+}

@@ -1,0 +1,101 @@
+//! The pauses in which a run with automatic placement is reviewed.
+
+use super::Engine;
+use crate::balance::{Observation, Traces};
+use crate::host::Host;
+use crate::model::Model;
+use crate::pe::{EndingKind, Lp, Pe};
+use crate::types::{AsOrdinal, Key, Ordinal};
+use valleywarp_arena::PoolId;
+
+impl<M: Model> Engine<'_, M> {
+    /// With [`Placement::Auto`](crate::Placement::Auto), all workers are done from time to time although
+    /// the run is not. This then moves LPs and parks or wakes workers if that pays, and returns true:
+    /// step the workers again. In any other case it does nothing, and returns false.
+    ///
+    /// ```
+    /// # use valleywarp_core::*;
+    /// fn run<M: Model>(engine: &mut Engine<M>, host: &mut impl Host<M>, step_all: fn(&mut [Worker<M>])) {
+    ///     step_all(engine.workers());
+    ///     while engine.rebalance(host) {
+    ///         step_all(engine.workers());
+    ///     }
+    /// }
+    /// ```
+    pub fn rebalance(&mut self, host: &mut impl Host<M>) -> bool {
+        let Some(cut) = self.review_cut() else { return false };
+        let Some(balancer) = self.balancer.take() else { return false };
+        self.workers.sort_unstable_by_key(|worker| worker.index());
+        let seen = self.observe(cut.time, host.clock().is_some());
+        let pes = || self.workers[..self.workers_in_use].iter().map(|worker| worker.pe());
+        let started = pes().filter_map(Pe::meter).map(|meter| meter.start_time()).min();
+        let whole = M::Time::distance(started.unwrap_or(cut.time), cut.time) as f32;
+        let of_worker = |at: usize| self.workers[at].pe().meter().map_or(&[][..], |it| it.trace());
+        let traces = Traces {
+            of_worker: &of_worker,
+            workers: self.workers_in_use,
+            end: pes().filter_map(|pe| pe.meter()?.trace_ends_at()).fold(whole, f32::min),
+        };
+        let decision = balancer.review(&seen, &self.directory, &traces);
+        if decision.moves {
+            self.move_lps(balancer.rearrange(self.directory), decision.workers);
+        }
+        self.balancer = Some(balancer);
+        self.go_on(cut, decision.workers);
+        for worker in self.workers[..decision.workers].iter_mut() {
+            worker.pe_mut().begin_stretch(decision.next, cut.time);
+        }
+        true
+    }
+
+    /// How many workers have LPs to run. They are those with the lowest [indices](super::Worker::index).
+    /// The others are parked: they are done at once, and need not be stepped.
+    pub fn workers_in_use(&self) -> usize {
+        self.workers_in_use
+    }
+
+    /// Where the run has paused, if that is for a review and nothing else has ended it.
+    pub(super) fn review_cut(&self) -> Option<Key> {
+        let is_whole = self.workers.room() == 0 && self.workers.iter().all(|it| self.owns(it));
+        let endings =
+            || self.pes().map(|pe| pe.lifecycle().ending().filter(|_| pe.lifecycle().is_done()));
+        let first = self.workers[self.position_of(PoolId(0))?].pe().lifecycle().ending()?;
+        let is_paused =
+            endings().all(|ending| ending.is_some_and(|ending| ending.kind == EndingKind::Review));
+        (is_whole && is_paused && !self.pes().any(|pe| pe.lifecycle().has_failed()))
+            .then_some(first.cut)
+    }
+
+    fn observe(&self, now: Ordinal, has_clock: bool) -> Observation {
+        let end = Ordinal::or_zero(self.end);
+        let mut seen = Observation {
+            workers: self.workers_in_use,
+            state_bytes: u64::from(self.lp_count()) * size_of::<Lp<M::State>>() as u64,
+            time_left: M::Time::distance(now, end) / M::Time::distance(Ordinal::ZERO, now),
+            has_clock,
+            ..Observation::default()
+        };
+        for worker in self.workers[..self.workers_in_use].iter() {
+            let Some(meter) = worker.pe().meter() else { continue };
+            let work = meter.work_in_stretch(worker.pe().work());
+            let (useful, committed) = (work.useful_nanoseconds(), work.committed());
+            let undone = meter.undone_to_pause() as f64 * useful / committed.max(1) as f64;
+            seen.nanoseconds = seen.nanoseconds.max(work.nanoseconds());
+            seen.committed += committed;
+            seen.remote_messages += work.remote_messages;
+            seen.useful_nanoseconds += useful;
+            seen.busiest_nanoseconds = seen.busiest_nanoseconds.max(useful);
+            // The worker that is furthest ahead has time to spare.
+            seen.lost_nanoseconds =
+                seen.lost_nanoseconds.max(undone / 4.0 + worker.line_nanoseconds());
+            seen.queued += worker.pe().queued();
+        }
+        seen
+    }
+
+    fn go_on(&mut self, cut: Key, workers: usize) {
+        let limits = self.workers[0].pe().lifecycle().limits();
+        self.workers_in_use = workers;
+        self.workers[..workers].iter_mut().for_each(|worker| worker.go_on(cut, limits, workers));
+    }
+}

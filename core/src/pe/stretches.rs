@@ -1,0 +1,87 @@
+//! A PE's part in automatic placement: measuring its stretches, and giving and taking LPs between them.
+
+use super::{Lp, Pe};
+use crate::balance::{Meter, Sample, Stretch, Work};
+use crate::model::Model;
+use crate::placement::Directory;
+use crate::types::{AsOrdinal, Key, LocalLp, Ordinal};
+use core::time::Duration;
+use valleywarp_arena::Position;
+
+impl<'a, M: Model> Pe<'a, M> {
+    /// `None` if LPs cannot move.
+    pub(crate) fn meter(&self) -> Option<&Meter<'a>> {
+        self.meter.as_deref()
+    }
+
+    pub(crate) fn meter_mut(&mut self) -> Option<&mut Meter<'a>> {
+        self.meter.as_deref_mut()
+    }
+
+    /// All that it has done so far.
+    pub(crate) fn work(&self) -> Work {
+        Work {
+            elapsed: self.clock.elapsed(),
+            blocked: self.clock.blocked(),
+            processed: self.counters.processed_events,
+            undone: self.counters.rolled_back_events,
+            remote_messages: self.counters.remote_messages,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn wants_review(&mut self, gvt: &Key) -> bool {
+        self.meter.is_some() && !gvt.is_init() && {
+            let work = self.work();
+            self.meter_mut().is_some_and(|meter| meter.is_over(work, gvt.time))
+        }
+    }
+
+    pub(crate) fn begin_stretch(&mut self, stretch: Stretch, time: Ordinal) {
+        self.clock.restart();
+        let work = self.work();
+        if let Some(meter) = self.meter_mut() {
+            meter.begin(stretch, work, time);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_tracing(&self) -> bool {
+        self.meter().is_some_and(Meter::is_tracing)
+    }
+
+    /// Notes that the event at `key` has run, and taken that long.
+    pub(crate) fn trace(&mut self, key: &Key, lp: LocalLp, took: Duration) {
+        let lp = self.lps[lp.index()].id;
+        if let Some(meter) = self.meter_mut() {
+            let time = M::Time::distance(meter.start_time(), key.time) as f32;
+            let nanoseconds = took.as_secs_f32() * 1e9;
+            meter.note(Sample { sender: key.sender_lp().unwrap_or(lp), lp, time, nanoseconds });
+        }
+    }
+
+    /// The LPs are out of order until `rearrange`.
+    pub(crate) fn swap_remove_lp(&mut self, index: usize) -> Lp<M::State> {
+        let last = self.lps.len() - 1;
+        self.lps.swap(index, last);
+        self.lps.pop().expect("it has that LP")
+    }
+
+    pub(crate) fn adopt_lp(&mut self, lp: Lp<M::State>) {
+        self.counters.moved_lps += 1;
+        assert!(self.lps.push(lp).is_ok(), "kernel bug: a PE has no room for an LP that moves");
+    }
+
+    /// Puts its LPs in the places that a new directory gives them. No event may be queued or kept.
+    pub(crate) fn rearrange(&mut self, directory: Directory<'a>) {
+        self.directory = directory;
+        for index in 0..self.lps.len() {
+            while let place = directory.locate(self.lps[index].id).local.index()
+                && place != index
+            {
+                self.lps.swap(index, place);
+            }
+            self.lps[index].last_event = Position::NOWHERE;
+        }
+    }
+}

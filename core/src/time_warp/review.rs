@@ -1,0 +1,60 @@
+//! A PE's way into a pause for a review of the placement, and out of it.
+
+use super::TimeWarp;
+use super::mode::Mode;
+use crate::host::Host;
+use crate::model::{Logging, Model};
+use crate::pending::Entry;
+use crate::types::Key;
+use core::ops::ControlFlow;
+use core::time::Duration;
+
+impl<M: Model> TimeWarp<'_, M> {
+    /// Some PE's stretch is over. Only a mode with no unsaved events can pause.
+    pub(super) fn start_pausing(&mut self, host: &mut impl Host<M>) {
+        let cut = self.optimism.earliest_cut(self.gvt);
+        let before = self.pe.counters().rolled_back_events;
+        self.set_mode(Mode::Pausing(cut));
+        self.roll_back_all_from(cut, host);
+        let undone = self.pe.counters().rolled_back_events - before;
+        if let Some(meter) = self.pe.meter_mut() {
+            meter.note_undone_to_pause(undone);
+        }
+    }
+
+    /// Goes on after a review, as one of that many PEs.
+    pub(crate) fn go_on(&mut self, cut: Key, workers: usize) {
+        self.restart_from(cut);
+        self.mail.participant.restart(workers);
+        self.output.merge_from(workers, cut);
+        self.pe.dispatcher_mut().set_logging(Logging::On);
+    }
+
+    /// Its LPs have changed.
+    pub(crate) fn on_move(&mut self) {
+        self.last_run = None;
+        self.find_own_lps();
+        self.saver.on_move(self.pe.lps().len());
+        self.unsaved.on_move(self.pe.counters().processed_events);
+    }
+
+    /// Runs the first pending event, which has that key, and notes how long it took.
+    #[cold]
+    pub(super) fn run_traced<H: Host<M>>(
+        &mut self,
+        first: Entry,
+        key: &Key,
+        host: &mut H,
+        run: impl FnOnce(&mut Self, &mut H) -> (usize, ControlFlow<()>),
+    ) -> (usize, ControlFlow<()>) {
+        let (processed, undone) = (self.pe.work().processed, self.pe.work().undone);
+        let started = host.clock();
+        let ran = run(self, host);
+        let took = started.zip(host.clock()).map(|(started, ended)| ended.saturating_sub(started));
+        // The time of a rollback is not the LP's own.
+        if self.pe.work().processed > processed && self.pe.work().undone == undone {
+            self.pe.trace(key, first.lp, took.unwrap_or(Duration::ZERO));
+        }
+        ran
+    }
+}
