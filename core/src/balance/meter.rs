@@ -11,6 +11,8 @@ pub(super) const ASSUMED_EVENT_NANOSECONDS: f64 = 50.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stretch {
     pub(crate) nanoseconds: f64,
+    /// It starts with this much more, which is not measured.
+    pub(crate) warm_up_nanoseconds: f64,
     /// Whether each event is timed and noted. The stretch then also ends when a trace is full.
     pub(crate) is_traced: bool,
 }
@@ -20,7 +22,12 @@ impl Stretch {
     pub(crate) const FIRST: Self = Self::plain(2e6);
 
     pub(super) const fn plain(nanoseconds: f64) -> Self {
-        Self { nanoseconds, is_traced: false }
+        Self { nanoseconds, warm_up_nanoseconds: 0.0, is_traced: false }
+    }
+
+    /// The first half is for the caches, and the policies of each worker, to settle.
+    pub(super) const fn timed(nanoseconds: f64) -> Self {
+        Self { warm_up_nanoseconds: nanoseconds / 2.0, ..Self::plain(nanoseconds / 2.0) }
     }
 }
 
@@ -107,6 +114,12 @@ impl<'a> Meter<'a> {
         let done = self.work_in_stretch(work);
         match self.forced_events {
             Some(events) => done.processed >= events.into(),
+            None if self.stretch.warm_up_nanoseconds > 0.0 => {
+                if done.nanoseconds() >= self.stretch.warm_up_nanoseconds {
+                    self.begin(Stretch::plain(self.stretch.nanoseconds), work, time);
+                }
+                false
+            }
             None => {
                 let is_full = self.stretch.is_traced && self.trace.room() == 0;
                 done.processed > 0 && (is_full || done.nanoseconds() >= self.stretch.nanoseconds)

@@ -33,6 +33,8 @@ pub(crate) struct Observation {
     pub(crate) workers: usize,
     pub(crate) nanoseconds: f64,
     pub(crate) committed: u64,
+    /// The sum over the workers, whose stretches differ a little.
+    pub(crate) events_per_nanosecond: f64,
     pub(crate) remote_messages: u64,
     /// The time spent on events that stand: by all workers, and by the one that spent most.
     pub(crate) useful_nanoseconds: f64,
@@ -49,10 +51,6 @@ pub(crate) struct Observation {
 impl Observation {
     pub(super) fn event_nanoseconds(&self) -> f64 {
         self.useful_nanoseconds / self.committed.max(1) as f64
-    }
-
-    fn rate(&self) -> f64 {
-        self.committed as f64 / self.nanoseconds.max(1.0)
     }
 
     fn pause_cost(&self) -> f64 {
@@ -161,7 +159,8 @@ impl Policy {
 
     /// What to do now, and the stretch after that.
     pub(super) fn review(&mut self, seen: &Observation) -> (Action, Stretch) {
-        self.elapsed += seen.nanoseconds;
+        let is_timed = matches!(self.purpose, Purpose::Baseline { .. } | Purpose::Trial { .. });
+        self.elapsed += seen.nanoseconds + if is_timed { self.trial_length() / 2.0 } else { 0.0 };
         match core::mem::replace(&mut self.purpose, Purpose::Progress) {
             Purpose::Progress => {
                 self.steady = *seen;
@@ -174,12 +173,14 @@ impl Policy {
                 (Action::Plan { least_gain }, self.shortest_progress())
             }
             Purpose::Baseline { workers } => {
-                self.purpose =
-                    Purpose::Trial { workers_before: seen.workers, rate_before: seen.rate() };
-                (Action::Use { workers }, Stretch::plain(self.trial_length()))
+                self.purpose = Purpose::Trial {
+                    workers_before: seen.workers,
+                    rate_before: seen.events_per_nanosecond,
+                };
+                (Action::Use { workers }, Stretch::timed(self.trial_length()))
             }
             Purpose::Trial { workers_before, rate_before } => {
-                self.end_trial(seen, workers_before, seen.rate() / rate_before)
+                self.end_trial(seen, workers_before, seen.events_per_nanosecond / rate_before)
             }
         }
     }
@@ -234,7 +235,7 @@ impl Policy {
             return None;
         }
         self.purpose = Purpose::Trace;
-        Some(Stretch { nanoseconds, is_traced: true })
+        Some(Stretch { is_traced: true, ..Stretch::plain(nanoseconds) })
     }
 
     /// Long enough for the caches to fill again after the move.
@@ -271,14 +272,13 @@ impl Policy {
             return None;
         }
         self.purpose = Purpose::Baseline { workers };
-        Some(Stretch::plain(self.trial_length()))
+        Some(Stretch::timed(self.trial_length()))
     }
 
-    /// More workers have to be clearly faster. One timing can mislead, so a change is soon checked by
+    /// One timing can mislead, so a change is soon checked by
     /// another trial, and so is a close result.
     fn end_trial(&mut self, seen: &Observation, before: usize, speed: f64) -> (Action, Stretch) {
-        let needed = if seen.workers > before { 1.0 + NOISE } else { 1.0 };
-        if seen.workers != before && speed > needed {
+        if seen.workers != before && speed > 1.0 + NOISE / 2.0 {
             self.changed_at = self.elapsed;
             self.trials.on_success(self.elapsed, 2.0 * self.trial_cost());
             return (Action::Stay, self.shortest_progress());

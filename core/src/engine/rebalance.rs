@@ -82,6 +82,7 @@ impl<M: Model> Engine<'_, M> {
             let undone = meter.undone_to_pause() as f64 * useful / committed.max(1) as f64;
             seen.nanoseconds = seen.nanoseconds.max(work.nanoseconds());
             seen.committed += committed;
+            seen.events_per_nanosecond += committed as f64 / work.nanoseconds().max(1.0);
             seen.remote_messages += work.remote_messages;
             seen.useful_nanoseconds += useful;
             seen.busiest_nanoseconds = seen.busiest_nanoseconds.max(useful);

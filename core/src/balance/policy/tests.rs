@@ -39,6 +39,7 @@ impl Machine {
                 workers,
                 nanoseconds,
                 committed: (speed * nanoseconds / self.event_nanoseconds) as u64,
+                events_per_nanosecond: speed / self.event_nanoseconds,
                 useful_nanoseconds: nanoseconds * workers as f64 * (1.0 - (self.imbalance)(at)),
                 busiest_nanoseconds: nanoseconds,
                 queued: self.queued,
@@ -46,7 +47,7 @@ impl Machine {
                 has_clock: true,
                 ..Observation::default()
             };
-            at += nanoseconds;
+            at += nanoseconds + stretch.warm_up_nanoseconds;
             let action;
             (action, stretch) = policy.review(&seen);
             match action {
@@ -61,7 +62,7 @@ impl Machine {
 
 /// The part of the time in stretches of that kind.
 fn share(log: &[Logged], is_counted: impl Fn(&Logged) -> bool) -> f64 {
-    let time = |logged: &Logged| logged.stretch.nanoseconds;
+    let time = |logged: &Logged| logged.stretch.nanoseconds + logged.stretch.warm_up_nanoseconds;
     log.iter().filter(|it| is_counted(it)).map(time).sum::<f64>()
         / log.iter().map(time).sum::<f64>()
 }

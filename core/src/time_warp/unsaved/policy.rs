@@ -177,7 +177,8 @@ impl<T: Time> LinePolicy<T> {
         let size = load.lps + load.queued;
         let gains_nothing = self.event_nanoseconds > SLOW_EVENT_NANOSECONDS
             && load.copy_nanoseconds < self.event_nanoseconds / 10.0;
-        let is_amortised = calm >= size as u64 + 2 * EVENTS_PER_REVIEW
+        let is_amortised = self.events_per_time > 0.0
+            && calm >= size as u64 + 2 * EVENTS_PER_REVIEW
             && calm as f32 * self.event_nanoseconds >= load.line_nanoseconds() / 2.0;
         if span < POOR_SPAN_EVENTS
             || gains_nothing
@@ -255,7 +256,6 @@ impl<T: Time> LinePolicy<T> {
 
     /// LPs have moved, so other messages are remote now.
     pub(super) fn on_move(&mut self, processed: u64) {
-        self.on_resume(processed);
         self.least_delay = f64::INFINITY;
         self.earlier_least_delay = f64::INFINITY;
         self.events_per_time = 0.0;
