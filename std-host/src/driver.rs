@@ -41,7 +41,7 @@ pub enum Pinning {
 
 /// A core for each thread, or none. They start from the current one, so that small runs on a large
 /// machine do not all crowd onto its first cores.
-fn choose_cores(pinning: Pinning, threads: usize) -> Vec<CoreId> {
+pub(crate) fn choose_cores(pinning: Pinning, threads: usize) -> Vec<CoreId> {
     let mut cores = core_affinity::get_core_ids().unwrap_or_default();
     if pinning == Pinning::Off || threads == 1 || threads > cores.len().min(default_threads()) {
         return Vec::new();
@@ -99,11 +99,13 @@ impl<M: Model, T: Task<M>> Drop for PanicGuard<'_, M, T> {
 /// the panic with which a worker failed, if one did.
 pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     workers: &mut [impl Task<M>],
-    pinning: Pinning,
+    cores: &[CoreId],
     hosts: impl Iterator<Item = ThreadHost<'r, 'm, M>>,
     watch: impl FnOnce(&dyn Fn() -> bool),
 ) -> io::Result<Option<String>> {
-    let cores = choose_cores(pinning, workers.len());
+    // A lone thread is better off wherever the scheduler finds room.
+    let cores = if workers.len() == 1 { &[] } else { cores };
+    let all_spawned = &AtomicBool::new(false);
     let running = &AtomicUsize::new(workers.len());
     let must_stop = &AtomicBool::new(false);
     let caller = &thread::current();
@@ -119,6 +121,11 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
             threads.push(builder.spawn_scoped(scope, move || {
                 let is_pinned = core.is_some_and(core_affinity::set_for_current);
                 let waiting = if is_pinned { Waiting::Spin } else { Waiting::Yield };
+                // They start together, or the first would count the wait for the last as part of the run.
+                // Relaxed: neither flag publishes anything.
+                while !all_spawned.load(Ordering::Relaxed) && !must_stop.load(Ordering::Relaxed) {
+                    thread::yield_now();
+                }
                 let ((), panic) =
                     panics::silently(|| step_until_done(worker, &mut host, waiting, must_stop));
                 // Relaxed: joining the thread orders its results.
@@ -127,6 +134,8 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
                 if worker.has_failed() { panic } else { None }
             })?);
         }
+        // Relaxed: see its load.
+        all_spawned.store(true, Ordering::Relaxed);
         // Relaxed: joining the threads orders their results.
         watch(&|| {
             running.load(Ordering::Relaxed) == 0

@@ -1,6 +1,6 @@
 //! A run that can be paused, looked at and resumed.
 
-use crate::driver::drive;
+use crate::driver::{choose_cores, drive};
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
@@ -122,6 +122,7 @@ impl<'m, M: Model> Run<'m, M> {
         let (shared_progress, stop) = (&*shared_progress, &settings.stop);
         let (engine, huge_pages) = memory.engine_and_huge_pages();
         let advance = &mut Advance::new(statistics.wall_time);
+        let cores = choose_cores(settings.pinning, engine.workers().len());
         loop {
             let in_use = engine.workers_in_use();
             let mut callbacks = Some(&mut settings.callbacks);
@@ -131,10 +132,9 @@ impl<'m, M: Model> Run<'m, M> {
                     .with_huge_pages(huge_pages)
                     .with_formatting(formatting.next())
             });
-            let panic =
-                drive(&mut engine.workers()[..in_use], settings.pinning, hosts, |is_done| {
-                    settings.monitor.watch(shared_progress, stop, advance, is_done);
-                })?;
+            let panic = drive(&mut engine.workers()[..in_use], &cores, hosts, |is_done| {
+                settings.monitor.watch(shared_progress, stop, advance, is_done);
+            })?;
             if !engine.rebalance(&mut ThreadHost::new(0, None, stop, shared_progress, *started)) {
                 return Ok(panic);
             }
@@ -147,7 +147,8 @@ impl<'m, M: Model> Run<'m, M> {
         }
     }
 
-    /// An LP's committed state. `None` before the first advance, or if there is no such LP.
+    /// An LP's committed state. `None` before the first advance, or if there is no such LP. After a
+    /// failure, that of the LP at fault may show what its handler had changed.
     pub fn state(&self, lp: LpId) -> Option<&M::State> {
         self.memory.engine().state(lp)
     }

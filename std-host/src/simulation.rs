@@ -121,7 +121,7 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Like [`output`](Self::output), with the records turned into text on all threads.
     ///
-    /// Each thread gets a formatter from `make_formatter`, which writes the text of a committed
+    /// Each thread gets a formatter from `make_formatter`, and a new one after a pause. A formatter writes the text of a committed
     /// record into an empty vector. `sink` then gets each record with its text, in the sequential
     /// order. A record on which a formatter fails or panics may be formatted once more, and ends
     /// the run in its turn.

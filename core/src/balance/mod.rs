@@ -17,6 +17,7 @@ pub(crate) use policy::Observation;
 use crate::layout::MovingRoom;
 use crate::placement::Directory;
 use crate::types::mix;
+use core::time::Duration;
 use planner::Planner;
 use policy::{Action, Policy};
 use valleywarp_arena::{Footprint, Memory, TooSmall};
@@ -62,6 +63,11 @@ impl<'a> Balancer<'a> {
         self.planner.rearrange(directory)
     }
 
+    /// The move that followed this observation has taken that long.
+    pub(crate) fn on_moved(&mut self, seen: &Observation, took: Duration) {
+        self.policy.on_moved(seen, took.as_secs_f64() * 1e9);
+    }
+
     pub(crate) fn review(
         &mut self,
         seen: &Observation,
@@ -83,7 +89,9 @@ impl<'a> Balancer<'a> {
                 self.policy.on_planned(moves, traces.len());
                 (moves, seen.workers)
             }
-            Action::Use { workers } => (self.planner.spread_over(workers, seen.workers), workers),
+            Action::Use { workers, spread } => {
+                (self.planner.spread_over(workers, seen.workers, spread), workers)
+            }
             Action::Scatter { workers, seed } => (self.planner.scatter(workers, seed), workers),
         };
         Decision { moves, workers: if moves { workers } else { seen.workers }, next }

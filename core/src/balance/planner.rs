@@ -5,7 +5,7 @@
 
 use super::graph::Graph;
 use super::meter::Sample;
-use super::policy::REMOTE_MESSAGE_NANOSECONDS;
+use super::policy::{REMOTE_MESSAGE_NANOSECONDS, Spread};
 use crate::layout::MovingRoom;
 use crate::placement::Directory;
 use crate::types::{LpId, mix};
@@ -172,10 +172,16 @@ impl<'a> Planner<'a> {
         is_found
     }
 
-    /// Changes the number of workers, if their room allows it. Granules that were together stay so,
-    /// and a return to the number before brings back its placement.
-    pub(super) fn spread_over(&mut self, workers: usize, workers_now: usize) -> bool {
-        if workers == self.earlier_workers {
+    /// Changes the number of workers, if their room allows it.
+    pub(super) fn spread_over(
+        &mut self,
+        workers: usize,
+        workers_now: usize,
+        spread: Spread,
+    ) -> bool {
+        if spread == Spread::Stripes {
+            self.make(Candidate::Stripes, workers);
+        } else if spread == Spread::AsBefore && workers == self.earlier_workers {
             self.candidate.copy_from_slice(&self.earlier);
         } else {
             self.counts.fill(0);

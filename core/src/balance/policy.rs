@@ -9,7 +9,8 @@ use core::ops::RangeInclusive;
 /// What a message to another worker costs both, beyond one that stays.
 pub(super) const REMOTE_MESSAGE_NANOSECONDS: f64 = 100.0;
 /// Stopping the workers and starting them again.
-const PAUSE_NANOSECONDS: f64 = 3e5;
+const PAUSE_NANOSECONDS: f64 = 2e5;
+const PAUSE_NANOSECONDS_PER_WORKER: f64 = 5e4;
 const MOVE_NANOSECONDS_PER_EVENT: f64 = 60.0;
 const PLAN_NANOSECONDS_PER_GRANULE: f64 = 100.0;
 const PLAN_NANOSECONDS_PER_SAMPLE: f64 = 100.0;
@@ -17,7 +18,7 @@ const PLAN_NANOSECONDS_PER_SAMPLE: f64 = 100.0;
 const STRETCH_PAUSES: RangeInclusive<f64> = 40.0..=200.0;
 /// Cores differ in speed by this much from moment to moment.
 const NOISE: f64 = 0.05;
-/// A trace takes at most this part of what may be gained, and this part of the rest of the run.
+/// A trace takes at most this part of what may be gained, and if it can, of the rest of the run.
 const TRACE_OF_GAIN: f64 = 1.0 / 24.0;
 const TRACE_OF_HORIZON: f64 = 1.0 / 64.0;
 const SHORTEST_TRACE_NANOSECONDS: f64 = 1e6;
@@ -39,12 +40,12 @@ pub(crate) struct Observation {
     /// The time spent on events that stand: by all workers, and by the one that spent most.
     pub(crate) useful_nanoseconds: f64,
     pub(crate) busiest_nanoseconds: f64,
-    /// What the pause has cost in undone events and in a recovery line.
+    /// What the pause has cost in undone events and in copies of states.
     pub(crate) lost_nanoseconds: f64,
     pub(crate) queued: usize,
     pub(crate) state_bytes: u64,
-    /// The virtual time that is left, over that which has passed.
-    pub(crate) time_left: f64,
+    /// The virtual time that is left, over that which has passed. `None` if there is no end time.
+    pub(crate) time_left: Option<f64>,
     pub(crate) has_clock: bool,
 }
 
@@ -54,11 +55,13 @@ impl Observation {
     }
 
     fn pause_cost(&self) -> f64 {
-        PAUSE_NANOSECONDS + self.lost_nanoseconds
+        PAUSE_NANOSECONDS
+            + self.workers as f64 * PAUSE_NANOSECONDS_PER_WORKER
+            + self.lost_nanoseconds
     }
 
     /// States move at about a byte in a nanosecond, with the pages that they touch first.
-    fn move_cost(&self) -> f64 {
+    fn guessed_move_cost(&self) -> f64 {
         self.queued as f64 * MOVE_NANOSECONDS_PER_EVENT + self.state_bytes as f64
     }
 
@@ -80,12 +83,23 @@ pub(super) enum Action {
     },
     Use {
         workers: usize,
+        spread: Spread,
     },
     /// For tests.
     Scatter {
         workers: usize,
         seed: u64,
     },
+}
+
+/// How LPs go to another number of workers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Spread {
+    /// As they were, if that was the number before; else together.
+    AsBefore,
+    /// Those that share a worker stay together as far as they can.
+    Together,
+    Stripes,
 }
 
 /// What the stretch under way is for.
@@ -126,6 +140,8 @@ impl BackOff {
 pub(super) struct Policy {
     workers: RangeInclusive<usize>,
     granules: f64,
+    /// What moves have taken, over what was guessed.
+    move_factor: f64,
     purpose: Purpose,
     elapsed: f64,
     changed_at: f64,
@@ -136,8 +152,10 @@ pub(super) struct Policy {
     /// What a placement seemed able to gain when none was found. Much more is a reason to look at once.
     vain_gain: f64,
     trials: BackOff,
-    /// Trials go in turn to half the workers, to twice as many, and to the fewest.
+    /// Trials go in turn to half the workers, to twice as many, to the fewest and to all.
     trials_lost: usize,
+    /// How many in a row were lost with more workers, perhaps only for their placement.
+    widenings_lost: usize,
 }
 
 impl Policy {
@@ -145,6 +163,7 @@ impl Policy {
         Self {
             workers,
             granules: granules.into(),
+            move_factor: 1.0,
             purpose: Purpose::Progress,
             elapsed: 0.0,
             changed_at: 0.0,
@@ -154,6 +173,7 @@ impl Policy {
             vain_gain: 0.0,
             trials: BackOff::NONE,
             trials_lost: 0,
+            widenings_lost: 0,
         }
     }
 
@@ -169,7 +189,7 @@ impl Policy {
             }
             Purpose::Trace => {
                 self.trace_nanoseconds = seen.nanoseconds;
-                let least_gain = NOISE.max(2.0 * seen.move_cost() / self.horizon());
+                let least_gain = NOISE.max(2.0 * self.move_cost() / self.horizon());
                 (Action::Plan { least_gain }, self.shortest_progress())
             }
             Purpose::Baseline { workers } => {
@@ -177,7 +197,9 @@ impl Policy {
                     workers_before: seen.workers,
                     rate_before: seen.events_per_nanosecond,
                 };
-                (Action::Use { workers }, Stretch::timed(self.trial_length()))
+                let turn = if workers > seen.workers { self.widenings_lost % 3 } else { 0 };
+                let spread = [Spread::AsBefore, Spread::Stripes, Spread::Together][turn];
+                (Action::Use { workers, spread }, Stretch::timed(self.trial_length()))
             }
             Purpose::Trial { workers_before, rate_before } => {
                 self.end_trial(seen, workers_before, seen.events_per_nanosecond / rate_before)
@@ -198,7 +220,7 @@ impl Policy {
         if has_moved {
             self.changed_at = self.elapsed;
             self.vain_gain = f64::INFINITY;
-            self.traces.on_success(self.elapsed, 8.0 * (cost + self.steady.move_cost()));
+            self.traces.on_success(self.elapsed, 8.0 * (cost + self.move_cost()));
         } else {
             self.vain_gain = self.steady.placement_gain();
             self.traces.on_failure(self.elapsed, 64.0 * cost);
@@ -207,8 +229,18 @@ impl Policy {
 
     /// How long the run is likely to go on. It may be resumed after its end, or stop long before it.
     fn horizon(&self) -> f64 {
-        let time_left = self.steady.time_left;
-        self.elapsed * if time_left.is_nan() { 1.0 } else { time_left.clamp(0.5, 100.0) }
+        let time_left = self.steady.time_left.filter(|left| left.is_finite());
+        self.elapsed * time_left.map_or(2.0, |left| left.clamp(0.5, 100.0))
+    }
+
+    fn move_cost(&self) -> f64 {
+        self.move_factor * self.steady.guessed_move_cost()
+    }
+
+    /// A move has taken that long.
+    pub(super) fn on_moved(&mut self, seen: &Observation, nanoseconds: f64) {
+        let factor = (nanoseconds / seen.guessed_move_cost().max(1.0)).clamp(0.25, 4.0);
+        self.move_factor = self.move_factor.midpoint(factor);
     }
 
     fn shortest_progress(&self) -> Stretch {
@@ -230,12 +262,13 @@ impl Policy {
             .max(steady.pause_cost())
             .max(self.granules * PLAN_NANOSECONDS_PER_GRANULE)
             .max(FEWEST_TRACED_EVENTS * steady.event_nanoseconds() / steady.workers as f64);
-        let may_pay = nanoseconds >= shortest && gain * horizon >= 4.0 * steady.move_cost();
+        let may_pay =
+            shortest <= horizon * gain * TRACE_OF_GAIN && gain * horizon >= 4.0 * self.move_cost();
         if steady.workers == 1 || !is_due || !may_pay {
             return None;
         }
         self.purpose = Purpose::Trace;
-        Some(Stretch { is_traced: true, ..Stretch::plain(nanoseconds) })
+        Some(Stretch { is_traced: true, ..Stretch::plain(nanoseconds.max(shortest)) })
     }
 
     /// Long enough for the caches to fill again after the move.
@@ -244,17 +277,17 @@ impl Policy {
         let usual =
             (self.horizon() / 100.0).clamp(*TRIAL_NANOSECONDS.start(), *TRIAL_NANOSECONDS.end());
         usual
-            .max(3.0 * (steady.move_cost() + steady.pause_cost()))
+            .max(3.0 * (self.move_cost() + steady.pause_cost()))
             .max(FEWEST_TRACED_EVENTS * steady.event_nanoseconds())
     }
 
     fn trial_cost(&self) -> f64 {
-        self.trial_length() + 2.0 * self.steady.move_cost() + 3.0 * self.steady.pause_cost()
+        self.trial_length() + 2.0 * self.move_cost() + 3.0 * self.steady.pause_cost()
     }
 
     fn start_trial(&mut self) -> Option<Stretch> {
         let (steady, fewest, most) = (&self.steady, *self.workers.start(), *self.workers.end());
-        let choices = [steady.workers.div_ceil(2), 2 * steady.workers, fewest];
+        let choices = [steady.workers.div_ceil(2), 2 * steady.workers, fewest, most];
         let lost = 1.0 - steady.useful_nanoseconds / (steady.nanoseconds * steady.workers as f64);
         let likely_gain = |workers| match steady.event_nanoseconds() {
             _ if workers > steady.workers => 0.3,
@@ -280,14 +313,19 @@ impl Policy {
     fn end_trial(&mut self, seen: &Observation, before: usize, speed: f64) -> (Action, Stretch) {
         if seen.workers != before && speed > 1.0 + NOISE / 2.0 {
             self.changed_at = self.elapsed;
+            self.widenings_lost = 0;
             self.trials.on_success(self.elapsed, 2.0 * self.trial_cost());
             return (Action::Stay, self.shortest_progress());
         }
         let costs = if speed > 0.8 { 12.0 } else { 48.0 };
         self.trials.on_failure(self.elapsed, costs * self.trial_cost());
         self.trials_lost += 1;
-        let action =
-            if seen.workers == before { Action::Stay } else { Action::Use { workers: before } };
+        self.widenings_lost += usize::from(seen.workers > before);
+        let action = if seen.workers == before {
+            Action::Stay
+        } else {
+            Action::Use { workers: before, spread: Spread::AsBefore }
+        };
         (action, self.progress())
     }
 
@@ -299,7 +337,8 @@ impl Policy {
         let action = match bits % 4 {
             0 => Action::Stay,
             1 => Action::Plan { least_gain: -1.0 },
-            2 => Action::Use { workers },
+            2 if bits & 8 == 0 => Action::Use { workers, spread: Spread::AsBefore },
+            2 => Action::Use { workers, spread: Spread::Stripes },
             _ => Action::Scatter { workers, seed: bits },
         };
         (action, Stretch { is_traced: bits & 4 == 0, ..Stretch::FIRST })

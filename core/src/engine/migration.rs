@@ -10,7 +10,8 @@ use valleywarp_arena::{Handle, Link, PoolId};
 
 impl<'a, M: Model> Engine<'a, M> {
     /// Gives each LP, with its pending events, to its worker in `directory`, which names
-    /// only the first `workers`. Afterwards each worker has its LPs in rising order again.
+    /// only the first `workers`. No event may be cancelled. Afterwards each worker has its LPs in rising order again.
+    #[inline(never)]
     pub(super) fn move_lps(&mut self, directory: Directory<'a>, workers: usize) {
         let before = self.workers_in_use;
         // The places of LPs that stay change too, so all events are addressed anew.
@@ -30,7 +31,6 @@ impl<'a, M: Model> Engine<'a, M> {
     /// Puts a worker's events before those of a list, each with the id of its LP.
     fn take_events(&mut self, at: usize, mut list: Option<Handle>) -> Option<Handle> {
         let pe = self.workers[at].pe_mut();
-        pe.purge_cancelled();
         pe.drain_events(|pe, entry| {
             let id = pe.lps()[entry.lp.index()].id;
             if let Body::Message { target, .. } =

@@ -15,6 +15,8 @@ use valleywarp_arena::Footprint;
 const USUAL_MOST_GRANULES: u32 = 1 << 18;
 /// Over all workers. More would take too long to plan with.
 const MOST_SAMPLES: u64 = 1 << 19;
+/// LPs move over the stack of whichever thread rebalances.
+const LARGEST_MOVED_BYTES: usize = 32 << 10;
 /// The queues give up one of these parts: the first that is enough.
 const PARTS_GIVEN_UP: [u64; 3] = [64, 16, 4];
 
@@ -34,7 +36,10 @@ impl MovingDemand {
     pub(super) fn fit<M: Model>(self, demand: Demand, fixed: Layout) -> Option<Layout> {
         let most_granules = if self.has_table { MOST_GRANULES } else { USUAL_MOST_GRANULES };
         let shift = self.lps.div_ceil(most_granules).next_power_of_two().ilog2();
-        if self.workers == 1 || (self.has_table && shift > 0) {
+        if self.workers == 1
+            || size_of::<Lp<M::State>>() > LARGEST_MOVED_BYTES
+            || (self.has_table && shift > 0)
+        {
             return None;
         }
         let mut room = MovingRoom {
@@ -56,7 +61,7 @@ impl MovingDemand {
                 return Some(layout);
             }
             // A first placement may give a worker any number of LPs.
-            room.lps_per_worker = (u64::from(room.lps_per_worker) * 3 / 4) as u32;
+            room.lps_per_worker = (u64::from(room.lps_per_worker) * 7 / 8) as u32;
             if self.has_table || u64::from(room.lps_per_worker) < even_share + even_share / 4 + 2 {
                 return None;
             }

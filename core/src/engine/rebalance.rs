@@ -5,7 +5,7 @@ use crate::balance::{Observation, Traces};
 use crate::host::Host;
 use crate::model::Model;
 use crate::pe::{EndingKind, Lp, Pe};
-use crate::types::{AsOrdinal, Key, Ordinal};
+use crate::types::{AsOrdinal, Key, Ordinal, Time};
 use valleywarp_arena::PoolId;
 
 impl<M: Model> Engine<'_, M> {
@@ -22,7 +22,7 @@ impl<M: Model> Engine<'_, M> {
     ///     }
     /// }
     /// ```
-    pub fn rebalance(&mut self, host: &mut impl Host<M>) -> bool {
+    pub fn rebalance<H: Host<M>>(&mut self, host: &mut H) -> bool {
         let Some(cut) = self.review_cut() else { return false };
         let Some(balancer) = self.balancer.take() else { return false };
         self.workers.sort_unstable_by_key(|worker| worker.index());
@@ -38,7 +38,14 @@ impl<M: Model> Engine<'_, M> {
         };
         let decision = balancer.review(&seen, &self.directory, &traces);
         if decision.moves {
+            let started = host.clock();
+            if !self.drop_cancelled_events::<H>(cut) {
+                return false;
+            }
             self.move_lps(balancer.rearrange(self.directory), decision.workers);
+            if let Some((started, ended)) = started.zip(host.clock()) {
+                balancer.on_moved(&seen, ended.saturating_sub(started));
+            }
         }
         self.balancer = Some(balancer);
         self.go_on(cut, decision.workers);
@@ -66,12 +73,19 @@ impl<M: Model> Engine<'_, M> {
             .then_some(first.cut)
     }
 
+    /// False if a `Drop` has panicked, which fails the run.
+    fn drop_cancelled_events<H: Host<M>>(&mut self, cut: Key) -> bool {
+        let purge = || self.workers.iter_mut().for_each(|worker| worker.pe_mut().purge_cancelled());
+        H::guard(purge).map_err(|panic| self.workers[0].fail_with_panic(cut, panic)).is_ok()
+    }
+
     fn observe(&self, now: Ordinal, has_clock: bool) -> Observation {
         let end = Ordinal::or_zero(self.end);
         let mut seen = Observation {
             workers: self.workers_in_use,
             state_bytes: u64::from(self.lp_count()) * size_of::<Lp<M::State>>() as u64,
-            time_left: M::Time::distance(now, end) / M::Time::distance(Ordinal::ZERO, now),
+            time_left: (self.end < M::Time::NEVER)
+                .then(|| M::Time::distance(now, end) / M::Time::distance(Ordinal::ZERO, now)),
             has_clock,
             ..Observation::default()
         };
@@ -82,13 +96,14 @@ impl<M: Model> Engine<'_, M> {
             let undone = meter.undone_to_pause() as f64 * useful / committed.max(1) as f64;
             seen.nanoseconds = seen.nanoseconds.max(work.nanoseconds());
             seen.committed += committed;
-            seen.events_per_nanosecond += committed as f64 / work.nanoseconds().max(1.0);
+            seen.events_per_nanosecond +=
+                (committed + meter.undone_to_pause()) as f64 / work.nanoseconds().max(1.0);
             seen.remote_messages += work.remote_messages;
             seen.useful_nanoseconds += useful;
             seen.busiest_nanoseconds = seen.busiest_nanoseconds.max(useful);
             // The worker that is furthest ahead has time to spare.
             seen.lost_nanoseconds =
-                seen.lost_nanoseconds.max(undone / 4.0 + worker.line_nanoseconds());
+                seen.lost_nanoseconds.max(undone / 4.0 + worker.copying_nanoseconds());
             seen.queued += worker.pe().queued();
         }
         seen

@@ -5,7 +5,7 @@ use crate::model::Model;
 use crate::pe::{EndingKind, Pe, TimeLimits};
 use crate::sequential::{Checker, Sequential};
 use crate::time_warp::TimeWarp;
-use crate::types::{AsOrdinal, Cause, Counters, HotLp, Key, Ordinal, RunError};
+use crate::types::{AsOrdinal, Cause, Counters, HotLp, Key, ModelError, Ordinal, RunError};
 use core::fmt;
 
 #[allow(clippy::large_enum_variant, reason = "it lives in the arena, and there is no Box")]
@@ -24,10 +24,13 @@ impl<'a, M: Model> Executor<'a, M> {
     #[inline]
     fn in_charge(&mut self) -> InCharge<'_, 'a, M> {
         match self {
-            Self::TimeWarp(time_warp, None) => InCharge::TimeWarp(time_warp),
-            Self::TimeWarp(time_warp, Some(alone)) => {
-                InCharge::Sequential(alone, time_warp.pe_mut())
-            }
+            // Only Time Warp hears that a parked worker was abandoned.
+            Self::TimeWarp(time_warp, alone) => match alone {
+                Some(alone) if !time_warp.is_abandoned() => {
+                    InCharge::Sequential(alone, time_warp.pe_mut())
+                }
+                _ => InCharge::TimeWarp(time_warp),
+            },
             Self::Sequential(pe, sequential) => InCharge::Sequential(sequential, pe),
         }
     }
@@ -77,15 +80,15 @@ impl<'a, M: Model> Worker<'a, M> {
             InCharge::Sequential(executor, pe) => executor.step(pe, host),
         });
         step.unwrap_or_else(|panic| {
-            let time = self.gvt_key().time.value::<M::Time>();
-            self.abandon();
-            self.pe_mut().lifecycle_mut().fail(RunError {
-                lp: None,
-                time,
-                cause: Cause::Panic(panic),
-            });
+            self.fail_with_panic(self.gvt_key(), panic);
             Step::Done
         })
+    }
+
+    pub(super) fn fail_with_panic(&mut self, gvt: Key, panic: ModelError) {
+        let (time, cause) = (gvt.time.value::<M::Time>(), Cause::Panic(panic));
+        self.abandon();
+        self.pe_mut().lifecycle_mut().fail(RunError { lp: None, time, cause });
     }
 
     /// Gives the run up, because this worker will not be stepped again: all others are done at their
@@ -165,10 +168,10 @@ impl<'a, M: Model> Worker<'a, M> {
         }
     }
 
-    /// What it takes to draw its recovery line again after a pause, if it uses one.
-    pub(super) fn line_nanoseconds(&self) -> f64 {
+    /// What it takes to make the copies of states again that a pause drops.
+    pub(super) fn copying_nanoseconds(&self) -> f64 {
         match &self.0 {
-            Executor::TimeWarp(time_warp, None) => time_warp.line_nanoseconds(),
+            Executor::TimeWarp(time_warp, None) => time_warp.copying_nanoseconds(),
             _ => 0.0,
         }
     }

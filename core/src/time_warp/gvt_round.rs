@@ -20,7 +20,9 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn report(&mut self, host: &mut impl Host<M>) {
         self.mail.finish_posting(self.pe.pool(), host);
         let mode_signals = self.prepare_report(host);
-        let wants_review = self.pe.wants_review(&self.gvt);
+        let is_pausing =
+            matches!(self.mode, Mode::Pausing(_)) || self.pe.lifecycle().ending().is_some();
+        let wants_review = !is_pausing && self.pe.wants_review(&self.gvt);
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();

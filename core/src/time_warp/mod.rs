@@ -130,7 +130,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
         if let Some(result) = self.mail.participant.poll() {
             self.on_gvt(result, host);
         }
-        if self.mail.participant.is_abandoned() {
+        if self.is_abandoned() {
             let gvt = self.committed();
             self.pe.lifecycle_mut().abort(gvt, EndingKind::Abandoned);
         }
@@ -182,6 +182,11 @@ impl<'a, M: Model> TimeWarp<'a, M> {
     /// Makes every PE stop: this one cannot go on.
     pub(crate) fn abandon(&self) {
         self.mail.participant.abandon();
+    }
+
+    #[inline]
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.mail.participant.is_abandoned()
     }
 
     /// The key before which no event is undone on its own.

@@ -3,7 +3,7 @@
 use super::Link;
 use super::network::Network;
 use super::tasks::{NodeTask, SimulatedCluster};
-use crate::driver::{Task, drive};
+use crate::driver::{Task, choose_cores, drive};
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::{MachineMemory, OwnedEngine};
@@ -210,7 +210,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let count = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
         let shared_progress = &SharedProgress::new(count);
         let stop = &settings.stop;
-        let pinning = settings.pinning;
+        let cores = &choose_cores(settings.pinning, count);
         let mut callbacks = Some(&mut settings.callbacks);
         let mut formatting = Formatting::ends(&mut settings.formatting, count);
         let mut hosts = (0..count).map(|index| {
@@ -228,14 +228,14 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
                 let nodes = nodes.iter_mut().map(OwnedEngine::engine_mut).zip(ports).collect();
                 let tasks =
                     &mut [SimulatedCluster { nodes, hosts: hosts.collect(), has_failed: false }];
-                drive(tasks, pinning, first.into_iter(), watch).inspect_err(|_| tasks[0].abandon())
+                drive(tasks, cores, first.into_iter(), watch).inspect_err(|_| tasks[0].abandon())
             }
             Interconnect::Real(link) => {
                 let (gateway, workers) = nodes[0].engine_mut().parts();
                 let mut gateway = Some((gateway, &mut **link as &mut dyn Link));
                 let task = |worker| NodeTask { worker, gateway: gateway.take() };
                 let tasks = &mut workers.iter_mut().map(task).collect::<Vec<_>>();
-                drive(tasks, pinning, hosts, watch)
+                drive(tasks, cores, hosts, watch)
                     .inspect_err(|_| tasks.iter_mut().for_each(Task::abandon))
             }
         };

@@ -11,6 +11,7 @@ mod incremental;
 mod io;
 mod lookahead;
 mod memory;
+mod moving;
 mod numbers;
 mod optimism;
 mod refusals;

@@ -106,9 +106,9 @@ fn another_number_of_workers_gets_even_shares_and_the_one_before_its_placement()
     with_planner(ROOM, 4, |planner| {
         assert!(planner.scatter(4, 7));
         let before = planner.placement.to_vec();
-        assert!(planner.spread_over(2, 4));
+        assert!(planner.spread_over(2, 4, Spread::AsBefore));
         assert_eq!((0..LPS).map(|lp| worker_of(planner, lp)).sum::<usize>(), LPS as usize / 2);
-        assert!(planner.spread_over(4, 2));
+        assert!(planner.spread_over(4, 2, Spread::AsBefore));
         assert_eq!(planner.placement[..], before);
     });
 }
@@ -116,7 +116,7 @@ fn another_number_of_workers_gets_even_shares_and_the_one_before_its_placement()
 #[test]
 fn no_worker_gets_more_lps_than_it_has_room_for() {
     with_planner(MovingRoom { lps_per_worker: 600, ..ROOM }, 4, |planner| {
-        assert!(!planner.spread_over(1, 4));
-        assert!(planner.spread_over(3, 4));
+        assert!(!planner.spread_over(1, 4, Spread::AsBefore));
+        assert!(planner.spread_over(3, 4, Spread::AsBefore));
     });
 }

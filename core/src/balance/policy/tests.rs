@@ -11,6 +11,7 @@ struct Machine {
     /// The part of the time for which the others wait for the busiest worker, at that moment.
     imbalance: fn(f64) -> f64,
     queued: usize,
+    has_end: bool,
 }
 
 const SCALING: Machine = Machine {
@@ -18,6 +19,7 @@ const SCALING: Machine = Machine {
     event_nanoseconds: 50.0,
     imbalance: |_| 0.0,
     queued: 1000,
+    has_end: true,
 };
 
 /// One stretch: when it began, how long it took, and on how many workers.
@@ -43,7 +45,7 @@ impl Machine {
                 useful_nanoseconds: nanoseconds * workers as f64 * (1.0 - (self.imbalance)(at)),
                 busiest_nanoseconds: nanoseconds,
                 queued: self.queued,
-                time_left: length / (at + nanoseconds) - 1.0,
+                time_left: self.has_end.then_some(length / (at + nanoseconds) - 1.0),
                 has_clock: true,
                 ..Observation::default()
             };
@@ -51,7 +53,7 @@ impl Machine {
             let action;
             (action, stretch) = policy.review(&seen);
             match action {
-                Action::Use { workers: chosen } => workers = chosen,
+                Action::Use { workers: chosen, .. } => workers = chosen,
                 Action::Plan { .. } => policy.on_planned(false, 0),
                 _ => {}
             }
@@ -101,6 +103,7 @@ fn no_trial_is_made_that_is_not_allowed_or_cannot_pay() {
     assert!(!keeps_all(Machine { ..poor }, 1));
     assert!(keeps_all(Machine { ..poor }, 2));
     assert!(keeps_all(Machine { queued: 10_000_000, ..poor }, 1));
+    assert!(keeps_all(Machine { queued: 1_000_000, has_end: false, ..poor }, 1));
     assert!(keeps_all(Machine { event_nanoseconds: 10_000.0, ..SCALING }, 1));
 }
 
@@ -117,4 +120,15 @@ fn an_imbalance_is_traced_soon_and_one_that_cannot_be_mended_seldom() {
     let first = log.iter().find(|logged| logged.stretch.is_traced).unwrap();
     assert!((30.0 * SECOND..33.0 * SECOND).contains(&first.at));
     assert!(share(&log, |it| it.stretch.is_traced) < 0.02);
+}
+
+#[test]
+fn from_one_worker_it_also_tries_all() {
+    let speed = |workers, at| match workers {
+        1 => 1.0,
+        16 if at > 5.0 * SECOND => 8.0,
+        _ => 0.5,
+    };
+    let log = Machine { speed, ..SCALING }.run(1..=16, 200.0 * SECOND);
+    assert!(log.iter().any(|it| it.workers == 1) && share(&log, |it| it.workers == 16) > 0.8);
 }

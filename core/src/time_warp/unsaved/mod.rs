@@ -79,6 +79,11 @@ impl<T: Time> Unsaved<T> {
         self.policy.on_resume(processed);
     }
 
+    /// What its last recovery line took, if it has drawn one.
+    pub(super) fn line_nanoseconds(&self) -> f32 {
+        self.policy.last_line_nanoseconds()
+    }
+
     pub(super) fn on_move(&mut self, processed: u64) {
         self.policy.on_move(processed);
     }

@@ -128,11 +128,6 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
-    /// What a new line would take, if events have lately run unsaved.
-    pub(crate) fn line_nanoseconds(&self) -> f64 {
-        self.unsaved.policy.last_line_nanoseconds().into()
-    }
-
     /// Drops the line's copies when Time Warp takes over, which needs their places.
     pub(in crate::time_warp) fn set_mode(&mut self, mode: Mode) {
         if matches!(mode, Mode::Saving | Mode::Pausing(_))
