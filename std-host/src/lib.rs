@@ -96,6 +96,7 @@
 //! | Handle a failure | [`Error`] | [`SetupError`], [`RunError`], [`Cause`], [`Misuse`], [`Flaw`], [`TimeValue`] |
 //! | Run on several nodes | [`cluster`] | |
 
+mod advice;
 pub mod cluster;
 mod controls;
 mod driver;
@@ -114,6 +115,7 @@ mod settings;
 mod simulation;
 mod thread_host;
 
+pub use advice::{Advice, Bottleneck};
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;

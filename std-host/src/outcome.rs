@@ -40,6 +40,39 @@ impl Statistics {
         let workers_in_use = vec![WorkersInUse { from: Duration::ZERO, workers }];
         Self { wall_time, setup_time: wall_time, workers_in_use, workers: Vec::new() }
     }
+
+    /// All workers' counters together.
+    pub fn counters(&self) -> Counters {
+        self.workers.iter().fold(Counters::default(), |all, worker| all.merged(&worker.counters))
+    }
+
+    /// The share of the handled events that were not undone; 1 if there were none.
+    pub fn efficiency(&self) -> f64 {
+        self.counters().efficiency()
+    }
+
+    /// The part of the wall time for which the worker with that index was not parked. It is zero if
+    /// there is no such worker.
+    pub fn time_in_use(&self, worker: usize) -> Duration {
+        if worker >= self.workers.len() {
+            return Duration::ZERO;
+        }
+        // Only a change parks a worker. On a cluster, the first entry counts one process's alone.
+        let changes = self.workers_in_use.iter().skip(1);
+        let ends = changes.clone().skip(1).map(|next| next.from).chain([self.wall_time]);
+        let parked = changes.zip(ends).filter(|(change, _)| worker >= change.workers);
+        self.wall_time
+            .saturating_sub(parked.map(|(change, end)| end.saturating_sub(change.from)).sum())
+    }
+
+    /// How many workers were not parked, on average over the wall time.
+    pub fn mean_workers_in_use(&self) -> f64 {
+        if self.wall_time.is_zero() {
+            return self.workers.len() as f64;
+        }
+        let share = |worker| self.time_in_use(worker).div_duration_f64(self.wall_time);
+        (0..self.workers.len()).map(share).sum()
+    }
 }
 
 /// How many workers ran from some moment on, in the [`Statistics`].
@@ -60,4 +93,24 @@ pub struct WorkerStatistics {
     pub counters: Counters,
     /// The LP that had most of its events, if one stands out.
     pub hot_lp: Option<HotLp>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_worker_is_in_use_while_it_is_among_the_first_so_many() {
+        let seconds = Duration::from_secs;
+        let worker = WorkerStatistics { counters: Counters::default(), hot_lp: None };
+        // As on one rank of four.
+        let mut run = Statistics { workers: vec![worker; 4], ..Statistics::new(seconds(8), 1) };
+        assert_eq!(run.mean_workers_in_use(), 4.0);
+
+        let changes = [(0, 4), (1, 1), (5, 2)];
+        run.workers_in_use =
+            changes.map(|(from, workers)| WorkersInUse { from: seconds(from), workers }).into();
+        assert_eq!([0, 1, 2, 3, 4].map(|at| run.time_in_use(at)), [8, 4, 1, 1, 0].map(seconds));
+        assert_eq!(run.mean_workers_in_use(), 1.75);
+    }
 }
