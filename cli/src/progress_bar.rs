@@ -1,6 +1,5 @@
 //! The progress bar.
 
-use crate::metrics::efficiency;
 use crate::metrics::progress::UntypedProgress;
 use crate::units::{Percent, Rounded, significant};
 use indicatif::{HumanDuration, ProgressFinish, ProgressStyle};
@@ -96,7 +95,7 @@ impl Caption {
         }
         let left = self.end.and_then(|end| Duration::try_from_secs_f64((end - gvt) / pace).ok());
         let left = left.map(|left| format!(", {:#} left", HumanDuration(left.min(LONGEST_WAIT))));
-        let efficiency = Percent(efficiency(&progress.counters));
+        let efficiency = Percent(progress.counters.efficiency());
         format!("GVT {time}, {rate} ev/s, {efficiency} efficient{}", left.unwrap_or_default())
     }
 }

@@ -46,9 +46,20 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
         Count(at_end.counters.buffers_touched),
         Count(at_end.buffers)
     );
-    let mut facts = vec![("stopped", stop(metrics)), ("committed", committed), ("arena", arena)];
+    let time = format!(
+        "{} s to set up, {} s to run",
+        significant(metrics.setup_seconds, 3),
+        significant(metrics.run_seconds, 3)
+    );
+    let mut facts = vec![
+        ("stopped", stop(metrics)),
+        ("committed", committed),
+        ("time", time),
+        ("arena", arena),
+    ];
     if metrics.executor == Executor::TimeWarp {
         facts.extend(time_warp_facts(metrics));
+        facts.extend(workers_in_use_fact(metrics));
     }
     if let Some(cluster) = &metrics.cluster {
         facts.push(network_fact(cluster));
@@ -71,7 +82,7 @@ fn stop(metrics: &RunMetrics) -> String {
     }
 }
 
-fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 5] {
+fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 6] {
     let counters = &metrics.at_end.counters;
     let rolled_back = format!(
         "{} events, {} efficiency; {} rounds of GVT",
@@ -95,10 +106,18 @@ fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 5] {
         Count(counters.starvations),
         Count(counters.cancelbacks)
     );
+    let seconds_in_use: f64 = metrics.workers.iter().map(|worker| worker.seconds_in_use).sum();
     let blocked = format!(
         "{} s, {} of the workers' time",
         significant(metrics.blocked_seconds, 3),
-        Percent(metrics.blocked_seconds / (metrics.wall_seconds * metrics.threads as f64))
+        Percent(metrics.blocked_seconds / seconds_in_use)
+    );
+    let moved = format!(
+        "{} LP{} in {} move{}",
+        Count(counters.moved_lps),
+        plural(counters.moved_lps),
+        Count(counters.moves),
+        plural(counters.moves)
     );
     [
         ("pools", pools),
@@ -106,18 +125,34 @@ fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 5] {
         ("shortage", shortage),
         ("rolled back", rolled_back),
         ("blocked", blocked),
+        ("moved", moved),
     ]
+}
+
+/// `None` if no worker was ever parked.
+fn workers_in_use_fact(metrics: &RunMetrics) -> Option<(&'static str, String)> {
+    let [_, .., last] = metrics.workers_in_use[..] else { return None };
+    let mean = significant(metrics.mean_workers_in_use, 3);
+    let all = threads(metrics.threads);
+    Some(("in use", format!("{mean} of {all} on average, {} at the end", last.workers)))
+}
+
+fn plural(count: u64) -> &'static str {
+    if count == 1 { "" } else { "s" }
 }
 
 /// Such as "2 ranks of 4 threads".
 fn nodes_and_workers(cluster: &ClusterMetrics, workers: usize) -> String {
-    let nodes = cluster.nodes;
+    let nodes = cluster.nodes as u64;
     let each = workers / cluster.nodes;
-    let plural = |count| if count == 1 { "" } else { "s" };
     match cluster.transport {
         TransportKind::Mpi => format!("{nodes} rank{} of {}", plural(nodes), threads(each)),
         TransportKind::Simulated => {
-            format!("{nodes} simulated node{} of {each} worker{}", plural(nodes), plural(each))
+            format!(
+                "{nodes} simulated node{} of {each} worker{}",
+                plural(nodes),
+                plural(each as u64)
+            )
         }
     }
 }

@@ -42,7 +42,7 @@ pub(crate) struct KernelFlags {
     /// Bounded Time Warp: a barrier that moves on by this span whenever GVT reaches it
     #[arg(long, id = "engine.bounded", value_name = "T")]
     bounded: Option<TimeText>,
-    /// Which worker has which LP [default: block]
+    /// Which worker has which LP [default: auto]
     #[arg(long, id = "engine.placement", value_name = "NAME")]
     placement: Option<PlacementName>,
     /// Free buffers that a worker's pool keeps [default: automatic]
@@ -92,7 +92,11 @@ enum GvtName {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum PlacementName {
+    /// LPs start in blocks, and move where that pays
+    Auto,
+    /// Each worker keeps a run of consecutive LPs
     Block,
+    /// LP i stays on worker i modulo the workers
     RoundRobin,
 }
 
@@ -160,6 +164,7 @@ impl KernelFlags {
             _ => config,
         };
         match self.placement {
+            Some(PlacementName::Auto) => config.placement(Placement::Auto),
             Some(PlacementName::Block) => config.placement(Placement::Block),
             Some(PlacementName::RoundRobin) => config.placement(Placement::RoundRobin),
             None => config,

@@ -74,7 +74,8 @@ pub(crate) struct TuneFlags {
 #[group(skip)]
 #[command(about = None, long_about = None)]
 pub(crate) struct CommonFlags {
-    /// Worker threads [default: the cores that the process may use]
+    /// Worker threads, all kept at work [default: one for each core that the process may use;
+    /// `run` parks those that do not pay]
     #[arg(long, id = "engine.threads", value_name = "N", value_parser = values::threads)]
     pub(crate) threads: Option<usize>,
     /// The seed of all random streams

@@ -1,10 +1,11 @@
 //! What is known of a run, under way and finished, without the types of its model.
 
-mod advice;
+pub(crate) mod advice;
 pub(crate) mod cluster;
 pub(crate) mod progress;
 pub(crate) mod run;
 pub(crate) mod worker;
+pub(crate) mod workers_in_use;
 
 use serde::Serializer;
 use std::time::Duration;
@@ -15,11 +16,6 @@ pub(crate) fn time_as_number<S: Serializer>(time: &TimeValue, to: S) -> Result<S
         TimeValue::Ticks(ticks) => to.serialize_u64(ticks),
         time => to.serialize_f64(time.to_f64()),
     }
-}
-
-/// The share of the handled events that were not undone.
-pub(crate) fn efficiency(counters: &Counters) -> f64 {
-    1.0 - counters.rolled_back_events as f64 / counters.processed_events.max(1) as f64
 }
 
 pub(crate) fn blocked_seconds(counters: &Counters) -> f64 {

@@ -1,9 +1,9 @@
 //! All that is known of a finished run. It serialises to the object that `--json` prints.
 
-use super::advice::advise;
 use super::cluster::ClusterMetrics;
 use super::worker::WorkerMetrics;
-use super::{blocked_seconds, efficiency, time_as_number};
+use super::workers_in_use::WorkersInUseMetrics;
+use super::{blocked_seconds, time_as_number};
 use crate::flags::{Executor, RunFlags};
 use serde::Serialize;
 use std::time::Duration;
@@ -16,6 +16,9 @@ pub(crate) struct RunMetrics {
     pub(crate) lps: u32,
     pub(crate) seed: u64,
     pub(crate) wall_seconds: f64,
+    /// Two parts of the wall time. The rest went on the digest and the results.
+    pub(crate) setup_seconds: f64,
+    pub(crate) run_seconds: f64,
     pub(crate) events_per_second: f64,
     pub(crate) efficiency: f64,
     pub(crate) blocked_seconds: f64,
@@ -24,6 +27,8 @@ pub(crate) struct RunMetrics {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) cluster: Option<ClusterMetrics>,
     pub(crate) advice: Option<String>,
+    pub(crate) mean_workers_in_use: f64,
+    pub(crate) workers_in_use: Vec<WorkersInUseMetrics>,
     pub(crate) workers: Vec<WorkerMetrics>,
 }
 
@@ -73,19 +78,30 @@ impl RunMetrics {
         statistics: &Statistics,
         wall_time: Duration,
     ) -> Self {
-        let workers: Vec<_> = statistics.workers.iter().map(WorkerMetrics::new).collect();
+        let workers: Vec<_> = (0..statistics.workers.len())
+            .map(|index| WorkerMetrics::new(statistics, index))
+            .collect();
+        // With one core and no --threads, the engine itself takes the sequential executor.
+        let executor = match flags.executor() {
+            Executor::TimeWarp if at_end.sequential_peak_buffers.is_some() => Executor::Sequential,
+            executor => executor,
+        };
         Self {
-            executor: flags.executor(),
+            executor,
             threads: workers.len(),
             lps,
             seed: flags.common.seed,
             wall_seconds: wall_time.as_secs_f64(),
+            setup_seconds: statistics.setup_time.as_secs_f64(),
+            run_seconds: statistics.wall_time.saturating_sub(statistics.setup_time).as_secs_f64(),
             events_per_second: at_end.committed_events as f64 / wall_time.as_secs_f64(),
-            efficiency: efficiency(&at_end.counters),
+            efficiency: at_end.counters.efficiency(),
             blocked_seconds: blocked_seconds(&at_end.counters),
-            advice: advise(&workers, wall_time, valleywarp::default_threads()),
             at_end,
             cluster: None,
+            advice: None,
+            mean_workers_in_use: statistics.mean_workers_in_use(),
+            workers_in_use: WorkersInUseMetrics::list(statistics),
             workers,
         }
     }

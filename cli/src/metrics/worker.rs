@@ -1,13 +1,15 @@
 //! One worker's part in a finished run.
 
 use serde::Serialize;
-use valleywarp::{Counters, LpId, WorkerStatistics};
+use valleywarp::{Counters, LpId, Statistics};
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(crate) struct WorkerMetrics {
     pub(crate) committed_events: u64,
     #[serde(flatten)]
     pub(crate) counters: Counters,
+    /// The wall time for which it was not parked.
+    pub(crate) seconds_in_use: f64,
     pub(crate) hot_lp: Option<HotLpMetrics>,
 }
 
@@ -19,10 +21,12 @@ pub(crate) struct HotLpMetrics {
 }
 
 impl WorkerMetrics {
-    pub(super) fn new(worker: &WorkerStatistics) -> Self {
+    pub(super) fn new(statistics: &Statistics, index: usize) -> Self {
+        let worker = &statistics.workers[index];
         Self {
             committed_events: worker.counters.committed_events(),
             counters: worker.counters,
+            seconds_in_use: statistics.time_in_use(index).as_secs_f64(),
             hot_lp: worker.hot_lp.map(|hot| HotLpMetrics { lp: hot.lp, share: hot.share }),
         }
     }

@@ -4,6 +4,7 @@ use super::chart::{Axis, Chart};
 use super::page::Page;
 use super::timeline::{Sample, Timeline};
 use crate::facts::model_facts;
+use crate::flags::Executor;
 use crate::metrics::blocked_seconds;
 use crate::metrics::run::RunMetrics;
 use crate::metrics::worker::WorkerMetrics;
@@ -11,7 +12,7 @@ use crate::summary;
 use crate::units::{Count, Percent, significant};
 
 const WALL_TIME: &str = "wall time (s)";
-const WORKER_COLUMNS: [&str; 9] = [
+const WORKER_COLUMNS: [&str; 11] = [
     "worker",
     "committed",
     "rolled back",
@@ -19,6 +20,8 @@ const WORKER_COLUMNS: [&str; 9] = [
     "sent to others",
     "peak pending",
     "cancelbacks",
+    "LPs taken over",
+    "in use (s)",
     "blocked (s)",
     "hot LP",
 ];
@@ -33,7 +36,7 @@ pub(crate) fn run_page(name: &str, metrics: &RunMetrics, timeline: &Timeline) ->
         .enumerate()
         .map(|(index, worker)| worker_row(index, worker))
         .collect();
-    Page::new(summary::headline(name, metrics))
+    let mut page = Page::new(summary::headline(name, metrics))
         .command_line()
         .notice(metrics.advice.as_deref())
         .facts("The run", &summary::run_facts(metrics))
@@ -41,8 +44,11 @@ pub(crate) fn run_page(name: &str, metrics: &RunMetrics, timeline: &Timeline) ->
         .chart("GVT over wall time", &gvt)
         .chart("Events per worker", &events_per_worker(&metrics.workers))
         .chart("Speed", &speed(&samples))
-        .chart("Arena use", &arena_use(&samples))
-        .table("Workers", &WORKER_COLUMNS, &workers)
+        .chart("Arena use", &arena_use(&samples));
+    if metrics.executor == Executor::TimeWarp {
+        page = page.chart("Workers in use", &workers_in_use(metrics));
+    }
+    page.table("Workers", &WORKER_COLUMNS, &workers)
 }
 
 /// Even a run that was over before its first sample has a start and an end.
@@ -97,6 +103,15 @@ fn arena_use(samples: &[Sample]) -> Chart {
         .series("high-water mark", line(samples, |sample| sample.buffers_touched))
 }
 
+fn workers_in_use(metrics: &RunMetrics) -> Chart {
+    let changes = &metrics.workers_in_use;
+    let ends = changes.iter().skip(1).map(|next| next.from_seconds).chain([metrics.wall_seconds]);
+    let steps = changes.iter().zip(ends).flat_map(|(change, end)| {
+        [change.from_seconds, end].map(|seconds| (seconds, change.workers as f64))
+    });
+    Chart::lines(Axis::linear(WALL_TIME), Axis::linear("workers")).series("not parked", steps)
+}
+
 fn worker_row(index: usize, worker: &WorkerMetrics) -> Vec<String> {
     let counters = &worker.counters;
     let counts = [
@@ -107,8 +122,13 @@ fn worker_row(index: usize, worker: &WorkerMetrics) -> Vec<String> {
         counters.remote_messages,
         counters.peak_pending_events,
         counters.cancelbacks,
+        counters.moved_lps,
     ];
     let hot_lp = worker.hot_lp.map(|hot| format!("{} ({})", hot.lp, Percent(hot.share)));
-    let rest = [significant(blocked_seconds(counters), 3), hot_lp.unwrap_or("none".into())];
+    let rest = [
+        significant(worker.seconds_in_use, 3),
+        significant(blocked_seconds(counters), 3),
+        hot_lp.unwrap_or("none".into()),
+    ];
     counts.map(|count| Count(count).to_string()).into_iter().chain(rest).collect()
 }

@@ -105,8 +105,8 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             algorithm: algorithm.name(),
             traffic,
         };
-        // Advice takes all workers to be threads of this machine.
-        Ok(RunMetrics { cluster: Some(cluster), advice: None, ..metrics })
+        // It gets no advice, which takes all workers to be threads of this machine.
+        Ok(RunMetrics { cluster: Some(cluster), ..metrics })
     }
 }
 

@@ -5,6 +5,7 @@ use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
+use crate::metrics::advice;
 use crate::metrics::run::{FinalMetrics, RunMetrics};
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
@@ -12,7 +13,8 @@ use crate::tuning::search::{FixedSettings, Stage};
 use crate::tuning::tuner::Tuner;
 use std::time::Instant;
 use valleywarp::{
-    Config, LpId, Model, Run, Simulation, StopHandle, Summary, Time, TimeValue, default_threads,
+    Config, LpId, Model, Placement, Run, Simulation, StopHandle, Summary, Time, TimeValue,
+    default_threads,
 };
 
 pub(crate) struct SingleNode<S: Scenario> {
@@ -20,6 +22,13 @@ pub(crate) struct SingleNode<S: Scenario> {
 }
 
 type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
+
+/// The workers of a run without `--threads`.
+#[derive(Clone, Copy)]
+enum DefaultWorkers {
+    AsManyAsPay,
+    OnEveryCore,
+}
 
 impl<S: Scenario> SingleNode<S> {
     fn typed_end(&self, flags: &CommonFlags) -> Result<TimeOf<S>, BadFlag> {
@@ -29,8 +38,17 @@ impl<S: Scenario> SingleNode<S> {
         }
     }
 
-    fn config(&self, flags: &CommonFlags) -> Result<Config<'_, TimeOf<S>>, BadFlag> {
-        let mut config = S::configure(&self.model, Config::new().workers(default_threads()));
+    /// The flags override the model's settings, and those override `workers`.
+    fn config(
+        &self,
+        flags: &CommonFlags,
+        workers: DefaultWorkers,
+    ) -> Result<Config<'_, TimeOf<S>>, BadFlag> {
+        let defaults = match workers {
+            DefaultWorkers::AsManyAsPay => Config::new().workers_up_to(default_threads()),
+            DefaultWorkers::OnEveryCore => Config::new().workers(default_threads()),
+        };
+        let mut config = S::configure(&self.model, defaults.placement(Placement::Auto));
         if let Some(threads) = flags.threads {
             config = config.workers(threads);
         }
@@ -38,7 +56,12 @@ impl<S: Scenario> SingleNode<S> {
     }
 
     pub(super) fn simulation(&self, flags: &RunFlags) -> Result<Simulation<'_, S::Model>, BadFlag> {
-        let config = self.config(&flags.common)?;
+        let workers = if flags.cluster.is_clustered() {
+            DefaultWorkers::OnEveryCore
+        } else {
+            DefaultWorkers::AsManyAsPay
+        };
+        let config = self.config(&flags.common, workers)?;
         let mut simulation = Simulation::new(&self.model)
             .configure(|_| config)
             .pinning(flags.common.kernel.pinning());
@@ -106,13 +129,11 @@ impl<S: Scenario> Runnable for SingleNode<S> {
             file.claim().map_err(Failure::of_output)?;
         }
         let at_end = self.run_to_end(&mut run, flags)?;
-        Ok(RunMetrics::new(
-            flags,
-            self.model.lp_count(),
-            at_end,
-            run.statistics(),
-            started.elapsed(),
-        ))
+        let statistics = run.statistics();
+        let metrics =
+            RunMetrics::new(flags, self.model.lp_count(), at_end, statistics, started.elapsed());
+        let advice = statistics.advice_for::<S::Model>().map(advice::with_flags);
+        Ok(RunMetrics { advice, ..metrics })
     }
 
     fn tune(
@@ -121,7 +142,8 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         stop: &StopHandle,
         on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Failure> {
-        let config = self.config(&flags.common)?;
+        // It recommends `--threads`, which parks no worker, so neither may a trial.
+        let config = self.config(&flags.common, DefaultWorkers::OnEveryCore)?;
         let kernel = &flags.common.kernel;
         ClusterFlags::default().check_unclustered(kernel)?;
         let mut tuner = Tuner::new(&self.model)

@@ -2,13 +2,13 @@
 
 use super::search::{self, FixedSettings, SequentialRun, Stage, TrialRunner, TrialSettings};
 use super::{Trial, Tuning};
-use crate::metrics::efficiency;
 use crate::metrics::progress::{Observer, UntypedProgress};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::OnceLock;
 use std::time::Duration;
 use valleywarp::{
-    Config, Error, Model, Pinning, Simulation, StopHandle, StopReason, Time, default_threads,
+    Config, Error, Model, Pinning, Placement, Simulation, StopHandle, StopReason, Time,
+    default_threads,
 };
 
 const TRIAL_TIME: Duration = Duration::from_millis(250);
@@ -59,11 +59,12 @@ impl<M: Model> Debug for Tuner<'_, M> {
 }
 
 impl<'m, M: Model> Tuner<'m, M> {
-    /// Prepares to tune a run on all cores, with seed 1, until no event is left.
+    /// Prepares to tune a run that keeps all cores at work, with automatic placement and seed 1,
+    /// until no event is left.
     pub fn new(model: &'m M) -> Self {
         Self {
             model,
-            config: Config::new().workers(default_threads()),
+            config: Config::new().workers(default_threads()).placement(Placement::Auto),
             pinning: Pinning::Automatic,
             trial_time: TRIAL_TIME,
             time_limit: None,
@@ -72,7 +73,8 @@ impl<'m, M: Model> Tuner<'m, M> {
     }
 
     /// Gives the settings of the run to be tuned. The guarantee holds for its seed, end time,
-    /// number of workers and kind of placement.
+    /// number of workers and kind of placement. Give the workers with [`Config::workers`]: trials
+    /// that park some cannot be compared.
     pub fn configure(
         self,
         change: impl FnOnce(Config<'m, M::Time>) -> Config<'m, M::Time>,
@@ -210,7 +212,7 @@ impl<M: Model> TrialRunner for Tuner<'_, M> {
         let trial = Trial {
             arena_bytes: settings.arena_bytes,
             events_per_second: (events - before) as f64 / (elapsed - since).as_secs_f64(),
-            efficiency: efficiency(&counters),
+            efficiency: counters.efficiency(),
             cancelbacks: counters.cancelbacks,
             batch: (counters.batch as u32).max(1),
             quota: counters.quota as u32,

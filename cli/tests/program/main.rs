@@ -3,6 +3,7 @@
 mod benchmarks;
 mod nodes;
 mod output;
+mod placement;
 mod process;
 mod refusals;
 mod released;

@@ -147,13 +147,14 @@ fn the_report_is_one_page_that_needs_no_network() {
     let folder = Folder::new();
     let page = folder.file("report.html");
     std::fs::write(&page, "x".repeat(1 << 20)).unwrap();
-    for flags in [MODELS[5], "phold --lps 1 --end 0 --sequential"] {
+    let threaded = format!("{} --threads 2", MODELS[5]);
+    for (flags, charts) in [(&*threaded, 5), ("phold --lps 1 --end 0 --sequential", 4)] {
         let summary =
             Process::start(&format!("run {flags} --json --report"), &[&page]).wait().json();
         let html =
             std::fs::read_to_string(&page).unwrap().replace("http://www.w3.org/2000/svg", "");
         assert!(html.starts_with("<!DOCTYPE html>") && html.ends_with("</html>"));
-        assert_eq!(html.matches("<svg").count(), 4);
+        assert_eq!(html.matches("<svg").count(), charts);
         assert!(html.contains(summary["digest"].as_str().unwrap()));
         assert!(summary["model"].as_object().unwrap().keys().all(|key| html.contains(key)));
         assert!(!["://", "src=", "href=", "NaN"].iter().any(|text| html.contains(text)));

@@ -29,7 +29,8 @@ fn it_has_its_own_name_flags_and_results() {
 
 #[test]
 fn its_flag_keeps_a_name_that_the_engine_has_too() {
-    let summary = process::run("run --end 20 --batch 100 --engine-batch 3 --json").json();
+    let summary =
+        process::run("run --threads 2 --end 20 --batch 100 --engine-batch 3 --json").json();
     assert_eq!(summary["model"]["plain"][1], 960);
     assert_eq!(summary["batch"], 3);
 }
@@ -43,6 +44,7 @@ fn its_placement_stands_unless_a_flag_overrides_it() {
     };
     assert_eq!(first_workers_events(""), 0);
     assert_eq!(first_workers_events("--placement block"), 80);
+    assert_ne!(first_workers_events("--placement auto"), 0);
 }
 
 #[test]
