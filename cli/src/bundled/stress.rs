@@ -66,7 +66,7 @@ enum Delays {
     Bursts,
 }
 
-/// The model of `bench cliffs`; it may change in any release
+/// The model of `bench cliffs` and `bench placement`; it may change in any release
 #[derive(Clone, clap::Args)]
 pub(crate) struct Stress<P: Payload> {
     /// The number of LPs
@@ -84,9 +84,12 @@ pub(crate) struct Stress<P: Payload> {
     /// How delays are drawn
     #[arg(long, value_name = "NAME", default_value = "plain")]
     delays: Delays,
-    /// The share of the messages that go to LP 0; the rest are then all remote
+    /// The share of the messages that go to the hot LPs; the rest are then all remote
     #[arg(long, value_name = "P", default_value_t = 0.0)]
     hot: f64,
+    /// How many LPs are hot: the first so many
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    hot_lps: u32,
     #[arg(skip)]
     payload: PhantomData<P>,
 }
@@ -103,7 +106,7 @@ impl<P: Payload> Stress<P> {
     fn receiver(&self, context: &mut Context<Self>) -> LpId {
         let has_hot_lp = self.hot > 0.0;
         if has_hot_lp && context.rng().chance(self.hot) {
-            LpId(0)
+            LpId(if self.hot_lps == 1 { 0 } else { context.rng().below(self.hot_lps) })
         } else if has_hot_lp || context.rng().chance(self.remote) {
             LpId(context.rng().below(self.lps))
         } else {
@@ -172,6 +175,9 @@ impl<P: Payload> Scenario for Stress<P> {
             [("--remote", self.remote), ("--lookahead", self.lookahead), ("--hot", self.hot)];
         if let Some((flag, _)) = shares.iter().find(|(_, share)| !(0.0..=1.0).contains(share)) {
             return Err(BadFlag::new(flag, "must be from 0 to 1"));
+        }
+        if !(1..=self.lps.max(1)).contains(&self.hot_lps) {
+            return Err(BadFlag::new("--hot-lps", "must be from 1 to --lps"));
         }
         check_size::<Self>("--lps", self.lps, self.start_events)?;
         Ok(self.clone())

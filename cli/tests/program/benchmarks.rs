@@ -62,6 +62,22 @@ fn a_row_has_its_ratio_to_the_first_and_a_command_that_repeats_it() {
 }
 
 #[test]
+fn settings_are_compared_on_a_fixed_placement_and_no_settings_means_none() {
+    let findings =
+        run(&format!("bench queues placement {TOY} --scale 0.1 --repeats 1 --json")).json();
+    let command = |row: &Value| row["command"].as_str().unwrap().to_owned();
+    for row in each(&findings["tables"][0], "rows") {
+        assert!(command(row).contains("--placement block"), "{row}");
+    }
+    let rows = each(&findings["tables"][1], "rows");
+    let plain: Vec<_> = rows.filter(|row| row["series"] == "no settings").map(command).collect();
+    assert!(!plain.is_empty());
+    assert!(
+        !plain.iter().any(|words| words.contains("--threads") || words.contains("--placement"))
+    );
+}
+
+#[test]
 fn the_hard_cases_are_what_they_claim() {
     let stress =
         |flags: &str| run(&format!("run stress --lps 64 --sequential --json {flags}")).json();

@@ -30,6 +30,7 @@ const REFUSED: &[(&str, &str)] = &[
     ("phold --lps 1000000 --start-events", "-1 4000000"),
     ("phold --remote", "2 -0.1 NaN inf -inf"),
     ("phold --lookahead", "1.5 -1 NaN"),
+    ("stress --lps 8 --hot-lps", "0 9"),
     ("airport --airports", "0 1"),
     ("airport --runway-minutes", "0 NaN"),
     ("pcs --mobility", "-1 NaN fast"),

@@ -55,10 +55,11 @@ impl Row {
         let ratios = runs.iter().zip(reference);
         let is_whole = runs.iter().all(|run| run.at_end.stop_reason != StopReason::Interrupted);
         let figure = |figure: &Figure| (figure.name.into(), over_runs(figure.read).median.into());
+        let command = format!("valleywarp run {} {}", variant.workload.words(), variant.settings);
         Self {
             point: variant.point.clone(),
             series: variant.series.clone(),
-            command: format!("valleywarp run {} {}", variant.workload.words(), variant.settings),
+            command: command.trim_end().into(),
             committed_events: over_runs(|run| run.at_end.committed_events as f64).least as u64,
             events_per_second: over_runs(|run| run.events_per_second),
             ratio: MedianAndRange::of(

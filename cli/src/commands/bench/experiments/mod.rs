@@ -3,6 +3,7 @@
 mod cluster;
 mod defaults;
 mod papers;
+mod placement;
 mod robustness;
 mod scaling;
 mod settings;
@@ -46,6 +47,7 @@ pub(super) const EXPERIMENTS: &[Experiment] = &[
     on_request("gvt-cost", settings::gvt_cost, "A round every 1 ms against every 100 ms"),
     on_request("models", scaling::models, "Each bundled model, on threads against --sequential"),
     on_request("workloads", workloads::workloads, "Ties, large states and output, likewise"),
+    on_request("placement", placement::placement, "No settings against each placement, likewise"),
     on_request("sync", synchronization::sync, "Optimistic, hybrid and conservative runs"),
     on_request(
         "defaults",
@@ -73,13 +75,29 @@ fn sequential(point: impl Display, workload: &Workload) -> Variant {
 }
 
 fn threaded(point: impl Display, workload: &Workload, threads: usize) -> Variant {
-    Variant::new(point, units::threads(threads), workload, format!("--threads {threads}"))
+    Variant::new(point, units::threads(threads), workload, on_threads(threads))
+}
+
+/// That many threads, and the defaults otherwise.
+fn on_threads(threads: usize) -> String {
+    format!("--threads {threads}")
+}
+
+/// For comparing mechanisms or settings. Automatic placement would make different moves for each, and
+/// none in a small arena.
+fn on_blocks(threads: usize) -> String {
+    format!("--threads {threads} --placement block")
 }
 
 /// The sequential run, and then powers of two up to `most` threads, and `most`.
-fn thread_sweep(series: &str, workload: &Workload, most: usize) -> Vec<Variant> {
+fn thread_sweep(
+    series: &str,
+    workload: &Workload,
+    most: usize,
+    settings: fn(usize) -> String,
+) -> Vec<Variant> {
     let counts = (0..).map(|power| 1 << power).take_while(|&count| count < most).chain([most]);
-    let threaded = |count| Variant::new(count, series, workload, format!("--threads {count}"));
+    let threaded = |count| Variant::new(count, series, workload, settings(count));
     let sequential = Variant::new("sequential", series, workload, "--sequential");
     [sequential].into_iter().chain(counts.map(threaded)).collect()
 }

@@ -1,6 +1,6 @@
 //! The figures of the papers on GTW.
 
-use super::thread_sweep;
+use super::{on_blocks, thread_sweep};
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
 use crate::commands::bench::runner::BenchRunner;
 use crate::commands::bench::workload::PholdParameters;
@@ -47,7 +47,7 @@ fn interval_sweep(
     let workload = &runner.sizing().phold(parameters, events);
     let variants = intervals.iter().flat_map(|interval| {
         SCHEMES.map(|(scheme, flags)| {
-            let settings = format!("--threads {threads} {flags} --gvt-interval {interval}");
+            let settings = format!("{} {flags} --gvt-interval {interval}", on_blocks(threads));
             Variant::new(interval, scheme, workload, settings)
         })
     });
@@ -65,7 +65,8 @@ pub(super) fn pcs(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let mut comparison = Comparison::new("PCS at three mobilities", "threads");
     for mobility in ["low", "medium", "high"] {
         let workload = runner.sizing().pcs(0.25).with(&format!("--mobility {mobility}"));
-        comparison = comparison.group(thread_sweep(mobility, &workload, runner.threads()));
+        comparison =
+            comparison.group(thread_sweep(mobility, &workload, runner.threads(), on_blocks));
     }
     runner.compare(comparison.curves())
 }

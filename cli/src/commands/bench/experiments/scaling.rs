@@ -1,6 +1,6 @@
 //! More threads, more LPs, and other models.
 
-use super::{WORKLOADS, sequential, thread_sweep, threaded};
+use super::{WORKLOADS, on_threads, sequential, thread_sweep, threaded};
 use crate::commands::bench::comparison::{Charted, Comparison};
 use crate::commands::bench::runner::BenchRunner;
 use crate::commands::bench::workload::PholdParameters;
@@ -11,7 +11,7 @@ pub(super) fn threads(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let mut comparison = Comparison::new("PHOLD against the number of threads", "threads");
     for (name, parameters, events) in WORKLOADS {
         let workload = runner.sizing().phold(parameters, events);
-        comparison = comparison.group(thread_sweep(name, &workload, runner.threads()));
+        comparison = comparison.group(thread_sweep(name, &workload, runner.threads(), on_threads));
     }
     runner.compare(comparison)
 }

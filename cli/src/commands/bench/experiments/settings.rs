@@ -1,6 +1,6 @@
 //! What one setting does.
 
-use super::WORKLOADS;
+use super::{WORKLOADS, on_blocks};
 use crate::commands::bench::comparison::{Charted, Comparison, Variant};
 use crate::commands::bench::runner::BenchRunner;
 use crate::commands::bench::workload::PholdParameters;
@@ -13,7 +13,7 @@ pub(super) fn queues(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     for (name, parameters, events) in WORKLOADS {
         let workload = runner.sizing().phold(parameters, events / 2.0);
         comparison = comparison.group(["calendar", "skew"].map(|queue| {
-            let settings = format!("--threads {} --queue {queue}", runner.threads());
+            let settings = format!("{} --queue {queue}", on_blocks(runner.threads()));
             Variant::new(name, queue, &workload, settings)
         }));
     }
@@ -22,7 +22,7 @@ pub(super) fn queues(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
 
 pub(super) fn batch(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let mut comparison = Comparison::new("Speed against the batch size", "batch").curves();
-    let threads = format!("--threads {}", runner.threads());
+    let threads = on_blocks(runner.threads());
     for &(name, parameters, events) in &WORKLOADS[..2] {
         let workload = runner.sizing().phold(parameters, events / 2.0);
         let fixed = [1, 4, 16, 64, 256, 1024].map(|batch| {
@@ -46,7 +46,7 @@ pub(super) fn arena(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let minimum_bytes =
         Demand::new(sequential.lps).workers(runner.threads()).peak_buffers(peak).bytes::<Phold>();
 
-    let threads = format!("--threads {}", runner.threads());
+    let threads = on_blocks(runner.threads());
     let bounded = [1.0, 1.1, 1.25, 1.5, 2.0, 4.0, 8.0].map(|factor| {
         let settings = format!("{threads} --memory {}", (minimum_bytes as f64 * factor) as u64);
         Variant::new(format!("{factor}x"), "cached", &workload, settings)
@@ -61,7 +61,7 @@ pub(super) fn arena(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
 
 pub(super) fn gvt_cost(runner: &mut BenchRunner<'_>) -> Result<(), Failure> {
     let workload = runner.sizing().phold(PholdParameters::MILLION, 24e6);
-    let threads = format!("--threads {}", runner.threads());
+    let threads = on_blocks(runner.threads());
     let timed = ["100ms", "1ms"].map(|interval| {
         Variant::new(interval, "million", &workload, format!("{threads} --gvt-interval {interval}"))
     });

@@ -40,7 +40,7 @@ fn percent_safe(run: &RunMetrics) -> f64 {
 /// The sequential run, and each mode on threads.
 fn modes(point: impl Display, workload: &Workload, threads: usize) -> Vec<Variant> {
     let on_threads = ["optimistic", "hybrid", "conservative"].map(|mode| {
-        Variant::new(&point, mode, workload, format!("--threads {threads} --sync {mode}"))
+        Variant::new(&point, mode, workload, format!("{} --sync {mode}", super::on_blocks(threads)))
     });
     [super::sequential(&point, workload)].into_iter().chain(on_threads).collect()
 }
