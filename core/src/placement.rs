@@ -1,9 +1,14 @@
 //! Which worker has which LP.
 
+mod own_lps;
+
+pub(crate) use own_lps::{Census, NodePlacement};
+
 use crate::layout::MovingRoom;
 use crate::sync::{AtomicU32, Ordering};
 use crate::types::{LocalLp, LpId, NodeId, SetupError};
 use core::fmt;
+use own_lps::{OwnLps, digest_of};
 use valleywarp_arena::{Footprint, Memory, PoolId, TooSmall};
 
 /// How LPs are spread over the workers. It changes the speed of a run, never its result.
@@ -17,10 +22,13 @@ pub enum Placement<'p> {
     /// LP `i` is on worker `i % workers`.
     RoundRobin,
     /// A function of the LP and the number of workers names the worker. It is called once for each
-    /// LP, and its answers take 8 bytes each in the arena.
+    /// LP, and its answers take 8 bytes each in the arena. On a cluster, a `Simulation` asks it
+    /// again instead of keeping all answers on every node, so there it has to give the same each
+    /// time.
     Custom(&'p (dyn Fn(LpId, usize) -> usize + Sync)),
-    /// The engine measures work and traffic, and moves LPs where that pays. They start in blocks, and
-    /// stay there on a cluster, or if the arena has no memory to spare. The runtime has to call
+    /// The engine measures work and traffic, and moves LPs where that pays. They start from the
+    /// [first placement](crate::Config::first_placement), and stay there on a cluster, or if the
+    /// arena has no memory to spare. The runtime has to call
     /// [`Engine::rebalance`](crate::Engine::rebalance).
     Auto,
 }
@@ -35,6 +43,9 @@ impl fmt::Debug for Placement<'_> {
         })
     }
 }
+
+/// The function of a [`Placement::Custom`].
+pub(crate) type Place<'p> = &'p (dyn Fn(LpId, usize) -> usize + Sync);
 
 /// Where an LP lives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,23 +78,30 @@ enum Rule<'a> {
 
 /// One node's view of a placement over the workers of all nodes.
 struct Part<'a> {
-    whole: Directory<'a>,
-    first_worker: u16,
+    known: Known<'a>,
     /// It comes after the node's workers, so this is also their number.
     gateway: PoolId,
+}
+
+/// The LPs whose addresses a node knows.
+enum Known<'a> {
+    All { whole: Directory<'a>, first_worker: u16 },
+    Own(OwnLps<'a>),
 }
 
 impl Part<'_> {
     /// The gateway stands for the LPs of other nodes, and knows them by their ids.
     #[inline(never)]
     fn locate(&self, lp: LpId) -> Address {
-        let Address { worker, local } = self.whole.locate(lp);
-        let worker = PoolId(worker.0.wrapping_sub(self.first_worker));
-        if worker < self.gateway {
-            Address { worker, local }
-        } else {
-            Address { worker: self.gateway, local: LocalLp(lp.0) }
-        }
+        let own = match &self.known {
+            Known::All { whole, first_worker } => {
+                let Address { worker, local } = whole.locate(lp);
+                let worker = PoolId(worker.0.wrapping_sub(*first_worker));
+                (worker < self.gateway).then_some(Address { worker, local })
+            }
+            Known::Own(own) => own.find(lp),
+        };
+        own.unwrap_or(Address { worker: self.gateway, local: LocalLp(lp.0) })
     }
 }
 
@@ -200,12 +218,37 @@ impl<'a> Directory<'a> {
         workers: usize,
     ) -> Result<Self, SetupError> {
         let (first, gateway) = (node.index() * workers, PoolId(workers as u16));
-        let part = memory.place(Part { whole: self, first_worker: first as u16, gateway })?;
+        let known = Known::All { whole: self, first_worker: first as u16 };
+        let part = memory.place(Part { known, gateway })?;
         Ok(Self {
             rule: Rule::Part(part),
             counts: &self.counts[first..first + workers],
             output_worker: if first == 0 { PoolId(0) } else { gateway },
             ..self
+        })
+    }
+
+    /// Beside the footprints of a directory without a table, and of a part.
+    pub(crate) const fn own_footprint(own_lps: u64) -> Footprint {
+        OwnLps::footprint(own_lps)
+    }
+
+    /// Like a [`part`](Self::part), but it keeps the function in place of a table of all LPs.
+    pub(crate) fn of_own(
+        memory: &mut Memory<'a>,
+        placement: NodePlacement<'a>,
+        census: Census,
+    ) -> Result<Self, SetupError> {
+        let gateway = PoolId(placement.workers_per_node as u16);
+        let counts = memory.fill(gateway.index(), |_| Ok(0))?;
+        let known = Known::Own(OwnLps::new(memory, placement, census, counts)?);
+        Ok(Self {
+            rule: Rule::Part(memory.place(Part { known, gateway })?),
+            lp_count: placement.lp_count,
+            counts,
+            granules: &[],
+            granule_shift: 0,
+            output_worker: if placement.me.get() == 0 { PoolId(0) } else { gateway },
         })
     }
 
@@ -215,10 +258,25 @@ impl<'a> Directory<'a> {
         matches!(self.rule, Rule::Part(_))
     }
 
+    /// For an LP of another node.
     #[inline]
     pub(crate) fn node_of(&self, lp: LpId) -> NodeId {
         let Rule::Part(part) = self.rule else { return NodeId::new(0) };
-        NodeId::new((part.whole.locate(lp).worker.0 / part.gateway.0).into())
+        match &part.known {
+            Known::All { whole, .. } => {
+                NodeId::new((whole.locate(lp).worker.0 / part.gateway.0).into())
+            }
+            Known::Own(own) => own.node_of(lp),
+        }
+    }
+
+    /// A hash of which node has which LP, the same with a table and without.
+    pub(crate) fn digest_of_nodes(&self) -> u64 {
+        if let Rule::Part(Part { known: Known::Own(own), .. }) = self.rule {
+            return own.digest();
+        }
+        let lps = (0..self.lp_count).map(LpId);
+        lps.map(|lp| digest_of(lp, self.node_of(lp))).fold(0, u64::wrapping_add)
     }
 
     /// Whether both belong to one engine.
@@ -241,6 +299,11 @@ impl<'a> Directory<'a> {
     #[inline]
     pub(crate) fn output_worker(&self) -> PoolId {
         self.output_worker
+    }
+
+    /// How many LPs this engine's workers have together.
+    pub(crate) fn own_count(&self) -> u32 {
+        self.counts.iter().sum()
     }
 
     pub(crate) fn count_at(&self, worker: PoolId) -> u32 {
@@ -298,9 +361,11 @@ impl<'a> Directory<'a> {
             }
             // All LPs are set up before any moves.
             Rule::Moved => None,
-            Rule::Part(part) => {
-                let worker = PoolId(part.first_worker + worker.0);
-                part.whole.lp_at(Address { worker, local }, previous)
+            Rule::Part(Part { known: Known::All { whole, first_worker }, .. }) => {
+                whole.lp_at(Address { worker: PoolId(first_worker + worker.0), local }, previous)
+            }
+            Rule::Part(Part { known: Known::Own(own), .. }) => {
+                Some(own.lp_at(Address { worker, local }))
             }
         }
     }

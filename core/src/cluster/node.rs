@@ -8,7 +8,8 @@ use crate::config::Config;
 use crate::engine::{Demand, Engine, NodeRank, Parts, Worker};
 use crate::host::Host;
 use crate::model::ModelFacts;
-use crate::types::{LpId, NodeId, RunError, SetupError};
+use crate::placement::{Place, Placement};
+use crate::types::{LpId, NodeId, RunError, SetupError, Time};
 use core::fmt;
 use core::mem::MaybeUninit;
 
@@ -19,6 +20,40 @@ impl Demand {
     /// records.
     pub const fn node_of(self, cluster: &Cluster) -> Self {
         self.with_gateway(gateway::demand(cluster))
+    }
+}
+
+impl Cluster {
+    /// What node `me` needs for its own share of that many LPs, before its peak of buffers is
+    /// added. A custom placement is asked for every LP, to count them.
+    ///
+    /// # Errors
+    /// A setting is out of range, or the placement names a worker that does not exist.
+    pub fn demand_of<T: Time>(
+        &self,
+        me: NodeId,
+        config: &Config<'_, T>,
+        lps: u32,
+    ) -> Result<Demand, SetupError> {
+        let rank = self.rank(me, config, None)?;
+        let demand = config.demand(lps).node_of(self);
+        let Placement::Custom(place) = config.starting_placement() else { return Ok(demand) };
+        Ok(demand.own_lps(rank.view(place, lps, config.workers).census()?.own_lps))
+    }
+
+    fn rank<'a, T: Time>(
+        &self,
+        me: NodeId,
+        config: &Config<'_, T>,
+        kept: Option<Place<'a>>,
+    ) -> Result<NodeRank<'a>, SetupError> {
+        config.validate()?;
+        self.validate(config)?;
+        if me.get() >= self.nodes {
+            let (setting, expected) = ("a node's number", "below the number of nodes");
+            return Err(SetupError::Invalid { setting, expected });
+        }
+        Ok(NodeRank { me, nodes: self.nodes, kept })
     }
 }
 
@@ -42,7 +77,8 @@ impl<M: Distributable> fmt::Debug for Node<'_, M> {
 impl<'a, M: Distributable> Node<'a, M> {
     /// Node `me` of `cluster`. All nodes need the same model and settings, and the
     /// [placement](Config::placement) spreads the LPs over the workers of all, in the nodes' order.
-    /// [`Demand::node_of`] says how much memory is enough.
+    /// [`Demand::node_of`] says how much memory is enough. With a custom placement,
+    /// [`Cluster::demand_of`] gives a smaller size that is too.
     ///
     /// # Errors
     /// As for [`Engine::new`]; also settings of the cluster, or a `me`, that are out of range.
@@ -53,18 +89,43 @@ impl<'a, M: Distributable> Node<'a, M> {
         me: NodeId,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
-        config.validate()?;
-        cluster.validate(config)?;
-        if me.get() >= cluster.nodes {
-            let (setting, expected) = ("a node's number", "below the number of nodes");
-            return Err(SetupError::Invalid { setting, expected });
-        }
+        Self::build(model, config, cluster, cluster.rank(me, config, None)?, memory)
+    }
+
+    /// Like [`new`](Self::new), but it keeps the function of a custom placement in place of a table
+    /// of all LPs: see [`Demand::without_table`]. The function is called twice for each LP now, and
+    /// later for each message and anti-message to another node. It has to give the same answer each
+    /// time.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new); also a function that changes an answer during the set-up.
+    pub fn without_table(
+        model: &'a M,
+        config: &Config<'a, M::Time>,
+        cluster: &Cluster,
+        me: NodeId,
+        memory: &'a mut [MaybeUninit<u8>],
+    ) -> Result<Self, SetupError> {
+        let kept = match config.starting_placement() {
+            Placement::Custom(place) => Some(place),
+            _ => None,
+        };
+        Self::build(model, config, cluster, cluster.rank(me, config, kept)?, memory)
+    }
+
+    fn build(
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        cluster: &Cluster,
+        rank: NodeRank<'a>,
+        memory: &'a mut [MaybeUninit<u8>],
+    ) -> Result<Self, SetupError> {
         let facts = ModelFacts::of(model);
         let demand = config.demand(facts.lp_count).node_of(cluster);
-        let mut parts =
-            Parts::new(memory, config, facts, demand, Some(NodeRank { me, nodes: cluster.nodes }))?;
+        let demand = if rank.kept.is_some() { demand.without_table() } else { demand };
+        let mut parts = Parts::new(memory, config, facts, demand, Some(rank))?;
         let engine = Engine::time_warp(model, config, &mut parts)?;
-        let gateway = Gateway::new(config, cluster, me, &mut parts)?;
+        let gateway = Gateway::new(config, cluster, rank.me, &mut parts)?;
         Ok(Self { engine, gateway })
     }
 

@@ -7,7 +7,7 @@ use crate::config::{Config, OutputMode};
 use crate::digest::Digest;
 use crate::model::Model;
 use crate::placement::{Directory, Placement};
-use crate::types::{AsOrdinal, LpId, NodeId, SetupError};
+use crate::types::{AsOrdinal, NodeId, SetupError};
 
 /// How a run is spread over nodes. No setting changes its result.
 ///
@@ -86,11 +86,10 @@ impl Cluster {
         directory: &Directory<'_>,
         lookahead: M::Time,
     ) -> u64 {
-        let table = (0..directory.lp_count()).map(|lp| directory.node_of(LpId(lp)));
-        let placement = match config.placement {
+        let placement = match config.starting_placement() {
             Placement::Block | Placement::Auto => (0, None),
             Placement::RoundRobin => (1, None),
-            Placement::Custom(_) => (2, Digest::of(table).ok()),
+            Placement::Custom(_) => (2, Some(directory.digest_of_nodes())),
         };
         let build = (env!("CARGO_PKG_VERSION"), core::any::type_name::<M>());
         let run = (config.seed, config.end.to_ordinal(), config.output == OutputMode::Deliver);

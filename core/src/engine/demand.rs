@@ -42,8 +42,19 @@ pub struct Demand {
     lps: u32,
     workers: u64,
     peak_buffers: u64,
-    placement_table_len: u64,
+    lookup: Lookup,
+    /// The most LPs that a custom placement gives a node.
+    own_lps: u32,
     gateway: Option<GatewayDemand>,
+}
+
+/// How an engine finds an LP's worker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Lookup {
+    Formula,
+    Table,
+    /// A node keeps only its own LPs' addresses. One machine has a table all the same.
+    OwnLps,
 }
 
 /// What an engine needs beyond its workers when it is one node of several.
@@ -57,7 +68,14 @@ pub(crate) struct GatewayDemand {
 impl Demand {
     /// That many LPs on one worker, with no events.
     pub const fn new(lps: u32) -> Self {
-        Self { lps, workers: 1, peak_buffers: 0, placement_table_len: 0, gateway: None }
+        Self {
+            lps,
+            workers: 1,
+            peak_buffers: 0,
+            lookup: Lookup::Formula,
+            own_lps: lps,
+            gateway: None,
+        }
     }
 
     /// The most buffers that the sequential run needs at once: its
@@ -73,7 +91,23 @@ impl Demand {
 
     /// Adds room for the table of a [`Placement::Custom`](crate::Placement::Custom).
     pub const fn custom_placement(self) -> Self {
-        Self { placement_table_len: self.lps as u64, ..self }
+        Self { lookup: Lookup::Table, ..self }
+    }
+
+    /// For a [node](Self::node_of) to which a custom placement gives at most that many LPs. By
+    /// default it has room for all. [`Cluster::demand_of`](crate::cluster::Cluster::demand_of)
+    /// counts them.
+    pub const fn own_lps(self, lps: u32) -> Self {
+        Self { own_lps: if lps < self.lps { lps } else { self.lps }, ..self }
+    }
+
+    /// For [`Node::without_table`](crate::cluster::Node::without_table): a custom placement takes
+    /// 28 bytes for each of the node's [own LPs](Self::own_lps), in place of 8 for each of all.
+    pub const fn without_table(self) -> Self {
+        match self.lookup {
+            Lookup::Formula => self,
+            Lookup::Table | Lookup::OwnLps => Self { lookup: Lookup::OwnLps, ..self },
+        }
     }
 
     pub(crate) const fn with_gateway(self, gateway: GatewayDemand) -> Self {
@@ -87,20 +121,31 @@ impl Demand {
 
     /// The LPs and the directory. On a node, the gateway's tables too.
     const fn tables<M: Model>(self, buffers: u64) -> Footprint {
-        let (mut lps, mut workers, mut rest) = (self.lps as u64, self.workers, Footprint::ZERO);
-        if let Some(gateway) = &self.gateway {
-            workers =
-                workers.saturating_mul(if gateway.nodes > 0 { gateway.nodes as u64 } else { 1 });
-            rest = Directory::PART_FOOTPRINT
-                .and(gateway.fixed)
-                .and(Footprint::of::<u8>(buffers.saturating_mul(gateway.bytes_per_buffer)));
-            // Rounding moves a block's edge by at most one LP in 65,536 of the model's.
-            let share = (lps / workers + 2 + (lps >> 16)).saturating_mul(self.workers);
-            lps = if self.placement_table_len == 0 && share < lps { share } else { lps };
-        }
-        Footprint::of::<Lp<M::State>>(lps)
-            .and(Directory::footprint(workers, self.placement_table_len))
-            .and(rest)
+        let lps = self.lps as u64;
+        let Some(gateway) = &self.gateway else {
+            let table_len = if matches!(self.lookup, Lookup::Formula) { 0 } else { lps };
+            return Footprint::of::<Lp<M::State>>(lps)
+                .and(Directory::footprint(self.workers, table_len));
+        };
+        let workers =
+            self.workers.saturating_mul(if gateway.nodes > 0 { gateway.nodes as u64 } else { 1 });
+        let (own_lps, directory) = match self.lookup {
+            Lookup::Formula => {
+                // Rounding moves a block's edge by at most one LP in 65,536 of the model's.
+                let share = (lps / workers + 2 + (lps >> 16)).saturating_mul(self.workers);
+                (if share < lps { share } else { lps }, Directory::footprint(workers, 0))
+            }
+            Lookup::Table => (self.own_lps as u64, Directory::footprint(workers, lps)),
+            Lookup::OwnLps => {
+                let own = self.own_lps as u64;
+                (own, Directory::footprint(self.workers, 0).and(Directory::own_footprint(own)))
+            }
+        };
+        Footprint::of::<Lp<M::State>>(own_lps)
+            .and(directory)
+            .and(Directory::PART_FOOTPRINT)
+            .and(gateway.fixed)
+            .and(Footprint::of::<u8>(buffers.saturating_mul(gateway.bytes_per_buffer)))
     }
 
     /// A size of arena in which the run is sure to finish. More is faster, up to a point.
@@ -187,3 +232,6 @@ impl<T> Config<'_, T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,16 +6,66 @@ use crate::config::Config;
 use crate::layout::Layout;
 use crate::mail::Shared;
 use crate::model::{Event, Model, ModelFacts};
-use crate::placement::{Directory, Placement};
+use crate::placement::{Directory, NodePlacement, Place, Placement};
 use crate::types::{NodeId, SetupError};
 use core::mem::MaybeUninit;
 use valleywarp_arena::{ALIGNMENT, Memory, Pools};
 
 /// Which of how many nodes an engine is.
 #[derive(Clone, Copy)]
-pub(crate) struct NodeRank {
+pub(crate) struct NodeRank<'a> {
     pub(crate) me: NodeId,
     pub(crate) nodes: u32,
+    /// The function of a custom placement, if the node keeps that in place of a table.
+    pub(crate) kept: Option<Place<'a>>,
+}
+
+impl<'a> NodeRank<'a> {
+    pub(crate) fn view<'p>(self, place: Place<'p>, lps: u32, workers: usize) -> NodePlacement<'p> {
+        let Self { me, nodes, .. } = self;
+        NodePlacement { place, lp_count: lps, me, nodes, workers_per_node: workers as u32 }
+    }
+
+    /// Carves the node's directory, once it is clear that the block has room for that.
+    fn directory<M: Model>(
+        self,
+        block: &'a mut [MaybeUninit<u8>],
+        config: &Config<'_, M::Time>,
+        lps: u32,
+        demand: Demand,
+    ) -> Result<(Memory<'a>, Directory<'a>), SetupError> {
+        let (bytes, placement) = (block.len() as u64, config.starting_placement());
+        if let Some(place) = self.kept {
+            let view = self.view(place, lps, config.workers);
+            let census = view.census()?;
+            demand.own_lps(census.own_lps).fit::<M>(bytes)?;
+            let mut memory = aligned(block)?;
+            let directory = Directory::of_own(&mut memory, view, census)?;
+            return Ok((memory, directory));
+        }
+        // The function is called once for each LP, so its table does the counting. Only where there
+        // is no room for that are they counted apart, for the error.
+        let own_lps = match (placement, demand.own_lps(0).fit::<M>(bytes)) {
+            (Placement::Custom(place), Err(_)) => {
+                self.view(place, lps, config.workers).census()?.own_lps
+            }
+            _ => 0,
+        };
+        demand.own_lps(own_lps).fit::<M>(bytes)?;
+        let mut memory = aligned(block)?;
+        let whole =
+            Directory::new(&mut memory, placement, lps, config.workers * self.nodes as usize)?;
+        let directory = whole.part(&mut memory, self.me, config.workers)?;
+        Ok((memory, directory))
+    }
+}
+
+fn aligned(block: &mut [MaybeUninit<u8>]) -> Result<Memory<'_>, SetupError> {
+    if block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
+        Ok(Memory::new(block))
+    } else {
+        Err(SetupError::Misaligned)
+    }
 }
 
 /// What the workers of an engine share, with its gateway if it has one, and the rest of the block.
@@ -35,11 +85,22 @@ impl<'a, M: Model> Parts<'a, M> {
         config: &Config<'_, M::Time>,
         facts: ModelFacts<M::Time>,
         demand: Demand,
-        rank: Option<NodeRank>,
+        rank: Option<NodeRank<'a>>,
     ) -> Result<Self, SetupError> {
         config.validate()?;
         facts.validate()?;
-        let mut layout = demand.fit::<M>(block.len() as u64)?;
+        let (bytes, lps) = (block.len() as u64, facts.lp_count);
+        let (mut memory, mut directory) = match rank {
+            Some(rank) => rank.directory::<M>(block, config, lps, demand)?,
+            None => {
+                demand.fit::<M>(bytes)?;
+                let mut memory = aligned(block)?;
+                let directory =
+                    Directory::new(&mut memory, config.starting_placement(), lps, config.workers)?;
+                (memory, directory)
+            }
+        };
+        let mut layout = demand.own_lps(directory.own_count()).fit::<M>(bytes)?;
         if let (Placement::Auto, None) = (config.placement, rank) {
             let moving = MovingDemand {
                 lps: facts.lp_count,
@@ -48,16 +109,6 @@ impl<'a, M: Model> Parts<'a, M> {
                 is_forced: config.forced_stretch.is_some(),
             };
             layout = moving.fit::<M>(demand, layout).unwrap_or(layout);
-        }
-        if !block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
-            return Err(SetupError::Misaligned);
-        }
-        let mut memory = Memory::new(block);
-        let all_workers = config.workers * rank.map_or(1, |rank| rank.nodes as usize);
-        let mut directory =
-            Directory::new(&mut memory, config.starting_placement(), facts.lp_count, all_workers)?;
-        if let Some(rank) = rank {
-            directory = directory.part(&mut memory, rank.me, config.workers)?;
         }
         if let Some(room) = &layout.moving {
             directory = directory.movable(&mut memory, room)?;

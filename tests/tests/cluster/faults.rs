@@ -146,10 +146,11 @@ fn nodes_that_were_started_differently_refuse_each_other() {
     let _watchdog = Watchdog::start();
     type Change =
         for<'m> fn(Simulation<'m, Courier>, Cluster) -> (Simulation<'m, Courier>, Cluster);
-    let changes: [Change; 7] = [
+    let changes: [Change; 8] = [
         |simulation, cluster| (simulation.seed(2), cluster),
         |simulation, cluster| (simulation.end(4), cluster),
         |simulation, cluster| (simulation.threads(2), cluster),
+        |simulation, cluster| (simulation.configure(|it| it.first_placement(&|_, _| 0)), cluster),
         |simulation, cluster| (simulation.output(|_, ()| Ok(())), cluster),
         |simulation, cluster| (simulation, cluster.gvt_algorithm(Algorithm::Bellenot)),
         |simulation, cluster| (simulation, cluster.packet_bytes(500)),
