@@ -223,9 +223,19 @@ impl<'p, T: Time> Config<'p, T> {
     }
 
     /// Where [`Placement::Auto`] starts from, in the form of a [`Placement::Custom`]; by default from
-    /// blocks. With over 1,048,576 LPs they then stay where they start.
+    /// blocks, or in a `Simulation` from the model's [links](crate::Model::links). With over
+    /// 1,048,576 LPs they then stay where they start.
     pub const fn first_placement(self, place: &'p (dyn Fn(LpId, usize) -> usize + Sync)) -> Self {
         Self { first_placement: Some(Placement::Custom(place)), ..self }
+    }
+
+    /// The number of workers, if the settings leave the first placement to the runtime.
+    #[doc(hidden)]
+    pub const fn workers_to_place(&self) -> Option<usize> {
+        match (self.placement, self.first_placement) {
+            (Placement::Auto, None) => Some(self.workers),
+            _ => None,
+        }
     }
 
     /// Each pool keeps at most `buffers` free ones (GTW's N_buf), and refills when it has fewer than

@@ -100,7 +100,7 @@ pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
 #[cfg(feature = "alloc")]
 pub use model::VecChange;
 pub use model::{
-    Context, Effect, Incremental, Init, LpRng, Model, PairChange, Probe, State, Store,
+    Context, Effect, Incremental, Init, Links, LpRng, Model, PairChange, Probe, State, Store,
 };
 pub use placement::Placement;
 /// The traits that [`LpRng`] implements, in the version that it uses.

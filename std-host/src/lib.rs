@@ -83,6 +83,7 @@
 //! | Write a model | [`Model`] | [`LpId`], [`Time`], [`State`], [`Moment`], [`ModelError`] |
 //! | Send, draw random numbers, output and stop | [`Context`] | [`Init`], [`LpRng`] |
 //! | Keep a state that is too large to copy | [`Incremental`] | [`Store`], [`VecChange`], [`PairChange`] |
+//! | Say which LPs belong together | [`Links`] | |
 //! | Test one handler | [`Probe`] | [`Effect`] |
 //! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
 //! | Run a model | [`Simulation`] | [`Pinning`], [`default_threads`], [`MAX_WORKERS`] |
@@ -102,11 +103,13 @@ mod driver;
 mod error;
 mod formatting;
 mod huge_pages;
+mod links;
 #[allow(unsafe_code)]
 mod memory;
 mod monitor;
 mod outcome;
 mod panics;
+mod partition;
 #[allow(unsafe_code)]
 mod platform;
 mod run;
@@ -126,7 +129,7 @@ pub use run::Run;
 pub use simulation::Simulation;
 pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
-    HotLp, Incremental, Init, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
+    HotLp, Incremental, Init, Links, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
     OutputMode, PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason,
     Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange, rand_core,
 };

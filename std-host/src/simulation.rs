@@ -4,6 +4,7 @@ use crate::controls::{StopHandle, TimeBarrier};
 use crate::driver::Pinning;
 use crate::error::Error;
 use crate::formatting::Formatting;
+use crate::links::{Partition, with_room_for_partition};
 use crate::memory::OwnedEngine;
 use crate::monitor::Snapshot;
 use crate::outcome::Outcome;
@@ -97,7 +98,8 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// The size of the arena. By default most of the machine's memory is reserved, and only what
-    /// the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do.
+    /// the run touches is used. [`Demand`](crate::Demand) gives a size that is sure to do. If the
+    /// model's [links](Model::links) place the LPs, their table of 8 bytes each comes on top.
     pub fn memory_bytes(self, bytes: u64) -> Self {
         Self { memory_bytes: Some(bytes), ..self }
     }
@@ -215,7 +217,9 @@ impl<'m, M: Model> Simulation<'m, M> {
     /// # Errors
     ///
     /// - [`Error::Setup`] if a setting is out of range, the placement names a worker that does not
-    ///   exist, or the arena cannot hold the LPs.
+    ///   exist, one of the model's [links](Model::links) is wrong, or the arena cannot hold the
+    ///   LPs.
+    /// - [`Error::Run`] if [`Model::links`] panics.
     /// - [`Error::ArenaTooLarge`], [`Error::BeyondMachine`] or [`Error::ArenaRefused`] if an arena
     ///   of that size cannot be had.
     pub fn start(self) -> Result<Run<'m, M>, Error> {
@@ -228,10 +232,15 @@ impl<'m, M: Model> Simulation<'m, M> {
         let build = self
             .single_worker
             .unwrap_or(|model, config, memory| Engine::new(model, config, memory));
-        let engine =
-            OwnedEngine::new(self.memory_bytes, config.demand(model.lp_count()), |memory| {
-                build(model, &config, memory)
-            })?;
+        let lps = model.lp_count();
+        let needed_without = config.demand(lps).bytes::<M>();
+        let partition = Partition::of(model, &config, 1)?;
+        let config = Partition::apply(partition.as_ref(), config);
+        let demand = config.demand(lps);
+        let enlarge = |bytes| with_room_for_partition(bytes, demand.bytes::<M>(), needed_without);
+        let engine = OwnedEngine::new(self.memory_bytes.map(enlarge), demand, |memory| {
+            build(model, &config, memory)
+        })?;
         Ok(Run::new(engine, self.host, started))
     }
 

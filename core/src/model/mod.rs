@@ -6,6 +6,7 @@ mod event;
 mod facts;
 mod incremental;
 mod init;
+mod links;
 mod probe;
 mod rng;
 mod state;
@@ -19,6 +20,7 @@ pub(crate) use event::{Body, Event, EventPool, Status, Target};
 pub(crate) use facts::ModelFacts;
 pub use incremental::{Incremental, Store};
 pub use init::Init;
+pub use links::Links;
 pub use probe::{Effect, Probe};
 pub use rng::LpRng;
 pub use state::State;
@@ -89,6 +91,16 @@ pub trait Model: Sized + Sync {
     /// executor.
     fn lookahead(&self) -> Self::Time {
         Self::Time::ZERO
+    }
+
+    /// Says which LPs exchange messages, and how many. It is a hint, which changes no result, and
+    /// LPs may also send where they have no link.
+    ///
+    /// With [`Placement::Auto`](crate::Placement::Auto) and several workers, a `Simulation` calls
+    /// it once before the run, and starts linked LPs on the same worker. Each node of a cluster
+    /// calls it, and has to get the same links in the same order.
+    fn links(&self, links: &mut Links<'_>) {
+        let _ = links;
     }
 
     /// Makes one LP's state at time zero, and sends its first messages.

@@ -68,6 +68,30 @@ pub enum SetupError {
     /// The run has not started, is under way, has failed or is finished.
     #[error("the run is not paused: it has not started, is under way, has failed or is finished")]
     NotPaused,
+    /// One of the model's [links](crate::Model::links) has an LP that does not exist.
+    #[error("the model links LP {one} and LP {other}, but there are only {lp_count} LPs")]
+    #[non_exhaustive]
+    UnknownLink {
+        /// The link's first LP.
+        one: LpId,
+        /// Its second.
+        other: LpId,
+        /// The number of LPs.
+        lp_count: u32,
+    },
+    /// One of the model's [links](crate::Model::links) has a weight that is negative or not finite.
+    #[error(
+        "the model links LP {one} and LP {other} with a weight of {weight:?}: it must be finite, and zero or more"
+    )]
+    #[non_exhaustive]
+    LinkWeight {
+        /// The link's first LP.
+        one: LpId,
+        /// Its second.
+        other: LpId,
+        /// The weight that was given.
+        weight: f64,
+    },
 }
 
 impl From<TooSmall> for SetupError {
@@ -87,6 +111,14 @@ pub struct RunError {
     pub time: TimeValue,
     /// The kind of failure, with its details.
     pub cause: Cause,
+}
+
+impl RunError {
+    /// For a runtime that calls the model before there is an engine. `time` is the model's zero.
+    #[doc(hidden)]
+    pub const fn panic_before_start(time: TimeValue, text: ModelError) -> Self {
+        Self { lp: None, time, cause: Cause::Panic(text) }
+    }
 }
 
 impl core::fmt::Display for RunError {

@@ -30,6 +30,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+mod builder;
 mod network;
 mod run;
 mod tasks;

@@ -1,6 +1,7 @@
 //! Starting the nodes of this process, and bringing the results of all together.
 
 use super::Link;
+use super::builder::{NodeBuilder, OwnedNode, bytes_in_blocks};
 use super::network::Network;
 use super::tasks::{NodeTask, SimulatedCluster};
 use crate::driver::{Task, drive};
@@ -17,10 +18,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::time::Instant;
-use valleywarp_core::cluster::{Cluster, Distributable, Fault, Node, NodeId, Tally, Traffic};
+use valleywarp_core::cluster::{Cluster, Distributable, Fault, NodeId, Tally, Traffic};
 use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Worker};
-
-type OwnedNode<'m, M> = OwnedEngine<'m, M, Node<'m, M>>;
 
 /// What joins the nodes.
 enum Interconnect<'m> {
@@ -85,13 +84,20 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let started = Instant::now();
         let count = cluster.node_ids().len() as u64;
         let config = self.cluster_config(cluster)?;
-        let least = config.demand(self.model.lp_count()).node_of(cluster).bytes::<M>();
-        let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
         let machine = MachineMemory::read();
-        machine.check(asked)?;
+        let check = |least: u64| {
+            let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
+            machine.check(asked).map(|()| asked)
+        };
+        // Each plan may take a scan of all LPs, so a hopeless size is refused before them.
+        check(bytes_in_blocks(self.model, &config, cluster))?;
+        let builder = NodeBuilder::new(self.model, config, cluster)?;
+        let plan = |me| builder.plan(me, self.memory_bytes.is_some());
+        let plans = cluster.node_ids().map(plan).collect::<Result<Vec<_>, _>>()?;
+        let asked = check(plans.iter().map(|plan| plan.demand.bytes::<M>()).fold(0, u64::max))?;
         let bytes =
             self.memory_bytes.or(machine.default_arena_bytes().map(|bytes| bytes.max(asked)));
-        let nodes = cluster.node_ids().map(|me| self.build_node(cluster, me, bytes));
+        let nodes = plans.into_iter().map(|plan| builder.build(plan, bytes));
         let nodes = nodes.collect::<Result<_, _>>()?;
         Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
     }
@@ -114,7 +120,7 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let started = Instant::now();
         let me = link.node();
         let mut interconnect = Interconnect::Real(link);
-        let node = self.build_node(cluster, me, self.memory_bytes);
+        let node = self.build_node(cluster, me);
         let problems = interconnect.share(node.as_ref().err().map(Error::to_string))?;
         let node = node?;
         if problems.len() != cluster.node_ids().len() {
@@ -130,17 +136,9 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         Ok(ClusterRun::new(vec![node], interconnect, self.host, started))
     }
 
-    fn build_node(
-        &self,
-        cluster: &Cluster,
-        me: NodeId,
-        all_bytes: Option<u64>,
-    ) -> Result<OwnedNode<'m, M>, Error> {
-        let model = self.model;
-        let config = self.cluster_config(cluster)?;
-        let bytes = all_bytes.map(|bytes| bytes / cluster.node_ids().len() as u64);
-        let demand = config.demand(model.lp_count()).node_of(cluster);
-        OwnedEngine::new(bytes, demand, |memory| Node::new(model, &config, cluster, me, memory))
+    fn build_node(&self, cluster: &Cluster, me: NodeId) -> Result<OwnedNode<'m, M>, Error> {
+        let builder = NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster)?;
+        builder.build(builder.plan(me, self.memory_bytes.is_some())?, self.memory_bytes)
     }
 }
 

@@ -5,7 +5,10 @@ use std::thread;
 use valleywarp::cluster::{
     Algorithm, Cluster, ClusterRun, Distributable, Link, Network, NodeId, Port, Transport,
 };
-use valleywarp::{Digest, Error, Pinning, Simulation, StopHandle, StopReason};
+use valleywarp::{
+    Demand, Digest, Error, LpId, Model, Pinning, Placement, Simulation, StopHandle, StopReason,
+};
+use valleywarp_models::sxn::{Parameters, Sxn};
 use valleywarp_tests::{Dice, FromUnits, Subject, Watchdog, fingerprint, small};
 
 /// A link between threads, each of which stands for a process.
@@ -121,6 +124,29 @@ fn nodes_with_threads_of_their_own_give_the_sequential_states_and_output() {
             "{algorithm}"
         );
     }
+}
+
+#[test]
+fn with_a_custom_placement_a_node_needs_room_for_its_own_lps_alone() {
+    let _watchdog = Watchdog::start();
+    let mut parameters = Parameters::default();
+    (parameters.rows, parameters.columns) = (8, 5000);
+    let (model, cluster) = (Sxn::new(parameters).unwrap(), Cluster::new(16).packet_bytes(256));
+    let scattered = |lp: LpId, workers| lp.index() / 5 % workers;
+    let all = Demand::new(model.lp_count()).workers(2).peak_buffers(400).custom_placement();
+    let own = all.node_of(&cluster).own_lps(model.lp_count() / 16).without_table().bytes::<Sxn>();
+    assert!(own * 5 < all.node_of(&cluster).bytes::<Sxn>());
+
+    let mut output = Vec::new();
+    let simulation = recording(&model, 30.0, &mut output)
+        .threads(2)
+        .configure(|config| config.placement(Placement::Custom(&scattered)))
+        .memory_bytes(16 * own);
+    let mut run = simulation.start_simulated_cluster(&cluster, &Network::new(1, 0..=3)).unwrap();
+    run.complete().unwrap();
+    let found = digest(&run);
+    drop(run);
+    assert_eq!((found, output), sequential(&model, 30.0));
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod first_straggler;
 mod formatting;
 mod incremental;
 mod io;
+mod links;
 mod lookahead;
 mod memory;
 mod numbers;

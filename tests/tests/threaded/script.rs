@@ -3,7 +3,7 @@
 use serde::Serialize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use valleywarp::{Context, LpId, Model, ModelError, Moment};
+use valleywarp::{Context, Links, LpId, Model, ModelError, Moment};
 use valleywarp_tests::Token;
 
 pub type Done = Result<(), ModelError>;
@@ -94,6 +94,7 @@ pub struct Script {
     handle: Box<Handle>,
     pub read: Box<Read>,
     pub finish: Box<Finish>,
+    pub links: Box<dyn Fn(&mut Links) + Sync>,
     pub lookahead: f64,
     /// Each LP starts with a clone.
     pub first_state: Option<LpState>,
@@ -112,6 +113,7 @@ impl Script {
             handle,
             read: Box::new(|_, _, _| Ok(())),
             finish: Box::new(|_, _| Ok(())),
+            links: Box::new(|_| {}),
             lookahead: 0.0,
             first_state: None,
         }
@@ -145,7 +147,7 @@ impl Script {
         const WAIT: u64 = u64::MAX;
         const STRAGGLER: u64 = u64::MAX - 1;
         const AHEAD: u64 = u64::MAX - 2;
-        let Self { lps, start, handle, read, finish, lookahead, first_state } = self;
+        let Self { lps, start, handle, read, finish, links, lookahead, first_state } = self;
         let gate = Gate::default();
         let last = LpId(lps - 1);
         let start = move |context: &mut Cx| {
@@ -169,7 +171,7 @@ impl Script {
             }
             _ => handle(state, word, context),
         };
-        Self { read, finish, lookahead, first_state, ..Self::new(lps, start, handle) }
+        Self { read, finish, links, lookahead, first_state, ..Self::new(lps, start, handle) }
     }
 
     /// Does nothing but what `with_straggler` adds.
@@ -196,6 +198,10 @@ impl Model for Script {
 
     fn lookahead(&self) -> f64 {
         self.lookahead
+    }
+
+    fn links(&self, links: &mut Links) {
+        (self.links)(links);
     }
 
     fn init(&self, context: &mut valleywarp::Init<Self>) -> Result<LpState, ModelError> {
