@@ -8,7 +8,7 @@ use crate::bundled::Bundled;
 use crate::history::{folded, word};
 use crate::parameter::{DURATION, ParameterError, check, check_given, most_events_each};
 use serde::{Deserialize, Serialize};
-use valleywarp_core::{Context, Init, LpId, LpRng, Model, ModelError};
+use valleywarp_core::{Context, Init, Links, LpId, LpRng, Model, ModelError};
 
 /// The last whose cells can all have a 32-bit name.
 const LARGEST_DIMENSION: u32 = 37_837;
@@ -150,6 +150,14 @@ impl Model for PcsHex {
 
     fn lp_count(&self) -> u32 {
         self.cells
+    }
+
+    /// Blocks are thin strips of the mesh: on 16 workers they cut over three times as many borders.
+    fn links(&self, links: &mut Links<'_>) {
+        for cell in (0..self.cells).map(LpId) {
+            // The other three are these, seen from the far side.
+            self.neighbors(cell)[..3].iter().for_each(|&neighbor| links.add(cell, neighbor, 1.0));
+        }
     }
 
     /// A cell starts with its usual load, since filling it would take longer than most runs.
