@@ -20,6 +20,9 @@ impl Layout {
     }
 }
 
+/// The events in the traces of all workers. More would take too long to plan with.
+pub(crate) const MOST_SAMPLES: u64 = 1 << 19;
+
 /// What an arena has set aside for moving LPs. They move in *granules* of consecutive ones.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct MovingRoom {

@@ -22,9 +22,9 @@ pub enum Placement<'p> {
     /// LP `i` is on worker `i % workers`.
     RoundRobin,
     /// A function of the LP and the number of workers names the worker. It is called once for each
-    /// LP, and its answers take 8 bytes each in the arena. On a cluster, a `Simulation` asks it
-    /// again instead of keeping all answers on every node, so there it has to give the same each
-    /// time.
+    /// LP, and its answers take 8 bytes each in the arena. On a cluster with over 262,144 LPs or
+    /// little memory, a `Simulation` asks it again instead of keeping all answers on every node, so
+    /// there it has to give the same each time.
     Custom(&'p (dyn Fn(LpId, usize) -> usize + Sync)),
     /// The engine measures work and traffic, and moves LPs where that pays. They start from the
     /// [first placement](crate::Config::first_placement), and stay there on a cluster, or if the

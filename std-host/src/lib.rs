@@ -91,7 +91,7 @@
 //! | Stop or hold a run from outside | [`StopHandle`], [`TimeBarrier`] | |
 //! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
 //! | Read the result | [`Outcome`] | [`Summary`], [`StopReason`] |
-//! | See what a run cost | [`Statistics`] | [`WorkerStatistics`], [`Counters`], [`HotLp`] |
+//! | See what a run cost | [`Statistics`] | [`Advice`], [`WorkerStatistics`], [`Counters`], [`HotLp`] |
 //! | Tune the kernel | [`Config`] | [`Synchronization`], [`Placement`], [`Queue`], [`GvtAlgorithm`], [`FossilCollection`], [`OutputMode`] |
 //! | Size the memory | [`Demand`] | [`machine_memory_bytes`] |
 //! | Handle a failure | [`Error`] | [`SetupError`], [`RunError`], [`Cause`], [`Misuse`], [`Flaw`], [`TimeValue`] |

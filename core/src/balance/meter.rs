@@ -19,7 +19,7 @@ pub(crate) struct Stretch {
 
 impl Stretch {
     /// A run that is shorter has no review.
-    pub(crate) const FIRST: Self = Self::plain(2e6);
+    pub(crate) const FIRST: Self = Self::timed(4e6);
 
     pub(super) const fn plain(nanoseconds: f64) -> Self {
         Self { nanoseconds, warm_up_nanoseconds: 0.0, is_traced: false }
@@ -36,6 +36,7 @@ impl Stretch {
 pub(crate) struct Work {
     pub(crate) elapsed: Duration,
     pub(crate) blocked: Duration,
+    pub(crate) waits: u32,
     pub(crate) processed: u64,
     pub(crate) undone: u64,
     pub(crate) remote_messages: u64,
@@ -132,6 +133,7 @@ impl<'a> Meter<'a> {
         Work {
             elapsed: all.elapsed - before.elapsed,
             blocked: all.blocked - before.blocked,
+            waits: all.waits.wrapping_sub(before.waits),
             processed: all.processed - before.processed,
             undone: all.undone - before.undone,
             remote_messages: all.remote_messages - before.remote_messages,

@@ -7,12 +7,14 @@
 
 mod graph;
 mod meter;
+mod observation;
 mod planner;
 mod policy;
+mod traces;
 
 pub(crate) use meter::{Meter, Sample, Stretch, Work};
-pub(crate) use planner::Traces;
-pub(crate) use policy::Observation;
+pub(crate) use observation::Observation;
+pub(crate) use traces::Traces;
 
 use crate::layout::MovingRoom;
 use crate::placement::Directory;
@@ -84,8 +86,7 @@ impl<'a> Balancer<'a> {
         let (moves, workers) = match action {
             Action::Stay => (false, seen.workers),
             Action::Plan { least_gain } => {
-                let moves =
-                    self.planner.improve(traces, self.policy.event_nanoseconds(), least_gain);
+                let moves = self.planner.improve(traces, self.policy.steady(), least_gain);
                 self.policy.on_planned(moves, traces.len());
                 (moves, seen.workers)
             }

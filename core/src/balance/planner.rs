@@ -4,8 +4,9 @@
 //! only fits chance, or a load that has moved on, does not win.
 
 use super::graph::Graph;
-use super::meter::Sample;
-use super::policy::{REMOTE_MESSAGE_NANOSECONDS, Spread};
+use super::observation::Observation;
+use super::policy::Spread;
+use super::traces::{Scale, Traces};
 use crate::layout::MovingRoom;
 use crate::placement::Directory;
 use crate::types::{LpId, mix};
@@ -16,56 +17,9 @@ const SLICE_EVENTS_PER_WORKER: usize = 512;
 /// A trace misses many LPs that do have events. Each granule gets this part of the mean beforehand.
 const UNSEEN_WEIGHT: f32 = 0.1;
 /// Stripes stay even wherever the load goes, and so win unless another is this much better.
-const STRIPES_BONUS: f32 = 0.97;
-/// An event that took this many times the mean has probably lost its core.
-const LONGEST_IN_MEANS: f32 = 100.0;
-
-/// The traces of the workers in use.
-pub(crate) struct Traces<'t> {
-    pub(crate) of_worker: &'t dyn Fn(usize) -> &'t [Sample],
-    pub(crate) workers: usize,
-    /// They are all whole up to this time.
-    pub(crate) end: f32,
-}
-
-impl Traces<'_> {
-    pub(super) fn len(&self) -> usize {
-        (0..self.workers).map(|worker| (self.of_worker)(worker).len()).sum()
-    }
-
-    /// How many samples of a worker are in the first half of the time.
-    fn first_half_len(&self, worker: usize) -> usize {
-        (self.of_worker)(worker).iter().take_while(|sample| sample.time < self.end / 2.0).count()
-    }
-
-    fn first_half(&self) -> impl Iterator<Item = &Sample> {
-        (0..self.workers)
-            .flat_map(|worker| &(self.of_worker)(worker)[..self.first_half_len(worker)])
-    }
-}
-
-/// Turns a sample's time into what its event takes when it is not traced.
-#[derive(Clone, Copy)]
-struct Scale {
-    longest: f32,
-    factor: f32,
-}
-
-impl Scale {
-    fn new(traces: &Traces<'_>, event_nanoseconds: f64) -> Self {
-        let mean = |longest: f32| {
-            let samples = (0..traces.workers).flat_map(traces.of_worker);
-            let sum: f64 = samples.map(|sample| f64::from(sample.nanoseconds.min(longest))).sum();
-            (sum / traces.len() as f64).max(1.0)
-        };
-        let longest = LONGEST_IN_MEANS * mean(f32::MAX) as f32;
-        Self { longest, factor: (event_nanoseconds.max(1.0) / mean(longest)) as f32 }
-    }
-
-    fn of(self, sample: &Sample) -> f32 {
-        sample.nanoseconds.clamp(1.0, self.longest) * self.factor
-    }
-}
+const STRIPES_BONUS: f32 = 0.92;
+/// Over n samples, chance alone makes one plan seem better by this much over the root of n.
+const CHANCE_GAIN: f64 = 8.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Candidate {
@@ -94,6 +48,7 @@ pub(super) struct Planner<'a> {
     /// One for each worker.
     loads: FixedVec<'a, f32>,
     counts: FixedVec<'a, u32>,
+    factors: FixedVec<'a, f32>,
 }
 
 impl<'a> Planner<'a> {
@@ -102,7 +57,7 @@ impl<'a> Planner<'a> {
         (Footprint::of_whole::<PoolId>(granules).times(4))
             .and(Footprint::of_whole::<u32>(granules).times(3))
             .and(Footprint::of_whole::<u32>(room.trace_len * workers))
-            .and(Footprint::of_whole::<u32>(workers).times(2))
+            .and(Footprint::of_whole::<u32>(workers).times(3))
     }
 
     pub(super) fn new(
@@ -124,6 +79,7 @@ impl<'a> Planner<'a> {
             queue: FixedVec::new(memory, granules)?,
             loads: FixedVec::new(memory, workers)?,
             counts: FixedVec::new(memory, workers)?,
+            factors: FixedVec::new(memory, workers)?,
         })
     }
 
@@ -143,14 +99,20 @@ impl<'a> Planner<'a> {
         self.counts.resize(self.counts.capacity(), 0);
     }
 
-    /// Takes the best placement that it finds, if that saves `least_gain` of the time.
+    /// Takes the best placement that it finds, if that saves `least_gain` of the time. Tests ask for no gain.
     pub(super) fn improve(
         &mut self,
         traces: &Traces<'_>,
-        event_nanoseconds: f64,
-        least_gain: f64,
+        steady: &Observation,
+        least_gain: Option<f64>,
     ) -> bool {
-        let scale = Scale::new(traces, event_nanoseconds);
+        let scale = Scale::new(traces, steady);
+        self.factors.truncate(0);
+        for worker in 0..traces.workers {
+            let _ = self.factors.push(scale.factor_for((traces.of_worker)(worker)));
+        }
+        let least_gain =
+            least_gain.map_or(-1.0, |gain| gain.max(CHANCE_GAIN / libm::sqrt(traces.len() as f64)));
         self.build_graph(traces, scale);
         self.candidate.copy_from_slice(&self.placement);
         let (mut least, mut is_found) =
@@ -235,9 +197,11 @@ impl<'a> Planner<'a> {
         self.ends.resize(granules, 0);
         self.queue.resize(granules, 0);
         let mut total = 1.0;
-        for sample in traces.first_half() {
-            self.weights[granule(sample.lp)] += scale.of(sample);
-            total += f64::from(scale.of(sample));
+        for (worker, &factor) in self.factors.iter().enumerate() {
+            for sample in &(traces.of_worker)(worker)[..traces.first_half_len(worker)] {
+                self.weights[granule(sample.lp)] += scale.of(sample, factor);
+                total += f64::from(scale.of(sample, factor));
+            }
         }
         let unseen = UNSEEN_WEIGHT * (total / granules as f64) as f32;
         self.weights.iter_mut().for_each(|weight| *weight += unseen);
@@ -294,7 +258,6 @@ impl<'a> Planner<'a> {
     /// The time that the second half of the traces would take with the candidate: in each slice of
     /// virtual time, that of the busiest worker.
     fn cost(&mut self, traces: &Traces<'_>, scale: Scale) -> f32 {
-        const HALF_A_MESSAGE: f32 = REMOTE_MESSAGE_NANOSECONDS as f32 / 2.0;
         let worker_of = |lp: LpId| self.candidate[(lp.0 >> self.room.shift) as usize].index();
         let (loads, taken) =
             (&mut self.loads[..traces.workers], &mut self.counts[..traces.workers]);
@@ -310,8 +273,8 @@ impl<'a> Planner<'a> {
                 let rest = &(traces.of_worker)(worker)[*taken as usize..];
                 for sample in rest.iter().take_while(|sample| sample.time <= end) {
                     let (from, to) = (worker_of(sample.sender), worker_of(sample.lp));
-                    let message = if from == to { 0.0 } else { HALF_A_MESSAGE };
-                    loads[to] += scale.of(sample) + message;
+                    let message = if from == to { 0.0 } else { scale.message / 2.0 };
+                    loads[to] += scale.of(sample, self.factors[worker]) + message;
                     loads[from] += message;
                     *taken += 1;
                 }

@@ -4,82 +4,34 @@
 //! one that gained nothing, the wait for the next doubles. All times here are nanoseconds of wall time.
 
 use super::meter::Stretch;
+use super::observation::{NOISE, Observation};
+use crate::layout::MOST_SAMPLES;
 use core::ops::RangeInclusive;
 
-/// What a message to another worker costs both, beyond one that stays.
-pub(super) const REMOTE_MESSAGE_NANOSECONDS: f64 = 100.0;
-/// Stopping the workers and starting them again.
-const PAUSE_NANOSECONDS: f64 = 2e5;
-const PAUSE_NANOSECONDS_PER_WORKER: f64 = 5e4;
-const MOVE_NANOSECONDS_PER_EVENT: f64 = 60.0;
 const PLAN_NANOSECONDS_PER_GRANULE: f64 = 100.0;
 const PLAN_NANOSECONDS_PER_SAMPLE: f64 = 100.0;
 /// A stretch lasts for at least this many pauses, and grows up to the second number or a second.
 const STRETCH_PAUSES: RangeInclusive<f64> = 40.0..=200.0;
-/// Cores differ in speed by this much from moment to moment.
-const NOISE: f64 = 0.05;
-/// A trace takes at most this part of what may be gained, and if it can, of the rest of the run.
-const TRACE_OF_GAIN: f64 = 1.0 / 24.0;
+/// A trace takes at most this part of the rest of the run, times the square of what may be gained: a
+/// small gain is also an unlikely one. If it can, it keeps to the second part.
+const TRACE_OF_GAIN: f64 = 1.0 / 8.0;
 const TRACE_OF_HORIZON: f64 = 1.0 / 64.0;
 const SHORTEST_TRACE_NANOSECONDS: f64 = 1e6;
 const FEWEST_TRACED_EVENTS: f64 = 500.0;
 const TRIAL_NANOSECONDS: RangeInclusive<f64> = 2e6..=2e7;
-/// Where events take longer, workers that seldom wait or undo nearly always pay.
-const SLOW_EVENT_NANOSECONDS: f64 = 1000.0;
+/// Threads are slow at first, while they touch new memory.
+const FIRST_TRIAL_NANOSECONDS: f64 = 1e7;
+const LONGEST_WAKING_NANOSECONDS: f64 = 6e7;
+const DOUBTFUL_LOSS: f64 = 0.35;
+const CLEAR_WIN: f64 = 1.5;
 const MOST_PATIENCE: f64 = 16.0;
-
-/// A stretch that has ended, over all workers that were in use.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Observation {
-    pub(crate) workers: usize,
-    pub(crate) nanoseconds: f64,
-    pub(crate) committed: u64,
-    /// The sum over the workers, whose stretches differ a little.
-    pub(crate) events_per_nanosecond: f64,
-    pub(crate) remote_messages: u64,
-    /// The time spent on events that stand: by all workers, and by the one that spent most.
-    pub(crate) useful_nanoseconds: f64,
-    pub(crate) busiest_nanoseconds: f64,
-    /// What the pause has cost in undone events and in copies of states.
-    pub(crate) lost_nanoseconds: f64,
-    pub(crate) queued: usize,
-    pub(crate) state_bytes: u64,
-    /// The virtual time that is left, over that which has passed. `None` if there is no end time.
-    pub(crate) time_left: Option<f64>,
-    pub(crate) has_clock: bool,
-}
-
-impl Observation {
-    pub(super) fn event_nanoseconds(&self) -> f64 {
-        self.useful_nanoseconds / self.committed.max(1) as f64
-    }
-
-    fn pause_cost(&self) -> f64 {
-        PAUSE_NANOSECONDS
-            + self.workers as f64 * PAUSE_NANOSECONDS_PER_WORKER
-            + self.lost_nanoseconds
-    }
-
-    /// States move at about a byte in a nanosecond, with the pages that they touch first.
-    fn guessed_move_cost(&self) -> f64 {
-        self.queued as f64 * MOVE_NANOSECONDS_PER_EVENT + self.state_bytes as f64
-    }
-
-    /// The part of the time that an even load and no remote messages would save.
-    fn placement_gain(&self) -> f64 {
-        let useful = self.useful_nanoseconds.max(1.0);
-        let imbalance = 1.0 - useful / self.workers as f64 / self.busiest_nanoseconds.max(1.0);
-        let traffic = self.remote_messages as f64 * REMOTE_MESSAGE_NANOSECONDS / useful;
-        (imbalance - NOISE).max(0.0) + traffic.min(0.5)
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
     Stay,
     /// Move LPs, if the trace shows a placement that saves this part of the time.
     Plan {
-        least_gain: f64,
+        least_gain: Option<f64>,
     },
     Use {
         workers: usize,
@@ -144,11 +96,17 @@ pub(super) struct Policy {
     move_factor: f64,
     purpose: Purpose,
     elapsed: f64,
+    /// That of the stretch under way.
+    warm_up: f64,
     changed_at: f64,
-    /// The last stretch that was for progress, and so is a fair measure.
+    /// When workers last came into use.
+    woken_at: f64,
+    /// The last stretch that was neither traced nor a trial.
     steady: Observation,
     traces: BackOff,
     trace_nanoseconds: f64,
+    /// The last was too short to show all neighbours, so a longer one is due as soon as it can be had.
+    was_trace_sparse: bool,
     /// What a placement seemed able to gain when none was found. Much more is a reason to look at once.
     vain_gain: f64,
     trials: BackOff,
@@ -166,12 +124,15 @@ impl Policy {
             move_factor: 1.0,
             purpose: Purpose::Progress,
             elapsed: 0.0,
+            warm_up: Stretch::FIRST.warm_up_nanoseconds,
             changed_at: 0.0,
+            woken_at: 0.0,
             steady: Observation::default(),
             traces: BackOff::NONE,
             trace_nanoseconds: 0.0,
+            was_trace_sparse: false,
             vain_gain: 0.0,
-            trials: BackOff::NONE,
+            trials: BackOff { due_at: FIRST_TRIAL_NANOSECONDS, ..BackOff::NONE },
             trials_lost: 0,
             widenings_lost: 0,
         }
@@ -179,25 +140,53 @@ impl Policy {
 
     /// What to do now, and the stretch after that.
     pub(super) fn review(&mut self, seen: &Observation) -> (Action, Stretch) {
-        let is_timed = matches!(self.purpose, Purpose::Baseline { .. } | Purpose::Trial { .. });
-        self.elapsed += seen.nanoseconds + if is_timed { self.trial_length() / 2.0 } else { 0.0 };
+        self.elapsed += self.warm_up + seen.nanoseconds;
+        if self.purpose == Purpose::Progress {
+            self.steady = *seen;
+        }
+        let (action, next) = match self.wait_for_cores(seen) {
+            Some(again) => (Action::Stay, again),
+            None => self.decide(seen),
+        };
+        self.warm_up = next.warm_up_nanoseconds;
+        (action, next)
+    }
+
+    /// A virtual core that has been idle can take tens of milliseconds to run beside the others. A
+    /// stretch in that time says nothing, and is repeated. Beside a busy process that has to end.
+    fn wait_for_cores(&mut self, seen: &Observation) -> Option<Stretch> {
+        let patience = LONGEST_WAKING_NANOSECONDS.min(self.horizon() / 12.0);
+        let is_waking = self.elapsed - self.woken_at < patience;
+        (is_waking && seen.workers > 1 && seen.is_stalled() && self.purpose != Purpose::Trace)
+            .then(|| Stretch::timed(patience / 4.0))
+    }
+
+    fn decide(&mut self, seen: &Observation) -> (Action, Stretch) {
         match core::mem::replace(&mut self.purpose, Purpose::Progress) {
             Purpose::Progress => {
-                self.steady = *seen;
                 let next = self.start_trace().or_else(|| self.start_trial());
                 (Action::Stay, next.unwrap_or_else(|| self.progress()))
             }
             Purpose::Trace => {
                 self.trace_nanoseconds = seen.nanoseconds;
                 let least_gain = NOISE.max(2.0 * self.move_cost() / self.horizon());
-                (Action::Plan { least_gain }, self.shortest_progress())
+                (Action::Plan { least_gain: Some(least_gain) }, self.shortest_progress())
             }
             Purpose::Baseline { workers } => {
-                self.purpose = Purpose::Trial {
-                    workers_before: seen.workers,
-                    rate_before: seen.events_per_nanosecond,
-                };
-                let turn = if workers > seen.workers { self.widenings_lost % 3 } else { 0 };
+                let rates = [seen.events_per_nanosecond, self.steady.events_per_nanosecond];
+                self.steady = *seen;
+                if let Some(trace) = self.start_trace() {
+                    return (Action::Stay, trace);
+                }
+                // A busy machine slows several workers more than one, so doubt counts for several.
+                let pick = if workers > seen.workers { f64::min } else { f64::max };
+                let rate_before = pick(rates[0], rates[1]);
+                self.purpose = Purpose::Trial { workers_before: seen.workers, rate_before };
+                let mut turn = 0;
+                if workers > seen.workers {
+                    self.woken_at = self.elapsed;
+                    turn = self.widenings_lost % 3;
+                }
                 let spread = [Spread::AsBefore, Spread::Stripes, Spread::Together][turn];
                 (Action::Use { workers, spread }, Stretch::timed(self.trial_length()))
             }
@@ -207,9 +196,9 @@ impl Policy {
         }
     }
 
-    /// What an event takes when it is not traced.
-    pub(super) fn event_nanoseconds(&self) -> f64 {
-        self.steady.event_nanoseconds()
+    /// How the run goes when it is not traced.
+    pub(super) fn steady(&self) -> &Observation {
+        &self.steady
     }
 
     /// The planner has looked at that many samples.
@@ -217,6 +206,9 @@ impl Policy {
         let planning = self.granules * PLAN_NANOSECONDS_PER_GRANULE
             + samples as f64 * PLAN_NANOSECONDS_PER_SAMPLE;
         let cost = self.trace_nanoseconds + planning + self.steady.pause_cost();
+        self.was_trace_sparse = !has_moved
+            && (samples as f64) < 8.0 * self.granules
+            && samples < MOST_SAMPLES as usize / 2;
         if has_moved {
             self.changed_at = self.elapsed;
             self.vain_gain = f64::INFINITY;
@@ -230,7 +222,8 @@ impl Policy {
     /// How long the run is likely to go on. It may be resumed after its end, or stop long before it.
     fn horizon(&self) -> f64 {
         let time_left = self.steady.time_left.filter(|left| left.is_finite());
-        self.elapsed * time_left.map_or(2.0, |left| left.clamp(0.5, 100.0))
+        let left = time_left.map_or(2.0 * self.elapsed, |left| left * self.steady.nanoseconds);
+        left.clamp(self.elapsed / 2.0, 100.0 * self.elapsed)
     }
 
     fn move_cost(&self) -> f64 {
@@ -249,21 +242,23 @@ impl Policy {
 
     fn progress(&self) -> Stretch {
         let longest = (STRETCH_PAUSES.end() * self.steady.pause_cost()).max(1e9);
-        let grown = 2.0 * (self.elapsed - self.changed_at);
+        let grown = 3.0 * (self.elapsed - self.changed_at);
         Stretch::plain(grown.min(longest).max(self.shortest_progress().nanoseconds))
     }
 
     fn start_trace(&mut self) -> Option<Stretch> {
         let (steady, horizon) = (&self.steady, self.horizon());
         let gain = steady.placement_gain();
-        let is_due = self.elapsed >= self.traces.due_at || gain > self.vain_gain + 0.25;
-        let nanoseconds = horizon * (gain * TRACE_OF_GAIN).min(TRACE_OF_HORIZON);
+        let affordable = horizon * gain.min(0.5) * gain.min(0.5) * TRACE_OF_GAIN;
+        let nanoseconds = affordable.min(horizon * TRACE_OF_HORIZON);
+        let is_due = self.elapsed >= self.traces.due_at
+            || gain > self.vain_gain + 0.25
+            || (self.was_trace_sparse && nanoseconds > 2.0 * self.trace_nanoseconds);
         let shortest = SHORTEST_TRACE_NANOSECONDS
             .max(steady.pause_cost())
             .max(self.granules * PLAN_NANOSECONDS_PER_GRANULE)
             .max(FEWEST_TRACED_EVENTS * steady.event_nanoseconds() / steady.workers as f64);
-        let may_pay =
-            shortest <= horizon * gain * TRACE_OF_GAIN && gain * horizon >= 4.0 * self.move_cost();
+        let may_pay = shortest <= affordable && gain * horizon >= 4.0 * self.move_cost();
         if steady.workers == 1 || !is_due || !may_pay {
             return None;
         }
@@ -288,13 +283,10 @@ impl Policy {
     fn start_trial(&mut self) -> Option<Stretch> {
         let (steady, fewest, most) = (&self.steady, *self.workers.start(), *self.workers.end());
         let choices = [steady.workers.div_ceil(2), 2 * steady.workers, fewest, most];
-        let lost = 1.0 - steady.useful_nanoseconds / (steady.nanoseconds * steady.workers as f64);
-        let likely_gain = |workers| match steady.event_nanoseconds() {
-            _ if workers > steady.workers => 0.3,
-            _ if lost > 0.3 => 0.5,
-            ..SLOW_EVENT_NANOSECONDS => 0.1,
-            _ => 0.02,
-        };
+        // Workers that seldom wait, undo or send to each other nearly always pay.
+        let is_doubtful = steady.waste() + steady.traffic() > DOUBTFUL_LOSS;
+        let likely_gain =
+            |workers| if workers > steady.workers || is_doubtful { 0.3 } else { 0.02 };
         let may_pay = |&workers: &usize| {
             workers != steady.workers
                 && likely_gain(workers) * self.horizon() >= 4.0 * self.trial_cost()
@@ -308,16 +300,24 @@ impl Policy {
         Some(Stretch::timed(self.trial_length()))
     }
 
-    /// One timing can mislead, so a change is soon checked by
-    /// another trial, and so is a close result.
+    /// One timing can mislead, so a change is soon checked by another trial. So is a close result, and
+    /// one that may be due to the placement.
     fn end_trial(&mut self, seen: &Observation, before: usize, speed: f64) -> (Action, Stretch) {
         if seen.workers != before && speed > 1.0 + NOISE / 2.0 {
             self.changed_at = self.elapsed;
             self.widenings_lost = 0;
-            self.trials.on_success(self.elapsed, 2.0 * self.trial_cost());
+            // Where both are about as fast, it must not go back and forth all the time.
+            let renew = if speed > CLEAR_WIN { BackOff::on_success } else { BackOff::on_failure };
+            let wait = 2.0 * self.trial_cost();
+            renew(&mut self.trials, self.elapsed, wait);
             return (Action::Stay, self.shortest_progress());
         }
-        let costs = if speed > 0.8 { 12.0 } else { 48.0 };
+        let is_unfair = seen.workers > before && seen.imbalance() > 0.2 && self.widenings_lost == 0;
+        let costs = match speed {
+            _ if is_unfair => 2.0,
+            0.8.. => 12.0,
+            _ => 32.0,
+        };
         self.trials.on_failure(self.elapsed, costs * self.trial_cost());
         self.trials_lost += 1;
         self.widenings_lost += usize::from(seen.workers > before);
@@ -326,7 +326,8 @@ impl Policy {
         } else {
             Action::Use { workers: before, spread: Spread::AsBefore }
         };
-        (action, self.progress())
+        let wait = (self.trials.due_at - self.elapsed).max(self.shortest_progress().nanoseconds);
+        (action, Stretch::plain(wait.min(self.progress().nanoseconds)))
     }
 
     /// For tests: any action that is allowed, by these random bits.
@@ -336,12 +337,12 @@ impl Policy {
         let workers = self.workers.start() + (bits >> 32) as usize % choices;
         let action = match bits % 4 {
             0 => Action::Stay,
-            1 => Action::Plan { least_gain: -1.0 },
+            1 => Action::Plan { least_gain: None },
             2 if bits & 8 == 0 => Action::Use { workers, spread: Spread::AsBefore },
             2 => Action::Use { workers, spread: Spread::Stripes },
             _ => Action::Scatter { workers, seed: bits },
         };
-        (action, Stretch { is_traced: bits & 4 == 0, ..Stretch::FIRST })
+        (action, Stretch { is_traced: bits & 4 == 0, ..Stretch::plain(0.0) })
     }
 }
 

@@ -5,7 +5,7 @@
 
 use super::demand::Demand;
 use crate::balance::Balancer;
-use crate::layout::{Layout, MovingRoom};
+use crate::layout::{Layout, MOST_SAMPLES, MovingRoom};
 use crate::model::Model;
 use crate::pe::Lp;
 use crate::placement::{Directory, MOST_GRANULES};
@@ -13,8 +13,6 @@ use valleywarp_arena::Footprint;
 
 /// A larger table would leave the cache. Only a first placement that needs it gets one.
 const USUAL_MOST_GRANULES: u32 = 1 << 18;
-/// Over all workers. More would take too long to plan with.
-const MOST_SAMPLES: u64 = 1 << 19;
 /// LPs move over the stack of whichever thread rebalances.
 const LARGEST_MOVED_BYTES: usize = 32 << 10;
 /// The queues give up one of these parts: the first that is enough.

@@ -26,10 +26,11 @@ impl<M: Model> Engine<'_, M> {
         let Some(cut) = self.review_cut() else { return false };
         let Some(balancer) = self.balancer.take() else { return false };
         self.workers.sort_unstable_by_key(|worker| worker.index());
-        let seen = self.observe(cut.time, host.clock().is_some());
         let pes = || self.workers[..self.workers_in_use].iter().map(|worker| worker.pe());
         let started = pes().filter_map(Pe::meter).map(|meter| meter.start_time()).min();
-        let whole = M::Time::distance(started.unwrap_or(cut.time), cut.time) as f32;
+        let started = started.unwrap_or(cut.time);
+        let seen = self.observe(started, cut.time, host.clock().is_some());
+        let whole = M::Time::distance(started, cut.time) as f32;
         let of_worker = |at: usize| self.workers[at].pe().meter().map_or(&[][..], |it| it.trace());
         let traces = Traces {
             of_worker: &of_worker,
@@ -79,13 +80,13 @@ impl<M: Model> Engine<'_, M> {
         H::guard(purge).map_err(|panic| self.workers[0].fail_with_panic(cut, panic)).is_ok()
     }
 
-    fn observe(&self, now: Ordinal, has_clock: bool) -> Observation {
+    fn observe(&self, started: Ordinal, now: Ordinal, has_clock: bool) -> Observation {
         let end = Ordinal::or_zero(self.end);
         let mut seen = Observation {
             workers: self.workers_in_use,
             state_bytes: u64::from(self.lp_count()) * size_of::<Lp<M::State>>() as u64,
             time_left: (self.end < M::Time::NEVER)
-                .then(|| M::Time::distance(now, end) / M::Time::distance(Ordinal::ZERO, now)),
+                .then(|| M::Time::distance(now, end) / M::Time::distance(started, now)),
             has_clock,
             ..Observation::default()
         };
@@ -98,6 +99,8 @@ impl<M: Model> Engine<'_, M> {
             seen.committed += committed;
             seen.events_per_nanosecond +=
                 (committed + meter.undone_to_pause()) as f64 / work.nanoseconds().max(1.0);
+            seen.blocked_nanoseconds += work.blocked.as_secs_f64() * 1e9;
+            seen.waits += u64::from(work.waits);
             seen.remote_messages += work.remote_messages;
             seen.useful_nanoseconds += useful;
             seen.busiest_nanoseconds = seen.busiest_nanoseconds.max(useful);

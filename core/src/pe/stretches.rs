@@ -23,6 +23,7 @@ impl<'a, M: Model> Pe<'a, M> {
         Work {
             elapsed: self.clock.elapsed(),
             blocked: self.clock.blocked(),
+            waits: self.clock.waits(),
             processed: self.counters.processed_events,
             undone: self.counters.rolled_back_events,
             remote_messages: self.counters.remote_messages,

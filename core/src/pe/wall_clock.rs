@@ -12,6 +12,8 @@ pub(crate) struct WallClock {
     busy: Duration,
     now: Option<Duration>,
     was_idle: bool,
+    /// How often it has begun to wait. It wraps.
+    waits: u32,
     event_nanoseconds: Option<f32>,
     blocked: Duration,
     elapsed: Duration,
@@ -29,6 +31,7 @@ impl WallClock {
             busy: Duration::ZERO,
             now: None,
             was_idle: false,
+            waits: 0,
             event_nanoseconds: None,
             blocked: Duration::ZERO,
             elapsed: Duration::ZERO,
@@ -44,6 +47,10 @@ impl WallClock {
     /// The time spent waiting.
     pub(crate) fn blocked(&self) -> Duration {
         self.blocked
+    }
+
+    pub(crate) fn waits(&self) -> u32 {
+        self.waits
     }
 
     /// The time between all readings, pauses left out.
@@ -78,6 +85,7 @@ impl WallClock {
             self.blocked += elapsed;
         } else {
             self.busy += elapsed;
+            self.waits = self.waits.wrapping_add(1);
         }
         self.was_idle = true;
     }

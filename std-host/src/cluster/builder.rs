@@ -10,6 +10,8 @@ pub(super) type OwnedNode<'m, M> = OwnedEngine<'m, M, Node<'m, M>>;
 
 /// A table of this many LPs stays in the cache, and is then quicker than a node's index of its own.
 const FEW_LPS: u32 = 1 << 18;
+/// So much address space costs nothing while it is not touched.
+const FEW_BYTES: u64 = 1 << 30;
 
 /// What all nodes of a run are made from.
 pub(super) struct NodeBuilder<'m, M: Distributable> {
@@ -58,6 +60,19 @@ impl<'m, M: Distributable> NodeBuilder<'m, M> {
             || (lps <= FEW_LPS && !is_size_given)
             || with_table.bytes::<M>() <= without.bytes::<M>();
         Ok(NodePlan { me, demand: if has_table { with_table } else { without }, has_table })
+    }
+
+    /// For a small model, room for all LPs. That spares counting the node's own, so a placement
+    /// function is asked only once about each.
+    pub(super) fn plan_for_all(&self, me: NodeId, all_bytes: Option<u64>) -> Option<NodePlan> {
+        let (lps, nodes) = (self.model.lp_count(), self.cluster.node_ids().len() as u64);
+        let demand = self.config.demand(lps).node_of(&self.cluster);
+        let fits = demand.bytes::<M>() <= all_bytes.map_or(FEW_BYTES, |bytes| bytes / nodes);
+        (self.partition.is_none() && lps <= FEW_LPS && fits).then_some(NodePlan {
+            me,
+            demand,
+            has_table: true,
+        })
     }
 
     /// With an equal part of `all_bytes`.

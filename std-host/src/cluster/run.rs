@@ -138,7 +138,11 @@ impl<'m, M: Distributable> Simulation<'m, M> {
 
     fn build_node(&self, cluster: &Cluster, me: NodeId) -> Result<OwnedNode<'m, M>, Error> {
         let builder = NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster)?;
-        builder.build(builder.plan(me, self.memory_bytes.is_some())?, self.memory_bytes)
+        let plan = match builder.plan_for_all(me, self.memory_bytes) {
+            Some(plan) => plan,
+            None => builder.plan(me, self.memory_bytes.is_some())?,
+        };
+        builder.build(plan, self.memory_bytes)
     }
 }
 
@@ -192,6 +196,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let workers = results.iter().flat_map(|result| &result.workers);
         self.statistics.workers =
             workers.map(|&(counters, hot_lp)| WorkerStatistics { counters, hot_lp }).collect();
+        self.statistics.workers_in_use[0].workers = self.statistics.workers.len();
         let panic = results.iter().find_map(|result| result.panic.clone());
         let tallies = results.into_iter().flat_map(|result| result.tallies);
         let whole = tallies.reduce(Tally::merged).ok_or(SetupError::NotPaused)?;

@@ -1,4 +1,5 @@
 use super::*;
+use crate::balance::Sample;
 use crate::placement::Placement;
 use core::mem::MaybeUninit;
 use std::vec::Vec;
@@ -42,7 +43,8 @@ fn improves(planner: &mut Planner<'_>, event: impl Fn(u32) -> Traced) -> bool {
         traces[worker_of(planner, lp)].push(sample);
     }
     let traces = Traces { of_worker: &|at| &traces[at], workers, end: SAMPLES as f32 };
-    planner.improve(&traces, 100.0, 0.05)
+    let steady = Observation { useful_nanoseconds: 100.0, committed: 1, ..Observation::default() };
+    planner.improve(&traces, &steady, Some(0.05))
 }
 
 /// The busiest worker's part of the time of later events, and the part of their messages that are remote.
@@ -62,10 +64,19 @@ fn an_even_load_with_random_traffic_stays_where_it_is() {
 }
 
 #[test]
+fn a_core_that_is_slow_for_a_moment_moves_nothing() {
+    let event = |at| {
+        let lp = random(at, 0, LPS);
+        (lp, lp, if lp < LPS / 2 { 140.0 } else { 100.0 })
+    };
+    with_planner(ROOM, 2, |planner| assert!(!improves(planner, event)));
+}
+
+#[test]
 fn it_evens_out_time_and_not_only_events() {
     let event = |at| {
         let lp = random(at, 0, LPS);
-        (lp, lp, if lp % 4 == 0 && lp < LPS / 4 { 2000.0 } else { 100.0 })
+        (lp, lp, if lp.is_multiple_of(4) && lp < LPS / 4 { 2000.0 } else { 100.0 })
     };
     with_planner(ROOM, 2, |planner| {
         assert!(judge(planner, event).0 > 0.75 && improves(planner, event));

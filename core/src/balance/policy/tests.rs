@@ -2,22 +2,26 @@ use super::*;
 use std::vec::Vec;
 
 const SECOND: f64 = 1e9;
+const EVENT_NANOSECONDS: f64 = 50.0;
+
+type Speed = fn(usize, f64) -> f64;
 
 /// A model on a machine, without the engine.
 struct Machine {
     /// Its speed on that many workers at that moment, as a multiple of that on one.
-    speed: fn(usize, f64) -> f64,
-    event_nanoseconds: f64,
+    speed: Speed,
     /// The part of the time for which the others wait for the busiest worker, at that moment.
     imbalance: fn(f64) -> f64,
+    /// The part for which all wait.
+    waste: f64,
     queued: usize,
     has_end: bool,
 }
 
 const SCALING: Machine = Machine {
     speed: |workers, _| workers as f64,
-    event_nanoseconds: 50.0,
     imbalance: |_| 0.0,
+    waste: 0.0,
     queued: 1000,
     has_end: true,
 };
@@ -37,15 +41,17 @@ impl Machine {
         while at < length {
             log.push(Logged { at, stretch, workers });
             let (nanoseconds, speed) = (stretch.nanoseconds, (self.speed)(workers, at));
+            let busy = nanoseconds * (1.0 - self.waste);
             let seen = Observation {
                 workers,
                 nanoseconds,
-                committed: (speed * nanoseconds / self.event_nanoseconds) as u64,
-                events_per_nanosecond: speed / self.event_nanoseconds,
-                useful_nanoseconds: nanoseconds * workers as f64 * (1.0 - (self.imbalance)(at)),
-                busiest_nanoseconds: nanoseconds,
+                committed: (speed * nanoseconds / EVENT_NANOSECONDS) as u64,
+                events_per_nanosecond: speed / EVENT_NANOSECONDS,
+                blocked_nanoseconds: if speed < 0.2 { nanoseconds } else { 0.0 },
+                useful_nanoseconds: busy * workers as f64 * (1.0 - (self.imbalance)(at)),
+                busiest_nanoseconds: busy,
                 queued: self.queued,
-                time_left: self.has_end.then_some(length / (at + nanoseconds) - 1.0),
+                time_left: self.has_end.then_some((length - at) / nanoseconds - 1.0),
                 has_clock: true,
                 ..Observation::default()
             };
@@ -71,7 +77,7 @@ fn share(log: &[Logged], is_counted: impl Fn(&Logged) -> bool) -> f64 {
 
 #[test]
 fn it_settles_on_the_number_of_workers_that_is_fastest() {
-    let speeds: [(fn(usize, f64) -> f64, usize); 3] = [
+    let speeds: [(Speed, usize); 3] = [
         (|workers, _| workers as f64, 16),
         (|workers, _| if workers == 1 { 1.0 } else { 0.3 }, 1),
         (|workers, _| (workers as f64).min(16.0 / workers as f64), 4),
@@ -96,7 +102,7 @@ fn parked_workers_come_back_when_they_pay_again() {
 
 #[test]
 fn no_trial_is_made_that_is_not_allowed_or_cannot_pay() {
-    let poor = Machine { speed: |workers, _| 1.0 / workers as f64, ..SCALING };
+    let poor = Machine { speed: |workers, _| 1.0 / workers as f64, waste: 0.5, ..SCALING };
     let keeps_all = |machine: Machine, fewest| {
         machine.run(fewest..=2, 2.0 * SECOND).iter().all(|logged| logged.workers == 2)
     };
@@ -104,7 +110,7 @@ fn no_trial_is_made_that_is_not_allowed_or_cannot_pay() {
     assert!(keeps_all(Machine { ..poor }, 2));
     assert!(keeps_all(Machine { queued: 10_000_000, ..poor }, 1));
     assert!(keeps_all(Machine { queued: 1_000_000, has_end: false, ..poor }, 1));
-    assert!(keeps_all(Machine { event_nanoseconds: 10_000.0, ..SCALING }, 1));
+    assert!(keeps_all(SCALING, 1));
 }
 
 #[test]
@@ -131,4 +137,14 @@ fn from_one_worker_it_also_tries_all() {
     };
     let log = Machine { speed, ..SCALING }.run(1..=16, 200.0 * SECOND);
     assert!(log.iter().any(|it| it.workers == 1) && share(&log, |it| it.workers == 16) > 0.8);
+}
+
+#[test]
+fn cores_that_are_slow_to_wake_are_waited_for_and_busy_ones_are_not() {
+    let waking = |workers, at| if workers > 1 && at < 4e7 { 0.1 } else { workers as f64 };
+    let log = Machine { speed: waking, waste: 0.4, ..SCALING }.run(1..=2, SECOND);
+    assert!(share(&log, |it| it.workers == 2) > 0.9);
+    let busy = |workers, _| if workers > 1 { 0.1 } else { 1.0 };
+    let log = Machine { speed: busy, waste: 0.4, ..SCALING }.run(1..=2, 2.0 * SECOND);
+    assert!(share(&log, |it| it.workers == 1) > 0.85);
 }

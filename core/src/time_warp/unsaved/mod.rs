@@ -9,6 +9,7 @@
 //! there is a *recovery line*: a copy of the whole run as it was at one key. All PEs go back to it, and
 //! replay the events from there under Time Warp, with no output until they are where they had been.
 
+mod least_delay;
 mod line;
 mod policy;
 mod run;

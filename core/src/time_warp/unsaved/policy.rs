@@ -2,6 +2,7 @@
 //!
 //! Spans of virtual time are counted in a PE's own events, so that the model's scale does not matter.
 
+use super::least_delay::LeastDelay;
 use crate::config::{Config, FossilCollection, Synchronization};
 use crate::types::{Ordinal, Time};
 use core::ops::RangeInclusive;
@@ -17,7 +18,7 @@ const LEARNED_FRACTION: f64 = 15.0 / 16.0;
 /// A line may double the memory of LPs and events, which only a model in the cache can spare.
 const MOST_LPS_AND_EVENTS: usize = 1 << 17;
 /// Events this slow gain nothing, unless copying a state is slow too.
-const SLOW_EVENT_NANOSECONDS: f32 = 2000.0;
+const SLOW_EVENT_NANOSECONDS: f32 = 2e4;
 const EVENTS_PER_REVIEW: u64 = 2048;
 const MOST_ROUNDS_PER_REVIEW: u32 = 64;
 /// What a line costs for each queued event, at least for each LP, and in rounds.
@@ -77,9 +78,7 @@ pub(super) struct LinePolicy<T> {
     event_nanoseconds: f32,
     declared: T,
     lookahead: T,
-    /// The least delay of a message to another PE, since `processed` last doubled and in the doubling before.
-    least_delay: f64,
-    earlier_least_delay: f64,
+    delays: LeastDelay,
     events_per_time: f64,
     reviewed_events: u64,
     reviewed_time: Ordinal,
@@ -113,8 +112,7 @@ impl<T: Time> LinePolicy<T> {
             event_nanoseconds: ASSUMED_EVENT_NANOSECONDS,
             declared: lookahead,
             lookahead,
-            least_delay: f64::INFINITY,
-            earlier_least_delay: f64::INFINITY,
+            delays: LeastDelay::NONE,
             events_per_time: 0.0,
             reviewed_events: 0,
             reviewed_time: Ordinal::ZERO,
@@ -127,9 +125,7 @@ impl<T: Time> LinePolicy<T> {
 
     #[inline(always)]
     pub(super) fn note_delay(&mut self, delay: f64) {
-        if delay < self.least_delay {
-            self.least_delay = delay;
-        }
+        self.delays.note(delay);
     }
 
     pub(super) fn learns(&self) -> bool {
@@ -158,7 +154,7 @@ impl<T: Time> LinePolicy<T> {
         }
         self.measure_rate(load);
         let delay = if self.learns {
-            self.least_delay.min(self.earlier_least_delay) * LEARNED_FRACTION
+            self.delays.least() * LEARNED_FRACTION
         } else {
             T::distance(Ordinal::ZERO, Ordinal::or_zero(self.declared))
         };
@@ -187,7 +183,11 @@ impl<T: Time> LinePolicy<T> {
             || load.queued > load.buffers / 4
         {
             Vote::Against
-        } else if span >= GOOD_SPAN_EVENTS && is_amortised && calm >= self.patience {
+        } else if span >= GOOD_SPAN_EVENTS
+            && (self.delays.is_settled() || !self.learns)
+            && is_amortised
+            && calm >= self.patience
+        {
             Vote::For
         } else {
             Vote::Neutral
@@ -210,9 +210,8 @@ impl<T: Time> LinePolicy<T> {
                 mean => mean + (rate.min(16.0 * mean) - mean) / 16.0,
             };
         }
-        if load.processed.leading_zeros() < self.reviewed_events.leading_zeros() {
-            self.earlier_least_delay = core::mem::replace(&mut self.least_delay, f64::INFINITY);
-        }
+        self.delays
+            .end_period(load.processed.leading_zeros() < self.reviewed_events.leading_zeros());
         self.rounds_since_review = 0;
         self.reviewed_events = load.processed;
         self.reviewed_time = load.gvt;
@@ -256,8 +255,7 @@ impl<T: Time> LinePolicy<T> {
 
     /// LPs have moved, so other messages are remote now.
     pub(super) fn on_move(&mut self, processed: u64) {
-        self.least_delay = f64::INFINITY;
-        self.earlier_least_delay = f64::INFINITY;
+        self.delays = LeastDelay::NONE;
         self.events_per_time = 0.0;
         self.reviewed_events = processed;
         self.reviewed_time = Ordinal::MAX;

@@ -51,8 +51,8 @@ fn the_vote_follows_the_events_that_the_least_delay_spans() {
 #[test]
 fn a_learned_lookahead_falls_at_once_and_recovers_slowly() {
     let pe = &mut learning();
-    pe.run(20, 0.16);
-    assert_eq!(pe.policy.lookahead(), 0.15);
+    pe.run(20, 0.25);
+    assert_eq!(pe.policy.lookahead(), 0.25 * 15.0 / 16.0);
     assert_eq!(pe.run(1, 0.0), Vote::Against);
     assert_eq!(pe.run(20, 0.16), Vote::Against);
     assert_eq!(pe.run(60, 0.16), Vote::For);
@@ -82,10 +82,10 @@ fn large_models_small_arenas_and_slow_events_stay_with_time_warp() {
     };
     assert_eq!(vote(|load| load.lps = 200_000), Vote::Against);
     assert_eq!(vote(|load| load.buffers = 3000), Vote::Against);
-    assert_eq!(vote(|load| load.event_nanoseconds = Some(1e4)), Vote::Against);
+    assert_eq!(vote(|load| load.event_nanoseconds = Some(1e5)), Vote::Against);
     assert_eq!(vote(|load| load.copy_nanoseconds = 1e5), Vote::Against);
     let has_slow_copies = |load: &mut Load| {
-        load.event_nanoseconds = Some(1e4);
+        load.event_nanoseconds = Some(1e5);
         load.copy_nanoseconds = 1e4;
     };
     assert_eq!(vote(has_slow_copies), Vote::For);
@@ -129,4 +129,15 @@ fn one_burst_does_not_collapse_the_promise() {
     pe.load.gvt = pe.load.gvt.next();
     pe.policy.review(&pe.load);
     assert!(pe.policy.lookahead() > 1.0);
+}
+
+#[test]
+fn delays_without_a_floor_are_not_relied_on() {
+    let pe = &mut learning();
+    let mut delay = 0.5;
+    for _ in 0..14 {
+        delay *= 0.8;
+        assert_eq!(pe.run(3, delay), Vote::Neutral);
+    }
+    assert_eq!(pe.run(12, delay), Vote::For);
 }
