@@ -48,15 +48,15 @@ pub struct Audit {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Incidents {
     /// It asked to stop.
-    pub stops: u64,
+    pub stops: u32,
     /// It failed.
-    pub failures: u64,
+    pub failures: u32,
     /// It found no buffer.
-    pub allocation_failures: u64,
+    pub allocation_failures: u32,
     /// It was a blocking I/O event.
-    pub blocking: u64,
+    pub blocking: u32,
     /// It came after a later event had run.
-    pub stragglers: u64,
+    pub stragglers: u32,
 }
 
 impl Incidents {

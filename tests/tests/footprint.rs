@@ -68,6 +68,8 @@ impl Model for Busy {
         word: &u64,
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
+        // The threads are new after each review of the placement.
+        IS_WORKER.set(true);
         if self.allocates {
             std::hint::black_box(Box::new(*word));
         }

@@ -117,17 +117,17 @@ impl Coverage {
 
     pub(super) fn count_incidents(&mut self, audit: &Audit) {
         let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
-        self.count(Path::StopInSegment, audit.in_segments.stops);
-        self.count(Path::FailureInSegment, audit.in_segments.failures);
-        self.count(Path::NoBufferInSegment, audit.in_segments.allocation_failures);
-        self.count(Path::BlockingInUnsaved, unsaved.blocking);
-        self.count(Path::StragglerInUnsaved, unsaved.stragglers);
-        self.count(Path::StopInUnsaved, unsaved.stops);
-        self.count(Path::FailureInUnsaved, unsaved.failures);
-        self.count(Path::NoBufferInUnsaved, unsaved.allocation_failures);
-        self.count(Path::StopInSafe, safe.stops);
-        self.count(Path::FailureInSafe, safe.failures);
-        self.count(Path::NoBufferInSafe, safe.allocation_failures);
+        self.count(Path::StopInSegment, audit.in_segments.stops.into());
+        self.count(Path::FailureInSegment, audit.in_segments.failures.into());
+        self.count(Path::NoBufferInSegment, audit.in_segments.allocation_failures.into());
+        self.count(Path::BlockingInUnsaved, unsaved.blocking.into());
+        self.count(Path::StragglerInUnsaved, unsaved.stragglers.into());
+        self.count(Path::StopInUnsaved, unsaved.stops.into());
+        self.count(Path::FailureInUnsaved, unsaved.failures.into());
+        self.count(Path::NoBufferInUnsaved, unsaved.allocation_failures.into());
+        self.count(Path::StopInSafe, safe.stops.into());
+        self.count(Path::FailureInSafe, safe.failures.into());
+        self.count(Path::NoBufferInSafe, safe.allocation_failures.into());
     }
 
     /// LPs have moved from that many workers, which held what the audits say, to that many.

@@ -344,7 +344,9 @@ impl<T: Time> Optimism<T> {
     /// GVT has been set back: after a pause, or to a recovery line.
     pub(super) fn on_resume(&mut self, from: Key) {
         self.suspension = None;
-        self.safe = Key::ZERO;
+        if self.synchronization != Synchronization::Optimistic {
+            self.safe = from.successor();
+        }
         self.window.follow(from.time);
     }
 }
