@@ -6,7 +6,6 @@ use crate::model::Model;
 use crate::placement::Directory;
 use crate::types::{AsOrdinal, Key, LocalLp, Ordinal};
 use core::time::Duration;
-use valleywarp_arena::Position;
 
 impl<'a, M: Model> Pe<'a, M> {
     /// `None` if LPs cannot move.
@@ -82,7 +81,6 @@ impl<'a, M: Model> Pe<'a, M> {
             {
                 self.lps.swap(index, place);
             }
-            self.lps[index].last_event = Position::NOWHERE;
         }
     }
 }

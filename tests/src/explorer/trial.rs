@@ -225,7 +225,7 @@ impl<'a, M: Subject> Trial<'a, M> {
         self.world.end = end;
         loop {
             Schedule::new(&mut self.world, self.engine.workers()).run()?;
-            if !self.rebalance() {
+            if !self.rebalance()? {
                 break;
             }
         }
@@ -258,8 +258,8 @@ impl<'a, M: Subject> Trial<'a, M> {
         Ok(Some(summary))
     }
 
-    /// Counts what a move has had to carry.
-    fn rebalance(&mut self) -> bool {
+    /// Says whether the run goes on, and counts what a move has had to carry.
+    fn rebalance(&mut self) -> Result<bool, Violation> {
         let audits: Vec<_> = self.engine.workers().iter_mut().map(Worker::audit).collect();
         let (in_use, moves) =
             (self.engine.workers_in_use(), self.engine.workers()[0].counters().moves);
@@ -269,7 +269,10 @@ impl<'a, M: Subject> Trial<'a, M> {
             self.coverage
                 .count(Path::MoveInSmallestArena, (self.plan.arena == Arena::Above(0)).into());
         }
-        goes_on
+        let in_use = self.engine.workers_in_use();
+        let parked = self.engine.workers()[in_use..].iter_mut().map(Worker::audit);
+        let buffers: usize = parked.map(|audit| audit.held_buffers + audit.spare_buffers).sum();
+        ensure(buffers == 0, || format!("parked workers have {buffers} buffers")).map(|()| goes_on)
     }
 
     /// The documented exception to the guarantee: an `init` fails, and what all `init`s send, with

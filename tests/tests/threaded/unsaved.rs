@@ -2,8 +2,9 @@
 
 use crate::compare::{agree, failure, on_threads, run_and_compare};
 use crate::script::{Cx, Done, Fuse, LpState, Script, note};
+use std::time::Duration;
 use valleywarp::Synchronization::{Conservative, Optimistic};
-use valleywarp::{Cause, Counters, LpId, ModelError, StopReason};
+use valleywarp::{Cause, Counters, LpId, ModelError, Snapshot, StopReason, TimeBarrier};
 use valleywarp_tests::Watchdog;
 
 const LPS: u32 = 64;
@@ -111,6 +112,27 @@ fn a_stop_a_failure_and_blocking_io_are_those_of_the_sequential_run() {
         Ok(())
     });
     assert_recovered(&agree(forced(&reading, 2), &reading, END));
+}
+
+#[test]
+fn a_time_barrier_that_comes_back_undoes_what_is_beyond_it() {
+    let _watchdog = Watchdog::start();
+    let barrier = TimeBarrier::new(END);
+    let (moved, lifted) = (barrier.clone(), barrier.clone());
+    let model = wandering(move |_, _| {
+        moved.move_to(0.0);
+        Ok(())
+    });
+    // It is lifted only once the run stands still at it.
+    let mut last_gvt = 0.0;
+    let lift = move |seen: &Snapshot<f64>| {
+        if std::mem::replace(&mut last_gvt, seen.gvt) == seen.gvt {
+            lifted.move_to(END);
+        }
+    };
+    let simulation =
+        forced(&model, 2).time_barrier(&barrier).observe(Duration::from_millis(100), lift);
+    assert_recovered(&agree(simulation, &wandering(|_, _| Ok(())), END));
 }
 
 #[test]

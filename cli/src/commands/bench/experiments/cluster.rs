@@ -24,7 +24,7 @@ pub(super) fn gvt_algorithms(runner: &mut BenchRunner<'_>) -> Result<(), Failure
                 algorithm,
                 workload.name(),
                 &workload,
-                format!("--nodes 6 --gvt {algorithm}"),
+                format!("--nodes 6 --gvt {algorithm} --placement block"),
             )
         };
         let comparison =
