@@ -23,7 +23,9 @@ const TRIAL_NANOSECONDS: RangeInclusive<f64> = 2e6..=2e7;
 const FIRST_TRIAL_NANOSECONDS: f64 = 1e7;
 const LONGEST_WAKING_NANOSECONDS: f64 = 6e7;
 const DOUBTFUL_LOSS: f64 = 0.35;
+const HOPELESS_LOSS: f64 = 0.7;
 const CLEAR_WIN: f64 = 1.5;
+const MOST_CONTRAST: f64 = 8.0;
 const MOST_PATIENCE: f64 = 16.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -114,6 +116,8 @@ pub(super) struct Policy {
     trials_lost: usize,
     /// How many in a row were lost with more workers, perhaps only for their placement.
     widenings_lost: usize,
+    /// How many times faster the winner of the last trial was. A plain difference takes little timing.
+    last_contrast: f64,
 }
 
 impl Policy {
@@ -135,6 +139,7 @@ impl Policy {
             trials: BackOff { due_at: FIRST_TRIAL_NANOSECONDS, ..BackOff::NONE },
             trials_lost: 0,
             widenings_lost: 0,
+            last_contrast: 1.0,
         }
     }
 
@@ -269,8 +274,8 @@ impl Policy {
     /// Long enough for the caches to fill again after the move.
     fn trial_length(&self) -> f64 {
         let steady = &self.steady;
-        let usual =
-            (self.horizon() / 100.0).clamp(*TRIAL_NANOSECONDS.start(), *TRIAL_NANOSECONDS.end());
+        let usual = (self.horizon() / 100.0 / self.last_contrast)
+            .clamp(*TRIAL_NANOSECONDS.start(), *TRIAL_NANOSECONDS.end());
         usual
             .max(3.0 * (self.move_cost() + steady.pause_cost()))
             .max(FEWEST_TRACED_EVENTS * steady.event_nanoseconds())
@@ -296,19 +301,28 @@ impl Policy {
         if !steady.has_clock || self.elapsed < self.trials.due_at {
             return None;
         }
+        // Workers that waste most of their time should not go on for long, even to be timed.
+        let is_hopeless = workers < steady.workers && steady.waste() > HOPELESS_LOSS;
         self.purpose = Purpose::Baseline { workers };
-        Some(Stretch::timed(self.trial_length()))
+        Some(Stretch::timed(if is_hopeless {
+            *TRIAL_NANOSECONDS.start()
+        } else {
+            self.trial_length()
+        }))
     }
 
     /// One timing can mislead, so a change is soon checked by another trial. So is a close result, and
     /// one that may be due to the placement.
     fn end_trial(&mut self, seen: &Observation, before: usize, speed: f64) -> (Action, Stretch) {
+        let trial_cost = self.trial_cost();
+        self.last_contrast =
+            if speed > 0.0 { speed.max(1.0 / speed).min(MOST_CONTRAST) } else { 1.0 };
         if seen.workers != before && speed > 1.0 + NOISE / 2.0 {
             self.changed_at = self.elapsed;
             self.widenings_lost = 0;
             // Where both are about as fast, it must not go back and forth all the time.
             let renew = if speed > CLEAR_WIN { BackOff::on_success } else { BackOff::on_failure };
-            let wait = 2.0 * self.trial_cost();
+            let wait = 2.0 * self.last_contrast * trial_cost;
             renew(&mut self.trials, self.elapsed, wait);
             return (Action::Stay, self.shortest_progress());
         }
@@ -318,7 +332,7 @@ impl Policy {
             0.8.. => 12.0,
             _ => 32.0,
         };
-        self.trials.on_failure(self.elapsed, costs * self.trial_cost());
+        self.trials.on_failure(self.elapsed, costs * trial_cost);
         self.trials_lost += 1;
         self.widenings_lost += usize::from(seen.workers > before);
         let action = if seen.workers == before {

@@ -26,7 +26,7 @@ const QUEUED_NANOSECONDS: f32 = 60.0;
 const LEAST_COPY_NANOSECONDS: f32 = 15.0;
 const MEETING_NANOSECONDS: f32 = 2e4;
 /// An interrupt may have to wait for a replay, so a line that costs more is not drawn.
-const COSTLIEST_LINE_NANOSECONDS: f32 = 5e7;
+const COSTLIEST_LINE_NANOSECONDS: f32 = 2.5e8;
 /// The time between two lines, as multiples of what a line costs: at first, and in a long run.
 const SHORTEST_INTERVAL_COSTS: f32 = 8.0;
 const LONGEST_INTERVAL_COSTS: f32 = 32.0;

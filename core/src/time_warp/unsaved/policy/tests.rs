@@ -83,7 +83,7 @@ fn large_models_small_arenas_and_slow_events_stay_with_time_warp() {
     assert_eq!(vote(|load| load.lps = 200_000), Vote::Against);
     assert_eq!(vote(|load| load.buffers = 3000), Vote::Against);
     assert_eq!(vote(|load| load.event_nanoseconds = Some(1e5)), Vote::Against);
-    assert_eq!(vote(|load| load.copy_nanoseconds = 1e5), Vote::Against);
+    assert_eq!(vote(|load| load.copy_nanoseconds = 1e6), Vote::Against);
     let has_slow_copies = |load: &mut Load| {
         load.event_nanoseconds = Some(1e5);
         load.copy_nanoseconds = 1e4;
