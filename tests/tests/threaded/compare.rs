@@ -1,7 +1,7 @@
 //! Running a simulation beside the naive executor.
 
 use Executor::{Sequential, Threads};
-use valleywarp::{Counters, Error, Outcome, Pinning, Simulation};
+use valleywarp::{Counters, Error, Outcome, Pinning, Placement, Simulation};
 use valleywarp_core::OutputMode;
 use valleywarp_tests::{Failure, Naive, Stop, Subject, fingerprint};
 
@@ -10,8 +10,13 @@ pub const ARENA_BYTES: u64 = 256 << 20;
 /// The default seed of a simulation.
 pub const SEED: u64 = 1;
 
-/// Unpinned, since tests share the machine.
+/// In blocks: many tests hold one worker by a gate, or watch from a handler that must not be replayed.
 pub fn on_threads<M: Subject>(model: &M, threads: usize) -> Simulation<'_, M> {
+    placed_automatically(model, threads).configure(|config| config.placement(Placement::Block))
+}
+
+/// Unpinned, since tests share the machine.
+pub fn placed_automatically<M: Subject>(model: &M, threads: usize) -> Simulation<'_, M> {
     Simulation::new(model).threads(threads).memory_bytes(ARENA_BYTES).pinning(Pinning::Off)
 }
 

@@ -58,10 +58,7 @@ fn every_thread_formats() {
         threads.lock().unwrap().insert(std::thread::current().id());
         Ok(())
     };
-    // A fixed placement has no pauses, after which the threads would be new ones.
-    let fixed =
-        on_threads(&model, 3).configure(|config| config.placement(valleywarp::Placement::Block));
-    fixed.end(50.0).formatted_output(|| format, |_, _, _| Ok(())).run().unwrap();
+    on_threads(&model, 3).end(50.0).formatted_output(|| format, |_, _, _| Ok(())).run().unwrap();
     assert_eq!(threads.lock().unwrap().len(), 3);
 }
 

@@ -1,6 +1,6 @@
 //! A model's links choose the first placement, and change no result.
 
-use crate::compare::{agree, on_threads};
+use crate::compare::{agree, placed_automatically};
 use crate::script::{CallCount, Cx, Script, note};
 use valleywarp::{Cause, Demand, Error, LpId, Placement, SetupError, Synchronization};
 use valleywarp_tests::Watchdog;
@@ -29,7 +29,7 @@ fn links_change_no_result_and_spare_remote_messages() {
     let model = ring();
     // No event is undone, so each message is counted once.
     let remote = |placement| {
-        let simulation = on_threads(&model, 2).configure(|config| {
+        let simulation = placed_automatically(&model, 2).configure(|config| {
             config.placement(placement).synchronization(Synchronization::Conservative)
         });
         agree(simulation, &model, 10.0).remote_messages
@@ -44,7 +44,8 @@ fn the_table_of_a_partition_takes_no_buffers_from_the_arena() {
     let model = ring();
     let bytes = Demand::new(LPS).workers(2).peak_buffers(2 * u64::from(LPS)).bytes::<Script>();
     let buffers = |placement| {
-        let simulation = on_threads(&model, 2).configure(|config| config.placement(placement));
+        let simulation =
+            placed_automatically(&model, 2).configure(|config| config.placement(placement));
         simulation.memory_bytes(bytes).end(3.0).run().unwrap().summary.buffers
     };
     assert_eq!(buffers(Placement::Auto), buffers(Placement::Block));
@@ -54,9 +55,9 @@ fn the_table_of_a_partition_takes_no_buffers_from_the_arena() {
 fn links_are_read_only_where_they_can_choose_the_placement() {
     let (mut model, (calls, counter)) = (ring(), CallCount::pair());
     model.links = Box::new(move |_| _ = counter.add());
-    let two = || on_threads(&model, 2);
+    let two = || placed_automatically(&model, 2);
     for simulation in [
-        on_threads(&model, 1),
+        placed_automatically(&model, 1),
         two().sequential(),
         two().configure(|config| config.placement(Placement::Block)),
         two().configure(|config| config.first_placement(&|_, _| 0)),
@@ -76,7 +77,7 @@ fn the_first_bad_link_is_named() {
             links.add(LpId(3), LpId(other), weight);
             links.add(LpId(LPS + 1), LpId(0), 1.0);
         });
-        on_threads(&model, 2).start().unwrap_err()
+        placed_automatically(&model, 2).start().unwrap_err()
     };
     let error = refusal(LPS, 1.0);
     assert!(matches!(error, Error::Setup(SetupError::UnknownLink { .. })), "{error:?}");
@@ -92,7 +93,7 @@ fn the_first_bad_link_is_named() {
 fn a_panic_in_links_is_an_error() {
     let mut model = ring();
     model.links = Box::new(|_| panic!("no map"));
-    let error = on_threads(&model, 2).start().unwrap_err();
+    let error = placed_automatically(&model, 2).start().unwrap_err();
     assert!(matches!(error.run_error().unwrap().cause, Cause::Panic(_)), "{error:?}");
     let text = error.to_string();
     assert!(text.starts_with("at time 0: panicked at") && text.ends_with("no map"), "{text}");

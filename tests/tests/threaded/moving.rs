@@ -1,6 +1,6 @@
 //! LPs move and workers park, and no result changes.
 
-use crate::compare::{agree, assert_same_states, naive, on_threads};
+use crate::compare::{agree, assert_same_states, naive, placed_automatically};
 use crate::script::{Cx, Script, note};
 use std::time::Duration;
 use valleywarp::{Demand, LpId, Placement, Simulation, StopReason};
@@ -16,7 +16,7 @@ fn emitting(lps: u32) -> Script {
 
 /// Random moves, on up to that many threads, after every so many events of one.
 fn shuffled(model: &Script, threads: usize, events: u16) -> Simulation<'_, Script> {
-    on_threads(model, threads)
+    placed_automatically(model, threads)
         .configure(|config| with_forced_moves(config.workers_up_to(threads), events))
 }
 
