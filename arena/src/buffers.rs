@@ -5,9 +5,11 @@
 //! contents. An owner is an [`Access`], of which there is one for each [`PoolId`]. Soundness rests
 //! on the tags alone: wrong handles and scribbled links can lose buffers, and nothing worse.
 
+use crate::blocks::{Blocks, MAX_BLOCKS};
 use crate::handle::{Handle, Link, PoolId};
-use crate::memory::{Footprint, Memory, TooSmall};
+use crate::memory::{Footprint, Memory, Region, TooSmall};
 use crate::prefetch::CacheHint;
+use crate::reserve::Reserve;
 use crate::sync::{AtomicBool, AtomicU32, Ordering};
 use core::cell::{Cell, UnsafeCell};
 use core::fmt;
@@ -21,9 +23,6 @@ const SPARE: u32 = 1 << 16;
 const FILLED: u32 = 2 << 16;
 const LENT: u32 = 3 << 16;
 const STATE_MASK: u32 = 3 << 16;
-
-/// Never-used buffers are set up in at most this many blocks.
-const MAX_BLOCKS: u32 = if usize::BITS < 64 { 64 } else { 16_384 };
 
 /// The pool does not own a buffer by that handle, or the buffer is free or on loan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -63,8 +62,9 @@ impl<T> Buffer<T> {
 struct Shared<'a> {
     /// Whether each block of buffers has been set up.
     ready: &'a [AtomicBool],
-    block_len: u32,
-    count: u32,
+    blocks: Blocks,
+    /// `None` if the buffers' memory is usable as it is.
+    reserve: Option<&'a Reserve<'a>>,
     next_block: AtomicU32,
     next_id: AtomicU32,
     owners: AtomicU32,
@@ -98,19 +98,18 @@ impl<'a, T> Access<'a, T> {
     /// Carves `count` buffers and returns their first owner.
     pub(crate) fn new(memory: &mut Memory<'a>, count: u32) -> Result<Self, TooSmall> {
         let count = count.min(Handle::MAX_BUFFERS);
-        let block_len = count.div_ceil(MAX_BLOCKS).max(if cfg!(loom) { 1 } else { 8 });
-        let base = NonNull::from(memory.take::<Buffer<T>>(count as usize)?).cast();
-        let ready =
-            memory.fill(count.div_ceil(block_len) as usize, |_| Ok(AtomicBool::new(false)))?;
+        let blocks = Blocks::new(count);
+        let Region { start, reserve, .. } = memory.take_growing::<Buffer<T>>(count as usize)?;
+        let ready = memory.fill(blocks.count() as usize, |_| Ok(AtomicBool::new(false)))?;
         let shared = memory.place(Shared {
             ready,
-            block_len,
-            count,
+            blocks,
+            reserve,
             next_block: AtomicU32::new(0),
             next_id: AtomicU32::new(1),
             owners: AtomicU32::new(1),
         })?;
-        Ok(Self::with_id(base, shared, 0))
+        Ok(Self::with_id(start.cast(), shared, 0))
     }
 
     fn with_id(base: NonNull<Buffer<T>>, shared: &'a Shared<'a>, id: u32) -> Self {
@@ -135,28 +134,31 @@ impl<'a, T> Access<'a, T> {
     }
 
     pub(crate) fn count(&self) -> u32 {
-        self.shared.count
+        self.shared.blocks.buffers()
     }
 
     /// How many buffers have been handed to pools so far.
     pub(crate) fn claimed(&self) -> u32 {
         // Relaxed: a statistic.
-        let blocks = self.shared.next_block.load(Ordering::Relaxed);
-        blocks.saturating_mul(self.shared.block_len).min(self.shared.count)
+        self.shared.blocks.start_of(self.shared.next_block.load(Ordering::Relaxed))
     }
 
-    /// Sets up a block of never-used buffers as this owner's spares.
+    /// Sets up a block of never-used buffers as this owner's spares, if the system has memory for it.
     pub(crate) fn claim_block(&mut self) -> Option<Range<u32>> {
         let shared = self.shared;
         // Relaxed: only the uniqueness of the block matters.
-        let take = |block| ((block as usize) < shared.ready.len()).then_some(block + 1);
+        let take = |block| {
+            let Range { start, end } = shared.blocks.indices(block);
+            let commit =
+                |it: &Reserve| it.commit(start as usize..end as usize, size_of::<Buffer<T>>());
+            (start < end && shared.reserve.is_none_or(commit)).then_some(block + 1)
+        };
         let block =
             shared.next_block.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).ok()?;
-        let start = block * shared.block_len;
-        let indices = start..start.saturating_add(shared.block_len).min(shared.count);
+        let indices = shared.blocks.indices(block);
         for index in indices.clone() {
-            // SAFETY: the index is below `count`, the block is ours alone, and nobody reads it
-            // before `ready` is set. The contents may stay uninitialised.
+            // SAFETY: the index is in bounds, the block is committed and ours alone, and nobody
+            // reads it before `ready` is set. The contents may stay uninitialised.
             unsafe {
                 let buffer = self.base.add(index as usize).as_ptr();
                 (&raw mut (*buffer).tag).write(AtomicU32::new(self.spare));
@@ -180,13 +182,14 @@ impl<'a, T> Access<'a, T> {
 
     #[cold]
     fn is_ready(&self, index: u32) -> bool {
-        let Shared { ready, block_len, count, .. } = *self.shared;
+        let Shared { ready, blocks, .. } = *self.shared;
         // Acquire: pairs with the Release in `claim_block`.
         let block_ready = |index: u32| {
-            index < count && ready[(index / block_len) as usize].load(Ordering::Acquire)
+            index < blocks.buffers()
+                && ready[blocks.containing(index) as usize].load(Ordering::Acquire)
         };
         while block_ready(self.known_ready.get()) {
-            self.known_ready.set(self.known_ready.get().saturating_add(block_len).min(count));
+            self.known_ready.set(blocks.start_of(blocks.containing(self.known_ready.get()) + 1));
         }
         block_ready(index)
     }

@@ -1,16 +1,23 @@
 //! A vector in borrowed memory, whose capacity is chosen at run time.
 
-use crate::memory::{Memory, TooSmall};
+use crate::memory::{Memory, Region, TooSmall};
 use crate::prefetch::CacheHint;
+use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
 
 /// A vector that never reallocates, and touches only as much of its region as it has filled.
 pub struct FixedVec<'a, T> {
-    region: &'a mut [MaybeUninit<T>],
-    /// Exactly the first `len` values are initialised.
+    region: Region<'a, T>,
+    /// Exactly the first `len` values are initialised. They are among the usable ones.
     len: usize,
+    borrow: PhantomData<&'a mut [MaybeUninit<T>]>,
 }
+
+// SAFETY: it stands for a `&mut` to its region. A reserve is only read, and its pager is Sync.
+unsafe impl<T: Send> Send for FixedVec<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for FixedVec<'_, T> {}
 
 impl<'a, T> FixedVec<'a, T> {
     /// Takes room for `capacity` values.
@@ -19,19 +26,37 @@ impl<'a, T> FixedVec<'a, T> {
     ///
     /// [`TooSmall`] if the rest of the block cannot hold them.
     pub fn new(memory: &mut Memory<'a>, capacity: usize) -> Result<Self, TooSmall> {
-        Ok(Self { region: memory.take(capacity)?, len: 0 })
+        Ok(Self { region: memory.take_growing(capacity)?, len: 0, borrow: PhantomData })
+    }
+
+    #[inline(always)]
+    fn places(&mut self) -> &mut [MaybeUninit<T>] {
+        // SAFETY: the region is ours alone, and this many of its places are usable.
+        unsafe { core::slice::from_raw_parts_mut(self.region.start.as_ptr(), self.region.usable) }
+    }
+
+    /// Makes `len` places usable, or all if there are fewer, and says how many of them are.
+    #[inline(always)]
+    fn make_usable(&mut self, len: usize) -> usize {
+        if len > self.region.usable
+            && let Some(reserve) = self.region.reserve
+            && self.region.usable < reserve.capacity
+        {
+            self.region.usable = reserve.extend(self.region.usable, len, size_of::<T>());
+        }
+        len.min(self.region.usable)
     }
 
     /// How many values fit.
     #[inline]
     pub fn capacity(&self) -> usize {
-        self.region.len()
+        self.region.reserve.map_or(self.region.usable, |reserve| reserve.capacity)
     }
 
     /// How many more values fit.
     #[inline]
     pub fn room(&self) -> usize {
-        self.region.len() - self.len
+        self.capacity() - self.len
     }
 
     /// Appends a value.
@@ -41,9 +66,12 @@ impl<'a, T> FixedVec<'a, T> {
     /// Hands the value back if the vector is full.
     #[inline]
     pub fn push(&mut self, value: T) -> Result<(), T> {
-        let Some(place) = self.region.get_mut(self.len) else { return Err(value) };
-        place.write(value);
-        self.len += 1;
+        let len = self.len;
+        if len >= self.region.usable && self.make_usable(len.saturating_add(1)) <= len {
+            return Err(value);
+        }
+        self.places()[len].write(value);
+        self.len = len + 1;
         Ok(())
     }
 
@@ -53,7 +81,7 @@ impl<'a, T> FixedVec<'a, T> {
         self.len = self.len.checked_sub(1)?;
         // SAFETY: the value was within `len`, so it is in bounds and initialised. It is outside
         // `len` now, so it is not read again.
-        Some(unsafe { self.region.get_unchecked(self.len).assume_init_read() })
+        Some(unsafe { self.region.start.add(self.len).read().assume_init() })
     }
 
     /// Drops all values.
@@ -65,7 +93,7 @@ impl<'a, T> FixedVec<'a, T> {
     /// Moves the values out, first to last. The vector is empty from the start.
     pub fn drain(&mut self) -> impl ExactSizeIterator<Item = T> + '_ {
         let len = core::mem::take(&mut self.len);
-        Drain(self.region[..len].iter_mut())
+        Drain(self.places()[..len].iter_mut())
     }
 
     /// Starts to fetch the value at `index` into the cache. Any index is harmless.
@@ -74,7 +102,7 @@ impl<'a, T> FixedVec<'a, T> {
         const LINE: usize = 64;
         // Of a larger value, most is not wanted.
         const MOST_BYTES: usize = 5 * LINE;
-        let start = CacheHint::of(self.region.as_ptr().wrapping_add(index));
+        let start = CacheHint::of(self.region.start.as_ptr().wrapping_add(index));
         start.fetch_to_read();
         if size_of::<T>() <= MOST_BYTES {
             (1..size_of::<T>().div_ceil(LINE))
@@ -88,8 +116,10 @@ impl<T: Copy> FixedVec<'_, T> {
     /// Appends as many values as fit, and returns the rest.
     #[inline]
     pub fn extend_from_slice<'v>(&mut self, values: &'v [T]) -> &'v [T] {
-        let (fitting, rest) = values.split_at(values.len().min(self.room()));
-        let places = &mut self.region[self.len..][..fitting.len()];
+        let len = self.len;
+        let (fitting, rest) =
+            values.split_at(self.make_usable(len.saturating_add(values.len())) - len);
+        let places = &mut self.places()[len..][..fitting.len()];
         // SAFETY: the two are equally long, and `places` is borrowed exclusively.
         unsafe {
             places
@@ -110,8 +140,9 @@ impl<T: Copy> FixedVec<'_, T> {
     /// Sets the length, up to the capacity, and fills new places with `value`.
     #[inline]
     pub fn resize(&mut self, len: usize, value: T) {
-        let len = len.min(self.capacity());
-        if let Some(new) = self.region.get_mut(self.len..len) {
+        let added = self.len..self.make_usable(len);
+        let len = added.end;
+        if let Some(new) = self.places().get_mut(added) {
             new.fill(MaybeUninit::new(value));
         }
         self.len = len;
@@ -158,7 +189,7 @@ impl<T> Deref for FixedVec<'_, T> {
     #[inline]
     fn deref(&self) -> &[T] {
         // SAFETY: the first `len` values are initialised.
-        unsafe { core::slice::from_raw_parts(self.region.as_ptr().cast(), self.len) }
+        unsafe { core::slice::from_raw_parts(self.region.start.as_ptr().cast(), self.len) }
     }
 }
 
@@ -166,7 +197,7 @@ impl<T> DerefMut for FixedVec<'_, T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         // SAFETY: the first `len` values are initialised, and `self` is borrowed exclusively.
-        unsafe { core::slice::from_raw_parts_mut(self.region.as_mut_ptr().cast(), self.len) }
+        unsafe { core::slice::from_raw_parts_mut(self.region.start.as_ptr().cast(), self.len) }
     }
 }
 

@@ -28,6 +28,7 @@
 
 #[allow(unsafe_code)]
 mod allocator;
+mod blocks;
 #[allow(unsafe_code)]
 mod buffers;
 #[allow(unsafe_code)]
@@ -41,6 +42,7 @@ mod overflow;
 mod pool;
 #[allow(unsafe_code)]
 mod prefetch;
+mod reserve;
 mod sync;
 mod valley;
 
@@ -55,4 +57,6 @@ pub use memory::{ALIGNMENT, CachePadded, Footprint, Memory, TooSmall};
 pub use pool::{Pool, PoolCounters, Pools, Quota};
 #[doc(hidden)]
 pub use prefetch::CacheHint;
+#[doc(hidden)]
+pub use reserve::Pager;
 pub use valley::{Position, ValleyList};

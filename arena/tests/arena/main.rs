@@ -6,6 +6,7 @@ mod fixed_vec;
 mod memory;
 mod misuse;
 mod pools;
+mod reserved;
 mod support;
 mod threads;
 mod valley;
