@@ -42,6 +42,8 @@ pub struct Audit {
     pub in_segments: Incidents,
     /// In events that only a recovery can undo.
     pub in_unsaved_events: Incidents,
+    /// How often an event that needs many buffers was left for GVT to reach.
+    pub put_off: u32,
 }
 
 /// How often a handler did something that only the event at GVT may do for good.
@@ -88,6 +90,7 @@ impl Audit {
             in_safe_events: Incidents::default(),
             in_segments: Incidents::default(),
             in_unsaved_events: Incidents::default(),
+            put_off: 0,
         }
     }
 

@@ -67,6 +67,13 @@ pub trait Host<M: Model> {
         Ok(call())
     }
 
+    /// Makes a call of [`Model::blocking_io`], which may start threads and programs. A runtime that
+    /// pins its threads can lift the pin meanwhile.
+    #[inline(always)]
+    fn around_blocking_io<R>(call: impl FnOnce() -> R) -> R {
+        call()
+    }
+
     /// The time since some fixed instant. Without a clock, counts of events pace the run.
     fn clock(&mut self) -> Option<Duration> {
         None

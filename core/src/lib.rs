@@ -95,6 +95,8 @@ pub use config::{
     Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue, Synchronization,
 };
 pub use digest::{Digest, Unserializable};
+#[doc(hidden)]
+pub use engine::ExecutorKind;
 pub use engine::{Block, Demand, Depot, Engine, Worker};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
 #[cfg(feature = "alloc")]
@@ -105,10 +107,14 @@ pub use model::{
 pub use placement::Placement;
 /// The traits that [`LpRng`] implements, in the version that it uses.
 pub use rand_core;
+#[doc(hidden)]
+pub use types::costs;
 pub use types::{
     Cause, Counters, Flaw, HotLp, LpId, Misuse, ModelError, Moment, RunError, SetupError,
     StopReason, Summary, Time, TimeValue,
 };
+#[doc(hidden)]
+pub use valleywarp_arena::{Memory, Pager};
 
 /// The kernel's parts, for this project's own tests and benchmarks. They may change in any release.
 #[cfg(feature = "internals")]

@@ -74,6 +74,8 @@ enum Rule<'a> {
     Part(&'a Part<'a>),
     /// LPs have moved, and `Directory::granules` says where to.
     Moved,
+    /// The first worker has all.
+    OneWorker,
 }
 
 /// One node's view of a placement over the workers of all nodes.
@@ -208,6 +210,10 @@ impl<'a> Directory<'a> {
         Self { rule: Rule::Moved, ..self }
     }
 
+    pub(crate) fn on_one_worker(self) -> Self {
+        Self { rule: Rule::OneWorker, ..self }
+    }
+
     pub(crate) const PART_FOOTPRINT: Footprint = Footprint::of_whole::<Part>(1);
 
     /// What one node sees of a directory of the whole cluster.
@@ -307,7 +313,11 @@ impl<'a> Directory<'a> {
     }
 
     pub(crate) fn count_at(&self, worker: PoolId) -> u32 {
-        self.counts[worker.index()]
+        match self.rule {
+            Rule::OneWorker if worker == PoolId(0) => self.lp_count,
+            Rule::OneWorker => 0,
+            _ => self.counts[worker.index()],
+        }
     }
 
     #[inline(always)]
@@ -329,6 +339,7 @@ impl<'a> Directory<'a> {
             }
             Rule::Table(table) => table[lp.index()],
             Rule::Part(part) => part.locate(lp),
+            Rule::OneWorker => Address { worker: PoolId(0), local: LocalLp(lp.0) },
             Rule::Moved => {
                 let shift = self.granule_shift;
                 let entry = self.granules[lp.index() >> shift].load(Ordering::Relaxed);
@@ -359,7 +370,8 @@ impl<'a> Directory<'a> {
                 let first = previous.map_or(0, |lp| lp.0 + 1);
                 (first..self.lp_count).map(LpId).find(|lp| table[lp.index()].worker == worker)
             }
-            // All LPs are set up before any moves.
+            Rule::OneWorker => Some(LpId(local.0)),
+            // All LPs are set up before any leaves its first worker.
             Rule::Moved => None,
             Rule::Part(Part { known: Known::All { whole, first_worker }, .. }) => {
                 whole.lp_at(Address { worker: PoolId(first_worker + worker.0), local }, previous)

@@ -62,6 +62,8 @@ pub struct Mix {
     /// Sets up a failure that only speculation can meet.
     pub trap: f64,
     pub failure: f64,
+    /// A further chance that an `init` fails.
+    pub init_failure: f64,
     pub stop: f64,
 }
 
@@ -98,6 +100,7 @@ impl Mix {
             blocking: dice.pick(&[0.0, 0.0, 0.01, 0.1]),
             trap: dice.pick(&[0.0, 0.05, 0.2]),
             failure: dice.maybe(0.15, &[per_event, 3.0 * per_event]).unwrap_or(0.0),
+            init_failure: dice.maybe(0.06, &[0.1, 0.2]).unwrap_or(0.0),
             stop: dice.maybe(0.25, &[per_event, 5.0 * per_event]).unwrap_or(0.0),
         }
     }
@@ -402,11 +405,13 @@ impl<F: Flavour> Model for Chaos<F> {
 
     fn init(&self, context: &mut Init<Self>) -> Result<F::State, ModelError> {
         let dice = &mut Dice::new(context.rng().bits());
-        for _ in 0..self.mix.start_events {
+        // Those beyond a failing `init` then overfill the arena that was sized by its run.
+let more = if self.mix.init_failure > 0.0 { 10 } else { 0 };
+for _ in 0..self.mix.start_events + more {
             self.send(self.mix.fuel, dice, context);
         }
         self.emit(dice, context);
-        if dice.chance(4.0 * self.mix.failure) {
+        if dice.chance(4.0 * self.mix.failure + self.mix.init_failure) {
             self.fail(dice, context)?;
         }
         Ok(F::state(Core { hash: dice.bits(), keys: 0 }, &self.token, context))

@@ -59,6 +59,8 @@ pub struct Stop<T> {
     pub includes_time: bool,
     /// How many events are committed.
     pub events: u64,
+    /// The events and delayed records that are left.
+    pub pending: u64,
 }
 
 impl<T: Time> From<&Summary<T>> for Stop<T> {
@@ -68,6 +70,7 @@ impl<T: Time> From<&Summary<T>> for Stop<T> {
             time: summary.committed_time,
             includes_time: summary.includes_committed_time,
             events: summary.counters.committed_events(),
+            pending: summary.pending_events,
         }
     }
 }
@@ -183,12 +186,11 @@ impl<'m, M: Subject> Naive<'m, M> {
         })
     }
 
-    /// Follows a run that was interrupted among the events of `time`, with that many events and
-    /// records in all. The counts that it returns differ if no cut at that time gives them.
+    /// Follows a run that was interrupted among the events of one time, with that many records
+    /// delivered. The counts that it returns differ if no cut at that time gives them.
     pub fn advance_into(
         &mut self,
-        time: M::Time,
-        events: u64,
+        Stop { time, events, pending, .. }: Stop<M::Time>,
         records: usize,
     ) -> Result<Stop<M::Time>, Failure> {
         self.init()?;
@@ -204,6 +206,16 @@ impl<'m, M: Subject> Naive<'m, M> {
             let is_optional = turn.time == time && next.is_none_or(|next| *turn < next);
             turn.time < time || (is_optional && delivered < records)
         })?;
+        // Only the count of what is left shows how many were discarded.
+        while self.mode == OutputMode::Discard
+            && (self.events.len() + self.records.len()) as u64 > pending
+            && let Some(first) = self.records.first_entry()
+            && first.key().0.time == time
+            && next.is_none_or(|next| first.key().0 < next)
+        {
+            first.remove();
+            self.latest = time;
+        }
         Ok(self.stop(StopReason::Interrupted, time))
     }
 
@@ -217,7 +229,13 @@ impl<'m, M: Subject> Naive<'m, M> {
     }
 
     fn stop(&self, reason: StopReason, time: M::Time) -> Stop<M::Time> {
-        Stop { reason, time, includes_time: reason != StopReason::EndTime, events: self.handled }
+        Stop {
+            reason,
+            time,
+            includes_time: reason != StopReason::EndTime,
+            events: self.handled,
+            pending: (self.events.len() + self.records.len()) as u64,
+        }
     }
 
     fn next_turn(&self) -> Option<Turn<M::Time>> {

@@ -2,7 +2,7 @@
 
 use valleywarp_tests::explorer::{Path, explore, sweep};
 
-const SEEDS: u64 = 4000;
+const SEEDS: u64 = 6000;
 
 #[test]
 fn every_schedule_gives_the_naive_result_and_the_rare_paths_are_reached() {

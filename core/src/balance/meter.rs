@@ -1,11 +1,9 @@
 //! What one worker measures between two reviews.
 
-use crate::types::{LpId, Ordinal};
+use crate::types::costs::ASSUMED_EVENT_NANOSECONDS;
+use crate::types::{Key, LpId, Ordinal};
 use core::time::Duration;
 use valleywarp_arena::{CachePadded, FixedVec, Footprint, Memory, TooSmall};
-
-/// For a host with no clock.
-pub(super) const ASSUMED_EVENT_NANOSECONDS: f64 = 50.0;
 
 /// How long the run goes on before the next review.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +18,9 @@ pub(crate) struct Stretch {
 impl Stretch {
     /// A run that is shorter has no review.
     pub(crate) const FIRST: Self = Self::timed(4e6);
+
+    /// The first of a run that starts on one worker.
+    pub(crate) const ALONE: Self = Self::plain(2e6);
 
     pub(super) const fn plain(nanoseconds: f64) -> Self {
         Self { nanoseconds, warm_up_nanoseconds: 0.0, is_traced: false }
@@ -46,7 +47,7 @@ impl Work {
     /// Without a clock, by its events.
     pub(crate) fn nanoseconds(&self) -> f64 {
         if self.elapsed.is_zero() {
-            self.processed as f64 * ASSUMED_EVENT_NANOSECONDS
+            self.processed as f64 * f64::from(ASSUMED_EVENT_NANOSECONDS)
         } else {
             self.elapsed.as_secs_f64() * 1e9
         }
@@ -109,8 +110,12 @@ impl<'a> Meter<'a> {
         self.undone_to_pause = 0;
     }
 
-    /// Whether the stretch is over. The first call, when all LPs are set up, begins the first one.
-    pub(crate) fn is_over(&mut self, work: Work, time: Ordinal) -> bool {
+    /// Whether the stretch is over. If none has begun, the first call after the `init`s begins one.
+    pub(crate) fn is_over(&mut self, work: Work, gvt: &Key) -> bool {
+        if gvt.is_init() {
+            return self.is_over_among_inits(work, gvt.sender);
+        }
+        let time = gvt.time;
         self.start.get_or_insert((work, time));
         let done = self.work_in_stretch(work);
         match self.forced_events {
@@ -126,6 +131,13 @@ impl<'a> Meter<'a> {
                 done.processed > 0 && (is_full || done.nanoseconds() >= self.stretch.nanoseconds)
             }
         }
+    }
+
+    /// Only a run that starts alone has a stretch by then.
+    fn is_over_among_inits(&self, work: Work, lps_set_up: u32) -> bool {
+        let is_long = self.work_in_stretch(work).nanoseconds() >= self.stretch.nanoseconds;
+        self.stretch == Stretch::ALONE
+            && self.forced_events.map_or(is_long, |events| lps_set_up >= events.into())
     }
 
     pub(crate) fn work_in_stretch(&self, all: Work) -> Work {

@@ -24,9 +24,12 @@ use planner::Planner;
 use policy::{Action, Policy};
 use valleywarp_arena::{Footprint, Memory, TooSmall};
 
+const MOST_LPS_TO_START_ALONE: u32 = 1024;
+
 pub(crate) struct Balancer<'a> {
     policy: Policy,
     planner: Planner<'a>,
+    is_small: bool,
     /// For tests: the state of a random stream that takes the policy's place.
     forced: Option<u64>,
 }
@@ -57,7 +60,12 @@ impl<'a> Balancer<'a> {
     ) -> Result<&'a mut Self, TooSmall> {
         let planner = Planner::new(memory, room, workers)?;
         let policy = Policy::new(fewest_workers..=workers, room.granules);
-        memory.place(Self { policy, planner, forced: forced_seed })
+        memory.place(Self {
+            policy,
+            planner,
+            is_small: room.lps <= MOST_LPS_TO_START_ALONE,
+            forced: forced_seed,
+        })
     }
 
     /// The directory for the placement that the last review has chosen.
@@ -68,6 +76,22 @@ impl<'a> Balancer<'a> {
     /// The move that followed this observation has taken that long.
     pub(crate) fn on_moved(&mut self, seen: &Observation, took: Duration) {
         self.policy.on_moved(seen, took.as_secs_f64() * 1e9);
+    }
+
+    /// Whether the run is to begin on one worker. A small model often makes a short run, which threads
+    /// would only slow, and its LPs are soon moved if it does not.
+    pub(crate) fn starts_alone(&self) -> bool {
+        self.policy.may_use(1) && self.forced.map_or(self.is_small, |seed| seed % 2 == 0)
+    }
+
+    /// The review of a run that has been alone so far. To move is to take the first placement.
+    pub(crate) fn review_start(&mut self, seen: &Observation) -> Decision {
+        match self.policy.review_start(seen) {
+            Some(next) if self.forced.is_none() => Decision { moves: false, workers: 1, next },
+            _ => {
+                Decision { moves: true, workers: self.policy.most_workers(), next: Stretch::FIRST }
+            }
+        }
     }
 
     pub(crate) fn review(

@@ -12,6 +12,7 @@ use crate::placement::{Place, Placement};
 use crate::types::{LpId, NodeId, RunError, SetupError, Time};
 use core::fmt;
 use core::mem::MaybeUninit;
+use valleywarp_arena::Memory;
 
 impl Demand {
     /// Makes this the demand of one node of a cluster. The LPs are still those of the whole model,
@@ -89,6 +90,21 @@ impl<'a, M: Distributable> Node<'a, M> {
         me: NodeId,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
+        Self::in_memory(model, config, cluster, me, Memory::new(memory))
+    }
+
+    /// [`new`](Self::new), in memory that may be only reserved.
+    ///
+    /// # Errors
+    /// As for `new`.
+    #[doc(hidden)]
+    pub fn in_memory(
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        cluster: &Cluster,
+        me: NodeId,
+        memory: Memory<'a>,
+    ) -> Result<Self, SetupError> {
         Self::build(model, config, cluster, cluster.rank(me, config, None)?, memory)
     }
 
@@ -106,6 +122,21 @@ impl<'a, M: Distributable> Node<'a, M> {
         me: NodeId,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
+        Self::without_table_in(model, config, cluster, me, Memory::new(memory))
+    }
+
+    /// [`without_table`](Self::without_table), in memory that may be only reserved.
+    ///
+    /// # Errors
+    /// As for `without_table`.
+    #[doc(hidden)]
+    pub fn without_table_in(
+        model: &'a M,
+        config: &Config<'a, M::Time>,
+        cluster: &Cluster,
+        me: NodeId,
+        memory: Memory<'a>,
+    ) -> Result<Self, SetupError> {
         let kept = match config.starting_placement() {
             Placement::Custom(place) => Some(place),
             _ => None,
@@ -118,7 +149,7 @@ impl<'a, M: Distributable> Node<'a, M> {
         config: &Config<'_, M::Time>,
         cluster: &Cluster,
         rank: NodeRank<'a>,
-        memory: &'a mut [MaybeUninit<u8>],
+        memory: Memory<'a>,
     ) -> Result<Self, SetupError> {
         let facts = ModelFacts::of(model);
         let demand = config.demand(facts.lp_count).node_of(cluster);
@@ -151,6 +182,11 @@ impl<'a, M: Distributable> Node<'a, M> {
             Ok(summary) => self.engine.finish_at::<H>(summary.committed_time),
             Err(_) => Ok(()),
         }
+    }
+
+    /// The node that has an LP, if there is such an LP.
+    pub fn node_of(&self, lp: LpId) -> Option<NodeId> {
+        (lp.0 < self.engine.lp_count()).then(|| self.engine.directory().node_of(lp))
     }
 
     /// This node's LPs and their states, worker by worker. They are speculative until the run is

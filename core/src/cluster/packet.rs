@@ -62,7 +62,7 @@ impl Header {
 }
 
 /// Names a message on its link: a key does not, since a cancelled message shares it with its twin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct Serial(pub(super) u64);
 

@@ -16,6 +16,8 @@ use valleywarp_arena::{Footprint, Handle, Pools};
 pub const RESERVE_BUFFERS_PER_WORKER: u64 = 32;
 /// Each buffer brings this much room for state slots, so that large states cannot crowd events out.
 const SLOT_BYTES_PER_BUFFER: u64 = 22;
+/// The first so many bytes of it go to the worker itself, so that it fits the arenas of release 0.1.0.
+const SLOT_BYTES_KEPT_BACK: u64 = 320;
 const FEWEST_SLOTS: u64 = 4;
 const MOST_SLOTS: u64 = 1 << 22;
 
@@ -214,7 +216,7 @@ impl Demand {
     /// With the queues and state slots for that share of the buffers.
     pub(super) const fn layout_with_share<M: Model>(self, layout: Layout, share: u64) -> Layout {
         let slots = FEWEST_SLOTS
-            + share * SLOT_BYTES_PER_BUFFER
+            + (share * SLOT_BYTES_PER_BUFFER).saturating_sub(SLOT_BYTES_KEPT_BACK)
                 / (History::ITEM_BYTES + StateSaver::<M>::SLOT_BYTES) as u64;
         let state_slots = if slots < MOST_SLOTS { slots } else { MOST_SLOTS };
         Layout { share, state_slots, ..layout }

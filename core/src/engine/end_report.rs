@@ -15,6 +15,7 @@ pub(crate) struct EndReport {
     includes_time: bool,
     last_committed: Ordinal,
     is_drained: bool,
+    pending_events: u64,
     counters: Counters,
     arena_bytes: u64,
     buffers: u64,
@@ -39,13 +40,16 @@ impl EndReport {
             EndingKind::Interrupted => (StopReason::Interrupted, false),
             _ => (StopReason::EndTime, false),
         };
+        let live = pes.clone().map(|pe| pe.live() as u64).sum();
+        let is_drained = ending.kind == EndingKind::Drained || live == 0;
         let mut report = Self {
             error: None,
             reason,
             time: ending.cut.time,
             includes_time,
             last_committed: pes.clone().map(Pe::last_committed).max()?,
-            is_drained: ending.kind == EndingKind::Drained || pes.clone().all(|pe| pe.live() == 0),
+            is_drained,
+            pending_events: if is_drained { 0 } else { live },
             counters: pes.fold(Counters::default(), |all, pe| all.merged(pe.counters())),
             arena_bytes: first.arena_bytes(),
             buffers: first.pool().capacity().into(),
@@ -55,8 +59,10 @@ impl EndReport {
         let mut endings = lives.clone().filter_map(|life| life.ending());
         // A failure that an interrupt overtook does not count until the run is resumed.
         if let Some(failed) = endings.find(|ending| ending.kind == EndingKind::Failed) {
-            let failure = lives.clone().find_map(|life| life.failure().cloned());
-            report.blame(failure.unwrap_or(at(failed.cut.time, Cause::Abandoned)));
+            for failure in lives.clone().filter_map(|life| life.failure()) {
+                report.blame(failure.clone());
+            }
+            report.blame(at(failed.cut.time, Cause::Abandoned));
         }
         if let Some(time) = lives.clone().find_map(|life| life.output_closed_at()) {
             report.blame(at(time, Cause::OutputClosed));
@@ -90,9 +96,10 @@ impl EndReport {
         self.counters.buffers_touched += u64::from(pool.first_used);
     }
 
-    /// Events are left that no worker holds.
-    pub(crate) fn note_events_elsewhere(&mut self) {
-        self.is_drained = false;
+    /// That many events are left that no worker holds.
+    pub(crate) fn note_events_elsewhere(&mut self, events: u64) {
+        self.is_drained &= events == 0;
+        self.pending_events += events;
     }
 
     pub(crate) fn merged(mut self, other: Self) -> Self {
@@ -102,6 +109,7 @@ impl EndReport {
         Self {
             last_committed: self.last_committed.max(other.last_committed),
             is_drained: self.is_drained && other.is_drained,
+            pending_events: self.pending_events + other.pending_events,
             counters: self.counters.merged(&other.counters),
             arena_bytes: self.arena_bytes.saturating_add(other.arena_bytes),
             buffers: self.buffers.saturating_add(other.buffers),
@@ -122,6 +130,7 @@ impl EndReport {
                 self.time
             }),
             includes_committed_time: is_drained || self.includes_time,
+            pending_events: self.pending_events,
             counters: self.counters,
             arena_bytes: self.arena_bytes,
             buffers: self.buffers,

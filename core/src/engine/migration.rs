@@ -2,17 +2,18 @@
 
 use super::{Engine, Worker};
 use crate::model::{Body, Model, Target};
+use crate::pe::Inits;
 use crate::pending::Entry;
 use crate::placement::Directory;
 use crate::time_warp::TimeWarp;
-use crate::types::ExpectOwned;
+use crate::types::{ExpectOwned, LpId};
 use valleywarp_arena::{Handle, Link, PoolId};
 
 impl<'a, M: Model> Engine<'a, M> {
-    /// Gives each LP, with its pending events, to its worker in `directory`, which names
-    /// only the first `workers`. No event may be cancelled. Afterwards each worker has its LPs in rising order again.
+    /// Gives each LP, with its pending events, to its worker in `directory`, which names only the first
+    /// `workers`. No event may be cancelled. Only a first placement can take over with `init`s left.
     #[inline(never)]
-    pub(super) fn move_lps(&mut self, directory: Directory<'a>, workers: usize) {
+    pub(super) fn move_lps(&mut self, directory: Directory<'a>, workers: usize, inits: Inits) {
         let before = self.workers_in_use;
         // The places of LPs that stay change too, so all events are addressed anew.
         let mut events = None;
@@ -21,7 +22,7 @@ impl<'a, M: Model> Engine<'a, M> {
         }
         self.directory = directory;
         (0..before).for_each(|at| self.send_lps_away(at));
-        self.workers.iter_mut().for_each(|worker| worker.pe_mut().rearrange(directory));
+        self.workers.iter_mut().for_each(|worker| worker.pe_mut().rearrange(directory, inits));
         self.workers.iter_mut().filter_map(Worker::time_warp).for_each(TimeWarp::on_move);
         self.queue_events(events);
         (workers..before).for_each(|at| self.vacate(at));
@@ -32,7 +33,8 @@ impl<'a, M: Model> Engine<'a, M> {
     fn take_events(&mut self, at: usize, mut list: Option<Handle>) -> Option<Handle> {
         let pe = self.workers[at].pe_mut();
         pe.drain_events(|pe, entry| {
-            let id = pe.lps()[entry.lp.index()].id;
+            // With `init`s left, one worker has all LPs, and their places are their ids.
+            let id = pe.lps().get(entry.lp.index()).map_or(LpId(entry.lp.0), |lp| lp.id);
             if let Body::Message { target, .. } =
                 &mut pe.pool_mut().get_mut(entry.handle).expect_owned().body
             {

@@ -4,6 +4,7 @@ mod block;
 mod demand;
 mod depot;
 mod end_report;
+mod executor_kind;
 mod migration;
 mod moving_room;
 mod parts;
@@ -18,6 +19,7 @@ pub(crate) use demand::GatewayDemand;
 pub use demand::RESERVE_BUFFERS_PER_WORKER;
 pub use depot::Depot;
 pub(crate) use end_report::EndReport;
+pub use executor_kind::ExecutorKind;
 pub(crate) use parts::{NodeRank, Parts};
 pub use worker::Worker;
 
@@ -32,8 +34,9 @@ use crate::time_warp::TimeWarp;
 use crate::types::{Cause, RunError, SetupError, Summary, Time};
 use core::fmt;
 use core::mem::MaybeUninit;
+use executor_kind::Kind;
 use serde::Serialize;
-use valleywarp_arena::{FixedVec, PoolId, TooSmall};
+use valleywarp_arena::{FixedVec, Memory, PoolId, TooSmall};
 use worker::Executor;
 
 /// A model, its workers and all their memory. It allocates nothing, and does nothing by itself:
@@ -46,6 +49,8 @@ pub struct Engine<'a, M: Model> {
     /// `None` if LPs cannot move.
     balancer: Option<&'a mut Balancer<'a>>,
     workers_in_use: usize,
+    /// The first placement, while the first worker has all LPs in its stead.
+    postponed: Option<Directory<'a>>,
 }
 
 impl<M: Model> fmt::Debug for Engine<'_, M> {
@@ -71,12 +76,41 @@ impl<'a, M: Model> Engine<'a, M> {
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
+        Self::time_warp_in(model, config, Memory::new(memory))
+    }
+
+    /// Any of the constructors, in memory that may be only reserved.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    #[doc(hidden)]
+    pub fn of_kind(
+        kind: ExecutorKind<M>,
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        memory: Memory<'a>,
+    ) -> Result<Self, SetupError> {
+        match kind.0 {
+            Kind::TimeWarp => Self::time_warp_in(model, config, memory),
+            Kind::OnOneWorker(checker) => Self::on_one_worker(model, config, memory, checker),
+        }
+    }
+
+    fn time_warp_in(
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        memory: Memory<'a>,
+    ) -> Result<Self, SetupError> {
         if let (1, true, Placement::Auto) = (config.workers, config.parks, config.placement) {
-            return Self::sequential(model, config, memory);
+            return Self::on_one_worker(model, config, memory, None);
         }
         let facts = ModelFacts::of(model);
         let mut parts = Parts::new(memory, config, facts, config.demand(facts.lp_count), None)?;
-        Self::time_warp(model, config, &mut parts)
+        let mut engine = Self::time_warp(model, config, &mut parts)?;
+        if engine.balancer.as_ref().is_some_and(|balancer| balancer.starts_alone()) {
+            engine.start_alone();
+        }
+        Ok(engine)
     }
 
     /// A run on one worker that has no rollback machinery.
@@ -88,7 +122,7 @@ impl<'a, M: Model> Engine<'a, M> {
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
-        Self::on_one_worker(model, config, memory, None)
+        Self::on_one_worker(model, config, Memory::new(memory), None)
     }
 
     /// A sequential run that undoes and repeats every event, and fails with
@@ -104,13 +138,13 @@ impl<'a, M: Model> Engine<'a, M> {
     where
         M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
     {
-        Self::on_one_worker(model, config, memory, Some(Checker::new()))
+        Self::on_one_worker(model, config, Memory::new(memory), Some(Checker::new()))
     }
 
     fn on_one_worker(
         model: &'a M,
         config: &Config<'_, M::Time>,
-        memory: &'a mut [MaybeUninit<u8>],
+        memory: Memory<'a>,
         mut checker: Option<Checker<M>>,
     ) -> Result<Self, SetupError> {
         let config = &config.on_one_worker();
@@ -183,6 +217,7 @@ impl<'a, M: Model> Engine<'a, M> {
             injected: 0,
             balancer: balancer.transpose()?,
             workers_in_use: config.workers,
+            postponed: None,
         })
     }
 
@@ -236,6 +271,10 @@ impl<'a, M: Model> Engine<'a, M> {
 
     pub(crate) fn end_report(&self) -> Option<EndReport> {
         EndReport::of(self.pes(), self.workers[0].sequential_peak_buffers())
+    }
+
+    pub(crate) fn directory(&self) -> &Directory<'a> {
+        &self.directory
     }
 
     pub(crate) fn pes(&self) -> impl Iterator<Item = &Pe<'a, M>> + Clone {

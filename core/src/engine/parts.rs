@@ -8,8 +8,8 @@ use crate::mail::Shared;
 use crate::model::{Event, Model, ModelFacts};
 use crate::placement::{Directory, NodePlacement, Place, Placement};
 use crate::types::{NodeId, SetupError};
-use core::mem::MaybeUninit;
-use valleywarp_arena::{ALIGNMENT, Memory, Pools};
+
+use valleywarp_arena::{Memory, Pools};
 
 /// Which of how many nodes an engine is.
 #[derive(Clone, Copy)]
@@ -29,12 +29,12 @@ impl<'a> NodeRank<'a> {
     /// Carves the node's directory, once it is clear that the block has room for that.
     fn directory<M: Model>(
         self,
-        block: &'a mut [MaybeUninit<u8>],
+        block: Memory<'a>,
         config: &Config<'_, M::Time>,
         lps: u32,
         demand: Demand,
     ) -> Result<(Memory<'a>, Directory<'a>), SetupError> {
-        let (bytes, placement) = (block.len() as u64, config.starting_placement());
+        let (bytes, placement) = (block.bytes_left() as u64, config.starting_placement());
         if let Some(place) = self.kept {
             let view = self.view(place, lps, config.workers);
             let census = view.census()?;
@@ -60,12 +60,8 @@ impl<'a> NodeRank<'a> {
     }
 }
 
-fn aligned(block: &mut [MaybeUninit<u8>]) -> Result<Memory<'_>, SetupError> {
-    if block.as_ptr().addr().is_multiple_of(ALIGNMENT) {
-        Ok(Memory::new(block))
-    } else {
-        Err(SetupError::Misaligned)
-    }
+fn aligned(block: Memory<'_>) -> Result<Memory<'_>, SetupError> {
+    if block.is_aligned() { Ok(block) } else { Err(SetupError::Misaligned) }
 }
 
 /// What the workers of an engine share, with its gateway if it has one, and the rest of the block.
@@ -81,7 +77,7 @@ pub(crate) struct Parts<'a, M: Model> {
 impl<'a, M: Model> Parts<'a, M> {
     /// Checks the settings and the block, and divides it.
     pub(crate) fn new(
-        block: &'a mut [MaybeUninit<u8>],
+        block: Memory<'a>,
         config: &Config<'_, M::Time>,
         facts: ModelFacts<M::Time>,
         demand: Demand,
@@ -89,7 +85,7 @@ impl<'a, M: Model> Parts<'a, M> {
     ) -> Result<Self, SetupError> {
         config.validate()?;
         facts.validate()?;
-        let (bytes, lps) = (block.len() as u64, facts.lp_count);
+        let (bytes, lps) = (block.bytes_left() as u64, facts.lp_count);
         let (mut memory, mut directory) = match rank {
             Some(rank) => rank.directory::<M>(block, config, lps, demand)?,
             None => {

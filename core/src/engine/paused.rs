@@ -3,7 +3,9 @@
 use super::Engine;
 use crate::host::Host;
 use crate::model::{Body, Event, Model, Status, Target};
+use crate::pe::Pe;
 use crate::pending::Entry;
+use crate::placement::Address;
 use crate::types::{
     AsOrdinal, Cause, Key, LpId, Moment, Ordinal, RunError, SetupError, StopReason, Summary, Time,
 };
@@ -12,8 +14,9 @@ impl<M: Model> Engine<'_, M> {
     /// How it paused, or `None` if it has not started.
     fn paused(&self) -> Result<Option<Summary<M::Time>>, SetupError> {
         let is_finished = self.pes().any(|pe| pe.lifecycle().is_finished());
+        let mut in_use = self.pes().filter(|pe| pe.id().index() < self.workers_in_use);
         match self.result() {
-            None if !self.pes().any(|pe| pe.lifecycle().is_started()) => Ok(None),
+            None if !in_use.any(|pe| pe.lifecycle().is_started()) => Ok(None),
             Some(Ok(summary)) if !is_finished => Ok(Some(summary)),
             _ => Err(SetupError::NotPaused),
         }
@@ -141,7 +144,8 @@ impl<M: Model> Engine<'_, M> {
         let model = self.workers[0].pe().model();
         let mut lp = LpId(0);
         let finished = H::guard(|| {
-            while let Some(address) = self.directory.find(lp) {
+            while let Some((next, address)) = self.own_lp_from(lp) {
+                lp = next;
                 if let Some(at) = self.position_of(address.worker)
                     && let Some(record) =
                         self.workers[at].pe_mut().lps_mut().get_mut(address.local.index())
@@ -158,6 +162,19 @@ impl<M: Model> Engine<'_, M> {
             Err(panic) => Cause::Panic(panic),
         };
         Err(RunError { lp: Some(lp), time: committed_time.value(), cause })
+    }
+
+    /// The first of this engine's LPs from `lp` on. A node skips the others' without a look at each.
+    fn own_lp_from(&self, lp: LpId) -> Option<(LpId, Address)> {
+        let address = self.directory.find(lp)?;
+        if address.worker.index() < self.workers.capacity() {
+            return Some((lp, address));
+        }
+        let next_at = |pe: &Pe<'_, M>| {
+            pe.lps().get(pe.lps().partition_point(|own| own.id < lp)).map(|own| own.id)
+        };
+        let next = self.pes().filter_map(next_at).min()?;
+        Some((next, self.directory.locate(next)))
     }
 }
 

@@ -1,14 +1,14 @@
 //! The pauses in which a run with automatic placement is reviewed.
 
 use super::Engine;
-use crate::balance::{Observation, Traces};
+use crate::balance::{Balancer, Decision, Observation, Stretch, Traces};
 use crate::host::Host;
 use crate::model::Model;
-use crate::pe::{EndingKind, Lp, Pe};
+use crate::pe::{EndingKind, Inits, Lp, Pe};
 use crate::types::{AsOrdinal, Key, Ordinal, Time};
 use valleywarp_arena::PoolId;
 
-impl<M: Model> Engine<'_, M> {
+impl<'a, M: Model> Engine<'a, M> {
     /// With [`Placement::Auto`](crate::Placement::Auto), all workers are done from time to time although
     /// the run is not. This then moves LPs and parks or wakes workers if that pays, and returns true:
     /// step the workers again. In any other case it does nothing, and returns false.
@@ -26,24 +26,16 @@ impl<M: Model> Engine<'_, M> {
         let Some(cut) = self.review_cut() else { return false };
         let Some(balancer) = self.balancer.take() else { return false };
         self.workers.sort_unstable_by_key(|worker| worker.index());
-        let pes = || self.workers[..self.workers_in_use].iter().map(|worker| worker.pe());
-        let started = pes().filter_map(Pe::meter).map(|meter| meter.start_time()).min();
-        let started = started.unwrap_or(cut.time);
-        let seen = self.observe(started, cut.time, host.clock().is_some());
-        let whole = M::Time::distance(started, cut.time) as f32;
-        let of_worker = |at: usize| self.workers[at].pe().meter().map_or(&[][..], |it| it.trace());
-        let traces = Traces {
-            of_worker: &of_worker,
-            workers: self.workers_in_use,
-            end: pes().filter_map(|pe| pe.meter()?.trace_ends_at()).fold(whole, f32::min),
-        };
-        let decision = balancer.review(&seen, &self.directory, &traces);
+        let (seen, decision) = self.review(balancer, cut, host.clock().is_some());
         if decision.moves {
             let started = host.clock();
             if !self.drop_cancelled_events::<H>(cut) {
                 return false;
             }
-            self.move_lps(balancer.rearrange(self.directory), decision.workers);
+            let directory =
+                self.postponed.take().unwrap_or_else(|| balancer.rearrange(self.directory));
+            let inits = if cut.is_init() { Inits::Left } else { Inits::Done };
+            self.move_lps(directory, decision.workers, inits);
             if let Some((started, ended)) = started.zip(host.clock()) {
                 balancer.on_moved(&seen, ended.saturating_sub(started));
             }
@@ -51,9 +43,45 @@ impl<M: Model> Engine<'_, M> {
         self.balancer = Some(balancer);
         self.go_on(cut, decision.workers);
         for worker in self.workers[..decision.workers].iter_mut() {
-            worker.pe_mut().begin_stretch(decision.next, cut.time);
+            worker.pe_mut().begin_stretch(decision.next, cut);
         }
         true
+    }
+
+    fn review(
+        &self,
+        balancer: &mut Balancer<'a>,
+        cut: Key,
+        has_clock: bool,
+    ) -> (Observation, Decision) {
+        let pes = || self.workers[..self.workers_in_use].iter().map(|worker| worker.pe());
+        let started = pes().filter_map(Pe::meter).map(|meter| meter.start_time()).min();
+        let started = started.unwrap_or(cut.time);
+        let seen = self.observe(started, cut.time, has_clock);
+        if self.postponed.is_some() {
+            return (seen, balancer.review_start(&seen));
+        }
+        let whole = M::Time::distance(started, cut.time) as f32;
+        let of_worker = |at: usize| self.workers[at].pe().meter().map_or(&[][..], |it| it.trace());
+        let traces = Traces {
+            of_worker: &of_worker,
+            workers: self.workers_in_use,
+            end: pes().filter_map(|pe| pe.meter()?.trace_ends_at()).fold(whole, f32::min),
+        };
+        (seen, balancer.review(&seen, &self.directory, &traces))
+    }
+
+    /// Gives the first worker all LPs, until the run proves long enough for the first placement.
+    pub(super) fn start_alone(&mut self) {
+        self.postponed = Some(self.directory);
+        self.directory = self.directory.on_one_worker();
+        self.workers_in_use = 1;
+        for worker in self.workers.iter_mut() {
+            worker.pe_mut().rearrange(self.directory, Inits::Left);
+        }
+        self.workers[1..].iter_mut().for_each(|worker| worker.pe_mut().lifecycle_mut().park());
+        self.workers[0].become_one_of(1, Key::ZERO);
+        self.workers[0].pe_mut().begin_stretch(Stretch::ALONE, Key::ZERO);
     }
 
     /// How many workers have LPs to run. They are those with the lowest [indices](super::Worker::index).

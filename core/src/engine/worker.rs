@@ -101,6 +101,11 @@ impl<'a, M: Model> Worker<'a, M> {
         self.pe_mut().lifecycle_mut().abort(gvt, EndingKind::Failed);
     }
 
+    /// Whether its next step would be [`Step::Done`], and do nothing.
+    pub fn is_done(&self) -> bool {
+        self.pe().lifecycle().is_done()
+    }
+
     /// Its place among the workers, from 0.
     pub fn index(&self) -> usize {
         self.pe().id().index()
@@ -161,8 +166,13 @@ impl<'a, M: Model> Worker<'a, M> {
 
     /// Ends a pause for a review, as one of that many workers.
     pub(super) fn go_on(&mut self, cut: Key, limits: TimeLimits, workers: usize) {
+        self.pe_mut().lifecycle_mut().go_on(limits, cut);
+        self.become_one_of(workers, cut);
+    }
+
+    /// No event before `cut` is pending.
+    pub(super) fn become_one_of(&mut self, workers: usize, cut: Key) {
         if let Executor::TimeWarp(time_warp, alone) = &mut self.0 {
-            time_warp.pe_mut().lifecycle_mut().go_on(limits);
             time_warp.go_on(cut, workers);
             *alone = (workers == 1).then(|| Sequential::new(time_warp.pe_mut(), None, cut));
         }

@@ -110,7 +110,7 @@ impl<M: Model> Context<'_, M> {
     /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`.
     /// Until then it is a pending event, with or without a sink.
     pub fn emit_after(&mut self, delay: M::Time, record: M::Output) {
-        match delay.after(self.key.time).and_then(|time| self.next_key(time)) {
+        match self.after(delay).and_then(|time| self.next_key(time)) {
             Ok(key) => self.post_output(key, record),
             Err(misuse) => self.misuse(misuse),
         }
@@ -189,7 +189,17 @@ impl<M: Model> Context<'_, M> {
         if delay < self.environment.lookahead && self.is_another_lp(to) && delay >= M::Time::ZERO {
             return self.below_lookahead(to, delay);
         }
-        self.post_message(to, delay.after(self.key.time), status, message);
+        let time = self.after(delay);
+        self.post_message(to, time, status, message);
+    }
+
+    #[inline(always)]
+    fn after(&mut self, delay: M::Time) -> Result<Ordinal, Misuse> {
+        let time = delay.after(self.key.time)?;
+        if M::Time::ROUNDS && time == self.key.time && delay > M::Time::ZERO {
+            self.environment.absorbed_delays += 1;
+        }
+        Ok(time)
     }
 
     #[inline]

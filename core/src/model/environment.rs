@@ -79,6 +79,7 @@ pub(crate) struct Environment<T> {
     pub(crate) output_from: Key,
     pub(crate) logging: Logging,
     pub(crate) sending: Sending,
+    pub(crate) absorbed_delays: u64,
     /// Why the last failed call failed. It is large, so it stays out of the hot path's results.
     pub(crate) cause: Option<Cause>,
 }
@@ -92,6 +93,7 @@ impl<T> Environment<T> {
             output_from: Key::ZERO,
             logging,
             sending: Sending::On,
+            absorbed_delays: 0,
             cause: None,
         }
     }

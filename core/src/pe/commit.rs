@@ -37,7 +37,9 @@ impl<M: Model> Pe<'_, M> {
             let lp = &self.lps[target.local().index()];
             let moment = Moment::new(lp.id, M::Time::from_ordinal(event.key.time));
             *status = Status::Pending;
-            self.dispatcher.guard::<H, _>(|model| model.blocking_io(&lp.state, message, moment))?;
+            let read =
+                |model: &M| H::around_blocking_io(|| model.blocking_io(&lp.state, message, moment));
+            self.dispatcher.guard::<H, _>(read)?;
         }
         Ok(())
     }
@@ -104,6 +106,7 @@ impl<M: Model> Pe<'_, M> {
         let pending_events = self.pending_events() as u64;
         let (pool, quota, counters) = (self.pool.counters(), self.pool.quota(), &mut self.counters);
         counters.waves = self.queues.events().merged_waves();
+        counters.absorbed_delays = self.dispatcher.absorbed_delays();
         counters.buffers_given = pool.given;
         counters.buffers_taken = pool.taken;
         counters.buffers_touched = pool.first_used.into();

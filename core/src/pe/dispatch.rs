@@ -32,6 +32,14 @@ impl<'a, M: Model> Dispatcher<'a, M> {
         self.environment.lookahead
     }
 
+    pub(super) fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    pub(super) fn absorbed_delays(&self) -> u64 {
+        self.environment.absorbed_delays
+    }
+
     pub(super) fn model(&self) -> &'a M {
         self.model
     }

@@ -137,6 +137,10 @@ impl Lifecycle {
         self.output_closed_at
     }
 
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        self.failure.as_ref().is_some_and(RunError::is_out_of_memory)
+    }
+
     pub(crate) fn has_failed(&self) -> bool {
         self.failure.is_some() || self.output_closed_at.is_some()
     }
@@ -185,7 +189,7 @@ impl Lifecycle {
             return Some(Ending { cut: gvt.successor(), kind: EndingKind::Requested });
         }
         if gvt.is_init() {
-            return None;
+            return causes.is_review_due.then_some(Ending { cut: gvt, kind: EndingKind::Review });
         }
         if self.phase == Phase::Initializing {
             self.phase = Phase::Running;
@@ -269,9 +273,14 @@ impl Lifecycle {
     }
 
     /// Ends a pause for a review. A PE that was parked has missed changes of the `limits`.
-    pub(crate) fn go_on(&mut self, limits: TimeLimits) {
-        self.phase = Phase::Running;
+    pub(crate) fn go_on(&mut self, limits: TimeLimits, cut: Key) {
+        self.phase = if cut.is_init() { Phase::Initializing } else { Phase::Running };
         self.limits = limits;
+    }
+
+    /// Parks a PE before its run has started.
+    pub(crate) fn park(&mut self) {
+        self.phase = Phase::Stopped(Ending { cut: Key::ZERO, kind: EndingKind::Review });
     }
 
     pub(crate) fn finish(&mut self) {

@@ -4,6 +4,7 @@
 mod commit;
 mod dispatch;
 mod events;
+mod failing_init;
 mod hot_lp;
 mod lifecycle;
 mod lp;
@@ -17,6 +18,7 @@ pub(crate) use commit::Record;
 pub(crate) use dispatch::{Dispatcher, release_list, revert_list};
 pub(crate) use lifecycle::{Ending, EndingKind, Lifecycle, StopCauses};
 pub(crate) use lp::Lp;
+pub(crate) use stretches::Inits;
 pub(crate) use time_limits::TimeLimits;
 
 use crate::balance::Meter;
@@ -190,6 +192,11 @@ impl<'a, M: Model> Pe<'a, M> {
     /// Removes the LP that is last in `lps`, when the run is over.
     pub(crate) fn pop_lp(&mut self) -> Option<Lp<M::State>> {
         self.lps.pop()
+    }
+
+    /// With those that await their `init`.
+    pub(crate) fn lp_count(&self) -> usize {
+        self.lps.len() + self.inits_left as usize
     }
 
     #[inline]

@@ -4,8 +4,15 @@ use super::{Lp, Pe};
 use crate::balance::{Meter, Sample, Stretch, Work};
 use crate::model::Model;
 use crate::placement::Directory;
-use crate::types::{AsOrdinal, Key, LocalLp, Ordinal};
+use crate::types::{AsOrdinal, Key, LocalLp};
 use core::time::Duration;
+
+/// Whether all LPs of the run are set up.
+#[derive(Clone, Copy)]
+pub(crate) enum Inits {
+    Done,
+    Left,
+}
 
 impl<'a, M: Model> Pe<'a, M> {
     /// `None` if LPs cannot move.
@@ -31,17 +38,17 @@ impl<'a, M: Model> Pe<'a, M> {
 
     #[inline]
     pub(crate) fn wants_review(&mut self, gvt: &Key) -> bool {
-        self.meter.is_some() && !gvt.is_init() && {
+        self.meter.is_some() && {
             let work = self.work();
-            self.meter_mut().is_some_and(|meter| meter.is_over(work, gvt.time))
+            self.meter_mut().is_some_and(|meter| meter.is_over(work, gvt))
         }
     }
 
-    pub(crate) fn begin_stretch(&mut self, stretch: Stretch, time: Ordinal) {
+    pub(crate) fn begin_stretch(&mut self, stretch: Stretch, from: Key) {
         self.clock.restart();
         let work = self.work();
         if let Some(meter) = self.meter_mut() {
-            meter.begin(stretch, work, time);
+            meter.begin(stretch, work, from.time);
         }
     }
 
@@ -73,7 +80,11 @@ impl<'a, M: Model> Pe<'a, M> {
     }
 
     /// Puts its LPs in the places that a new directory gives them. No event may be queued or kept.
-    pub(crate) fn rearrange(&mut self, directory: Directory<'a>) {
+    pub(crate) fn rearrange(&mut self, directory: Directory<'a>, inits: Inits) {
+        self.inits_left = match inits {
+            Inits::Done => 0,
+            Inits::Left => directory.count_at(self.id()) - self.lps.len() as u32,
+        };
         self.directory = directory;
         for index in 0..self.lps.len() {
             while let place = directory.locate(self.lps[index].id).local.index()

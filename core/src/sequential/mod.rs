@@ -61,6 +61,9 @@ impl<M: Model> Sequential<M> {
         if !self.next.is_init() || is_done {
             pe.deliver_output(self.gvt(pe), host);
         }
+        if is_done && pe.lifecycle().is_out_of_memory() {
+            pe.look_for_failing_init(self.next, host);
+        }
         pe.show_progress(self.next, 0, host);
         if handled == 0 {
             pe.clock().idled(host.clock());

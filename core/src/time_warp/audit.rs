@@ -12,6 +12,7 @@ pub(super) struct IncidentLog {
     in_safe_events: Incidents,
     in_segments: Incidents,
     in_unsaved_events: Incidents,
+    put_off: u32,
 }
 
 impl<M: Model> TimeWarp<'_, M> {
@@ -36,6 +37,10 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
+    pub(super) fn log_put_off(&mut self) {
+        self.incidents.put_off += 1;
+    }
+
     pub(super) fn log_unsaved_straggler(&mut self) {
         self.incidents.in_unsaved_events.stragglers += 1;
     }
@@ -47,6 +52,7 @@ impl<M: Model> TimeWarp<'_, M> {
         audit.committed = self.committed();
         audit.in_segments = self.incidents.in_segments;
         audit.in_unsaved_events = self.incidents.in_unsaved_events;
+        audit.put_off = self.incidents.put_off;
         let pool = self.pe.pool();
         self.mail.audit(pool, &mut audit);
         for (key, processed) in self.history.iter() {

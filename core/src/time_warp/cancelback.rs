@@ -12,6 +12,10 @@ use crate::host::Host;
 use crate::model::{Abort, Model};
 use crate::types::{Key, LpId, Ordinal};
 
+/// An event that needs this many is not worth trying in every round: each try takes time in
+/// proportion, and a round frees few.
+pub(super) const MANY_BUFFERS: u64 = 8;
+
 impl<M: Model> TimeWarp<'_, M> {
     /// The event at `key` found no buffer, and has been undone.
     pub(super) fn on_allocation_failure(&mut self, lp: LpId, key: Key) {
@@ -24,6 +28,15 @@ impl<M: Model> TimeWarp<'_, M> {
         self.pe.counters_mut().starvations += 1;
         self.shortage.on_allocation_failure(key, self.gvt);
         self.optimism.suspend(Suspension::UntilNextRound(key));
+    }
+
+    /// The same for an event that needs [`MANY_BUFFERS`], before `on_allocation_failure`.
+    pub(super) fn on_large_allocation_failure(&mut self, key: Key) {
+        if key > self.gvt {
+            #[cfg(feature = "internals")]
+            self.log_put_off();
+            self.optimism.put_off(key);
+        }
     }
 
     /// Undoes as much as the shortage calls for.

@@ -1,6 +1,7 @@
 //! Running one event.
 
 use super::TimeWarp;
+use super::cancelback::MANY_BUFFERS;
 use super::history::ProcessedEvent;
 use super::optimism::Suspension;
 use super::saving::StateSaver;
@@ -132,9 +133,15 @@ impl<M: Model> TimeWarp<'_, M> {
             return Break(());
         }
         release_list(self.pe.pool_mut(), effects.children);
+        let sends = self.pe.lps()[entry.lp.index()].kernel_state.sends;
         // Coasting makes calls of its own, but sets no cause unless it fails.
         if let Some(undone) = self.undo_last(entry.lp) {
             self.complete_restore::<H>(entry.lp, undone.restored);
+        }
+        let sent = sends.saturating_sub(self.pe.lps()[entry.lp.index()].kernel_state.sends);
+        let wanted = sent + u64::from(effects.emitted) + u64::from(effects.changes);
+        if effects.abort == Some(Abort::NoBuffer) && wanted >= MANY_BUFFERS {
+            self.on_large_allocation_failure(key);
         }
         if let Some(abort) = effects.abort {
             return self.put_back(handle, abort);

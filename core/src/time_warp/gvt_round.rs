@@ -22,7 +22,7 @@ impl<M: Model> TimeWarp<'_, M> {
         let mode_signals = self.prepare_report(host);
         let is_pausing =
             matches!(self.mode, Mode::Pausing(_)) || self.pe.lifecycle().ending().is_some();
-        let wants_review = !is_pausing && self.pe.wants_review(&self.gvt);
+        let wants_review = !is_pausing && !self.gvt.is_init() && self.pe.wants_review(&self.gvt);
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();
@@ -33,6 +33,7 @@ impl<M: Model> TimeWarp<'_, M> {
         signals.set(Signals::ACTIVE, !is_quiescent);
         signals.set(Signals::STOPPED, is_stop_requested);
         signals.set(Signals::FAILED, life.has_failed());
+        signals.set(Signals::OUT_OF_MEMORY, life.is_out_of_memory());
         signals.set(Signals::ENDING, is_ending);
         signals |= match host.interrupt() {
             None => Signals::empty(),
@@ -82,6 +83,9 @@ impl<M: Model> TimeWarp<'_, M> {
         if let Some(ending) = self.pe.lifecycle().ending() {
             self.gvt = ending.cut;
             if !result.signals.contains(Signals::ACTIVE) {
+                if result.signals.contains(Signals::OUT_OF_MEMORY) {
+                    self.pe.look_for_failing_init(ending.cut, host);
+                }
                 self.pe.lifecycle_mut().complete_wind_down();
             }
         } else {

@@ -40,7 +40,7 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(crate) fn on_move(&mut self) {
         self.last_run = None;
         self.find_own_lps();
-        self.saver.on_move(self.pe.lps().len());
+        self.saver.on_move(self.pe.lp_count());
         self.unsaved.on_move(self.pe.counters().processed_events);
     }
 

@@ -77,6 +77,9 @@ counters! {
         moved_lps,
         /// Pauses in which LPs moved. The first worker counts them.
         moves,
+        /// Delays above zero that were too small to move an `f64` clock, and so counted as zero. Those
+        /// of events that were undone or run again count too.
+        absorbed_delays,
     }
     maxima {
         /// Rounds of GVT.

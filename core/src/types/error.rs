@@ -119,6 +119,10 @@ impl RunError {
     pub const fn panic_before_start(time: TimeValue, text: ModelError) -> Self {
         Self { lp: None, time, cause: Cause::Panic(text) }
     }
+
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        matches!(self.cause, Cause::OutOfMemory { .. })
+    }
 }
 
 impl core::fmt::Display for RunError {

@@ -1,5 +1,6 @@
 //! The plain values that every layer uses. Nothing here imports the rest of the crate.
 
+pub mod costs;
 mod counters;
 mod error;
 mod fault;

@@ -30,6 +30,8 @@ pub struct Summary<T> {
     /// Whether events at `committed_time` itself may have been handled: true when the run drained,
     /// was stopped by the model, or was interrupted [at once](crate::Interrupt::AtOnce).
     pub includes_committed_time: bool,
+    /// How many events are left, with the records of `emit_after` that have yet to come.
+    pub pending_events: u64,
     /// All workers' counters together.
     pub counters: Counters,
     /// The size of the arena. Only what was used of it took memory.

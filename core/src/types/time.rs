@@ -49,6 +49,10 @@ impl Ordinal {
 
 /// What the kernel needs of a time. It is no part of the interface.
 pub trait AsOrdinal: Sized {
+    /// Whether a sum can be rounded.
+    #[doc(hidden)]
+    const ROUNDS: bool;
+
     /// `None` for NaN and negative times.
     #[doc(hidden)]
     fn to_ordinal(self) -> Option<Ordinal>;
@@ -80,6 +84,8 @@ impl Time for u64 {
 }
 
 impl AsOrdinal for u64 {
+    const ROUNDS: bool = false;
+
     #[inline]
     fn to_ordinal(self) -> Option<Ordinal> {
         Some(Ordinal(self))
@@ -122,6 +128,8 @@ impl Time for f64 {
 }
 
 impl AsOrdinal for f64 {
+    const ROUNDS: bool = true;
+
     #[inline]
     fn to_ordinal(self) -> Option<Ordinal> {
         // Adding zero turns -0.0 into 0.0.

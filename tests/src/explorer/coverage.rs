@@ -72,6 +72,10 @@ paths! {
     ParkingWithRecords: "parking a worker whose records wait",
     Waking: "waking a worker",
     Alone: "one worker left",
+    StartAlone: "start on one worker",
+    MoveAmongInits: "move with inits left",
+    PutOff: "large event left for GVT",
+    FailingInitStarved: "failing init among starved ones",
     BrokenLookahead: "committed breach of the lookahead",
     Conservative: "conservative run on several workers",
 }
@@ -117,6 +121,7 @@ impl Coverage {
 
     pub(super) fn count_incidents(&mut self, audit: &Audit) {
         let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
+        self.count(Path::PutOff, audit.put_off.into());
         self.count(Path::StopInSegment, audit.in_segments.stops.into());
         self.count(Path::FailureInSegment, audit.in_segments.failures.into());
         self.count(Path::NoBufferInSegment, audit.in_segments.allocation_failures.into());
@@ -134,6 +139,7 @@ impl Coverage {
     pub(super) fn count_move(&mut self, audits: &[Audit], before: usize, after: usize) {
         let parked = audits.get(after..before).unwrap_or_default();
         self.count(Path::Move, 1);
+        self.count(Path::MoveAmongInits, audits[0].gvt.is_init().into());
         self.count(Path::MoveWithCancelled, audits.iter().map(|audit| audit.cancelled).sum());
         self.count(Path::MoveWithBlocking, audits.iter().map(|audit| audit.blocking).sum());
         self.count(Path::Parking, parked.len() as u64);

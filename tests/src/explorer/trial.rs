@@ -6,14 +6,14 @@ use super::schedule::{Schedule, World};
 use super::{Violation, ensure};
 use crate::chaos::MOST_BUFFERS_PER_EVENT;
 use crate::naive::{Failure, Naive, Stop};
-use crate::subject::{FromUnits, Subject, catch, fingerprint};
+use crate::subject::{FromUnits, Subject, fingerprint};
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow::{self, Break, Continue};
 use valleywarp_core::internals::{RESERVE_BUFFERS_PER_WORKER, synchronization};
 use valleywarp_core::{
-    Cause, Counters, Demand, Engine, Interrupt, LpId, Misuse, Probe, SetupError, StopReason,
-    Summary, Synchronization, Time, Worker,
+    Cause, Counters, Demand, Engine, Interrupt, LpId, Misuse, SetupError, StopReason, Summary,
+    Synchronization, Time, Worker,
 };
 
 const ALIGNMENT: usize = 128;
@@ -57,8 +57,9 @@ pub(super) fn try_plan<M: Subject>(
         engine => engine.map_err(|error| error.to_string())?,
     };
     let mut trial = Trial::new(engine, &model, &twin, plan);
+    trial.coverage.count(Path::StartAlone, plan.workers - trial.engine.workers_in_use() as u64);
     trial.may_run_out = bytes < bytes_for(peak);
-    trial.guaranteed_peak = if let Arena::Above(spare) = plan.arena { peak + spare } else { 0 };
+
     trial.run(test_model, plan.resumes).map_err(|violation| {
         format!("{violation}\n(arena of {bytes} bytes, sequential peak of {peak} buffers)")
     })?;
@@ -148,8 +149,7 @@ struct Trial<'a, M: Subject> {
     plan: &'a Plan<M::Time>,
     world: World<M::Time>,
     may_run_out: bool,
-    /// The sequential peak for which the arena is sure to do.
-    guaranteed_peak: u64,
+
     drained_at: Option<M::Time>,
     peak: u64,
     coverage: Coverage,
@@ -166,7 +166,7 @@ impl<'a, M: Subject> Trial<'a, M> {
             plan,
             world: World::new(plan),
             may_run_out: false,
-            guaranteed_peak: u64::MAX,
+
             drained_at: None,
             peak: 0,
             coverage: Coverage::default(),
@@ -233,7 +233,9 @@ impl<'a, M: Subject> Trial<'a, M> {
         let found = result.as_ref().map(Stop::from).map_err(|error| Failure::from(error.clone()));
         if matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. })) {
             let expected = self.naive.advance_to(end);
-            ensure(self.may_run_out || self.inits_overflow(), || {
+            // A failing `init` is found in any arena.
+            let is_set_up = self.naive.states().len() == self.model.lp_count() as usize;
+            ensure(self.may_run_out && is_set_up, || {
                 format!("the result is {found:?}, but should be {expected:?}")
             })?;
             self.coverage.count(Path::OutOfMemory, 1);
@@ -248,6 +250,10 @@ impl<'a, M: Subject> Trial<'a, M> {
             format!("an event at {last:?} is committed, with the barrier at {barrier}")
         })?;
         self.count(&found);
+        let is_set_up = self.naive.states().len() == self.model.lp_count() as usize;
+        let starvations = self.engine.workers().iter().map(|worker| worker.counters().starvations);
+        self.coverage
+            .count(Path::FailingInitStarved, if is_set_up { 0 } else { starvations.sum() });
         let Ok(summary) = result else { return Ok(None) };
         self.compare_states()?;
         self.compare_next_event()?;
@@ -263,6 +269,7 @@ impl<'a, M: Subject> Trial<'a, M> {
         let audits: Vec<_> = self.engine.workers().iter_mut().map(Worker::audit).collect();
         let (in_use, moves) =
             (self.engine.workers_in_use(), self.engine.workers()[0].counters().moves);
+
         let goes_on = self.engine.rebalance(&mut Schedule::new(&mut self.world, &mut []));
         if self.engine.workers()[0].counters().moves > moves {
             self.coverage.count_move(&audits, in_use, self.engine.workers_in_use());
@@ -275,29 +282,13 @@ impl<'a, M: Subject> Trial<'a, M> {
         ensure(buffers == 0, || format!("parked workers have {buffers} buffers")).map(|()| goes_on)
     }
 
-    /// The documented exception to the guarantee: an `init` fails, and what all `init`s send, with
-    /// the events injected before them, is more than the peak that sized the arena.
-    fn inits_overflow(&self) -> bool {
-        let model = self.twin;
-        let buffers_of = |lp| {
-            let mut buffers = 0;
-            let _ = catch(|| {
-                Probe::new(model, LpId(lp), self.plan.model_seed).init(|_| buffers += 1).is_ok()
-            });
-            buffers
-        };
-        let needed = (0..model.lp_count()).map(buffers_of).sum::<u64>()
-            + self.plan.stages[0].injections.len() as u64;
-        self.naive.states().len() < model.lp_count() as usize && needed > self.guaranteed_peak
-    }
-
     /// Takes the naive executor as far as the engine should be. Only an interrupt leaves a choice.
     fn follow(
         &mut self,
         found: &Result<Stop<M::Time>, Failure>,
         end: M::Time,
     ) -> Result<Result<Stop<M::Time>, Failure>, Violation> {
-        let Ok(Stop { reason: StopReason::Interrupted, time, includes_time, events }) = *found
+        let Ok(stop @ Stop { reason: StopReason::Interrupted, time, includes_time, .. }) = *found
         else {
             return Ok(self.naive.advance_to(end));
         };
@@ -305,7 +296,7 @@ impl<'a, M: Subject> Trial<'a, M> {
         let needed = if includes_time { Interrupt::AtOnce } else { Interrupt::AfterThisTime };
         ensure(asked >= Some(needed) && time < end, || format!("{found:?} after {asked:?}"))?;
         if includes_time {
-            return Ok(self.naive.advance_into(time, events, self.world.output.len()));
+            return Ok(self.naive.advance_into(stop, self.world.output.len()));
         }
         Ok(self.naive.advance_to(time).map(|stop| match stop.reason {
             StopReason::EndTime => Stop { reason: StopReason::Interrupted, ..stop },

@@ -104,6 +104,8 @@ pub fn try_plan<M: Subject + Distributable>(
     let is_out_of_memory = matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. }));
     if is_out_of_memory && matches!(plan.arena, Arena::Part(_)) {
         let _ = naive.advance_to(plan.end);
+        let is_set_up = naive.states().len() == model.lp_count() as usize;
+        ensure(is_set_up, || "a failing `init` was not found".into())?;
         ensure(naive.output().starts_with(&output), || "wrong output before running out".into())?;
     } else {
         let is_interrupted =
@@ -141,8 +143,8 @@ fn follow<M: Subject>(
     end: M::Time,
 ) -> Outcome<M::Time> {
     match *found {
-        Ok(Stop { reason: StopReason::Interrupted, time, includes_time: true, events }) => {
-            naive.advance_into(time, events, output.len())
+        Ok(stop @ Stop { reason: StopReason::Interrupted, includes_time: true, .. }) => {
+            naive.advance_into(stop, output.len())
         }
         Ok(Stop { reason: reason @ StopReason::Interrupted, time, .. }) => {
             naive.advance_to(time).map(|stop| {

@@ -148,3 +148,41 @@ fn cores_that_are_slow_to_wake_are_waited_for_and_busy_ones_are_not() {
     let log = Machine { speed: busy, waste: 0.4, ..SCALING }.run(1..=2, 2.0 * SECOND);
     assert!(share(&log, |it| it.workers == 1) > 0.85);
 }
+
+/// A stretch of 2 ms with that many events, and that many times its virtual time left.
+fn stretch(workers: usize, committed: u64, time_left: f64) -> Observation {
+    Observation {
+        workers,
+        nanoseconds: 2e6,
+        committed,
+        events_per_nanosecond: committed as f64 / 2e6,
+        useful_nanoseconds: 2e6,
+        busiest_nanoseconds: 2e6 / workers as f64,
+        queued: 10,
+        time_left: Some(time_left),
+        has_clock: true,
+        ..Observation::default()
+    }
+}
+
+#[test]
+fn a_run_that_starts_alone_stays_so_only_if_it_is_short() {
+    let stays = |seen| Policy::new(1..=2, 16).review_start(&seen).is_some();
+    assert!(stays(stretch(1, 40_000, 3.0)));
+    assert!(!stays(stretch(1, 40_000, 30.0)));
+    // Slow `init`s are shared at once.
+    assert!(!stays(stretch(1, 0, f64::INFINITY)));
+}
+
+#[test]
+fn few_events_that_are_slower_on_all_workers_go_back_at_once() {
+    let action_after = |seen| {
+        let mut policy = Policy::new(1..=2, 16);
+        assert_eq!(policy.review_start(&stretch(1, 40_000, 100.0)), None);
+        policy.review(&seen).0
+    };
+    let slow = stretch(2, 10_000, 400.0);
+    assert!(matches!(action_after(slow), Action::Use { workers: 1, .. }));
+    assert_eq!(action_after(Observation { queued: 5000, ..slow }), Action::Stay);
+    assert_eq!(action_after(stretch(2, 39_000, 100.0)), Action::Stay);
+}

@@ -15,14 +15,14 @@ impl<M: Distributable> Gateway<'_, M> {
         audit.count_processed(self.proxies.len() as usize);
         self.mail.audit(pool, &mut audit);
         self.unsendable.iter(pool).for_each(|handle| audit.count_queued(handle, pool));
-        for channel in self.send_channels.iter() {
+        for channel in self.peers.iter().map(|peer| &peer.outgoing) {
             channel.unsent.iter(pool).for_each(|handle| audit.count_queued(handle, pool));
             core::iter::successors(channel.anti_messages, |&handle| {
                 pool.link(handle, Link::Sibling)
             })
             .for_each(|handle| audit.count_anti_message(handle, pool));
         }
-        for channel in self.receive_channels.iter() {
+        for channel in self.peers.iter().map(|peer| &peer.incoming) {
             audit.minimum = audit.minimum.min(channel.minimum());
         }
         audit

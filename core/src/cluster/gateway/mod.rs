@@ -4,6 +4,7 @@ mod arrivals;
 #[cfg(feature = "internals")]
 pub(crate) mod audit;
 mod buffer_list;
+mod peers;
 mod proxies;
 mod receive;
 mod receive_channel;
@@ -31,10 +32,10 @@ use arrivals::Arrivals;
 use buffer_list::BufferList;
 use core::fmt;
 use proxies::Proxies;
-use receive_channel::ReceiveChannel;
+
+use peers::Peers;
 use round::NodeRound;
-use send_channel::SendChannel;
-use valleywarp_arena::{Footprint, TooSmall};
+use valleywarp_arena::{Footprint, Handle, TooSmall};
 
 /// What a step of the gateway does.
 ///
@@ -65,16 +66,12 @@ pub struct Gateway<'a, M: Distributable> {
     /// The packet in hand, of which events may fill `packet_bytes`.
     packet: &'a mut [u8],
     packet_bytes: usize,
-    send_channels: &'a mut [SendChannel],
-    /// Whether any link may have something to send: it spares idle steps a look at each.
-    has_outgoing: bool,
+    peers: Peers<'a>,
     unsent_anti_messages: u64,
     /// Messages that do not fit a packet, or cannot be serialised.
     unsendable: BufferList,
     proxies: Proxies<'a>,
-    receive_channels: &'a mut [ReceiveChannel<'a>],
-    /// How many packets wait in the receive channels.
-    queued_packets: usize,
+
     arrivals: Arrivals<'a>,
     /// Whether the last message that was tried found no buffer.
     is_congested: bool,
@@ -110,10 +107,7 @@ const fn footprint(cluster: &Cluster, buffers: u64) -> Footprint {
     let nodes = cluster.nodes as u64;
     Footprint::of::<u8>(cluster.largest_packet_bytes() as u64)
         .and(Footprint::of::<u64>(cluster.algorithm.words(cluster.nodes) as u64))
-        .and(Footprint::of::<SendChannel>(nodes))
-        .and(Footprint::of::<ReceiveChannel>(nodes))
-        .and(ReceiveChannel::footprint(0))
-        .and(ReceiveChannel::footprint(cluster.packet_bytes as u64).times(nodes.saturating_sub(1)))
+        .and(Peers::footprint(nodes, cluster.packet_bytes as u64))
         .and(Proxies::footprint(buffers))
         .and(Arrivals::footprint(buffers))
 }
@@ -132,8 +126,6 @@ impl<'a, M: Distributable> Gateway<'a, M> {
         mail.publish_lvt(PublishedTimes::WAITING);
         let (nodes, packet_bytes) = (cluster.nodes as usize, cluster.packet_bytes as usize);
         let words = memory.fill(cluster.algorithm.words(cluster.nodes), |_| Ok(0))?;
-        let mut slot_bytes =
-            cluster.node_ids().map(|node| if node == me { 0 } else { packet_bytes });
         Ok(Self {
             me,
             fingerprint: cluster.fingerprint::<M>(config, &parts.directory, parts.facts.lookahead),
@@ -146,15 +138,10 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             round: NodeRound::FIRST,
             packet: memory.fill(cluster.largest_packet_bytes(), |_| Ok(0))?,
             packet_bytes,
-            send_channels: memory.fill(nodes, |_| Ok(SendChannel::new()))?,
-            has_outgoing: false,
+            peers: Peers::new(memory, nodes, packet_bytes)?,
             unsent_anti_messages: 0,
             unsendable: BufferList::default(),
             proxies: Proxies::new(memory, layout.buffers as usize)?,
-            receive_channels: memory.fill(nodes, |memory| {
-                ReceiveChannel::new(memory, slot_bytes.next().unwrap_or(0))
-            })?,
-            queued_packets: 0,
             arrivals: Arrivals::new(memory, layout.buffers as usize)?,
             is_congested: false,
             is_ending: false,
@@ -202,6 +189,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             self.unpack(host);
             self.mail.finish_posting(&self.pool, host);
             self.release_buffers();
+            self.peers.forget_idle();
             self.advance_round();
             self.mail.participant.arrive_at_barrier();
         }
@@ -226,13 +214,13 @@ impl<'a, M: Distributable> Gateway<'a, M> {
     #[inline]
     fn note_traffic(&mut self) {
         self.has_worked = true;
-        self.has_outgoing = true;
+
         self.round.has_traffic = true;
     }
 
-    fn peers(&self) -> impl Iterator<Item = NodeId> + use<M> {
+    fn other_nodes(&self) -> impl Iterator<Item = NodeId> + use<M> {
         let me = self.me;
-        (0..self.send_channels.len() as u32).map(NodeId::new).filter(move |&node| node != me)
+        (0..self.peers.node_count()).map(NodeId::new).filter(move |&node| node != me)
     }
 
     /// Has the next round end the run. The first failure stands.
@@ -254,7 +242,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
     }
 
     fn send_aborts(&mut self, next: u32, transport: &mut impl Transport) -> bool {
-        for to in self.peers().filter(|to| to.get() >= next) {
+        for to in self.other_nodes().filter(|to| to.get() >= next) {
             if !transport.is_ready() {
                 self.stage = Stage::Aborting(to.get());
                 return false;
@@ -275,10 +263,9 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             return None;
         }
         report.add_pool(self.pool.counters());
-        let is_live = |handle| !self.pool.get(handle).expect_owned().is_cancelled();
-        if self.discarded > 0 || self.unsendable.iter(&self.pool).any(is_live) {
-            report.note_events_elsewhere();
-        }
+        let is_live = |&handle: &Handle| !self.pool.get(handle).expect_owned().is_cancelled();
+        let unsendable = self.unsendable.iter(&self.pool).filter(is_live).count();
+        report.note_events_elsewhere(self.discarded + unsendable as u64);
         if self.is_aborted {
             let time = self.round.gvt.time.value::<M::Time>();
             report.blame(RunError { lp: None, time, cause: Cause::Abandoned });

@@ -34,17 +34,16 @@ impl<M: Distributable> Gateway<'_, M> {
             self.abort(Some(Cause::Cluster(Fault::Mismatch(from.min(self.me), from.max(self.me)))));
             return Ok(());
         }
-        let channel = self
-            .send_channels
-            .get_mut(from.index())
-            .filter(|_| from != self.me)
-            .ok_or(OutOfTurn)?;
-        channel.take_credit(header.credit)?;
+        if from == self.me || from.get() >= self.peers.node_count() {
+            return Err(OutOfTurn);
+        }
+        match self.peers.find(from) {
+            Some(peer) => peer.outgoing.take_credit(header.credit)?,
+            None if header.credit > 0 => return Err(OutOfTurn),
+            None => {}
+        }
         match header.kind().ok_or(OutOfTurn)? {
-            Kind::Messages => {
-                self.receive_channels[from.index()].store(header.number, body)?;
-                self.queued_packets += 1;
-            }
+            Kind::Messages => self.peers.mark_busy(from).incoming.store(header.number, body)?,
             Kind::AntiMessages => self.cancel_arrivals(from, body, host)?,
             Kind::Control => return self.algorithm.on_control(from, body).map_err(|_| OutOfTurn),
             Kind::Credit => return Ok(()),
@@ -67,8 +66,9 @@ impl<M: Distributable> Gateway<'_, M> {
         let bound = self.round.bound_for_cancelling(lowest.into());
         while let Some((serial, rest)) = packet::take::<Serial>(serials) {
             serials = rest;
-            if !self.receive_channels[from.index()].is_unpacked(serial) {
-                self.receive_channels[from.index()].cancel(serial)?;
+            let channel = &mut self.peers.mark_busy(from).incoming;
+            if !channel.is_unpacked(serial) {
+                channel.cancel(serial)?;
                 self.traffic.early_anti_messages += 1;
             } else if let Some(handle) = self.arrivals.find(from, serial) {
                 let worker = self.pool.owner(handle).filter(|&owner| owner != self.pool.id());
@@ -84,14 +84,13 @@ impl<M: Distributable> Gateway<'_, M> {
     /// nobody needs them, and they are only counted.
     pub(super) fn unpack(&mut self, host: &mut impl Host<M>) {
         self.is_congested = false;
-        if self.queued_packets == 0 {
-            return;
-        }
-        // There may be credit to return.
-        self.has_outgoing = true;
-        let receive_channels = core::mem::take(&mut self.receive_channels);
-        for (from, channel) in (0..).map(NodeId::new).zip(receive_channels.iter_mut()) {
-            self.queued_packets -= channel.unpack(|serial, label, payload| {
+        for index in 0..self.peers.busy_count() {
+            let peer = self.peers.busy(index);
+            if !peer.incoming.has_packets() {
+                continue;
+            }
+            let (from, mut channel) = (peer.node, core::mem::take(&mut peer.incoming));
+            channel.unpack(|serial, label, payload| {
                 if self.is_ending || self.failure.is_some() {
                     self.discarded += 1;
                 } else if !self.deliver(from, serial, label, payload, host) {
@@ -101,8 +100,8 @@ impl<M: Distributable> Gateway<'_, M> {
                 self.note_traffic();
                 true
             });
+            self.peers.busy(index).incoming = channel;
         }
-        self.receive_channels = receive_channels;
     }
 
     /// False if no buffer is free.

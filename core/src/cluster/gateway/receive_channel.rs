@@ -15,11 +15,14 @@ struct ReceiveSlot<'a> {
     cancelled: u128,
 }
 
+#[derive(Default)]
 pub(super) struct ReceiveChannel<'a> {
     slots: &'a mut [ReceiveSlot<'a>],
     /// The first message that is not unpacked, and where it starts in its slot.
     next: Serial,
     offset: usize,
+    /// How many packets wait in the slots.
+    packets: usize,
     /// The credit that the sender has been told of.
     pub(super) announced: u64,
 }
@@ -29,8 +32,8 @@ pub(super) struct OutOfTurn;
 
 impl<'a> ReceiveChannel<'a> {
     pub(super) const fn footprint(body_bytes: u64) -> Footprint {
-        Footprint::of::<ReceiveSlot>(CREDIT_PACKETS as u64)
-            .and(Footprint::of::<u8>(body_bytes).times(CREDIT_PACKETS as u64))
+        Footprint::of_whole::<ReceiveSlot>(CREDIT_PACKETS as u64)
+            .and(Footprint::of_whole::<u8>(body_bytes).times(CREDIT_PACKETS as u64))
     }
 
     pub(super) fn new(memory: &mut Memory<'a>, body_bytes: usize) -> Result<Self, TooSmall> {
@@ -41,8 +44,13 @@ impl<'a> ReceiveChannel<'a> {
             slots: memory.fill(CREDIT_PACKETS, slot)?,
             next: Serial(0),
             offset: 0,
+            packets: 0,
             announced: 0,
         })
+    }
+
+    pub(super) fn has_packets(&self) -> bool {
+        self.packets > 0
     }
 
     /// How many packets are unpacked.
@@ -72,6 +80,7 @@ impl<'a> ReceiveChannel<'a> {
             return Err(OutOfTurn);
         }
         slot.body.extend_from_slice(body);
+        self.packets += 1;
         Ok(())
     }
 
@@ -86,23 +95,21 @@ impl<'a> ReceiveChannel<'a> {
         Ok(())
     }
 
-    /// Offers the live messages in order, until `accept` refuses one. Returns how many packets that
-    /// has emptied.
+    /// Offers the live messages in order, until `accept` refuses one.
     #[inline]
-    pub(super) fn unpack(&mut self, mut accept: impl FnMut(Serial, Label, &[u8]) -> bool) -> usize {
-        let mut emptied = 0;
+    pub(super) fn unpack(&mut self, mut accept: impl FnMut(Serial, Label, &[u8]) -> bool) {
         loop {
             let packet = self.next.packet();
             let slot = &mut self.slots[packet as usize % CREDIT_PACKETS];
             if slot.body.is_empty() {
-                return emptied;
+                return;
             }
             let mut contents = Contents(&slot.body[self.offset..]);
             while let Some((label, payload)) = contents.next() {
                 if slot.cancelled >> self.next.index() & 1 == 0
                     && !accept(self.next, label, payload)
                 {
-                    return emptied;
+                    return;
                 }
                 self.next.0 += 1;
                 self.offset = slot.body.len() - contents.0.len();
@@ -111,7 +118,7 @@ impl<'a> ReceiveChannel<'a> {
             slot.cancelled = 0;
             self.next = Serial::new(packet + 1, 0);
             self.offset = 0;
-            emptied += 1;
+            self.packets -= 1;
         }
     }
 

@@ -4,6 +4,7 @@
 //! bound everything on the node from then on, so they serve for every sample that the round asks
 //! for.
 
+use super::peers::Peer;
 use super::{Gateway, Stage};
 use crate::cluster::contribution::{BACKLOG, CONGESTED, TRANSIENT_AT_GVT};
 use crate::cluster::gvt::{Event, Gvt, Load};
@@ -11,7 +12,7 @@ use crate::cluster::{Distributable, packet};
 use crate::gvt::{Report, Signals};
 use crate::model::Body;
 use crate::pending::Keyed;
-use crate::types::{Cause, ExpectOwned, Key, LpId};
+use crate::types::{Cause, ExpectOwned, Key, LpId, RunError};
 
 /// After this many results in a row that nobody has anything more to give, one try at least was
 /// made with all the node's free buffers.
@@ -110,7 +111,8 @@ impl<M: Distributable> Gateway<'_, M> {
         let minimum =
             self.held_minimum().min(self.round.sent_min).min(self.mail.participant.send_min());
         let has_traffic = core::mem::take(&mut self.round.has_traffic);
-        let has_backlog = self.send_channels.iter().any(|channel| channel.unsent.front().is_some());
+        let has_backlog = (0..self.peers.busy_count())
+            .any(|index| self.peers.busy(index).outgoing.unsent.front().is_some());
         let mut signals = Signals::empty();
         signals.set(Signals::ACTIVE, has_traffic || self.unsent_anti_messages > 0);
         signals.set(TRANSIENT_AT_GVT, minimum <= gvt);
@@ -118,6 +120,8 @@ impl<M: Distributable> Gateway<'_, M> {
         signals.set(Signals::LOW_MEMORY | CONGESTED, self.is_congested);
         signals.set(Signals::NO_BUFFER_AT_GVT, self.is_congested && self.round.is_stuck);
         signals.set(Signals::FAILED, self.failure.is_some());
+        let is_out_of_memory = self.failure.as_ref().is_some_and(RunError::is_out_of_memory);
+        signals.set(Signals::OUT_OF_MEMORY, is_out_of_memory);
         self.round.was_congested |= self.is_congested;
         // After a failure messages are discarded, so GVT has to stay where it is.
         let minimum = if self.failure.is_some() { gvt } else { minimum };
@@ -130,7 +134,11 @@ impl<M: Distributable> Gateway<'_, M> {
         if minimum <= self.round.gvt && !self.is_ending {
             self.fail_to_send(minimum);
         }
-        for channel in self.send_channels.iter_mut() {
+        for index in 0..self.peers.busy_count() {
+            let Peer { outgoing: channel, incoming, .. } = self.peers.busy(index);
+            if incoming.has_packets() {
+                minimum = minimum.min(incoming.minimum());
+            }
             if channel.unsent_min <= self.round.gvt || self.round.is_cancelling_back {
                 channel.unsent_min = channel.unsent.purge(&mut self.pool);
             }
@@ -139,8 +147,7 @@ impl<M: Distributable> Gateway<'_, M> {
                 minimum = minimum.min(self.round.bound_for_cancelling(channel.anti_min));
             }
         }
-        let receive_channels = self.receive_channels.iter().take_while(|_| self.queued_packets > 0);
-        receive_channels.fold(minimum, |minimum, channel| minimum.min(channel.minimum()))
+        minimum
     }
 
     /// A message that cannot be sent fails the run only once GVT has reached it: until then it may

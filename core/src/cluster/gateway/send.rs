@@ -38,7 +38,7 @@ impl<M: Distributable> Gateway<'_, M> {
     #[inline]
     fn enqueue(&mut self, handle: Handle) {
         let event = self.pool.get(handle).expect_owned();
-        let channel = &mut self.send_channels[self.destination(event).index()];
+        let channel = &mut self.peers.mark_busy(self.destination(event)).outgoing;
         channel.unsent_min = channel.unsent_min.min(event.key);
         channel.unsent.push(handle, &self.pool);
     }
@@ -49,7 +49,7 @@ impl<M: Distributable> Gateway<'_, M> {
             // The mark also serves for a message that is still in MsgQ or in its sender's outbox.
             return self.pool.get_mut(handle).expect_owned().set_status(Status::Cancelled);
         }
-        let channel = &mut self.send_channels[self.destination(event).index()];
+        let channel = &mut self.peers.mark_busy(self.destination(event)).outgoing;
         channel.anti_min = channel.anti_min.min(event.key);
         self.pool.set_link(handle, Link::Sibling, channel.anti_messages.replace(handle));
         self.unsent_anti_messages += 1;
@@ -57,28 +57,22 @@ impl<M: Distributable> Gateway<'_, M> {
 
     /// Anti-messages go first, to stop wrong work early.
     pub(super) fn send(&mut self, transport: &mut impl Transport) {
-        if !self.has_outgoing {
-            return;
-        }
-        let mut is_through = true;
-        for to in self.peers() {
-            while self.send_channels[to.index()].anti_messages.is_some() && transport.is_ready() {
+        for index in 0..self.peers.busy_count() {
+            let to = self.peers.busy(index).node;
+            while self.peers.busy(index).outgoing.anti_messages.is_some() && transport.is_ready() {
                 self.send_anti_messages(to, transport);
             }
-            while self.send_channels[to.index()].may_send_messages() && transport.is_ready() {
+            while self.peers.busy(index).outgoing.may_send_messages() && transport.is_ready() {
                 self.send_messages(to, transport);
             }
-            if self.receive_channels[to.index()].owes_credit() && transport.is_ready() {
+            if self.peers.busy(index).incoming.owes_credit() && transport.is_ready() {
                 self.transmit(to, Header::new(Kind::Credit), HEADER_BYTES, transport);
             }
-            is_through &= self.send_channels[to.index()].unsent.front().is_none()
-                && !self.receive_channels[to.index()].owes_credit();
         }
-        self.has_outgoing = !is_through || self.unsent_anti_messages > 0;
     }
 
     fn send_anti_messages(&mut self, to: NodeId, transport: &mut impl Transport) {
-        let channel = &mut self.send_channels[to.index()];
+        let channel = &mut self.peers.mark_busy(to).outgoing;
         let lowest = channel.anti_min;
         let mut len =
             HEADER_BYTES + packet::put(PackedKey::from(lowest), &mut self.packet[HEADER_BYTES..]);
@@ -98,7 +92,7 @@ impl<M: Distributable> Gateway<'_, M> {
     }
 
     fn send_messages(&mut self, to: NodeId, transport: &mut impl Transport) {
-        let channel = &mut self.send_channels[to.index()];
+        let channel = &mut self.peers.mark_busy(to).outgoing;
         let mut header = Header::new(Kind::Messages);
         header.number = channel.sent_packets;
         let (mut len, mut count, mut lowest) = (HEADER_BYTES, 0, Key::INFINITY);
@@ -169,10 +163,12 @@ impl<M: Distributable> Gateway<'_, M> {
         len: usize,
         transport: &mut impl Transport,
     ) {
-        let channel = &mut self.receive_channels[to.index()];
-        channel.announced = channel.credit();
+        if let Some(peer) = self.peers.find(to) {
+            peer.incoming.announced = peer.incoming.credit();
+            header.credit = peer.incoming.announced;
+        }
         header.fingerprint = self.fingerprint;
-        header.credit = channel.announced;
+
         packet::put(header, self.packet);
         self.traffic.packets += 1;
         self.traffic.bytes += len as u64;

@@ -72,3 +72,13 @@ fn a_failure_that_an_interrupt_overtakes_outlasts_the_pause() {
     life.resume(Ordinal(10), Ordinal(6));
     assert!(life.has_failed() && !life.is_active());
 }
+
+#[test]
+fn a_finished_run_stays_finished_if_it_is_abandoned() {
+    let mut life = running(10);
+    life.on_gvt(at(10), StopCauses::default());
+    life.complete_wind_down();
+    life.finish();
+    life.abort(at(10), EndingKind::Failed);
+    assert!(life.is_finished());
+}

@@ -9,7 +9,8 @@ const BUDGET_BUFFERS: usize = 1 << 15;
 pub(super) struct FanOut {
     /// Buffers that events have filled beyond one each, since the last pause.
     extra_buffers: usize,
-    paused_after: Option<Key>,
+    /// Events from this key on wait for GVT to reach it.
+    bound: Option<Key>,
 }
 
 impl FanOut {
@@ -26,16 +27,21 @@ impl FanOut {
     /// Nothing after the event at `key` runs until GVT has reached it.
     pub(super) fn pause_after(&mut self, key: Key) {
         self.extra_buffers = 0;
-        self.paused_after = Some(key);
+        self.pause_before(key.successor());
+    }
+
+    /// The event at `key`, and all after it, wait for GVT.
+    pub(super) fn pause_before(&mut self, key: Key) {
+        self.bound = Some(key.min(self.bound()));
     }
 
     /// Events from this key on wait.
     #[inline]
     pub(super) fn bound(&self) -> Key {
-        self.paused_after.map_or(Key::INFINITY, Key::successor)
+        self.bound.unwrap_or(Key::INFINITY)
     }
 
     pub(super) fn follow(&mut self, gvt: Key) {
-        self.paused_after = self.paused_after.filter(|&last| last > gvt);
+        self.bound = self.bound.filter(|&bound| gvt < bound && gvt.successor() < bound);
     }
 }

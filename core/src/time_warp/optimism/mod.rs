@@ -7,7 +7,7 @@
 //! | on a PE whose committed records wait for the sink | [`Limits`] | yes |
 //! | not before one that failed, found no buffer or does blocking I/O | [`Suspension`] | yes |
 //! | beyond a window that the user has set | [`Window`] | no |
-//! | after events that filled very many buffers | [`FanOut`] | no |
+//! | after events that filled very many buffers, or not before one that found too few | [`FanOut`] | no |
 //! | beyond GVT while memory is short, or `init`s are left | [`Limits`] | no |
 //! | not [safe](safety), in a conservative run | [`Synchronization`] | no |
 //! | unsaved, and not before the other PEs' promises | [`Optimism::unsaved_bound`] | no |
@@ -294,6 +294,12 @@ impl<T: Time> Optimism<T> {
             self.fan_out.pause_after(key());
         }
         is_spent
+    }
+
+    /// The event at `key` needs many buffers and has found too few. It is not tried again before GVT
+    /// has reached it, whatever runs meanwhile.
+    pub(super) fn put_off(&mut self, key: Key) {
+        self.fan_out.pause_before(key);
     }
 
     /// The batch has to end after this.

@@ -10,19 +10,17 @@
 //! least at χ = √(2 × copy / (rollbacks × event)). Saving is periodic if it then costs less than a copy
 //! for every event, and if there are buffers for χ events of every LP.
 
+use crate::types::costs::{
+    ASSUMED_EVENT_NANOSECONDS, COPIED_BYTES_PER_NANOSECOND, COPY_NANOSECONDS_PER_EVENT,
+    SHORT_SAVING_INTERVAL,
+};
 use core::ops::RangeInclusive;
 use core::time::Duration;
 
 /// Linking a buffer into a segment, and fetching it from beyond the cache when the segment ends.
 /// That takes about as long as a small event, on a fast machine and on a slow one.
 const KEEP_NANOSECONDS: RangeInclusive<f32> = 20.0..=100.0;
-/// For a host with no clock.
-const ASSUMED_EVENT_NANOSECONDS: f32 = 50.0;
-const ASSUMED_BYTES_PER_NANOSECOND: f32 = 16.0;
 const ASSUMED_HEAP_COPY_NANOSECONDS: f32 = 100.0;
-/// Longer segments than this many for each nanosecond of a copy gain less than they cost in the cache.
-const EVENTS_PER_COPY_NANOSECOND: f32 = 1.0 / 40.0;
-const SHORTEST_USEFUL_INTERVAL: f32 = 8.0;
 /// The buffers that a PE's segments may hold: 8 MiB of the smallest, and more for very costly states.
 const KEPT_BUFFERS: usize = 1 << 17;
 const KEPT_BUFFERS_PER_COPY_NANOSECOND: f32 = 2.0;
@@ -100,7 +98,7 @@ impl SavingPolicy {
             spare: spare_buffers,
             calm_reviews: 0,
             reviews: 0,
-            copy_nanoseconds: on_heap + size_of::<S>() as f32 / ASSUMED_BYTES_PER_NANOSECOND,
+            copy_nanoseconds: on_heap + size_of::<S>() as f32 / COPIED_BYTES_PER_NANOSECOND,
             timings: 0,
             copies_to_next_timing: 0,
             event_nanoseconds: ASSUMED_EVENT_NANOSECONDS,
@@ -195,7 +193,7 @@ impl SavingPolicy {
     pub(super) fn plan(&self) -> Plan {
         let (copy, event, rollbacks) =
             (self.copy_nanoseconds, self.event_nanoseconds, self.rollbacks_per_event);
-        let useful = (copy * EVENTS_PER_COPY_NANOSECOND).max(SHORTEST_USEFUL_INTERVAL);
+        let useful = (copy / COPY_NANOSECONDS_PER_EVENT).max(SHORT_SAVING_INTERVAL.into());
         let longest = useful.min((self.kept_buffers() / self.lps) as f32);
         let interval = libm::sqrtf(2.0 * copy / (rollbacks * event)).max(2.0).min(longest);
         let keep = (event / 2.0).clamp(*KEEP_NANOSECONDS.start(), *KEEP_NANOSECONDS.end());

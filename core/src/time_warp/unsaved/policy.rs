@@ -4,6 +4,7 @@
 
 use super::least_delay::LeastDelay;
 use crate::config::{Config, FossilCollection, Synchronization};
+use crate::types::costs::ASSUMED_EVENT_NANOSECONDS;
 use crate::types::{Ordinal, Time};
 use core::ops::RangeInclusive;
 
@@ -32,8 +33,6 @@ const SHORTEST_INTERVAL_COSTS: f32 = 8.0;
 const LONGEST_INTERVAL_COSTS: f32 = 32.0;
 /// Whatever a line costs, the interval of a long run is within these.
 const LONG_INTERVAL_NANOSECONDS: RangeInclusive<f32> = 1e8..=5e8;
-/// For a host with no clock.
-const ASSUMED_EVENT_NANOSECONDS: f32 = 50.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Vote {

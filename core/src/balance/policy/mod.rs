@@ -1,0 +1,240 @@
+//! When to look for a better placement, and when to try another number of workers.
+//!
+//! Either is done only if what it may gain over the rest of the run is some times what it costs. After
+//! one that gained nothing, the wait for the next doubles. All times here are nanoseconds of wall time.
+
+mod back_off;
+mod tracing;
+mod trials;
+
+use super::meter::Stretch;
+use super::observation::{NOISE, Observation};
+use back_off::BackOff;
+use core::ops::RangeInclusive;
+
+/// A stretch lasts for at least this many pauses, and grows up to the second number or a second.
+const STRETCH_PAUSES: RangeInclusive<f64> = 40.0..=200.0;
+/// Threads are slow at first, while they touch new memory.
+const FIRST_TRIAL_NANOSECONDS: f64 = 1e7;
+/// A run that starts alone stays so while less than this seems to be left of it.
+const SHORTEST_PARALLEL_RUN_NANOSECONDS: f64 = 2e7;
+/// A trace or a trial with fewer says too little.
+const FEWEST_MEASURED_EVENTS: f64 = 500.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Action {
+    Stay,
+    /// Move LPs, if the trace shows a placement that saves this part of the time.
+    Plan {
+        least_gain: Option<f64>,
+    },
+    Use {
+        workers: usize,
+        spread: Spread,
+    },
+    /// For tests.
+    Scatter {
+        workers: usize,
+        seed: u64,
+    },
+}
+
+/// How LPs go to another number of workers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Spread {
+    /// As they were, if that was the number before; else together.
+    AsBefore,
+    /// Those that share a worker stay together as far as they can.
+    Together,
+    Stripes,
+}
+
+/// What the stretch under way is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Purpose {
+    Progress,
+    Trace,
+    /// The speed just before a trial with that many workers.
+    Baseline {
+        workers: usize,
+    },
+    Trial {
+        workers_before: usize,
+        rate_before: f64,
+    },
+}
+
+pub(super) struct Policy {
+    workers: RangeInclusive<usize>,
+    granules: f64,
+    /// What moves have taken, over what was guessed.
+    move_factor: f64,
+    purpose: Purpose,
+    elapsed: f64,
+    /// That of the stretch under way.
+    warm_up: f64,
+    changed_at: f64,
+    /// When workers last came into use.
+    woken_at: f64,
+    /// The last stretch that was neither traced nor a trial.
+    steady: Observation,
+    traces: BackOff,
+    trace_nanoseconds: f64,
+    /// The last was too short to show all neighbours, so a longer one is due as soon as it can be had.
+    was_trace_sparse: bool,
+    /// What a placement seemed able to gain when none was found. Much more is a reason to look at once.
+    vain_gain: f64,
+    trials: BackOff,
+    /// Trials go in turn to half the workers, to twice as many, to the fewest and to all.
+    trials_lost: usize,
+    /// How many in a row were lost with more workers, perhaps only for their placement.
+    widenings_lost: usize,
+    /// How many times faster the winner of the last trial was. A plain difference takes little timing.
+    last_contrast: f64,
+    /// The speed of a run that started alone, until its first stretch on all workers is over.
+    rate_alone: f64,
+}
+
+impl Policy {
+    pub(super) fn new(workers: RangeInclusive<usize>, granules: u32) -> Self {
+        Self {
+            workers,
+            granules: granules.into(),
+            move_factor: 1.0,
+            purpose: Purpose::Progress,
+            elapsed: 0.0,
+            warm_up: Stretch::FIRST.warm_up_nanoseconds,
+            changed_at: 0.0,
+            woken_at: 0.0,
+            steady: Observation::default(),
+            traces: BackOff::NONE,
+            trace_nanoseconds: 0.0,
+            was_trace_sparse: false,
+            vain_gain: 0.0,
+            trials: BackOff { due_at: FIRST_TRIAL_NANOSECONDS, ..BackOff::NONE },
+            trials_lost: 0,
+            widenings_lost: 0,
+            last_contrast: 1.0,
+            rate_alone: 0.0,
+        }
+    }
+
+    pub(super) fn may_use(&self, workers: usize) -> bool {
+        self.workers.contains(&workers)
+    }
+
+    pub(super) fn most_workers(&self) -> usize {
+        *self.workers.end()
+    }
+
+    /// The next stretch of a run that has been alone so far, or `None` if it is to use all workers.
+    pub(super) fn review_start(&mut self, seen: &Observation) -> Option<Stretch> {
+        self.elapsed += seen.nanoseconds;
+        self.steady = *seen;
+        let is_in_inits = seen.committed == 0;
+        if self.horizon() < SHORTEST_PARALLEL_RUN_NANOSECONDS && !is_in_inits {
+            return Some(Stretch::plain(self.elapsed));
+        }
+        self.rate_alone = seen.events_per_nanosecond;
+        self.woken_at = self.elapsed;
+        self.trials.due_at += self.elapsed;
+        None
+    }
+
+    /// What to do now, and the stretch after that.
+    pub(super) fn review(&mut self, seen: &Observation) -> (Action, Stretch) {
+        self.elapsed += self.warm_up + seen.nanoseconds;
+        if self.purpose == Purpose::Progress {
+            self.steady = *seen;
+        }
+        let (action, next) = match self.wait_for_cores(seen) {
+            Some(again) => (Action::Stay, again),
+            None => self.decide(seen),
+        };
+        self.warm_up = next.warm_up_nanoseconds;
+        (action, next)
+    }
+
+    fn decide(&mut self, seen: &Observation) -> (Action, Stretch) {
+        match core::mem::replace(&mut self.purpose, Purpose::Progress) {
+            Purpose::Progress if self.is_plainly_faster_alone() => {
+                self.last_contrast = self.rate_alone / seen.events_per_nanosecond;
+                self.rate_alone = 0.0;
+                self.begin_trial(1, seen.events_per_nanosecond)
+            }
+            Purpose::Progress => {
+                self.rate_alone = 0.0;
+                let next = self.start_trace().or_else(|| self.start_trial());
+                (Action::Stay, next.unwrap_or_else(|| self.progress()))
+            }
+            Purpose::Trace => {
+                self.trace_nanoseconds = seen.nanoseconds;
+                let least_gain = NOISE.max(2.0 * self.move_cost() / self.horizon());
+                (Action::Plan { least_gain: Some(least_gain) }, self.shortest_progress())
+            }
+            Purpose::Baseline { workers } => {
+                let rates = [seen.events_per_nanosecond, self.steady.events_per_nanosecond];
+                self.steady = *seen;
+                if let Some(trace) = self.start_trace() {
+                    return (Action::Stay, trace);
+                }
+                // A busy machine slows several workers more than one, so doubt counts for several.
+                let pick = if workers > seen.workers { f64::min } else { f64::max };
+                self.begin_trial(workers, pick(rates[0], rates[1]))
+            }
+            Purpose::Trial { workers_before, rate_before } => {
+                self.end_trial(seen, workers_before, seen.events_per_nanosecond / rate_before)
+            }
+        }
+    }
+
+    /// How the run goes when it is not traced.
+    pub(super) fn steady(&self) -> &Observation {
+        &self.steady
+    }
+
+    /// How long the run is likely to go on. It may be resumed after its end, or stop long before it.
+    fn horizon(&self) -> f64 {
+        let time_left = self.steady.time_left.filter(|left| left.is_finite());
+        let left = time_left.map_or(2.0 * self.elapsed, |left| left * self.steady.nanoseconds);
+        left.clamp(self.elapsed / 2.0, 100.0 * self.elapsed)
+    }
+
+    fn move_cost(&self) -> f64 {
+        self.move_factor * self.steady.guessed_move_cost()
+    }
+
+    /// A move has taken that long.
+    pub(super) fn on_moved(&mut self, seen: &Observation, nanoseconds: f64) {
+        let factor = (nanoseconds / seen.guessed_move_cost().max(1.0)).clamp(0.25, 4.0);
+        self.move_factor = self.move_factor.midpoint(factor);
+    }
+
+    fn shortest_progress(&self) -> Stretch {
+        Stretch::plain(STRETCH_PAUSES.start() * self.steady.pause_cost())
+    }
+
+    fn progress(&self) -> Stretch {
+        let longest = (STRETCH_PAUSES.end() * self.steady.pause_cost()).max(1e9);
+        let grown = 3.0 * (self.elapsed - self.changed_at);
+        Stretch::plain(grown.min(longest).max(self.shortest_progress().nanoseconds))
+    }
+
+    /// For tests: any action that is allowed, by these random bits.
+    pub(super) fn review_at_random(&mut self, seen: &Observation, bits: u64) -> (Action, Stretch) {
+        self.steady = *seen;
+        let choices = self.workers.end() - self.workers.start() + 1;
+        let workers = self.workers.start() + (bits >> 32) as usize % choices;
+        let action = match bits % 4 {
+            0 => Action::Stay,
+            1 => Action::Plan { least_gain: None },
+            2 if bits & 8 == 0 => Action::Use { workers, spread: Spread::AsBefore },
+            2 => Action::Use { workers, spread: Spread::Stripes },
+            _ => Action::Scatter { workers, seed: bits },
+        };
+        (action, Stretch { is_traced: bits & 4 == 0, ..Stretch::plain(0.0) })
+    }
+}
+
+#[cfg(test)]
+mod tests;

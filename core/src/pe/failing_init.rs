@@ -1,0 +1,40 @@
+//! Finding the `init` that fails, in a run whose `init`s have filled the arena.
+//!
+//! Each worker runs its own `init`s, and none is undone. So those beyond a failing one, which a
+//! sequential run never makes, can take the buffers of those before it. Such a run fails either way.
+//! To fail alike, the first worker makes the remaining calls in order, and keeps nothing that they send.
+
+use super::{Pe, Record};
+use crate::host::Host;
+use crate::model::{Effect, Model, Probe};
+use crate::types::{Cause, Key, LpId, RunError, Time};
+
+impl<M: Model> Pe<'_, M> {
+    /// The run has run out of memory at `cut`, and the records before that are delivered.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn look_for_failing_init<H: Host<M>>(&mut self, cut: Key, host: &mut H) {
+        if !cut.is_init() || self.directory.output_worker() != self.id() {
+            return;
+        }
+        let (model, seed) = (self.model(), self.dispatcher.seed());
+        let init = |lp, observe: &mut dyn FnMut(Effect<M>)| {
+            Probe::new(model, LpId(lp), seed).init(observe).err()
+        };
+        let cause_at =
+            |lp| H::guard(|| init(lp, &mut drop)).unwrap_or_else(|panic| Some(Cause::Panic(panic)));
+        let mut lps = cut.sender..self.directory.lp_count();
+        let Some((failing, cause)) = lps.find_map(|lp| Some((lp, cause_at(lp)?))) else { return };
+        for lp in cut.sender..failing {
+            let mut records = |effect| {
+                if let Effect::Emit(value) = effect {
+                    let record = Record { key: Key::init(LpId(lp)), lp: LpId(lp), value };
+                    self.deliver(record, |moment, value| host.output(moment, value));
+                }
+            };
+            init(lp, &mut records);
+        }
+        let (lp, time) = (Some(LpId(failing)), M::Time::ZERO.value());
+        self.lifecycle.fail(RunError { lp, time, cause });
+    }
+}
