@@ -1,53 +1,97 @@
 //! Steering a run from other threads and from callbacks.
 
-use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use valleywarp_core::{Interrupt, Time};
+use valleywarp_core::{Interrupt, StopReason, Time};
 
-const RUNNING: u8 = 0;
-const AFTER_THIS_TIME: u8 = 1;
-const AT_ONCE: u8 = 2;
-
-/// Stops a run at a committed time. Its clones are the same handle.
+/// Stops runs at a committed time. Its clones are the same handle.
 ///
-/// A request holds until it has interrupted a run, and is then used up, so that the run can be
-/// resumed. No run stops before all its LPs are set up.
+/// A request is for every run that has the handle and has been [started](crate::Simulation::start),
+/// and interrupts each of them once, so that each can be resumed. Until it has interrupted one, it is
+/// also for those that start later. No run stops before all its LPs are set up.
+///
+/// Its methods take no lock, so a signal handler may call them.
 #[derive(Clone, Debug, Default)]
-pub struct StopHandle(Arc<AtomicU8>);
+pub struct StopHandle(Arc<Requests>);
 
-// All accesses are Relaxed: the word publishes nothing else.
+/// Requests are numbered from 1. All accesses are Relaxed: the words publish nothing else.
+#[derive(Debug, Default)]
+struct Requests {
+    last: AtomicUsize,
+    last_at_once: AtomicUsize,
+    /// The last that some run has met.
+    met: AtomicUsize,
+}
+
 impl StopHandle {
     /// A handle that has not been asked to stop.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Stops the run once the events at GVT's time are handled, so that its result is that of a run
+    /// Stops a run once the events at GVT's time are handled, so that its result is that of a run
     /// with an end time. If those go on for two seconds, it stops among them.
     pub fn stop(&self) {
-        self.0.fetch_max(AFTER_THIS_TIME, Ordering::Relaxed);
+        self.0.last.fetch_add(1, Ordering::Relaxed);
     }
 
-    /// Stops the run at GVT, even between two events of one time.
+    /// Stops a run at GVT, even between two events of one time.
     pub fn stop_at_once(&self) {
-        self.0.store(AT_ONCE, Ordering::Relaxed);
+        let request = self.0.last.fetch_add(1, Ordering::Relaxed) + 1;
+        self.0.last_at_once.fetch_max(request, Ordering::Relaxed);
     }
 
-    /// Whether a request is waiting to be met.
+    /// Whether there is a request that no run has met yet.
     pub fn is_stopping(&self) -> bool {
-        self.request().is_some()
+        self.0.last.load(Ordering::Relaxed) > self.0.met.load(Ordering::Relaxed)
+    }
+}
+
+/// One run's view of a [`StopHandle`], and the requests that are for it alone.
+#[derive(Debug, Default)]
+pub(crate) struct StopListener {
+    shared: StopHandle,
+    /// The last of the handle's requests that this run has met, or that was met before it started.
+    met: usize,
+    own: Requests,
+}
+
+impl StopListener {
+    pub(crate) fn new(shared: &StopHandle) -> Self {
+        Self { shared: shared.clone(), ..Self::default() }
+    }
+
+    pub(crate) fn start_listening(&mut self) {
+        self.met = self.shared.0.met.load(Ordering::Relaxed);
+    }
+
+    pub(crate) fn stop_own_run(&self, interrupt: Interrupt) {
+        self.own.last.store(1, Ordering::Relaxed);
+        self.own.last_at_once.fetch_max((interrupt == Interrupt::AtOnce).into(), Ordering::Relaxed);
     }
 
     pub(crate) fn request(&self) -> Option<Interrupt> {
-        match self.0.load(Ordering::Relaxed) {
-            RUNNING => None,
-            AFTER_THIS_TIME => Some(Interrupt::AfterThisTime),
-            _ => Some(Interrupt::AtOnce),
-        }
+        self.shared.0.after(self.met).max(self.own.after(0))
     }
 
-    pub(crate) fn clear(&self) {
-        self.0.store(RUNNING, Ordering::Relaxed);
+    /// An advance is over. Its time limit goes with it, and a request only if it was met.
+    pub(crate) fn on_pause(&mut self, reason: Option<StopReason>) {
+        self.own = Requests::default();
+        if reason == Some(StopReason::Interrupted) {
+            self.met = self.shared.0.last.load(Ordering::Relaxed);
+            self.shared.0.met.fetch_max(self.met, Ordering::Relaxed);
+        }
+    }
+}
+
+impl Requests {
+    /// The most urgent of those after that one.
+    fn after(&self, request: usize) -> Option<Interrupt> {
+        if self.last_at_once.load(Ordering::Relaxed) > request {
+            Some(Interrupt::AtOnce)
+        } else {
+            (self.last.load(Ordering::Relaxed) > request).then_some(Interrupt::AfterThisTime)
+        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! Stepping each worker on a thread of its own.
 
 use crate::panics;
-use crate::platform::{current_cpu, default_threads};
+use crate::platform::cores::{self, current_cpu, default_threads};
+use crate::platform::stack::on_stack_of;
 use crate::thread_host::ThreadHost;
 use core_affinity::CoreId;
 use std::io;
@@ -18,6 +19,7 @@ const IDLE_BEFORE_SLEEP: Duration = Duration::from_micros(500);
 /// An idle step reads lines that busy workers write, so in a longer wait it should not come too
 /// often.
 const MOST_PAUSES_PER_IDLE_STEP: u32 = 16;
+const BRIEFLY: Duration = Duration::from_millis(3);
 const IDLE_SLEEP: Duration = Duration::from_micros(50);
 
 /// What a thread does in a short wait.
@@ -33,6 +35,10 @@ enum Waiting {
 #[non_exhaustive]
 pub enum Pinning {
     /// Pinned within the process's allowed CPUs, if there are several threads and a CPU for each.
+    ///
+    /// On Linux a new thread or program inherits a pin. So the thread that calls the sink and
+    /// [`on_gvt`](crate::Simulation::on_gvt) is only started on its core, and any other is free
+    /// during [`Model::blocking_io`]. Handlers and formatters run pinned.
     #[default]
     Automatic,
     /// Left to the scheduler: for several runs that share a machine.
@@ -70,7 +76,7 @@ pub(crate) trait Task<M: Model>: Send {
 }
 
 impl<M: Model> Task<M> for Worker<'_, M> {
-    #[inline]
+    #[inline(never)]
     fn step(&mut self, host: &mut ThreadHost<'_, '_, M>) -> Step {
         Worker::step(self, host)
     }
@@ -95,6 +101,31 @@ impl<M: Model, T: Task<M>> Drop for PanicGuard<'_, M, T> {
     }
 }
 
+/// `init` returns states by value, and a large one is copied a few times on the way.
+fn stack_bytes<M: Model>() -> usize {
+    (8 << 20) + 16 * size_of::<M::State>()
+}
+
+/// Steps a lone worker on the calling thread for a moment, since a thread of its own takes longer to
+/// start than a small run takes. If that was enough, it returns what [`drive`] does.
+pub(crate) fn drive_briefly<M: Model>(
+    worker: &mut Worker<'_, M>,
+    host: &mut ThreadHost<'_, '_, M>,
+) -> Option<Option<String>> {
+    if thread::panicking() {
+        return None;
+    }
+    let until = host.now() + BRIEFLY;
+    let step_briefly = || {
+        let PanicGuard(worker, _) = &mut PanicGuard(&mut *worker, PhantomData);
+        while Task::step(*worker, host) == Step::Worked && host.now() < until {}
+    };
+    // As on a thread, a panic that escapes a step has abandoned the worker.
+    let (_, panic) =
+        on_stack_of(stack_bytes::<M>(), || panics::silently(|| panics::contain(step_briefly)))?;
+    worker.is_done().then(|| panic.filter(|_| worker.has_failed()))
+}
+
 /// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of
 /// the panic with which a worker failed, if one did.
 pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
@@ -109,17 +140,21 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     let running = &AtomicUsize::new(workers.len());
     let must_stop = &AtomicBool::new(false);
     let caller = &thread::current();
-    // `init` returns states by value, and a large one is copied a few times on the way.
-    let stack_bytes = (8 << 20) + 16 * size_of::<M::State>();
+
     thread::scope(|scope| {
         let _stop_guard = StopGuard(must_stop);
         let mut threads = Vec::new();
         for (index, (worker, mut host)) in workers.iter_mut().zip(hosts).enumerate() {
             let core = cores.get(index).copied();
-            let builder =
-                thread::Builder::new().name(format!("valleywarp-{index}")).stack_size(stack_bytes);
+            let builder = thread::Builder::new()
+                .name(format!("valleywarp-{index}"))
+                .stack_size(stack_bytes::<M>());
             threads.push(builder.spawn_scoped(scope, move || {
-                let is_pinned = core.is_some_and(core_affinity::set_for_current);
+                let is_pinned = core.is_some_and(cores::pin);
+                if host.has_callbacks() {
+                    // What they start would inherit the pin. The other workers leave it this core.
+                    cores::unpin();
+                }
                 let waiting = if is_pinned { Waiting::Spin } else { Waiting::Yield };
                 // They start together, or the first would count the wait for the last as part of the run.
                 // Relaxed: neither flag publishes anything.

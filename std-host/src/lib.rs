@@ -3,9 +3,8 @@
 //! A model is a set of logical processes (LPs) that send each other timestamped messages. You write
 //! the [`Model`]; a [`Simulation`] runs it on all cores with Time Warp, which executes events
 //! speculatively and rolls back those that ran too early. States, output, errors and the stop time
-//! are the same, bit for bit, as in a sequential run with the same seed. Two kinds of failed run
-//! are the exceptions: a `Clone` or `Drop` that panics, and an `init` that fails in too small an
-//! arena.
+//! are the same, bit for bit, as in a sequential run with the same seed. The one exception is
+//! a run in which a `Clone` or `Drop` panics.
 //!
 //! # A first model
 //!
@@ -103,15 +102,13 @@ mod controls;
 mod driver;
 mod error;
 mod formatting;
-mod huge_pages;
+
 mod links;
-#[allow(unsafe_code)]
 mod memory;
 mod monitor;
 mod outcome;
 mod panics;
 mod partition;
-#[allow(unsafe_code)]
 mod platform;
 mod run;
 mod settings;

@@ -20,6 +20,7 @@ impl Partition {
         let Some(workers) = workers.filter(|workers| workers.count() > 1) else { return Ok(None) };
         let mut list = LinkList::new(model.lp_count());
         let visit = || Links::visit(model, |one, other, weight| list.add(one, other, weight));
+        let _hook = panics::keep_hook();
         let (visited, panic) = panics::silently(|| panics::catch(visit));
         visited.map_err(|text| {
             Error::of_run(RunError::panic_before_start(M::Time::ZERO.value(), text), panic)

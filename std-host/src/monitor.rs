@@ -1,9 +1,9 @@
 //! Watching a run from the thread that started it.
 
-use crate::controls::StopHandle;
+use crate::controls::StopListener;
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
-use valleywarp_core::{Counters, LpId, Progress, Time};
+use valleywarp_core::{Counters, Interrupt, LpId, Progress, Time};
 
 /// How long the events of one time may keep an interrupted run going.
 const GRACE: Duration = Duration::from_secs(2);
@@ -141,7 +141,7 @@ impl<T: Time> Monitor<'_, T> {
     pub(crate) fn watch(
         &mut self,
         shared_progress: &SharedProgress<T>,
-        stop: &StopHandle,
+        stop: &StopListener,
         advance: &mut Advance,
         is_done: impl Fn() -> bool,
     ) {
@@ -152,10 +152,11 @@ impl<T: Time> Monitor<'_, T> {
             std::thread::park_timeout(sleep);
             let elapsed = started.elapsed();
             if self.time_limit.is_some_and(|limit| elapsed >= limit) {
-                stop.stop();
+                stop.stop_own_run(Interrupt::AfterThisTime);
             }
-            if stop.is_stopping() && elapsed - *stopping_since.get_or_insert(elapsed) >= GRACE {
-                stop.stop_at_once();
+            if stop.request().is_some() && elapsed - *stopping_since.get_or_insert(elapsed) >= GRACE
+            {
+                stop.stop_own_run(Interrupt::AtOnce);
             }
             if let Some((period, observe)) = &mut self.observer
                 && elapsed - *shown_at >= *period

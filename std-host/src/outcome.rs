@@ -57,8 +57,7 @@ impl Statistics {
         if worker >= self.workers.len() {
             return Duration::ZERO;
         }
-        // Only a change parks a worker. On a cluster, the first entry counts one process's alone.
-        let changes = self.workers_in_use.iter().skip(1);
+        let changes = self.workers_in_use.iter();
         let ends = changes.clone().skip(1).map(|next| next.from).chain([self.wall_time]);
         let parked = changes.zip(ends).filter(|(change, _)| worker >= change.workers);
         self.wall_time
@@ -103,8 +102,8 @@ mod tests {
     fn a_worker_is_in_use_while_it_is_among_the_first_so_many() {
         let seconds = Duration::from_secs;
         let worker = WorkerStatistics { counters: Counters::default(), hot_lp: None };
-        // As on one rank of four.
-        let mut run = Statistics { workers: vec![worker; 4], ..Statistics::new(seconds(8), 1) };
+
+        let mut run = Statistics { workers: vec![worker; 4], ..Statistics::new(seconds(8), 4) };
         assert_eq!(run.mean_workers_in_use(), 4.0);
 
         let changes = [(0, 4), (1, 1), (5, 2)];

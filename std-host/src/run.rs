@@ -1,6 +1,6 @@
 //! A run that can be paused, looked at and resumed.
 
-use crate::driver::{choose_cores, drive};
+use crate::driver::{choose_cores, drive, drive_briefly};
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
@@ -11,7 +11,7 @@ use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
 use std::time::Instant;
 use std::{fmt, io};
-use valleywarp_core::{LpId, Model, SetupError, StopReason, Summary, Worker};
+use valleywarp_core::{LpId, Model, SetupError, Summary, Worker};
 
 /// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
 /// advances it is paused: its states are committed, and events can be added. The result is that of
@@ -51,12 +51,15 @@ pub struct Run<'m, M: Model> {
 impl<'m, M: Model> Run<'m, M> {
     pub(crate) fn new(
         mut memory: OwnedEngine<'m, M>,
-        settings: HostSettings<'m, M>,
+        mut settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
+        settings.stop.start_listening();
         let workers = memory.engine_mut().workers().len();
         let shared_progress = SharedProgress::new(workers);
-        let statistics = Statistics::new(started.elapsed(), workers);
+        let in_use = memory.engine().workers_in_use();
+        shared_progress.use_workers(in_use);
+        let statistics = Statistics::new(started.elapsed(), in_use);
         Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
 
@@ -90,14 +93,13 @@ impl<'m, M: Model> Run<'m, M> {
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
         let resumed = Instant::now();
+        let _hook = panics::keep_hook();
         let panic = self.step_stretches(resumed);
         let Self { memory, settings, shared_progress, statistics, .. } = self;
-        let (workers, stop) = (memory.engine_mut().workers(), &settings.stop);
+        let workers = memory.engine_mut().workers();
         if let Some(more) = shared_progress.set_up_after(resumed) {
             statistics.setup_time = statistics.wall_time + more;
         }
-        let is_out_of_time =
-            settings.monitor.time_limit.is_some_and(|limit| resumed.elapsed() >= limit);
         statistics.wall_time += resumed.elapsed();
         let of_worker = |worker: &Worker<M>| WorkerStatistics {
             counters: *worker.counters(),
@@ -107,11 +109,7 @@ impl<'m, M: Model> Run<'m, M> {
 
         let panic = panic.map_err(Error::Spawn)?;
         let result = memory.engine().result().ok_or(SetupError::NotPaused)?;
-        let is_interrupted =
-            result.as_ref().is_ok_and(|summary| summary.stop_reason == StopReason::Interrupted);
-        if is_out_of_time || is_interrupted {
-            stop.clear();
-        }
+        settings.stop.on_pause(result.as_ref().ok().map(|summary| summary.stop_reason));
         result.map_err(|error| settings.callbacks.explain(error, panic))
     }
 
@@ -119,22 +117,34 @@ impl<'m, M: Model> Run<'m, M> {
     /// text of the panic with which a worker failed, if one did.
     fn step_stretches(&mut self, resumed: Instant) -> io::Result<Option<String>> {
         let Self { memory, settings, shared_progress, started, statistics, .. } = self;
+        let may_use_calling_thread = settings.may_use_calling_thread();
         let (shared_progress, stop) = (&*shared_progress, &settings.stop);
-        let (engine, huge_pages) = memory.engine_and_huge_pages();
+        let engine = memory.engine_mut();
         let advance = &mut Advance::new(statistics.wall_time);
-        let cores = choose_cores(settings.pinning, engine.workers().len());
+        let (mut cores, mut is_first_stretch) = (Vec::new(), true);
         loop {
             let in_use = engine.workers_in_use();
-            let mut callbacks = Some(&mut settings.callbacks);
-            let mut formatting = Formatting::ends(&mut settings.formatting, in_use);
-            let hosts = (0..).map(|index| {
-                ThreadHost::new(index, callbacks.take(), stop, shared_progress, *started)
-                    .with_huge_pages(huge_pages)
-                    .with_formatting(formatting.next())
-            });
-            let panic = drive(&mut engine.workers()[..in_use], &cores, hosts, |is_done| {
-                settings.monitor.watch(shared_progress, stop, advance, is_done);
-            })?;
+            let host = |index, callbacks| {
+                ThreadHost::new(index, callbacks, stop, shared_progress, *started)
+            };
+            let may_be_brief =
+                std::mem::take(&mut is_first_stretch) && in_use == 1 && may_use_calling_thread;
+            let panic = if may_be_brief
+                && let Some(panic) = drive_briefly(&mut engine.workers()[0], &mut host(0, None))
+            {
+                panic
+            } else {
+                if cores.is_empty() && in_use > 1 {
+                    cores = choose_cores(settings.pinning, engine.workers().len());
+                }
+                let mut callbacks = Some(&mut settings.callbacks);
+                let mut formatting = Formatting::ends(&mut settings.formatting, in_use);
+                let hosts = (0..)
+                    .map(|index| host(index, callbacks.take()).with_formatting(formatting.next()));
+                drive(&mut engine.workers()[..in_use], &cores, hosts, |is_done| {
+                    settings.monitor.watch(shared_progress, stop, advance, is_done);
+                })?
+            };
             if !engine.rebalance(&mut ThreadHost::new(0, None, stop, shared_progress, *started)) {
                 return Ok(panic);
             }
@@ -197,6 +207,7 @@ impl<'m, M: Model> Run<'m, M> {
         };
         let host =
             &mut ThreadHost::new(0, None, &self.settings.stop, &self.shared_progress, self.started);
+        let _hook = panics::keep_hook();
         let (finished, panic) =
             panics::silently(|| self.memory.engine_mut().finish(host).map_err(Box::new));
         finished.map_err(|error| Error::of_run(*error, panic))?;

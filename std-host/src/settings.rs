@@ -1,6 +1,6 @@
 //! The settings that a run still needs once its engine is built.
 
-use crate::controls::StopHandle;
+use crate::controls::StopListener;
 use crate::driver::Pinning;
 use crate::formatting::Formatting;
 use crate::monitor::Monitor;
@@ -10,7 +10,7 @@ use valleywarp_core::Model;
 /// How a run's threads are placed, stopped and watched, and where its output goes.
 pub(crate) struct HostSettings<'m, M: Model> {
     pub(crate) pinning: Pinning,
-    pub(crate) stop: StopHandle,
+    pub(crate) stop: StopListener,
     pub(crate) callbacks: Callbacks<'m, M>,
     pub(crate) formatting: Option<Formatting<'m, M>>,
     pub(crate) monitor: Monitor<'m, M::Time>,
@@ -20,10 +20,19 @@ impl<M: Model> Default for HostSettings<'_, M> {
     fn default() -> Self {
         Self {
             pinning: Pinning::Automatic,
-            stop: StopHandle::new(),
+            stop: StopListener::default(),
             callbacks: Callbacks::default(),
             formatting: None,
             monitor: Monitor { time_limit: None, observer: None },
         }
+    }
+}
+
+impl<M: Model> HostSettings<'_, M> {
+    /// Whether the calling thread has nothing to watch, and no callback expects another thread.
+    pub(crate) fn may_use_calling_thread(&self) -> bool {
+        !self.callbacks.has_any()
+            && self.callbacks.barrier.is_none()
+            && self.monitor.observer.is_none()
     }
 }

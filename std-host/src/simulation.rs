@@ -1,11 +1,11 @@
 //! Setting a run up.
 
-use crate::controls::{StopHandle, TimeBarrier};
+use crate::controls::{StopHandle, StopListener, TimeBarrier};
 use crate::driver::Pinning;
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::links::{Partition, with_room_for_partition};
-use crate::memory::OwnedEngine;
+use crate::memory::{Budget, OwnedEngine};
 use crate::monitor::Snapshot;
 use crate::outcome::Outcome;
 use crate::platform::default_threads;
@@ -14,28 +14,25 @@ use crate::settings::HostSettings;
 use serde::Serialize;
 use std::fmt;
 use std::io;
-use std::mem::MaybeUninit;
+
 use std::time::{Duration, Instant};
 use valleywarp_core::cluster::Cluster;
-use valleywarp_core::{Config, Engine, Model, Moment, OutputMode, Placement, SetupError};
-
-/// For any lifetime, so that a `Simulation` can be shortened to that of a callback.
-type Build<M> = for<'m> fn(
-    &'m M,
-    &Config<'_, <M as Model>::Time>,
-    &'m mut [MaybeUninit<u8>],
-) -> Result<Engine<'m, M>, SetupError>;
+use valleywarp_core::{
+    Config, Engine, ExecutorKind, Model, Moment, OutputMode, Placement, SetupError,
+};
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 ///
-/// The first run wraps the process's panic hook, to keep speculative panics from being printed.
-/// Those of other threads pass through it.
+/// A run wraps the process's panic hook, to keep speculative panics from it. Those of other threads
+/// pass through. A hook that is set while a run is advancing sees them until no run is.
+///
+/// The model's code may run on any thread, and in the first milliseconds of a small run on the
+/// calling one.
 #[must_use]
 pub struct Simulation<'m, M: Model> {
     pub(crate) model: &'m M,
     config: Config<'m, M::Time>,
-    /// For the executors that have one worker, whatever the settings say.
-    single_worker: Option<Build<M>>,
+    executor: ExecutorKind<M>,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) host: HostSettings<'m, M>,
 }
@@ -47,7 +44,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         Self {
             model,
             config: Config::new().workers_up_to(default_threads()).placement(Placement::Auto),
-            single_worker: None,
+            executor: ExecutorKind::TIME_WARP,
             memory_bytes: None,
             host: HostSettings::default(),
         }
@@ -61,10 +58,7 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Uses the plain executor, which has one thread and no rollback machinery.
     pub fn sequential(self) -> Self {
-        Self {
-            single_worker: Some(|model, config, memory| Engine::sequential(model, config, memory)),
-            ..self
-        }
+        Self { executor: ExecutorKind::SEQUENTIAL, ..self }
     }
 
     /// Runs sequentially, but undoes and repeats each event, and fails at the first that does not
@@ -73,10 +67,7 @@ impl<'m, M: Model> Simulation<'m, M> {
     where
         M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
     {
-        Self {
-            single_worker: Some(|model, config, memory| Engine::checking(model, config, memory)),
-            ..self
-        }
+        Self { executor: ExecutorKind::checking(), ..self }
     }
 
     /// The seed of all LPs' random streams.
@@ -179,11 +170,11 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Lets this handle, or any clone of it, stop the run from another thread or a callback.
     pub fn stop_handle(mut self, stop: &StopHandle) -> Self {
-        self.host.stop = stop.clone();
+        self.host.stop = StopListener::new(stop);
         self
     }
 
-    /// Stops the run, as a [`StopHandle`] does, after this much wall time since it started or
+    /// Stops this run alone, as a [`StopHandle`] would, after this much wall time since it started or
     /// resumed.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.host.monitor.time_limit = Some(limit);
@@ -225,22 +216,21 @@ impl<'m, M: Model> Simulation<'m, M> {
     pub fn start(self) -> Result<Run<'m, M>, Error> {
         let started = Instant::now();
         let mut config = self.checked_config()?;
-        if self.single_worker.is_some() {
+        if self.executor.has_one_worker() {
             config = config.on_one_worker();
         }
         let model = self.model;
-        let build = self
-            .single_worker
-            .unwrap_or(|model, config, memory| Engine::new(model, config, memory));
+
         let lps = model.lp_count();
         let needed_without = config.demand(lps).bytes::<M>();
         let partition = Partition::of(model, &config, 1)?;
         let config = Partition::apply(partition.as_ref(), config);
         let demand = config.demand(lps);
         let enlarge = |bytes| with_room_for_partition(bytes, demand.bytes::<M>(), needed_without);
-        let engine = OwnedEngine::new(self.memory_bytes.map(enlarge), demand, |memory| {
-            build(model, &config, memory)
-        })?;
+        let engine =
+            OwnedEngine::new(self.memory_bytes.map(enlarge), Budget::read(), demand, |memory| {
+                Engine::of_kind(self.executor, model, &config, memory)
+            })?;
         Ok(Run::new(engine, self.host, started))
     }
 
@@ -255,7 +245,7 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     pub(crate) fn cluster_config(&self, cluster: &Cluster) -> Result<Config<'m, M::Time>, Error> {
-        if self.single_worker.is_some() {
+        if self.executor.has_one_worker() {
             return Err(Error::SequentialCluster);
         }
         let config = self.checked_config()?;
@@ -269,7 +259,7 @@ impl<M: Model> fmt::Debug for Simulation<'_, M> {
         formatter
             .debug_struct("Simulation")
             .field("config", &self.config)
-            .field("is_sequential", &self.single_worker.is_some())
+            .field("is_sequential", &self.executor.has_one_worker())
             .field("memory_bytes", &self.memory_bytes)
             .field("pinning", &self.host.pinning)
             .field("time_limit", &self.host.monitor.time_limit)

@@ -1,15 +1,16 @@
 //! The [`Host`] of a worker on a thread.
 
-use crate::controls::{StopHandle, TimeBarrier};
+use crate::controls::{StopListener, TimeBarrier};
 use crate::error::Error;
 use crate::formatting::FormattingEnd;
-use crate::huge_pages::HugePagePolicy;
+
 use crate::monitor::SharedProgress;
 use crate::panics;
+use crate::platform::cores;
 use std::io;
 use std::time::{Duration, Instant};
 use valleywarp_core::{
-    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, RunError, Time,
+    Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, RunError, Step, Time,
 };
 
 const PUBLISHING_PERIOD: Duration = Duration::from_millis(1);
@@ -46,6 +47,11 @@ impl<M: Model> Callbacks<'_, M> {
         })
     }
 
+    /// Whether the user's code is among them.
+    pub(crate) fn has_any(&self) -> bool {
+        self.sink.is_some() || self.on_gvt.is_some()
+    }
+
     /// The error of a run that has failed. The kernel knows only that the sink closed, not why.
     pub(crate) fn explain(&mut self, error: RunError, panic: Option<String>) -> Error {
         match self.sink_error.take() {
@@ -71,11 +77,14 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     index: usize,
     callbacks: Option<&'r mut Callbacks<'m, M>>,
     formatting: Option<FormattingEnd<'r, 'm, M>>,
-    stop: &'r StopHandle,
+    stop: &'r StopListener,
     shared_progress: &'r SharedProgress<M::Time>,
-    huge_pages: Option<&'r HugePagePolicy>,
+
     started: Instant,
     now: Duration,
+    /// Where workers take turns on one thread: the time of the others, which its clock leaves out.
+    others_time: Duration,
+    turn_ended_at: Duration,
     publish_at: Duration,
     spins: u32,
     /// With the depth and the sender, since GVT also moves within one time.
@@ -87,7 +96,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
     pub(crate) fn new(
         index: usize,
         callbacks: Option<&'r mut Callbacks<'m, M>>,
-        stop: &'r StopHandle,
+        stop: &'r StopListener,
         shared_progress: &'r SharedProgress<M::Time>,
         started: Instant,
     ) -> Self {
@@ -98,9 +107,11 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             stop,
             shared_progress,
             formatting: None,
-            huge_pages: None,
+
             started,
             now,
+            others_time: Duration::ZERO,
+            turn_ended_at: now,
             publish_at: now,
             spins: 0,
             last_gvt: (Time::ZERO, 0, None),
@@ -108,13 +119,26 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
         }
     }
 
-    /// Tells `policy` from time to time how many events the worker has.
-    pub(crate) fn with_huge_pages(self, policy: &'r HugePagePolicy) -> Self {
-        Self { huge_pages: Some(policy), ..self }
-    }
-
     pub(crate) fn with_formatting(self, formatting: Option<FormattingEnd<'r, 'm, M>>) -> Self {
         Self { formatting, ..self }
+    }
+
+    pub(crate) fn has_callbacks(&self) -> bool {
+        self.callbacks.as_ref().is_some_and(|callbacks| callbacks.has_any())
+    }
+
+    /// Has a worker that shares its thread take a turn. Its policies would otherwise take the other
+    /// workers' time for that of its own events. `now` is the time since the start, and moves on.
+    pub(crate) fn take_turn(
+        &mut self,
+        now: &mut Duration,
+        step: impl FnOnce(&mut Self) -> Step,
+    ) -> Step {
+        self.others_time += now.saturating_sub(self.turn_ended_at);
+        let step = step(self);
+        *now = self.started.elapsed();
+        self.turn_ended_at = *now;
+        step
     }
 
     /// The kernel's last reading of the clock, which it renews in every idle step.
@@ -133,9 +157,13 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
         panics::catch(call)
     }
 
+    fn around_blocking_io<R>(call: impl FnOnce() -> R) -> R {
+        cores::unpinned(call)
+    }
+
     fn clock(&mut self) -> Option<Duration> {
         self.now = self.started.elapsed();
-        Some(self.now)
+        Some(self.now.saturating_sub(self.others_time))
     }
 
     fn output(&mut self, moment: Moment<M::Time>, record: M::Output) -> Result<(), OutputClosed> {
@@ -178,13 +206,8 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
             self.last_gvt = gvt;
             self.gvt_moved_at = self.now;
         }
-        if self.now >= self.publish_at {
-            if let Some(policy) = self.huge_pages {
-                policy.on_progress(progress.pending_events, progress.counters);
-            }
-            if self.shared_progress.try_publish(self.index, progress) {
-                self.publish_at = self.now + PUBLISHING_PERIOD;
-            }
+        if self.now >= self.publish_at && self.shared_progress.try_publish(self.index, progress) {
+            self.publish_at = self.now + PUBLISHING_PERIOD;
         }
         if let Some(Callbacks { on_gvt: Some(on_gvt), announced_gvt, .. }) = &mut self.callbacks
             && progress.gvt > *announced_gvt

@@ -4,6 +4,9 @@ use super::{Advice, Bottleneck, NOTABLE_LOSS};
 use crate::outcome::Statistics;
 use std::time::Duration;
 use valleywarp_core::Counters;
+use valleywarp_core::costs::{
+    COPIED_BYTES_PER_NANOSECOND, COPY_NANOSECONDS_PER_EVENT, SHORT_SAVING_INTERVAL,
+};
 
 /// Less wall time than this is not worth a word.
 const NOTABLE_SECONDS: f64 = 0.02;
@@ -22,11 +25,6 @@ const NARROW_LIMIT: u64 = 128;
 /// The output is to blame if a worker waited for it in this share of the rounds.
 const STALLED_ROUNDS: f64 = 0.05;
 const POOR_EFFICIENCY: f64 = 0.7;
-const COPIED_BYTES_PER_NANOSECOND: f64 = 16.0;
-/// The kernel times its copies, and beyond this saving interval it allows one event for each
-/// `COPY_NANOSECONDS_PER_EVENT` that a copy takes. That shows what a state has on the heap.
-const SHORT_SAVING_INTERVAL: u64 = 8;
-const COPY_NANOSECONDS_PER_EVENT: f64 = 40.0;
 
 /// `state_bytes` is the least that a copy of a state has.
 pub(super) fn diagnose(run: &Statistics, cores: usize, state_bytes: usize) -> Option<Advice> {
@@ -138,7 +136,7 @@ impl<'s> Evidence<'s> {
     fn saves_at_a_cost(&self) -> bool {
         let fears_rollbacks = self.all.coasts > 0
             && self.all.uncommitted_limit < NARROW_LIMIT
-            && self.all.saving_interval > SHORT_SAVING_INTERVAL;
+            && self.all.saving_interval > SHORT_SAVING_INTERVAL.into();
         self.copied + self.coasted() >= NOTABLE_LOSS || fears_rollbacks
     }
 
@@ -156,10 +154,11 @@ impl<'s> Evidence<'s> {
     }
 }
 
+/// The kernel times its copies, so a long saving interval shows what a state has on the heap.
 fn least_copy_nanoseconds(all: &Counters, state_bytes: usize) -> f64 {
-    let by_size = state_bytes as f64 / COPIED_BYTES_PER_NANOSECOND;
-    if all.saving_interval > SHORT_SAVING_INTERVAL {
-        by_size.max(all.saving_interval as f64 * COPY_NANOSECONDS_PER_EVENT)
+    let by_size = state_bytes as f64 / f64::from(COPIED_BYTES_PER_NANOSECOND);
+    if all.saving_interval > SHORT_SAVING_INTERVAL.into() {
+        by_size.max(all.saving_interval as f64 * f64::from(COPY_NANOSECONDS_PER_EVENT))
     } else {
         by_size
     }

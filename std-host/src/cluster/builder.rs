@@ -2,7 +2,7 @@
 
 use crate::error::Error;
 use crate::links::{Partition, with_room_for_partition};
-use crate::memory::OwnedEngine;
+use crate::memory::{Budget, OwnedEngine};
 use valleywarp_core::cluster::{Cluster, Distributable, Node, NodeId};
 use valleywarp_core::{Config, Demand, Placement};
 
@@ -75,11 +75,12 @@ impl<'m, M: Distributable> NodeBuilder<'m, M> {
         })
     }
 
-    /// With an equal part of `all_bytes`.
+    /// With an equal part of `all_bytes`, or else with most of the node's `budget`.
     pub(super) fn build(
         &self,
         NodePlan { me, demand, has_table }: NodePlan,
         all_bytes: Option<u64>,
+        budget: Budget,
     ) -> Result<OwnedNode<'m, M>, Error> {
         let Self { model, config, cluster, partition } = self;
         let mut bytes = all_bytes.map(|bytes| bytes / cluster.node_ids().len() as u64);
@@ -88,9 +89,9 @@ impl<'m, M: Distributable> NodeBuilder<'m, M> {
             bytes =
                 bytes.map(|bytes| with_room_for_partition(bytes, demand.bytes::<M>(), in_blocks));
         }
-        OwnedEngine::new(bytes, demand, |memory| {
+        OwnedEngine::new(bytes, budget, demand, |memory| {
             if has_table {
-                Node::new(
+                Node::in_memory(
                     *model,
                     &Partition::apply(partition.as_ref(), *config),
                     cluster,
@@ -98,7 +99,7 @@ impl<'m, M: Distributable> NodeBuilder<'m, M> {
                     memory,
                 )
             } else {
-                Node::without_table(*model, config, cluster, me, memory)
+                Node::without_table_in(*model, config, cluster, me, memory)
             }
         })
     }

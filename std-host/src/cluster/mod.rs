@@ -53,4 +53,24 @@ pub trait Link: Transport + Send {
     /// Whatever keeps it from reaching all nodes. The caller gets it as
     /// [`Error::Link`](crate::Error::Link).
     fn share(&mut self, bytes: &[u8]) -> std::io::Result<Vec<Vec<u8>>>;
+
+    /// Like [`share`](Self::share), among the nodes whose processes are on this machine. All nodes call
+    /// it before a run, so that they can divide the machine's memory. By default a node is alone.
+    ///
+    /// # Errors
+    ///
+    /// As for `share`.
+    fn share_on_machine(&mut self, bytes: &[u8]) -> std::io::Result<Vec<Vec<u8>>> {
+        Ok(vec![bytes.to_vec()])
+    }
+}
+
+/// A process's way to the others after a run, for the program's own use.
+#[doc(hidden)]
+#[allow(missing_debug_implementations, reason = "it is no part of the interface")]
+pub struct Relay<'r> {
+    pub me: NodeId,
+    pub transport: &'r mut dyn Transport,
+    /// `None` beyond the last LP.
+    pub node_of: Box<dyn Fn(crate::LpId) -> Option<NodeId> + 'r>,
 }

@@ -1,16 +1,17 @@
 //! Starting the nodes of this process, and bringing the results of all together.
 
-use super::Link;
 use super::builder::{NodeBuilder, OwnedNode, bytes_in_blocks};
 use super::network::Network;
 use super::tasks::{NodeTask, SimulatedCluster};
+use super::{Link, Relay};
 use crate::driver::{Task, choose_cores, drive};
 use crate::error::Error;
 use crate::formatting::Formatting;
-use crate::memory::{MachineMemory, OwnedEngine};
+use crate::memory::{Budget, OwnedEngine};
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Statistics, WorkerStatistics};
 use crate::panics;
+use crate::platform::limits::memory_limits;
 use crate::settings::HostSettings;
 use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
@@ -43,6 +44,14 @@ impl Interconnect<'_> {
         }
         Ok(all)
     }
+}
+
+fn budget_on_machine(link: &mut dyn Link) -> Result<Budget, Error> {
+    let own = memory_limits();
+    let bytes = postcard::to_extend(&own, Vec::new()).unwrap_or_default();
+    let all = link.share_on_machine(&bytes).map_err(Error::Link)?;
+    let all: Vec<_> = all.iter().filter_map(|bytes| postcard::from_bytes(bytes).ok()).collect();
+    Ok(Budget::among(&own, &all))
 }
 
 /// What a process tells the others when its nodes are done.
@@ -84,27 +93,26 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let started = Instant::now();
         let count = cluster.node_ids().len() as u64;
         let config = self.cluster_config(cluster)?;
-        let machine = MachineMemory::read();
+        let budget = Budget::read();
         let check = |least: u64| {
             let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
-            machine.check(asked).map(|()| asked)
+            budget.check(asked)
         };
         // Each plan may take a scan of all LPs, so a hopeless size is refused before them.
         check(bytes_in_blocks(self.model, &config, cluster))?;
         let builder = NodeBuilder::new(self.model, config, cluster)?;
         let plan = |me| builder.plan(me, self.memory_bytes.is_some());
         let plans = cluster.node_ids().map(plan).collect::<Result<Vec<_>, _>>()?;
-        let asked = check(plans.iter().map(|plan| plan.demand.bytes::<M>()).fold(0, u64::max))?;
-        let bytes =
-            self.memory_bytes.or(machine.default_arena_bytes().map(|bytes| bytes.max(asked)));
-        let nodes = plans.into_iter().map(|plan| builder.build(plan, bytes));
+        check(plans.iter().map(|plan| plan.demand.bytes::<M>()).fold(0, u64::max))?;
+        let budget = budget.divided_by(count);
+        let nodes = plans.into_iter().map(|plan| builder.build(plan, self.memory_bytes, budget));
         let nodes = nodes.collect::<Result<_, _>>()?;
         Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
     }
 
     /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call
     /// it with the same model and settings; if one cannot start, none does. Each gets an equal part
-    /// of the [memory](Self::memory_bytes). Output goes to node 0's sink, but all need one.
+    /// of the [memory](Self::memory_bytes); by default, those on one machine divide its memory. Output goes to node 0's sink, but all need one.
     ///
     /// # Errors
     ///
@@ -119,8 +127,9 @@ impl<'m, M: Distributable> Simulation<'m, M> {
     ) -> Result<ClusterRun<'m, M>, Error> {
         let started = Instant::now();
         let me = link.node();
+        let budget = budget_on_machine(link)?;
         let mut interconnect = Interconnect::Real(link);
-        let node = self.build_node(cluster, me);
+        let node = self.build_node(cluster, me, budget);
         let problems = interconnect.share(node.as_ref().err().map(Error::to_string))?;
         let node = node?;
         if problems.len() != cluster.node_ids().len() {
@@ -136,13 +145,18 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         Ok(ClusterRun::new(vec![node], interconnect, self.host, started))
     }
 
-    fn build_node(&self, cluster: &Cluster, me: NodeId) -> Result<OwnedNode<'m, M>, Error> {
+    fn build_node(
+        &self,
+        cluster: &Cluster,
+        me: NodeId,
+        budget: Budget,
+    ) -> Result<OwnedNode<'m, M>, Error> {
         let builder = NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster)?;
         let plan = match builder.plan_for_all(me, self.memory_bytes) {
             Some(plan) => plan,
             None => builder.plan(me, self.memory_bytes.is_some())?,
         };
-        builder.build(plan, self.memory_bytes)
+        builder.build(plan, self.memory_bytes, budget)
     }
 }
 
@@ -150,9 +164,10 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     fn new(
         mut nodes: Vec<OwnedNode<'m, M>>,
         interconnect: Interconnect<'m>,
-        settings: HostSettings<'m, M>,
+        mut settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
+        settings.stop.start_listening();
         let workers = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
         let statistics = Statistics::new(started.elapsed(), workers);
         Self {
@@ -186,6 +201,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         if std::mem::replace(&mut self.is_complete, true) {
             return Err(SetupError::NotPaused.into());
         }
+        let _hook = panics::keep_hook();
         let stepped = self.step_nodes();
         let panic = stepped.as_ref().ok().cloned().flatten();
         let own = self.process_result(panic);
@@ -203,6 +219,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         self.traffic = *whole.traffic();
         let summary =
             whole.result().map_err(|error| self.settings.callbacks.explain(error, panic))?;
+        self.settings.stop.on_pause(Some(summary.stop_reason));
         self.finish(&whole)?;
         Ok(summary)
     }
@@ -229,8 +246,12 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
                 let first = hosts.next();
                 let ports = (0..).map(|node| network.port(NodeId::new(node)));
                 let nodes = nodes.iter_mut().map(OwnedEngine::engine_mut).zip(ports).collect();
-                let tasks =
-                    &mut [SimulatedCluster { nodes, hosts: hosts.collect(), has_failed: false }];
+                let tasks = &mut [SimulatedCluster {
+                    nodes,
+                    hosts: hosts.collect(),
+                    has_failed: false,
+                    now: started.elapsed(),
+                }];
                 drive(tasks, cores, first.into_iter(), watch).inspect_err(|_| tasks[0].abandon())
             }
             Interconnect::Real(link) => {
@@ -243,7 +264,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
             }
         };
         statistics.setup_time += shared_progress.set_up_after(resumed).unwrap_or_default();
-        stop.clear();
+
         stepped
     }
 
@@ -277,6 +298,19 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     /// The LPs of this process and their final states, worker by worker.
     pub fn states(&self) -> impl Iterator<Item = (LpId, &M::State)> {
         self.nodes.iter().flat_map(|node| node.engine().states())
+    }
+
+    /// This process's LPs and their final states in LP order, and what it takes to pass results on
+    /// from one LP's node to the next. `None` on simulated nodes, which are all in this process.
+    #[doc(hidden)]
+    pub fn states_and_relay(&mut self) -> (Vec<(LpId, &M::State)>, Option<Relay<'_>>) {
+        let mut states: Vec<_> =
+            self.nodes.iter().flat_map(|node| node.engine().states()).collect();
+        states.sort_by_key(|&(lp, _)| lp);
+        let Interconnect::Real(link) = &mut self.interconnect else { return (states, None) };
+        let node = self.nodes[0].engine();
+        let node_of = Box::new(move |lp| node.node_of(lp));
+        (states, Some(Relay { me: link.node(), transport: *link, node_of }))
     }
 
     /// How the run went, with the workers of all nodes in order.

@@ -4,6 +4,7 @@ use super::Link;
 use super::network::Port;
 use crate::driver::Task;
 use crate::thread_host::ThreadHost;
+use std::time::Duration;
 use valleywarp_core::cluster::{Distributable, Gateway, Node};
 use valleywarp_core::{Step, Worker};
 
@@ -51,6 +52,8 @@ pub(super) struct SimulatedCluster<'r, 'm, M: Distributable> {
     /// For all workers but the very first, which gets the thread's own.
     pub(super) hosts: Vec<ThreadHost<'r, 'm, M>>,
     pub(super) has_failed: bool,
+    /// When the last turn ended.
+    pub(super) now: Duration,
 }
 
 impl<M: Distributable> SimulatedCluster<'_, '_, M> {
@@ -61,9 +64,12 @@ impl<M: Distributable> SimulatedCluster<'_, '_, M> {
             let (gateway, workers) = node.parts();
             all = combined(all, gateway.step(first_host, port));
             for worker in workers {
+                let now = &mut self.now;
                 let step = match index.checked_sub(1) {
-                    None => worker.step(first_host),
-                    Some(other) => worker.step(&mut self.hosts[other]),
+                    None => first_host.take_turn(now, |host| Task::step(worker, host)),
+                    Some(other) => {
+                        self.hosts[other].take_turn(now, |host| Task::step(worker, host))
+                    }
                 };
                 self.has_failed |= worker.failure().is_some();
                 all = combined(all, step);

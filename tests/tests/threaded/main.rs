@@ -2,6 +2,8 @@
 #![allow(clippy::result_large_err, reason = "the kernel's errors carry their text")]
 
 mod checking;
+#[cfg(target_os = "linux")]
+mod child_processes;
 mod compare;
 mod equivalence;
 mod failures;
@@ -18,6 +20,9 @@ mod optimism;
 mod refusals;
 mod saving;
 mod script;
+mod sharing;
+mod small_runs;
 mod steering;
 mod stopping;
+mod tight_arena;
 mod unsaved;

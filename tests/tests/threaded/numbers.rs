@@ -1,7 +1,7 @@
 //! Numbers that must be the same on every platform and in every release.
 
-use crate::compare::{EXECUTORS, on_threads, run_and_compare};
-use crate::script::Script;
+use crate::compare::{EXECUTORS, agree, on_threads, run_and_compare};
+use crate::script::{Cx, Script, note};
 use rand_distr::{Distribution, Normal};
 use valleywarp::{Digest, LpId, LpRng, Pinning};
 use valleywarp_models::phold::{Parameters, Phold};
@@ -63,4 +63,26 @@ fn rand_distr_draws_from_the_lps_stream() {
     let mean = draws.iter().sum::<f64>() / 40_000.0;
     let variance = draws.iter().map(|draw| (draw - mean).powi(2)).sum::<f64>() / 40_000.0;
     assert!((mean - 10.0).abs() < 0.04 && (variance - 4.0).abs() < 0.12, "{mean} {variance}");
+}
+
+#[test]
+fn delays_that_do_not_move_the_clock_are_counted() {
+    let _watchdog = Watchdog::start();
+    for (time, delay, is_absorbed) in [(1e16, 0.5, true), (1e16, 0.0, false), (1e15, 0.5, false)] {
+        let start = move |context: &mut Cx| {
+            context.schedule(time, note(3));
+            Ok(())
+        };
+        let model = Script::new(2, start, move |_, left, context| {
+            if left > 0 {
+                context.schedule(delay, note(left - 1));
+            }
+            Ok(())
+        });
+        for executor in EXECUTORS {
+            let counters = agree(executor.of(&model), &model, f64::INFINITY);
+            assert_eq!(counters.absorbed_delays >= 6, is_absorbed);
+            assert_eq!(counters.absorbed_delays > 0, is_absorbed);
+        }
+    }
 }

@@ -32,9 +32,16 @@ fn large_states_on_the_heap_have_few_copies() {
     assert!((LPS as isize..=3 * LPS as isize).contains(&most_alive), "{most_alive}");
 }
 
+fn straggler(context: &mut Cx, delay: f64) {
+    context.send(LpId(1), delay, note(0));
+}
+
 /// LP 1 runs ten events ahead, and then gets a straggler between the last two. `ninth` runs in its
 /// event at time 9.
-fn coasting(ninth: impl Fn() -> Result<(), ModelError> + Sync + 'static) -> Script {
+fn coasting(
+    send: fn(&mut Cx, f64),
+    ninth: impl Fn() -> Result<(), ModelError> + Sync + 'static,
+) -> Script {
     let gate = Gate::default();
     let start = |context: &mut Cx| {
         let times = if context.lp() == LpId(0) { 0..=0 } else { 1..=10 };
@@ -45,7 +52,7 @@ fn coasting(ninth: impl Fn() -> Result<(), ModelError> + Sync + 'static) -> Scri
         match context.now() {
             0.0 => {
                 gate.wait();
-                context.send(LpId(1), 9.5, note(0));
+                send(context, 9.5);
             }
             9.0 => ninth()?,
             10.0 => gate.open(),
@@ -60,7 +67,7 @@ fn coasting(ninth: impl Fn() -> Result<(), ModelError> + Sync + 'static) -> Scri
 #[test]
 fn a_rollback_into_a_segment_coasts_forward() {
     let _watchdog = Watchdog::start();
-    let model = coasting(|| Ok(()));
+    let model = coasting(straggler, || Ok(()));
     let counters = agree(on_threads(&model, 2), &model, 20.0);
     assert!(counters.coasts == 1 && counters.rolled_back_events == 1, "{counters:?}");
 }
@@ -111,11 +118,26 @@ fn few_committed_messages_are_kept_if_they_own_heap_memory() {
 }
 
 #[test]
-fn an_event_that_fails_only_when_it_is_run_again_ends_the_run() {
+fn an_event_that_fails_only_when_it_is_run_again_ends_the_run_before_any_io() {
     let _watchdog = Watchdog::start();
-    let calls = CallCount::default();
-    let model =
-        coasting(move || if calls.add() == 0 { Ok(()) } else { Err(ModelError::new("again")) });
-    let error = on_threads(&model, 2).end(20.0).run().unwrap_err();
-    assert_eq!((failure(&error).cause, failure(&error).lp), (Cause::NotReplayable, Some(LpId(1))));
+    let blocking_straggler =
+        |context: &mut Cx, delay| context.send_blocking(LpId(1), delay, note(0));
+    for send in [straggler, blocking_straggler] {
+        let (calls, (reads, counted)) = (CallCount::default(), CallCount::pair());
+        let mut model =
+            coasting(
+                send,
+                move || if calls.add() == 0 { Ok(()) } else { Err(ModelError::new("again")) },
+            );
+        model.read = Box::new(move |_, _, _| {
+            counted.add();
+            Ok(())
+        });
+        let error = on_threads(&model, 2).end(20.0).run().unwrap_err();
+        assert_eq!(
+            (failure(&error).cause, failure(&error).lp),
+            (Cause::NotReplayable, Some(LpId(1)))
+        );
+        assert_eq!(reads.count(), 0);
+    }
 }

@@ -1,0 +1,169 @@
+//! The memory limits of Linux's control groups, in versions 1 and 2.
+
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+
+/// The folder of each group that limits this process, with its limit in bytes. A group's ancestors
+/// limit it too. `root` is the root of the file system.
+pub(super) fn limits(root: &Path) -> Vec<(PathBuf, u64)> {
+    let read = |path: &str| fs::read(root.join(path)).unwrap_or_default();
+    let (groups, mounts) = (read("proc/self/cgroup"), read("proc/self/mountinfo"));
+    let (groups, mounts) = (String::from_utf8_lossy(&groups), String::from_utf8_lossy(&mounts));
+    let mut limits = Vec::new();
+    for version in [Version::One, Version::Two] {
+        let group = groups.lines().find_map(|line| version.group(line)).unwrap_or("/");
+        let mut mounts: Vec<_> = mounts.lines().filter_map(|line| version.mount(line)).collect();
+        if mounts.is_empty() {
+            mounts.push(Mount { group: "/".into(), point: version.usual_mount_point().into() });
+        }
+        for folder in mounts.iter().flat_map(|mount| mount.folders(root, Path::new(group))) {
+            // No limit reads as `max`, or as a number beyond any machine.
+            let text = fs::read_to_string(folder.join(version.limit_file())).unwrap_or_default();
+            limits.extend(text.trim().parse().map(|bytes| (folder, bytes)));
+        }
+    }
+    limits
+}
+
+#[derive(Clone, Copy)]
+enum Version {
+    One,
+    Two,
+}
+
+impl Version {
+    fn limit_file(self) -> &'static str {
+        match self {
+            Self::One => "memory.limit_in_bytes",
+            Self::Two => "memory.max",
+        }
+    }
+
+    fn usual_mount_point(self) -> &'static str {
+        match self {
+            Self::One => "/sys/fs/cgroup/memory",
+            Self::Two => "/sys/fs/cgroup",
+        }
+    }
+
+    /// A line of `/proc/self/cgroup` is `ID:CONTROLLERS:GROUP`.
+    fn group(self, line: &str) -> Option<&str> {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let is_ours = match self {
+            Self::One => names_memory(controllers),
+            Self::Two => controllers.is_empty(),
+        };
+        is_ours.then_some(group)
+    }
+
+    /// A line of `/proc/self/mountinfo` is `_ _ _ GROUP POINT ... - TYPE _ OPTIONS`.
+    fn mount(self, line: &str) -> Option<Mount> {
+        let (place, system) = line.split_once(" - ")?;
+        let (mut place, mut system) = (place.split(' ').skip(3), system.split(' '));
+        let is_ours = match (self, system.next()?) {
+            (Self::One, "cgroup") => names_memory(system.nth(1)?),
+            (Self::Two, "cgroup2") => true,
+            _ => false,
+        };
+        let mut path =
+            || Some(PathBuf::from(place.next()?.replace("\\040", " ").replace("\\134", "\\")));
+        if is_ours { Some(Mount { group: path()?, point: path()? }) } else { None }
+    }
+}
+
+fn names_memory(list: &str) -> bool {
+    list.split(',').any(|name| name == "memory")
+}
+
+/// A container sees only its own group and those below it.
+struct Mount {
+    group: PathBuf,
+    point: PathBuf,
+}
+
+impl Mount {
+    /// Those of `group` and its ancestors, as far as the mount shows them.
+    fn folders(&self, root: &Path, group: &Path) -> Vec<PathBuf> {
+        let top = root.join(self.point.strip_prefix("/").unwrap_or(&self.point));
+        let stays_below =
+            |path: &&Path| path.components().all(|it| matches!(it, Component::Normal(_)));
+        let below =
+            group.strip_prefix(&self.group).ok().filter(stays_below).unwrap_or(Path::new(""));
+        below.ancestors().map(|ancestor| top.join(ancestor)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const VERSION_2: &str = "30 24 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n";
+
+    /// The limits, least first, in a tree with these files.
+    fn limits_in(name: &str, files: &[(&str, &str)]) -> Vec<u64> {
+        let root = std::env::temp_dir().join(format!("cgroup-{name}-{}", std::process::id()));
+        for (path, text) in files {
+            fs::create_dir_all(root.join(path).parent().unwrap()).unwrap();
+            fs::write(root.join(path), text).unwrap();
+        }
+        let mut found: Vec<_> = limits(&root).into_iter().map(|(_, bytes)| bytes).collect();
+        fs::remove_dir_all(root).unwrap();
+        found.sort();
+        found
+    }
+
+    #[test]
+    fn version_2_gives_the_own_group_and_its_ancestors_but_no_other() {
+        let files = [
+            ("proc/self/cgroup", "0::/slurm/job_7/step:0/task_1\n"),
+            ("proc/self/mountinfo", VERSION_2),
+            ("sys/fs/cgroup/slurm/memory.max", "9000\n"),
+            ("sys/fs/cgroup/slurm/job_7/memory.max", "4000\n"),
+            ("sys/fs/cgroup/slurm/job_7/step:0/memory.max", "max\n"),
+            ("sys/fs/cgroup/slurm/job_7/step:0/task_1/memory.max", "5000\n"),
+            ("sys/fs/cgroup/slurm/job_8/memory.max", "1\n"),
+        ];
+        assert_eq!(limits_in("two", &files), [4000, 5000, 9000]);
+    }
+
+    #[test]
+    fn version_1_is_found_wherever_it_is_mounted_and_beside_version_2() {
+        let mounts = "31 24 0:27 / /cg/cpu rw - cgroup cgroup rw,cpu\n\
+                      32 24 0:28 / /cg/my\\040memory rw - cgroup cgroup rw,cpuset,memory\n\
+                      33 24 0:29 / /cg/unified rw - cgroup2 cgroup2 rw\n";
+        let files = [
+            ("proc/self/cgroup", "5:cpu:/other\n4:cpuset,memory:/user/job\n0::/session\n"),
+            ("proc/self/mountinfo", mounts),
+            ("cg/my memory/user/memory.limit_in_bytes", "3000\n"),
+            ("cg/my memory/user/job/memory.limit_in_bytes", "9223372036854771712\n"),
+            ("cg/my memory/other/memory.limit_in_bytes", "1\n"),
+            ("cg/cpu/user/memory.limit_in_bytes", "2\n"),
+        ];
+        assert_eq!(limits_in("one", &files), [3000, 9223372036854771712]);
+    }
+
+    #[test]
+    fn a_container_has_its_own_group_at_the_top() {
+        let mount = "32 24 0:28 /docker/ab /sys/fs/cgroup/memory ro - cgroup cgroup rw,memory\n";
+        let files = [
+            ("proc/self/cgroup", "4:memory:/docker/ab/worker\n"),
+            ("proc/self/mountinfo", mount),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "2000\n"),
+            ("sys/fs/cgroup/memory/worker/memory.limit_in_bytes", "1000\n"),
+        ];
+        assert_eq!(limits_in("container", &files), [1000, 2000]);
+    }
+
+    #[test]
+    fn without_a_usable_group_the_top_one_counts() {
+        let top = ("sys/fs/cgroup/memory.max", "2000\n");
+        assert_eq!(limits_in("no-proc", &[top]), [2000]);
+        let outside = [
+            ("proc/self/cgroup", "0::/../other\n"),
+            ("proc/self/mountinfo", VERSION_2),
+            ("sys/fs/other/memory.max", "1\n"),
+            top,
+        ];
+        assert_eq!(limits_in("outside", &outside), [2000]);
+    }
+}

@@ -1,0 +1,99 @@
+//! The cores that a thread may use.
+
+use super::recent::Recent;
+use core_affinity::CoreId;
+use std::cell::Cell;
+use valleywarp_core::MAX_WORKERS;
+
+/// The number of cores that this process may use, up to [`MAX_WORKERS`]; 1 if the system does not
+/// say.
+pub fn default_threads() -> usize {
+    // The answer also depends on the control group's quota, which is read from files.
+    static THREADS: Recent<Option<usize>, usize> = Recent::new();
+    THREADS.get(Affinity::current().map(Affinity::count), || {
+        std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_WORKERS))
+    })
+}
+
+/// The CPU that this thread is on.
+pub(crate) fn current_cpu() -> Option<usize> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it has no arguments and no side effects.
+    return usize::try_from(unsafe { libc::sched_getcpu() }).ok();
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
+thread_local! {
+    /// While the thread is pinned: to which core, and what it was allowed before.
+    static PIN: Cell<Option<(CoreId, Affinity)>> = const { Cell::new(None) };
+}
+
+/// Keeps this thread on one core, and says whether the system agrees.
+pub(crate) fn pin(core: CoreId) -> bool {
+    PIN.set(Affinity::current().map(|before| (core, before)));
+    core_affinity::set_for_current(core)
+}
+
+/// Leaves the thread where it is, but free to move. What it starts inherits that.
+pub(crate) fn unpin() -> Option<CoreId> {
+    let (core, before) = PIN.take()?;
+    before.apply();
+    Some(core)
+}
+
+pub(crate) fn unpinned<R>(call: impl FnOnce() -> R) -> R {
+    let core = unpin();
+    let result = call();
+    if let Some(core) = core {
+        pin(core);
+    }
+    result
+}
+
+/// The CPUs that a thread may run on.
+#[cfg(target_os = "linux")]
+#[derive(Clone, Copy)]
+struct Affinity(libc::cpu_set_t);
+
+#[cfg(target_os = "linux")]
+impl Affinity {
+    fn current() -> Option<Self> {
+        // SAFETY: a set is plain bits, and the call writes at most its size.
+        unsafe {
+            let mut set = std::mem::zeroed();
+            let status = libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &mut set);
+            (status == 0).then_some(Self(set))
+        }
+    }
+
+    fn count(self) -> usize {
+        // SAFETY: it only reads the set.
+        unsafe { libc::CPU_COUNT(&self.0) as usize }
+    }
+
+    fn apply(self) {
+        // SAFETY: it only reads the set. A refusal leaves the thread pinned.
+        unsafe { libc::sched_setaffinity(0, size_of::<libc::cpu_set_t>(), &self.0) };
+    }
+}
+
+/// On macOS and Windows a new thread does not inherit a pin, so there is none to lift.
+#[cfg(not(target_os = "linux"))]
+#[derive(Clone, Copy)]
+enum Affinity {}
+
+#[cfg(not(target_os = "linux"))]
+impl Affinity {
+    fn current() -> Option<Self> {
+        None
+    }
+
+    fn count(self) -> usize {
+        match self {}
+    }
+
+    fn apply(self) {
+        match self {}
+    }
+}
