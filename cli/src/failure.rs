@@ -11,7 +11,10 @@ pub(crate) enum Status {
     Done = 0,
     Failed = 1,
     BadUsage = 2,
+    /// These are 128 and the number of the signal, as a shell has them.
+    HungUp = 129,
     Interrupted = 130,
+    Terminated = 143,
 }
 
 /// A message that names the cause and the cure, and the exit status that goes with it.
@@ -52,10 +55,14 @@ impl Failure {
                 Self::out_of_memory(0, given_bytes, &need)
             }
             Error::Setup(error) => Self::usage(error),
-            Error::ArenaRefused { bytes, .. } => Self::failed(format!(
-                "the system refused {} for the arena: lower --memory, or raise the process's limit",
-                Bytes(bytes)
-            )),
+            Error::ArenaRefused { bytes, .. } => {
+                let cure =
+                    if memory_bytes.is_some() { "lower --memory" } else { "shrink the model" };
+                Self::failed(format!(
+                    "the system refused {} for the arena: {cure}, or raise the process's limit",
+                    Bytes(bytes)
+                ))
+            }
             Error::Spawn(error) => {
                 Self::failed(format!("a thread could not be started: {error}; lower --threads"))
             }

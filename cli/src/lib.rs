@@ -64,7 +64,6 @@
 //! ```
 //!
 //! [`Tuner`] is `tune` without a command line, for any model.
-#![forbid(unsafe_code)]
 
 // The layers, from the bottom. A module imports only from those that are declared before it.
 
@@ -116,10 +115,11 @@ use program::Program;
 use std::process::ExitCode;
 
 /// The whole of a program for one model: `PROGRAM run [flags]` and `PROGRAM tune [flags]`, with the
-/// flags, output and exit status of `valleywarp`. It takes over Ctrl-C.
+/// flags, output and exit status of `valleywarp`. It takes over Ctrl-C, SIGTERM and SIGHUP, unless they
+/// are ignored.
 ///
 /// It prints errors to stderr itself, and returns the status: 0 for a run that is done, 1 for one
-/// that failed, 2 for bad usage and 130 after Ctrl-C.
+/// that failed, 2 for bad usage, and 130, 143 or 129 after those signals.
 ///
 /// # Panics
 ///

@@ -60,6 +60,7 @@ struct Caption {
     gvt: f64,
     gvt_moved_at: Duration,
     events: u64,
+    absorbed_delays: u64,
     events_per_second: Option<f64>,
     time_per_second: Option<f64>,
 }
@@ -89,6 +90,11 @@ impl Caption {
         let rate = Rounded(smooth(&mut self.events_per_second, new_events as f64 / seconds));
         let pace = smooth(&mut self.time_per_second, new_time / seconds);
         let time = significant(gvt, 5);
+        let absorbed =
+            std::mem::replace(&mut self.absorbed_delays, progress.counters.absorbed_delays);
+        if self.absorbed_delays > absorbed {
+            return format!("delays are too small to move the clock at GVT {time}, {rate} ev/s");
+        }
         if progress.elapsed - self.gvt_moved_at >= STANDSTILL {
             let lp = progress.sender.map(|lp| format!(", in events from LP {lp}"));
             return format!("GVT stands still at {time}{}, {rate} ev/s", lp.unwrap_or_default());
@@ -129,6 +135,20 @@ mod tests {
             caption.update(&at(2, 10.0)),
             "GVT stands still at 10, in events from LP 7, 2M ev/s"
         );
+    }
+
+    #[test]
+    fn says_so_while_delays_do_not_move_the_clock() {
+        let mut caption = Caption::new(TimeValue::Real(f64::INFINITY));
+        let absorbing = |seconds| {
+            let mut progress = at(seconds, 1e16 * seconds as f64);
+            progress.counters.absorbed_delays = 5;
+            progress
+        };
+        assert!(
+            caption.update(&absorbing(1)).starts_with("delays are too small to move the clock")
+        );
+        assert!(caption.update(&absorbing(2)).starts_with("GVT"));
     }
 
     #[test]

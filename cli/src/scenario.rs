@@ -8,8 +8,8 @@ use valleywarp::{Config, LpId, Model, Time};
 /// A model's flags, how the model is made from them, and how its results are read from its final
 /// states. See the [crate's front page](crate) for an example.
 ///
-/// The states are tallied in parts, on several threads or machines, and the parts are merged. Tally
-/// whole numbers where you can: a sum of floats depends on where the parts are cut.
+/// The states are tallied in parts of 32,768 LPs, each in LP order, and the parts are merged in
+/// order. So even a sum of floats is the same on any threads and nodes.
 #[doc(alias = "arguments", alias = "options")]
 pub trait Scenario: clap::Args + 'static {
     /// The model. `Serialize` gives it the digest, the checking mode and CSV output.

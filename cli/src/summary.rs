@@ -8,6 +8,8 @@ use crate::units::{Bytes, Count, Percent, Rounded, significant, threads};
 use valleywarp::StopReason;
 use valleywarp::cluster::Traffic;
 
+pub(crate) const ABSORBED_DELAYS: &str = "delays above zero were too small to move the clock, and counted as zero: use longer delays, an earlier end, or u64 ticks";
+
 pub(crate) fn headline(name: &str, metrics: &RunMetrics) -> String {
     let executor = match (metrics.executor, metrics.threads) {
         (Executor::Sequential, _) => "sequential".into(),
@@ -54,6 +56,10 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
     let mut facts = vec![
         ("stopped", stop(metrics)),
         ("committed", committed),
+        (
+            "pending",
+            format!("{} event{} left", Count(at_end.pending_events), plural(at_end.pending_events)),
+        ),
         ("time", time),
         ("arena", arena),
     ];
@@ -66,6 +72,9 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
     }
     if let Some(peak) = at_end.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
+    }
+    if at_end.counters.absorbed_delays > 0 {
+        facts.push(("warning", ABSORBED_DELAYS.into()));
     }
     facts.push(("digest", at_end.digest.clone()));
     facts.into_iter().map(|(label, value)| (label.to_owned(), value)).collect()
@@ -131,7 +140,8 @@ fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 6] {
 
 /// `None` if no worker was ever parked.
 fn workers_in_use_fact(metrics: &RunMetrics) -> Option<(&'static str, String)> {
-    let [_, .., last] = metrics.workers_in_use[..] else { return None };
+    metrics.workers_in_use.iter().find(|in_use| in_use.workers < metrics.threads)?;
+    let last = metrics.workers_in_use.last()?;
     let mean = significant(metrics.mean_workers_in_use, 3);
     let all = threads(metrics.threads);
     Some(("in use", format!("{mean} of {all} on average, {} at the end", last.workers)))

@@ -18,7 +18,14 @@
 //! ```
 
 #[allow(unsafe_code)]
+mod communicator;
+#[allow(unsafe_code)]
 mod sends;
+
+/// The version of the `mpi` crate whose communicators [`Mpi::on_communicator`] takes.
+pub use mpi;
+
+use communicator::PrivateCommunicator;
 
 use mpi::Threading;
 use mpi::datatype::PartitionMut;
@@ -37,21 +44,31 @@ use valleywarp::cluster::{Cluster, Link, NodeId, Transport};
 #[non_exhaustive]
 pub enum MpiError {
     /// MPI can be initialised only once in a process.
-    #[error("MPI has been initialised before: keep one `Mpi` for all runs")]
+    #[error(
+        "MPI has been initialised before: keep one `Mpi` for all runs, or use `Mpi::on_communicator`"
+    )]
     AlreadyInitialized,
     /// The library lets only the main thread call it.
     #[error(
         "this MPI library lacks MPI_THREAD_SERIALIZED: use one that is built with thread support"
     )]
     NoThreads,
+    /// The program has initialised MPI for its main thread alone.
+    #[error(
+        "MPI is initialised without MPI_THREAD_SERIALIZED: ask for that level or more, with `mpi::initialize_with_threading` or MPI_Init_thread"
+    )]
+    InitializedWithoutThreads,
 }
 
-/// This process's rank in `MPI_COMM_WORLD`, as a [`Link`]. It can serve several runs in a row.
+/// This process's rank, as a [`Link`]. It can serve several runs in a row. It uses a private duplicate
+/// of its communicator, so the program's own messages and the run's never meet.
 ///
 /// If it is dropped without [`finalize`](Self::finalize), the launcher ends all ranks when this
 /// process exits. So a rank that fails alone never leaves the others waiting.
 pub struct Mpi {
-    universe: ManuallyDrop<Universe>,
+    communicator: PrivateCommunicator,
+    /// `None` if the program has initialised MPI itself.
+    universe: ManuallyDrop<Option<Universe>>,
     sends: Sends,
     /// For each rank, the packets sent to it and received from it.
     sent: Vec<u64>,
@@ -60,7 +77,7 @@ pub struct Mpi {
 }
 
 impl Mpi {
-    /// Joins the job. Without a launcher, the process is a job of one rank.
+    /// Initialises MPI, and joins `MPI_COMM_WORLD`. Without a launcher, the process is a job of one rank.
     ///
     /// # Errors
     ///
@@ -72,9 +89,36 @@ impl Mpi {
         if threading < Threading::Serialized {
             return Err(MpiError::NoThreads);
         }
-        let counts = vec![0; universe.world().size() as usize];
+        let mut mpi = Self::on_communicator(&universe.world())?;
+        *mpi.universe = Some(universe);
+        Ok(mpi)
+    }
+
+    /// Joins the ranks of a communicator, in a program that has initialised MPI itself. All of them
+    /// have to call it. A worker's thread calls MPI during a run, so the program's other threads may do
+    /// so meanwhile only at `MPI_THREAD_MULTIPLE`.
+    ///
+    /// ```no_run
+    /// use valleywarp_cluster::{Mpi, mpi};
+    ///
+    /// let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized).unwrap();
+    /// let link = Mpi::on_communicator(&universe.world())?;
+    /// // Runs, and the program's own messages.
+    /// link.finalize();
+    /// # Ok::<(), valleywarp_cluster::MpiError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`MpiError::InitializedWithoutThreads`] if only the main thread may call MPI.
+    pub fn on_communicator(communicator: &impl Communicator) -> Result<Self, MpiError> {
+        if mpi::environment::threading_support() < Threading::Serialized {
+            return Err(MpiError::InitializedWithoutThreads);
+        }
+        let counts = vec![0; communicator.size() as usize];
         Ok(Self {
-            universe: ManuallyDrop::new(universe),
+            communicator: PrivateCommunicator::duplicate(communicator),
+            universe: ManuallyDrop::new(None),
             sends: Sends::default(),
             sent: counts.clone(),
             received: counts,
@@ -87,14 +131,12 @@ impl Mpi {
         Cluster::new(self.sent.len() as u32)
     }
 
-    /// Leaves the job. All ranks have to call it, each on the thread that initialised it.
+    /// Leaves the other ranks, which all have to call it. After [`initialize`](Self::initialize) it
+    /// also finalises MPI, and has to be on the same thread. Otherwise the program does that later.
     pub fn finalize(mut self) {
         self.drain();
+        self.communicator.free();
         drop(ManuallyDrop::into_inner(self.universe));
-    }
-
-    fn world(&self) -> SimpleCommunicator {
-        self.universe.world()
     }
 
     fn receive_probed(&mut self, message: Message, status: Status) -> (NodeId, &[u8]) {
@@ -108,8 +150,7 @@ impl Mpi {
     /// Waits for all ranks, and leaves no packet under way.
     fn drain(&mut self) {
         // A rank that is still at work may wait for room to send, so this one goes on receiving.
-        let world = self.world();
-        let mut barrier = world.immediate_barrier();
+        let mut barrier = self.communicator.immediate_barrier();
         while let Err(waiting) = barrier.test() {
             barrier = waiting;
             if self.receive().is_none() {
@@ -117,10 +158,11 @@ impl Mpi {
             }
         }
         let mut expected = vec![0u64; self.sent.len()];
-        world.all_to_all_into(&self.sent[..], &mut expected[..]);
+        self.communicator.all_to_all_into(&self.sent[..], &mut expected[..]);
         for (rank, expected) in expected.into_iter().enumerate() {
             while self.received[rank] < expected {
-                let (message, status) = world.process_at_rank(rank as i32).matched_probe();
+                let (message, status) =
+                    self.communicator.process_at_rank(rank as i32).matched_probe();
                 self.receive_probed(message, status);
             }
         }
@@ -145,33 +187,42 @@ impl Transport for Mpi {
 
     fn send(&mut self, to: NodeId, packet: &[u8]) {
         self.sent[to.index()] += 1;
-        self.sends.start(to.get() as i32, packet);
+        self.sends.start(&self.communicator, to.get() as i32, packet);
     }
 
     fn receive(&mut self) -> Option<(NodeId, &[u8])> {
-        let (message, status) = self.world().any_process().immediate_matched_probe()?;
+        let (message, status) = self.communicator.any_process().immediate_matched_probe()?;
         Some(self.receive_probed(message, status))
     }
 }
 
 impl Link for Mpi {
     fn node(&self) -> NodeId {
-        NodeId::new(self.world().rank() as u32)
+        NodeId::new(self.communicator.rank() as u32)
     }
 
     fn share(&mut self, bytes: &[u8]) -> io::Result<Vec<Vec<u8>>> {
         self.drain();
-        let mut lengths = vec![0u64; self.sent.len()];
-        self.world().all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
-        let total = i32::try_from(lengths.iter().sum::<u64>())
-            .map_err(|_| io::Error::other("the ranks have over 2 GiB to share"))?;
-        let lengths: Vec<i32> = lengths.into_iter().map(|length| length as i32).collect();
-        let start = |next: &mut i32, length: &i32| Some(std::mem::replace(next, *next + length));
-        let starts: Vec<i32> = lengths.iter().scan(0, start).collect();
-        let mut all = vec![0u8; total as usize];
-        let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
-        self.world().all_gather_varcount_into(bytes, &mut parts);
-        let part = |(&start, &length)| all[start as usize..][..length as usize].to_vec();
-        Ok(starts.iter().zip(&lengths).map(part).collect())
+        gather_all(&self.communicator, bytes)
     }
+
+    fn share_on_machine(&mut self, bytes: &[u8]) -> io::Result<Vec<Vec<u8>>> {
+        self.drain();
+        gather_all(&self.communicator.split_shared(0), bytes)
+    }
+}
+
+fn gather_all(ranks: &SimpleCommunicator, bytes: &[u8]) -> io::Result<Vec<Vec<u8>>> {
+    let mut lengths = vec![0u64; ranks.size() as usize];
+    ranks.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
+    let total = i32::try_from(lengths.iter().sum::<u64>())
+        .map_err(|_| io::Error::other("the ranks have over 2 GiB to share"))?;
+    let lengths: Vec<i32> = lengths.into_iter().map(|length| length as i32).collect();
+    let start = |next: &mut i32, length: &i32| Some(std::mem::replace(next, *next + length));
+    let starts: Vec<i32> = lengths.iter().scan(0, start).collect();
+    let mut all = vec![0u8; total as usize];
+    let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
+    ranks.all_gather_varcount_into(bytes, &mut parts);
+    let part = |(&start, &length)| all[start as usize..][..length as usize].to_vec();
+    Ok(starts.iter().zip(&lengths).map(part).collect())
 }

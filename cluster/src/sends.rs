@@ -1,6 +1,8 @@
 //! Sends that do not wait, from buffers that are used again. The `mpi` crate's own requests can
 //! neither own their buffer nor move to another thread.
 
+use mpi::raw::AsRaw;
+use mpi::topology::SimpleCommunicator;
 use mpi::{Rank, ffi};
 use std::collections::VecDeque;
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -15,7 +17,7 @@ struct OpenSend {
 }
 
 // SAFETY: MPI runs at MPI_THREAD_SERIALIZED, under which any one thread at a time may use a
-// request, and all calls go through the process's one `Mpi`.
+// request, and all calls go through the `Mpi` that owns it.
 unsafe impl Send for OpenSend {}
 
 impl OpenSend {
@@ -37,7 +39,7 @@ pub(crate) struct Sends {
 }
 
 impl Sends {
-    pub(crate) fn start(&mut self, to: Rank, packet: &[u8]) {
+    pub(crate) fn start(&mut self, ranks: &SimpleCommunicator, to: Rank, packet: &[u8]) {
         while let Some(buffer) = self.open.front_mut().and_then(OpenSend::test) {
             self.open.pop_front();
             self.spare.push(buffer);
@@ -50,7 +52,7 @@ impl Sends {
         // request is complete. MPI_Isend writes the request, or does not return.
         let request = unsafe {
             let (bytes, kind) = (buffer.as_ptr().cast(), ffi::RSMPI_UINT8_T);
-            ffi::MPI_Isend(bytes, len, kind, to, 0, ffi::RSMPI_COMM_WORLD, request.as_mut_ptr());
+            ffi::MPI_Isend(bytes, len, kind, to, 0, ranks.as_raw(), request.as_mut_ptr());
             request.assume_init()
         };
         self.open.push_back(OpenSend { request, buffer });

@@ -7,7 +7,7 @@ use crate::metrics::progress::{Observer, UntypedProgress};
 use crate::metrics::run::RunMetrics;
 use crate::os::console;
 use crate::os::destination::Destination;
-use crate::os::interrupt::CtrlC;
+use crate::os::signals::StopSignals;
 use crate::progress_bar::{ProgressBar, REDRAW_PERIOD};
 use crate::report::run_page::run_page;
 use crate::report::timeline::{SAMPLING_PERIOD, Timeline};
@@ -35,10 +35,10 @@ fn run_linked(
     flags: &RunFlags,
     mut link: Option<&mut dyn Link>,
 ) -> Result<Status, Failure> {
-    let ctrl_c = CtrlC::install();
+    let signals = StopSignals::install();
     if link.as_ref().is_some_and(|link| link.node().get() > 0) {
         agree(link.as_deref_mut(), Ok(()))?;
-        let stop = ctrl_c.stop.clone();
+        let stop = signals.stop.clone();
         let link = link.map(|link| link as _);
         return model
             .run(flags, Attachments { stop, link, ..Attachments::default() })
@@ -48,7 +48,7 @@ fn run_linked(
         model.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
     let mut outputs = agree(link.as_deref_mut(), outputs)?;
     let mut timeline = Timeline::default();
-    let metrics = run_observed(model, flags, &ctrl_c, &mut outputs, &mut timeline, link)?;
+    let metrics = run_observed(model, flags, &signals, &mut outputs, &mut timeline, link)?;
     if let Some(csv) = &mut outputs.csv {
         csv.finish().map_err(Failure::of_output)?;
     }
@@ -68,14 +68,14 @@ fn run_linked(
     }
     printed?;
     let is_cut_short = metrics.at_end.stop_reason == StopReason::Interrupted;
-    Ok(if is_cut_short && ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
+    Ok(signals.status().filter(|_| is_cut_short).unwrap_or(Status::Done))
 }
 
 /// Runs the model under the progress bar, and samples it for the report.
 fn run_observed(
     model: &dyn Runnable,
     flags: &RunFlags,
-    ctrl_c: &CtrlC,
+    signals: &StopSignals,
     outputs: &mut Outputs,
     timeline: &mut Timeline,
     link: Option<&mut dyn Link>,
@@ -83,24 +83,32 @@ fn run_observed(
     let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
     let end = model.end(&flags.common)?;
     let mut bar = if rows_fill_terminal { None } else { ProgressBar::on_terminal(end) };
-    let period = if outputs.report.is_some() {
-        Some(SAMPLING_PERIOD)
-    } else if bar.is_some() {
-        Some(REDRAW_PERIOD)
-    } else {
-        None
-    };
+    let period = if outputs.report.is_some() { SAMPLING_PERIOD } else { REDRAW_PERIOD };
+    let mut has_warned = false;
     let observer: Observer<'_> = &mut |progress: &UntypedProgress<'_>| {
         if let Some(bar) = &mut bar {
             bar.show(progress);
         }
-        timeline.add(progress);
+        // Such a run may never come to its summary.
+        if bar.is_none()
+            && progress.counters.absorbed_delays > 0
+            && !std::mem::replace(&mut has_warned, true)
+        {
+            console::print_to_stderr(&format!(
+                "warning: by time {}, {}\n",
+                progress.gvt,
+                summary::ABSORBED_DELAYS
+            ));
+        }
+        if flags.common.report.is_some() {
+            timeline.add(progress);
+        }
     };
     let attachments = Attachments {
-        stop: ctrl_c.stop.clone(),
+        stop: signals.stop.clone(),
         output: outputs.csv.as_mut(),
         output_file: outputs.csv_file.as_mut(),
-        observer: period.map(|period| (period, observer)),
+        observer: Some((period, observer)),
         link: link.map(|link| link as _),
     };
     model.run(flags, attachments)

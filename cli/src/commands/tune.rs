@@ -4,7 +4,7 @@ use crate::failure::{Failure, Status};
 use crate::flags::TuneFlags;
 use crate::os::console;
 use crate::os::destination::Destination;
-use crate::os::interrupt::CtrlC;
+use crate::os::signals::StopSignals;
 use crate::progress_bar::ProgressBar;
 use crate::report::tune_page::tune_page;
 use crate::runnable::Runnable;
@@ -13,12 +13,12 @@ use crate::tuning::search::Stage;
 use crate::units::Bytes;
 
 pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Result<Status, Failure> {
-    let ctrl_c = CtrlC::install();
+    let signals = StopSignals::install();
     let report = Destination::open_if_given("--report", flags.common.report.as_deref())?;
 
     let mut bar = ProgressBar::on_terminal(model.end(&flags.common)?);
     let mut trials = 0;
-    let tuning = model.tune(flags, &ctrl_c.stop, &mut move |stage| match (&mut bar, stage) {
+    let tuning = model.tune(flags, &signals.stop, &mut move |stage| match (&mut bar, stage) {
         (Some(bar), Stage::Sequential(progress)) => bar.show(progress),
         (Some(bar), Stage::Trying { arena_bytes }) => {
             trials += 1;
@@ -36,5 +36,5 @@ pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Resul
         tune_page(name, &tuning).save(file)?;
     }
     printed?;
-    Ok(if ctrl_c.was_pressed() { Status::Interrupted } else { Status::Done })
+    Ok(signals.status().unwrap_or(Status::Done))
 }

@@ -42,6 +42,7 @@ pub(crate) struct FinalMetrics {
     pub(crate) digest: String,
     pub(crate) model: serde_json::Value,
     pub(crate) committed_events: u64,
+    pub(crate) pending_events: u64,
     #[serde(flatten)]
     pub(crate) counters: Counters,
     pub(crate) arena_bytes: u64,
@@ -62,6 +63,7 @@ impl FinalMetrics {
             digest: digest.to_string(),
             model,
             committed_events: summary.counters.committed_events(),
+            pending_events: summary.pending_events,
             counters: summary.counters,
             arena_bytes: summary.arena_bytes,
             buffers: summary.buffers,

@@ -1,7 +1,7 @@
 //! How many workers were not parked, over a finished run.
 
 use serde::Serialize;
-use valleywarp::Statistics;
+use valleywarp::{Statistics, WorkersInUse};
 
 /// An element of the JSON's `workers_in_use`. It holds until the next.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -12,12 +12,10 @@ pub(crate) struct WorkersInUseMetrics {
 
 impl WorkersInUseMetrics {
     pub(super) fn list(statistics: &Statistics) -> Vec<Self> {
-        // All are in use at the start, also those of other ranks, which the first entry leaves out.
-        let start = Self { from_seconds: 0.0, workers: statistics.workers.len() };
-        let changes = statistics.workers_in_use.iter().skip(1).map(|change| Self {
+        let of_change = |change: &WorkersInUse| Self {
             from_seconds: change.from.as_secs_f64(),
             workers: change.workers,
-        });
-        [start].into_iter().chain(changes).collect()
+        };
+        statistics.workers_in_use.iter().map(of_change).collect()
     }
 }

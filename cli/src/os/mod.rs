@@ -2,5 +2,7 @@
 
 pub(crate) mod console;
 pub(crate) mod destination;
-pub(crate) mod interrupt;
+#[allow(unsafe_code)]
+mod listener;
 pub(crate) mod name;
+pub(crate) mod signals;

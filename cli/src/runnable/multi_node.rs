@@ -1,13 +1,13 @@
 //! A model that can also run on several nodes.
 
-use super::ranks::{agree, gather};
-use super::reduction::{Reduction, merge, reduce};
+use super::ranks::{agree, count_ranks};
+use super::reduction::{reduce, reduce_on_ranks};
 use super::single_node::SingleNode;
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
-use crate::metrics::run::RunMetrics;
+use crate::metrics::run::{FinalMetrics, RunMetrics};
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
@@ -51,8 +51,7 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
         let mut link = attachments.link.take();
         let output_file = attachments.output_file.take();
         let nodes = match link.as_deref_mut() {
-            // The ranks are counted by their answers.
-            Some(link) => gather(link, Ok(()))?.len() as u32,
+            Some(link) => count_ranks(link)?,
             None => flags.cluster.nodes.unwrap_or(1),
         };
         let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
@@ -83,20 +82,23 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             stop.stop_at_once();
         }
         let summary = run.complete().map_err(explain)?;
-        let own = claimed.and_then(|()| reduce::<S>(model, run.states(), default_threads()));
+        let (transport, reduction) = match run.states_and_relay() {
+            (states, Some(relay)) => {
+                (TransportKind::Mpi, reduce_on_ranks::<S>(model, &states, relay, default_threads()))
+            }
+            (states, None) => (
+                TransportKind::Simulated,
+                reduce::<S>(model, states.into_iter(), default_threads()).map(Some),
+            ),
+        };
         let statistics = run.statistics().clone();
         let traffic = *run.traffic();
         drop(run);
-
-        let (transport, parts) = match link {
-            Some(link) => (TransportKind::Mpi, gather(link, own)?),
-            None => (TransportKind::Simulated, vec![own?]),
+        let at_end = match agree(link, claimed.and(reduction))? {
+            Some(reduction) => self.single_node.final_metrics(&summary, reduction)?,
+            // Only rank 0 shows its metrics.
+            None => FinalMetrics::new(&summary, Digest::default(), serde_json::Value::Null),
         };
-        let mut all = Reduction::default();
-        for part in parts {
-            merge::<S>(&mut all, part);
-        }
-        let at_end = self.single_node.final_metrics(&summary, all)?;
         let metrics =
             RunMetrics::new(flags, model.lp_count(), at_end, &statistics, started.elapsed());
         let cluster = ClusterMetrics {

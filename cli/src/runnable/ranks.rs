@@ -1,52 +1,29 @@
 //! Keeping the ranks of an MPI job in step, so that all end alike and one of them says why.
 
 use crate::failure::{Failure, Status};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use valleywarp::cluster::Link;
 
-/// What each rank has, in their order; or the failure of the first that has failed.
-pub(super) fn gather<T: Serialize + DeserializeOwned>(
-    link: &mut dyn Link,
-    own: Result<T, Failure>,
-) -> Result<Vec<T>, Failure> {
-    let payload = own.and_then(|own| {
-        let unsendable =
-            |error| Failure::failed(format!("the tally could not be serialised: {error}"));
-        postcard::to_extend(&own, vec![Status::Done as u8]).map_err(unsendable)
-    });
-    let bytes = payload.unwrap_or_else(|Failure { status, message }| {
-        [&[status as u8], message.as_bytes()].concat()
-    });
-    let shared = link.share(&bytes).map_err(Failure::failed)?;
-    shared.iter().enumerate().map(|(rank, bytes)| decode(rank, bytes)).collect()
+pub(super) fn count_ranks(link: &mut dyn Link) -> Result<u32, Failure> {
+    Ok(link.share(&[]).map_err(Failure::failed)?.len() as u32)
 }
 
-/// A rank sends its [`Status`] as one byte, and then its value or its failure's message.
-fn decode<T: DeserializeOwned>(rank: usize, bytes: &[u8]) -> Result<T, Failure> {
-    let (&status, rest) = bytes.split_first().unwrap_or((&(Status::Failed as u8), &[]));
-    if status == Status::Done as u8 {
-        return postcard::from_bytes(rest).map_err(|error| {
-            Failure::failed(format!("the tally of rank {rank} could not be deserialised: {error}"))
-        });
-    }
-    let place = if rank == 0 { String::new() } else { format!("on rank {rank}: ") };
-    let message = place + &String::from_utf8_lossy(rest);
-    Err(if status == Status::BadUsage as u8 {
-        Failure::usage(message)
-    } else {
-        Failure::failed(message)
-    })
-}
-
-/// Goes on only if all ranks can.
+/// Goes on only if all ranks can. Otherwise all get the failure of the first that cannot.
 pub(crate) fn agree<T>(
     link: Option<&mut (dyn Link + '_)>,
     own: Result<T, Failure>,
 ) -> Result<T, Failure> {
     let Some(link) = link else { return own };
-    let status = own.as_ref().map(drop).map_err(Failure::clone);
-    gather(link, status)?;
+    // A rank that has failed sends its status as one byte, and then its message.
+    let encode = |failure: &Failure| [&[failure.status as u8], failure.message.as_bytes()].concat();
+    let bytes = own.as_ref().err().map(encode).unwrap_or_default();
+    for (rank, bytes) in link.share(&bytes).map_err(Failure::failed)?.iter().enumerate() {
+        if let Some((&status, message)) = bytes.split_first() {
+            let place = if rank == 0 { String::new() } else { format!("on rank {rank}: ") };
+            let message = place + &String::from_utf8_lossy(message);
+            let is_usage = status == Status::BadUsage as u8;
+            return Err(if is_usage { Failure::usage(message) } else { Failure::failed(message) });
+        }
+    }
     own
 }
 

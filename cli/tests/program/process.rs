@@ -83,7 +83,23 @@ impl Process {
         more: &[&str],
         redirect: impl FnOnce(&mut Command) -> &mut Command,
     ) -> Self {
-        let (folder, mut command) = (Folder::new(), Command::new(PROGRAM));
+        Self::spawn(Command::new(PROGRAM), words, more, redirect)
+    }
+
+    /// After a shell command.
+    pub fn start_after(set_up: &str, words: &str, more: &[&str]) -> Self {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{set_up}; exec \"$0\" \"$@\""), PROGRAM]);
+        Self::spawn(shell, words, more, |command| command)
+    }
+
+    fn spawn(
+        mut command: Command,
+        words: &str,
+        more: &[&str],
+        redirect: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Self {
+        let folder = Folder::new();
         let [stdout, stderr] =
             ["stdout", "stderr"].map(|name| File::create(folder.file(name)).unwrap());
         command.args(words.split_whitespace()).args(more).stdin(Stdio::null());
@@ -102,7 +118,11 @@ impl Process {
     }
 
     pub fn interrupt(&self) {
-        let kill = format!("kill -INT {}", self.child.id());
+        self.signal("INT");
+    }
+
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
@@ -144,7 +164,12 @@ impl Ended {
 
     #[track_caller]
     pub fn interrupted(self) -> Value {
-        assert_eq!(self.status, Some(130), "{}: {}", self.words, self.stderr);
+        self.interrupted_with(130)
+    }
+
+    #[track_caller]
+    pub fn interrupted_with(self, status: i32) -> Value {
+        assert_eq!(self.status, Some(status), "{}: {}", self.words, self.stderr);
         let summary: Value = serde_json::from_str(&self.stdout).unwrap();
         assert_eq!(summary["stop_reason"], "interrupted");
         summary

@@ -1,24 +1,25 @@
-//! Ctrl-C and the time limit.
+//! Signals and the time limit.
 
 use crate::process::{self, Folder, Process, run};
 use std::fs;
 
 #[cfg(unix)]
 #[test]
-fn ctrl_c_gives_the_result_of_a_run_to_the_committed_time() {
-    for (model, executor) in [
-        ("phold --lps 64", "--threads 2"),
-        ("phold --lps 64", "--sequential"),
-        ("phold --lps 64 --lookahead 1", "--threads 3"),
-        ("sxn --rows 8 --columns 6", "--threads 2"),
+fn a_signal_gives_the_result_of_a_run_to_the_committed_time() {
+    for (model, executor, signals, status) in [
+        ("phold --lps 64", "--threads 2", &["INT"][..], 130),
+        ("phold --lps 64", "--sequential", &["HUP"], 129),
+        ("phold --lps 64 --lookahead 1", "--threads 3", &["INT"], 130),
+        ("phold --lps 64", "--nodes 2", &["TERM"], 143),
+        ("sxn --rows 8 --columns 6", "--threads 2", &["TERM", "TERM"], 143),
     ] {
         let folder = Folder::new();
         let [cut, whole] = ["cut.csv", "whole.csv"].map(|name| folder.file(name));
         let running =
             Process::start(&format!("run {model} {executor} --end inf --json --output"), &[&cut]);
         process::wait_until_written(&cut);
-        running.interrupt();
-        let summary = running.wait().interrupted();
+        signals.iter().for_each(|name| running.signal(name));
+        let summary = running.wait().interrupted_with(status);
         assert_eq!(summary["includes_committed_time"], false);
 
         let words =
@@ -29,6 +30,25 @@ fn ctrl_c_gives_the_result_of_a_run_to_the_committed_time() {
         }
         assert!(fs::read(&cut).unwrap() == fs::read(&whole).unwrap(), "{model} {executor}");
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_ignored_signal_stays_ignored() {
+    let folder = Folder::new();
+    let rows = folder.file("rows.csv");
+    let running = Process::start_after(
+        "trap '' INT HUP",
+        "run phold --lps 64 --end inf --json --output",
+        &[&rows],
+    );
+    process::wait_until_written(&rows);
+    running.signal("INT");
+    running.signal("HUP");
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    running.signal("TERM");
+    // The status is that of the first signal that it took.
+    running.wait().interrupted_with(143);
 }
 
 #[test]

@@ -66,6 +66,7 @@ pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status,
         runner.begin(experiment.name);
         (experiment.run)(&mut runner)
     });
+    let signal_status = runner.signal_status();
     let results = runner.into_results(outcome)?;
     let is_empty = results.tables.is_empty() && results.round_costs.is_empty();
     if flags.runner.only.is_some() && is_empty && !results.interrupted {
@@ -82,5 +83,5 @@ pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status,
         results.page().save(file)?;
     }
     printed?;
-    Ok(if results.interrupted { Status::Interrupted } else { Status::Done })
+    Ok(signal_status.filter(|_| results.interrupted).unwrap_or(Status::Done))
 }

@@ -11,12 +11,13 @@ use crate::entry::ModelEntry;
 use crate::failure::{Failure, Status};
 use crate::metrics::run::RunMetrics;
 use crate::os::console;
-use crate::os::interrupt::CtrlC;
+use crate::os::signals::StopSignals;
 use crate::progress_bar::ProgressBar;
 use crate::runnable::Attachments;
 use crate::units::Bytes;
 use std::collections::HashMap;
 use std::io;
+use std::sync::Arc;
 use std::sync::mpsc::{self, TryRecvError};
 use std::thread;
 use valleywarp::{StopReason, TimeValue};
@@ -24,7 +25,7 @@ use valleywarp::{StopReason, TimeValue};
 pub(super) struct BenchRunner<'a> {
     models: &'a [ModelEntry],
     flags: &'a RunnerFlags,
-    ctrl_c: CtrlC,
+    signals: Arc<StopSignals>,
     experiment: &'static str,
     digests: Digests,
     results: BenchResults,
@@ -32,9 +33,9 @@ pub(super) struct BenchRunner<'a> {
 
 impl<'a> BenchRunner<'a> {
     pub(super) fn new(models: &'a [ModelEntry], flags: &'a RunnerFlags) -> Self {
-        let ctrl_c = CtrlC::install();
+        let signals = StopSignals::install();
         let results = BenchResults::new(flags);
-        Self { models, flags, ctrl_c, experiment: "", digests: Digests::default(), results }
+        Self { models, flags, signals, experiment: "", digests: Digests::default(), results }
     }
 
     /// The threads of a parallel run.
@@ -173,8 +174,12 @@ impl<'a> BenchRunner<'a> {
         Ok(metrics)
     }
 
+    pub(super) fn signal_status(&self) -> Option<Status> {
+        self.signals.status()
+    }
+
     pub(super) fn check_interrupt(&self) -> Result<(), Failure> {
-        if self.ctrl_c.was_pressed() {
+        if self.signal_status().is_some() {
             let message = "interrupted: the last table is left out".into();
             return Err(Failure { status: Status::Interrupted, message });
         }
@@ -186,7 +191,7 @@ impl<'a> BenchRunner<'a> {
         flags.common.time_limit = Some(self.flags.time_limit.unwrap_or(workload.time_limit()));
         // Rows are formatted and merged, and then dropped: the disk is not the engine's speed.
         let mut csv = flags.output.as_ref().map(|_| CsvOutput::new(Box::new(io::sink())));
-        let stop = self.ctrl_c.stop.clone();
+        let stop = self.signals.stop.clone();
         model.run(&flags, Attachments { stop, output: csv.as_mut(), ..Attachments::default() })
     }
 }
