@@ -116,8 +116,7 @@ fn resident_kibibytes() -> Option<u32> {
 fn nodes() -> Result<(), Error> {
     const LPS_PER_NODE: u32 = 1000;
     for nodes in [10, 100, 1000] {
-        let (model, cluster) =
-            (&Bench(Traffic::Ring, nodes * LPS_PER_NODE), Cluster::new(nodes).packet_bytes(512));
+        let (model, cluster) = (&Bench(Traffic::Ring, nodes * LPS_PER_NODE), Cluster::new(nodes));
         let (before, started) = (resident_kibibytes(), Instant::now());
         let simulation = Simulation::new(model).threads(1).end(200);
         let mut run = simulation.start_simulated_cluster(&cluster, &Network::new(1, 0..=4))?;

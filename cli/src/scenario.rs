@@ -9,7 +9,8 @@ use valleywarp::{Config, LpId, Model, Time};
 /// states. See the [crate's front page](crate) for an example.
 ///
 /// The states are tallied in parts of 32,768 LPs, each in LP order, and the parts are merged in
-/// order. So even a sum of floats is the same on any threads and nodes.
+/// order. So even a sum of floats is the same on any threads and nodes. Between ranks, a part's
+/// tally is sent wherever the next LP is on another: keep it small, or the placement in blocks.
 #[doc(alias = "arguments", alias = "options")]
 pub trait Scenario: clap::Args + 'static {
     /// The model. `Serialize` gives it the digest, the checking mode and CSV output.

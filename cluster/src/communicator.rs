@@ -1,5 +1,7 @@
 //! A communicator that nobody else has, so that no other message can meet ours.
 
+use mpi::ffi;
+use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 use std::mem::ManuallyDrop;
@@ -15,7 +17,11 @@ unsafe impl Send for PrivateCommunicator {}
 impl PrivateCommunicator {
     /// All of its ranks have to call it. MPI has to allow calls from any thread.
     pub(crate) fn duplicate(communicator: &impl Communicator) -> Self {
-        Self(ManuallyDrop::new(communicator.duplicate()))
+        let duplicate = communicator.duplicate();
+        // It inherits the program's way with errors, and no call here looks at a status.
+        // SAFETY: both handles are valid.
+        unsafe { ffi::MPI_Comm_set_errhandler(duplicate.as_raw(), ffi::RSMPI_ERRORS_ARE_FATAL) };
+        Self(ManuallyDrop::new(duplicate))
     }
 
     /// All of its ranks have to call it.

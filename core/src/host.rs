@@ -67,11 +67,10 @@ pub trait Host<M: Model> {
         Ok(call())
     }
 
-    /// Makes a call of [`Model::blocking_io`], which may start threads and programs. A runtime that
-    /// pins its threads can lift the pin meanwhile.
-    #[inline(always)]
-    fn around_blocking_io<R>(call: impl FnOnce() -> R) -> R {
-        call()
+    /// Has to call `read` once, which calls [`Model::blocking_io`]. That may start threads and programs,
+    /// so a runtime can lift a thread's pin meanwhile, or use another thread.
+    fn blocking_io(read: &mut (dyn FnMut() + Send)) {
+        read();
     }
 
     /// The time since some fixed instant. Without a clock, counts of events pace the run.

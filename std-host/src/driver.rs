@@ -1,8 +1,9 @@
 //! Stepping each worker on a thread of its own.
 
+use crate::blocking_io::BorrowedThread;
 use crate::panics;
 use crate::platform::cores::{self, current_cpu, default_threads};
-use crate::platform::stack::on_stack_of;
+use crate::platform::stack::{on_stack_of, stack_bytes};
 use crate::thread_host::ThreadHost;
 use core_affinity::CoreId;
 use std::io;
@@ -101,29 +102,25 @@ impl<M: Model, T: Task<M>> Drop for PanicGuard<'_, M, T> {
     }
 }
 
-/// `init` returns states by value, and a large one is copied a few times on the way.
-fn stack_bytes<M: Model>() -> usize {
-    (8 << 20) + 16 * size_of::<M::State>()
-}
-
 /// Steps a lone worker on the calling thread for a moment, since a thread of its own takes longer to
-/// start than a small run takes. If that was enough, it returns what [`drive`] does.
+/// start than a small run takes. It returns what [`drive`] does, and the worker may not be done.
 pub(crate) fn drive_briefly<M: Model>(
     worker: &mut Worker<'_, M>,
     host: &mut ThreadHost<'_, '_, M>,
-) -> Option<Option<String>> {
+) -> Option<String> {
     if thread::panicking() {
         return None;
     }
     let until = host.now() + BRIEFLY;
     let step_briefly = || {
+        let _borrowed = BorrowedThread::new();
         let PanicGuard(worker, _) = &mut PanicGuard(&mut *worker, PhantomData);
         while Task::step(*worker, host) == Step::Worked && host.now() < until {}
     };
     // As on a thread, a panic that escapes a step has abandoned the worker.
     let (_, panic) =
         on_stack_of(stack_bytes::<M>(), || panics::silently(|| panics::contain(step_briefly)))?;
-    worker.is_done().then(|| panic.filter(|_| worker.has_failed()))
+    panic.filter(|_| worker.has_failed())
 }
 
 /// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of

@@ -45,8 +45,10 @@ pub enum Error {
         /// The largest arena for this model.
         largest_bytes: u64,
     },
-    /// The operating system refused the arena.
-    #[error("the system refused {bytes} bytes for the arena: lower the memory size")]
+    /// The operating system refused the arena, or pages of it that the run came to need.
+    #[error(
+        "the system refused {bytes} bytes for the arena: lower the memory size, or shrink the model"
+    )]
     #[non_exhaustive]
     ArenaRefused {
         /// The size of arena that was asked for.

@@ -97,6 +97,7 @@
 //! | Run on several nodes | [`cluster`] | |
 
 mod advice;
+mod blocking_io;
 pub mod cluster;
 mod controls;
 mod driver;

@@ -9,16 +9,18 @@ use valleywarp_core::{Config, Links, LpId, Model, RunError, Time};
 pub(crate) struct Partition(Box<dyn Fn(LpId, usize) -> usize + Sync>);
 
 impl Partition {
-    /// `None` if the settings leave no choice, or blocks will do. The settings have to be valid.
+    /// `None` if the settings leave no choice, or blocks will do. The settings have to be valid,
+    /// and `heap_bytes` the same on all nodes.
     pub(crate) fn of<M: Model>(
         model: &M,
         config: &Config<'_, M::Time>,
         nodes: u32,
+        heap_bytes: u64,
     ) -> Result<Option<Self>, Error> {
         let workers =
             config.workers_to_place().map(|count| Workers { nodes, per_node: count as u32 });
         let Some(workers) = workers.filter(|workers| workers.count() > 1) else { return Ok(None) };
-        let mut list = LinkList::new(model.lp_count());
+        let mut list = LinkList::new(model.lp_count()).within(heap_bytes);
         let visit = || Links::visit(model, |one, other, weight| list.add(one, other, weight));
         let _hook = panics::keep_hook();
         let (visited, panic) = panics::silently(|| panics::catch(visit));

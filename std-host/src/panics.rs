@@ -98,6 +98,22 @@ pub(crate) fn silently<R>(work: impl FnOnce() -> R) -> (R, Option<String>) {
     (result, LAST_CAUGHT.take())
 }
 
+/// A panic, if there was one, on its way to another thread.
+pub(crate) struct Carried(thread::Result<()>, Vec<String>);
+
+pub(crate) fn carry(work: impl FnOnce()) -> Carried {
+    silently(|| Carried(panic::catch_unwind(AssertUnwindSafe(work)), UNCAUGHT.take())).0
+}
+
+impl Carried {
+    pub(crate) fn resume(self) {
+        if let Self(Err(payload), texts) = self {
+            UNCAUGHT.set(texts);
+            panic::resume_unwind(payload);
+        }
+    }
+}
+
 /// Lets no panic out, as the end of a thread does. Even its payload may panic when it is dropped.
 pub(crate) fn contain(work: impl FnOnce()) {
     let mut outcome = panic::catch_unwind(AssertUnwindSafe(work));

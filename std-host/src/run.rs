@@ -9,6 +9,7 @@ use crate::outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 use crate::panics;
 use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::Instant;
 use std::{fmt, io};
 use valleywarp_core::{LpId, Model, SetupError, Summary, Worker};
@@ -51,10 +52,9 @@ pub struct Run<'m, M: Model> {
 impl<'m, M: Model> Run<'m, M> {
     pub(crate) fn new(
         mut memory: OwnedEngine<'m, M>,
-        mut settings: HostSettings<'m, M>,
+        settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
-        settings.stop.start_listening();
         let workers = memory.engine_mut().workers().len();
         let shared_progress = SharedProgress::new(workers);
         let in_use = memory.engine().workers_in_use();
@@ -71,7 +71,7 @@ impl<'m, M: Model> Run<'m, M> {
     ///   failed or is finished. Nothing has changed then.
     /// - [`Error::Run`] if an event or an `init` fails, or the pending events outgrow the arena.
     /// - [`Error::Output`] if the sink fails.
-    /// - [`Error::Spawn`] if the system refuses a thread.
+    /// - [`Error::Spawn`] or [`Error::ArenaRefused`] if the system refuses a thread, or memory.
     ///
     /// # Panics
     ///
@@ -110,7 +110,11 @@ impl<'m, M: Model> Run<'m, M> {
         let panic = panic.map_err(Error::Spawn)?;
         let result = memory.engine().result().ok_or(SetupError::NotPaused)?;
         settings.stop.on_pause(result.as_ref().ok().map(|summary| summary.stop_reason));
-        result.map_err(|error| settings.callbacks.explain(error, panic))
+        result.map_err(|error| {
+            memory
+                .refusal_behind(&error)
+                .unwrap_or_else(|| settings.callbacks.explain(error, panic))
+        })
     }
 
     /// Runs the workers in use on threads, and again after each review of the placement. Returns the
@@ -129,11 +133,10 @@ impl<'m, M: Model> Run<'m, M> {
             };
             let may_be_brief =
                 std::mem::take(&mut is_first_stretch) && in_use == 1 && may_use_calling_thread;
-            let panic = if may_be_brief
-                && let Some(panic) = drive_briefly(&mut engine.workers()[0], &mut host(0, None))
-            {
-                panic
-            } else {
+            let brief =
+                may_be_brief.then(|| drive_briefly(&mut engine.workers()[0], &mut host(0, None)));
+            let mut panic = brief.clone().flatten();
+            if brief.is_none() || !engine.workers()[0].is_done() {
                 if cores.is_empty() && in_use > 1 {
                     cores = choose_cores(settings.pinning, engine.workers().len());
                 }
@@ -141,11 +144,12 @@ impl<'m, M: Model> Run<'m, M> {
                 let mut formatting = Formatting::ends(&mut settings.formatting, in_use);
                 let hosts = (0..)
                     .map(|index| host(index, callbacks.take()).with_formatting(formatting.next()));
-                drive(&mut engine.workers()[..in_use], &cores, hosts, |is_done| {
+                let later = drive(&mut engine.workers()[..in_use], &cores, hosts, |is_done| {
                     settings.monitor.watch(shared_progress, stop, advance, is_done);
-                })?
-            };
-            if !engine.rebalance(&mut ThreadHost::new(0, None, stop, shared_progress, *started)) {
+                })?;
+                panic = panic.or(later);
+            }
+            if !engine.rebalance(&mut host(0, None)) {
                 return Ok(panic);
             }
             let workers = engine.workers_in_use();
@@ -179,8 +183,17 @@ impl<'m, M: Model> Run<'m, M> {
     /// - [`SetupError::AlreadyCommitted`] if the run has passed `time`.
     /// - [`SetupError::Full`] if the arena has no free buffer.
     /// - [`SetupError::NotPaused`] if the run has failed or is finished.
+    ///
+    /// [`Error::ArenaRefused`] if the system refuses memory for a queue, which ends the run.
     pub fn inject(&mut self, lp: LpId, time: M::Time, message: M::Message) -> Result<(), Error> {
-        self.memory.engine_mut().inject(lp, time, message)?;
+        let engine = self.memory.engine_mut();
+        match catch_unwind(AssertUnwindSafe(|| engine.inject(lp, time, message))) {
+            Ok(injected) => injected?,
+            Err(panic) => {
+                self.memory.engine_mut().workers()[0].abandon();
+                return Err(self.memory.refusal().unwrap_or_else(|| resume_unwind(panic)));
+            }
+        }
         // A run that has drained may have announced a later GVT.
         let announced = &mut self.settings.callbacks.announced_gvt;
         if time < *announced {

@@ -213,7 +213,8 @@ impl<'m, M: Model> Simulation<'m, M> {
     /// - [`Error::Run`] if [`Model::links`] panics.
     /// - [`Error::ArenaTooLarge`], [`Error::BeyondMachine`] or [`Error::ArenaRefused`] if an arena
     ///   of that size cannot be had.
-    pub fn start(self) -> Result<Run<'m, M>, Error> {
+    pub fn start(mut self) -> Result<Run<'m, M>, Error> {
+        self.host.stop.start_listening();
         let started = Instant::now();
         let mut config = self.checked_config()?;
         if self.executor.has_one_worker() {
@@ -223,14 +224,14 @@ impl<'m, M: Model> Simulation<'m, M> {
 
         let lps = model.lp_count();
         let needed_without = config.demand(lps).bytes::<M>();
-        let partition = Partition::of(model, &config, 1)?;
+        let budget = Budget::read();
+        let partition = Partition::of(model, &config, 1, budget.default_bytes(0))?;
         let config = Partition::apply(partition.as_ref(), config);
         let demand = config.demand(lps);
         let enlarge = |bytes| with_room_for_partition(bytes, demand.bytes::<M>(), needed_without);
-        let engine =
-            OwnedEngine::new(self.memory_bytes.map(enlarge), Budget::read(), demand, |memory| {
-                Engine::of_kind(self.executor, model, &config, memory)
-            })?;
+        let engine = OwnedEngine::new(self.memory_bytes.map(enlarge), budget, demand, |memory| {
+            Engine::of_kind(self.executor, model, &config, memory)
+        })?;
         Ok(Run::new(engine, self.host, started))
     }
 

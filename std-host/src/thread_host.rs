@@ -4,9 +4,10 @@ use crate::controls::{StopListener, TimeBarrier};
 use crate::error::Error;
 use crate::formatting::FormattingEnd;
 
+use crate::blocking_io;
 use crate::monitor::SharedProgress;
 use crate::panics;
-use crate::platform::cores;
+use crate::platform::stack::stack_bytes;
 use std::io;
 use std::time::{Duration, Instant};
 use valleywarp_core::{
@@ -157,8 +158,8 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
         panics::catch(call)
     }
 
-    fn around_blocking_io<R>(call: impl FnOnce() -> R) -> R {
-        cores::unpinned(call)
+    fn blocking_io(read: &mut (dyn FnMut() + Send)) {
+        blocking_io::call(read, stack_bytes::<M>());
     }
 
     fn clock(&mut self) -> Option<Duration> {

@@ -21,10 +21,12 @@ use valleywarp::StopReason;
 use valleywarp::cluster::Link;
 
 pub(crate) fn run(name: &str, model: &dyn Runnable, flags: &RunFlags) -> Result<Status, Failure> {
+    // A rank that is done must not die of a signal while rank 0 still writes.
+    let signals = &StopSignals::install();
     if flags.cluster.mpi {
-        on_mpi(|link| run_linked(name, model, flags, Some(link)))
+        on_mpi(|link| run_linked(name, model, flags, signals, Some(link)))
     } else {
-        run_linked(name, model, flags, None)
+        run_linked(name, model, flags, signals, None)
     }
 }
 
@@ -33,9 +35,9 @@ fn run_linked(
     name: &str,
     model: &dyn Runnable,
     flags: &RunFlags,
+    signals: &StopSignals,
     mut link: Option<&mut dyn Link>,
 ) -> Result<Status, Failure> {
-    let signals = StopSignals::install();
     if link.as_ref().is_some_and(|link| link.node().get() > 0) {
         agree(link.as_deref_mut(), Ok(()))?;
         let stop = signals.stop.clone();
@@ -48,7 +50,7 @@ fn run_linked(
         model.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
     let mut outputs = agree(link.as_deref_mut(), outputs)?;
     let mut timeline = Timeline::default();
-    let metrics = run_observed(model, flags, &signals, &mut outputs, &mut timeline, link)?;
+    let metrics = run_observed(model, flags, signals, &mut outputs, &mut timeline, link)?;
     if let Some(csv) = &mut outputs.csv {
         csv.finish().map_err(Failure::of_output)?;
     }

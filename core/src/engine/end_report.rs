@@ -49,7 +49,7 @@ impl EndReport {
             includes_time,
             last_committed: pes.clone().map(Pe::last_committed).max()?,
             is_drained,
-            pending_events: if is_drained { 0 } else { live },
+            pending_events: live,
             counters: pes.fold(Counters::default(), |all, pe| all.merged(pe.counters())),
             arena_bytes: first.arena_bytes(),
             buffers: first.pool().capacity().into(),

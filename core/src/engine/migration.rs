@@ -11,10 +11,11 @@ use valleywarp_arena::{Handle, Link, PoolId};
 
 impl<'a, M: Model> Engine<'a, M> {
     /// Gives each LP, with its pending events, to its worker in `directory`, which names only the first
-    /// `workers`. No event may be cancelled. Only a first placement can take over with `init`s left.
+    /// `workers`.  Only a first placement can take over with `init`s left.
     #[inline(never)]
     pub(super) fn move_lps(&mut self, directory: Directory<'a>, workers: usize, inits: Inits) {
         let before = self.workers_in_use;
+        self.workers.iter_mut().for_each(|worker| worker.pe_mut().purge_cancelled());
         // The places of LPs that stay change too, so all events are addressed anew.
         let mut events = None;
         for at in 0..before {

@@ -29,13 +29,15 @@ impl<'a, M: Model> Engine<'a, M> {
         let (seen, decision) = self.review(balancer, cut, host.clock().is_some());
         if decision.moves {
             let started = host.clock();
-            if !self.drop_cancelled_events::<H>(cut) {
-                return false;
-            }
+
             let directory =
                 self.postponed.take().unwrap_or_else(|| balancer.rearrange(self.directory));
             let inits = if cut.is_init() { Inits::Left } else { Inits::Done };
-            self.move_lps(directory, decision.workers, inits);
+            // A `Drop` may panic, and so may a queue that the system refuses memory.
+            if let Err(panic) = H::guard(|| self.move_lps(directory, decision.workers, inits)) {
+                self.workers[0].fail_with_panic(cut, panic);
+                return false;
+            }
             if let Some((started, ended)) = started.zip(host.clock()) {
                 balancer.on_moved(&seen, ended.saturating_sub(started));
             }
@@ -100,12 +102,6 @@ impl<'a, M: Model> Engine<'a, M> {
             endings().all(|ending| ending.is_some_and(|ending| ending.kind == EndingKind::Review));
         (is_whole && is_paused && !self.pes().any(|pe| pe.lifecycle().has_failed()))
             .then_some(first.cut)
-    }
-
-    /// False if a `Drop` has panicked, which fails the run.
-    fn drop_cancelled_events<H: Host<M>>(&mut self, cut: Key) -> bool {
-        let purge = || self.workers.iter_mut().for_each(|worker| worker.pe_mut().purge_cancelled());
-        H::guard(purge).map_err(|panic| self.workers[0].fail_with_panic(cut, panic)).is_ok()
     }
 
     fn observe(&self, started: Ordinal, now: Ordinal, has_clock: bool) -> Observation {

@@ -160,7 +160,7 @@ impl<'a, M: Model> Worker<'a, M> {
         self.pe_mut().clock().forget_reading();
         match self.0.in_charge() {
             InCharge::TimeWarp(executor) => executor.resume(Key::cut_at(from)),
-            InCharge::Sequential(executor, _) => executor.resume(Key::cut_at(from)),
+            InCharge::Sequential(executor, pe) => executor.resume(pe, Key::cut_at(from)),
         }
     }
 

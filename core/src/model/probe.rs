@@ -134,7 +134,26 @@ impl<'m, M: Model> Probe<'m, M> {
     /// The model's own error, or its first [`Misuse`](crate::Misuse) of the context.
     pub fn init(&mut self, observe: impl FnMut(Effect<M>)) -> Result<M::State, Cause> {
         let model = self.model;
-        self.call(Key::init(self.lp), observe, |context| model.init(&mut Init(context)))
+        self.call(Key::init(self.lp), observe, |context| {
+            model.init(&mut Init(context)).map_err(Cause::Model)
+        })
+    }
+
+    /// The same, with a `guard` that turns a panic into its message. A misuse before it stands.
+    pub(crate) fn init_guarded(
+        &mut self,
+        observe: impl FnMut(Effect<M>),
+        guard: impl FnOnce(
+            &mut dyn FnMut() -> Result<(), ModelError>,
+        ) -> Result<Result<(), ModelError>, ModelError>,
+    ) -> Result<(), Cause> {
+        let model = self.model;
+        self.call(Key::init(self.lp), observe, |context| {
+            let mut context = Init(context);
+            guard(&mut || model.init(&mut context).map(drop))
+                .map_err(Cause::Panic)?
+                .map_err(Cause::Model)
+        })
     }
 
     /// Calls [`Model::handle`] as for an event at `now`, and shows `observe` each effect.
@@ -157,14 +176,16 @@ impl<'m, M: Model> Probe<'m, M> {
             sequence: u64::MAX,
         };
         let model = self.model;
-        self.call(key, observe, |mut context| model.handle(state, message, &mut context))
+        self.call(key, observe, |mut context| {
+            model.handle(state, message, &mut context).map_err(Cause::Model)
+        })
     }
 
     fn call<R>(
         &mut self,
         key: Key,
         mut observe: impl FnMut(Effect<M>),
-        handler: impl FnOnce(Context<'_, M>) -> Result<R, ModelError>,
+        handler: impl FnOnce(Context<'_, M>) -> Result<R, Cause>,
     ) -> Result<R, Cause> {
         let lp_count = self.model.lp_count();
         let mut environment = Environment::new(
@@ -192,7 +213,7 @@ impl<'m, M: Model> Probe<'m, M> {
         }
         match environment.cause {
             Some(misuse) => Err(misuse),
-            None => result.map_err(Cause::Model),
+            None => result,
         }
     }
 }

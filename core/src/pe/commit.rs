@@ -34,12 +34,16 @@ impl<M: Model> Pe<'_, M> {
     #[cold]
     pub(crate) fn blocking_io<H: Host<M>>(&mut self, event: &mut Event<M>) -> Result<(), Abort> {
         if let Body::Message { status, target, message } = &mut event.body {
-            let lp = &self.lps[target.local().index()];
+            // Borrowed exclusively, so that it can go to another thread.
+            let lp = &mut self.lps[target.local().index()];
             let moment = Moment::new(lp.id, M::Time::from_ordinal(event.key.time));
             *status = Status::Pending;
-            let read =
-                |model: &M| H::around_blocking_io(|| model.blocking_io(&lp.state, message, moment));
-            self.dispatcher.guard::<H, _>(read)?;
+            self.dispatcher.guard::<H, _>(|model| {
+                let (state, mut result) = (&mut lp.state, Ok(()));
+                let outcome = &mut result;
+                H::blocking_io(&mut move || *outcome = model.blocking_io(state, message, moment));
+                result
+            })?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@
 use super::{Pe, Record};
 use crate::host::Host;
 use crate::model::{Effect, Model, Probe};
-use crate::types::{Cause, Key, LpId, RunError, Time};
+use crate::types::{Key, LpId, RunError, Time};
 
 impl<M: Model> Pe<'_, M> {
     /// The run has run out of memory at `cut`, and the records before that are delivered.
@@ -19,12 +19,13 @@ impl<M: Model> Pe<'_, M> {
         }
         let (model, seed) = (self.model(), self.dispatcher.seed());
         let init = |lp, observe: &mut dyn FnMut(Effect<M>)| {
-            Probe::new(model, LpId(lp), seed).init(observe).err()
+            Probe::new(model, LpId(lp), seed).init_guarded(observe, |call| H::guard(call)).err()
         };
-        let cause_at =
-            |lp| H::guard(|| init(lp, &mut drop)).unwrap_or_else(|panic| Some(Cause::Panic(panic)));
         let mut lps = cut.sender..self.directory.lp_count();
-        let Some((failing, cause)) = lps.find_map(|lp| Some((lp, cause_at(lp)?))) else { return };
+        let Some((failing, cause)) = lps.find_map(|lp| Some((lp, init(lp, &mut drop)?))) else {
+            return;
+        };
+        let time = M::Time::ZERO.value();
         for lp in cut.sender..failing {
             let mut records = |effect| {
                 if let Effect::Emit(value) = effect {
@@ -32,9 +33,12 @@ impl<M: Model> Pe<'_, M> {
                     self.deliver(record, |moment, value| host.output(moment, value));
                 }
             };
-            init(lp, &mut records);
+            // It has just succeeded, so this is a panic of the sink.
+            if let Some(cause) = init(lp, &mut records) {
+                return self.lifecycle.fail(RunError { lp: None, time, cause });
+            }
         }
-        let (lp, time) = (Some(LpId(failing)), M::Time::ZERO.value());
-        self.lifecycle.fail(RunError { lp, time, cause });
+
+        self.lifecycle.fail(RunError { lp: Some(LpId(failing)), time, cause });
     }
 }

@@ -101,6 +101,14 @@ impl WallClock {
         self.events_per_reading = 1;
     }
 
+    /// Takes a reading if it has none, so that the next events are timed too.
+    #[inline]
+    pub(crate) fn start(&mut self, clock: impl FnOnce() -> Option<Duration>) {
+        if self.now.is_none() {
+            self.now = clock();
+        }
+    }
+
     fn read(&mut self, now: Option<Duration>) -> Duration {
         let before = core::mem::replace(&mut self.now, now);
         let passed =

@@ -40,15 +40,27 @@ impl<M: Model> Sequential<M> {
     }
 
     /// After a pause, goes on from a key that is not after any pending event.
-    pub(crate) fn resume(&mut self, from: Key) {
+    pub(crate) fn resume(&mut self, pe: &mut Pe<'_, M>, from: Key) {
+        // A short advance might otherwise end before the clock is read.
+        pe.clock().restart();
         self.next = from;
     }
 
     pub(crate) fn step<H: Host<M>>(&mut self, pe: &mut Pe<'_, M>, host: &mut H) -> Step {
         let barrier = host.time_barrier().map(Ordinal::or_zero);
         pe.lifecycle_mut().follow_barrier(barrier, self.next);
-        let handled =
-            if pe.has_inits_left() { self.run_inits::<H>(pe) } else { self.run_events(pe, host) };
+        pe.clock().start(|| host.clock());
+        let had_inits = pe.has_inits_left();
+        let handled = if had_inits { self.run_inits::<H>(pe) } else { self.run_events(pe, host) };
+        if handled == 0 {
+            pe.clock().idled(host.clock());
+        } else {
+            pe.clock().worked(handled, || host.clock());
+        }
+        if had_inits && !pe.has_inits_left() {
+            // The pace of the `init`s says nothing about that of the events.
+            pe.clock().restart();
+        }
         if pe.lifecycle().ending().is_none() {
             self.advance_gvt(pe, host);
         }
@@ -65,11 +77,6 @@ impl<M: Model> Sequential<M> {
             pe.look_for_failing_init(self.next, host);
         }
         pe.show_progress(self.next, 0, host);
-        if handled == 0 {
-            pe.clock().idled(host.clock());
-        } else {
-            pe.clock().worked(handled, || host.clock());
-        }
         match (is_done, handled) {
             (true, _) => Step::Done,
             (false, 0) => Step::Idle,

@@ -39,13 +39,14 @@ pub(super) fn bytes_in_blocks<M: Distributable>(
 }
 
 impl<'m, M: Distributable> NodeBuilder<'m, M> {
-    /// The settings have to be valid.
+    /// The settings have to be valid, and `heap_bytes` the same on all nodes.
     pub(super) fn new(
         model: &'m M,
         config: Config<'m, M::Time>,
         cluster: &Cluster,
+        heap_bytes: u64,
     ) -> Result<Self, Error> {
-        let partition = Partition::of(model, &config, cluster.node_ids().len() as u32)?;
+        let partition = Partition::of(model, &config, cluster.node_ids().len() as u32, heap_bytes)?;
         Ok(Self { model, config, cluster: *cluster, partition })
     }
 

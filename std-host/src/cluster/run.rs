@@ -86,25 +86,32 @@ impl<'m, M: Distributable> Simulation<'m, M> {
     /// - [`Error::Setup`] if a setting of `cluster` is out of range.
     /// - Those of [`start`](Self::start).
     pub fn start_simulated_cluster(
-        self,
+        mut self,
         cluster: &Cluster,
         network: &Network,
     ) -> Result<ClusterRun<'m, M>, Error> {
         let started = Instant::now();
+        self.host.stop.start_listening();
         let count = cluster.node_ids().len() as u64;
         let config = self.cluster_config(cluster)?;
         let budget = Budget::read();
+        // A node has room for packets from all others, and touches only that for those it hears from.
+        let in_blocks = bytes_in_blocks(self.model, &config, cluster);
+        let packet_room =
+            in_blocks - bytes_in_blocks(self.model, &config, &cluster.packet_bytes(128));
         let check = |least: u64| {
-            let asked = self.memory_bytes.unwrap_or(least.saturating_mul(count));
+            let asked = self
+                .memory_bytes
+                .unwrap_or(least.saturating_sub(packet_room).saturating_mul(count));
             budget.check(asked)
         };
         // Each plan may take a scan of all LPs, so a hopeless size is refused before them.
-        check(bytes_in_blocks(self.model, &config, cluster))?;
-        let builder = NodeBuilder::new(self.model, config, cluster)?;
+        check(in_blocks)?;
+        let builder = NodeBuilder::new(self.model, config, cluster, budget.default_bytes(0))?;
         let plan = |me| builder.plan(me, self.memory_bytes.is_some());
         let plans = cluster.node_ids().map(plan).collect::<Result<Vec<_>, _>>()?;
         check(plans.iter().map(|plan| plan.demand.bytes::<M>()).fold(0, u64::max))?;
-        let budget = budget.divided_by(count);
+        let budget = budget.divided_by(count).with_untouched(packet_room);
         let nodes = plans.into_iter().map(|plan| builder.build(plan, self.memory_bytes, budget));
         let nodes = nodes.collect::<Result<_, _>>()?;
         Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
@@ -121,15 +128,18 @@ impl<'m, M: Distributable> Simulation<'m, M> {
     /// - [`Error::Node`] if another node cannot start, or `link` and `cluster` differ in their
     ///   number of nodes.
     pub fn start_node(
-        self,
+        mut self,
         cluster: &Cluster,
         link: &'m mut dyn Link,
     ) -> Result<ClusterRun<'m, M>, Error> {
         let started = Instant::now();
+        self.host.stop.start_listening();
         let me = link.node();
         let budget = budget_on_machine(link)?;
         let mut interconnect = Interconnect::Real(link);
-        let node = self.build_node(cluster, me, budget);
+        let heap_bytes =
+            interconnect.share(budget.default_bytes(0))?.into_iter().fold(u64::MAX, u64::min);
+        let node = self.build_node(cluster, me, budget, heap_bytes);
         let problems = interconnect.share(node.as_ref().err().map(Error::to_string))?;
         let node = node?;
         if problems.len() != cluster.node_ids().len() {
@@ -150,8 +160,10 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         cluster: &Cluster,
         me: NodeId,
         budget: Budget,
+        heap_bytes: u64,
     ) -> Result<OwnedNode<'m, M>, Error> {
-        let builder = NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster)?;
+        let builder =
+            NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster, heap_bytes)?;
         let plan = match builder.plan_for_all(me, self.memory_bytes) {
             Some(plan) => plan,
             None => builder.plan(me, self.memory_bytes.is_some())?,
@@ -164,10 +176,9 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     fn new(
         mut nodes: Vec<OwnedNode<'m, M>>,
         interconnect: Interconnect<'m>,
-        mut settings: HostSettings<'m, M>,
+        settings: HostSettings<'m, M>,
         started: Instant,
     ) -> Self {
-        settings.stop.start_listening();
         let workers = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
         let statistics = Statistics::new(started.elapsed(), workers);
         Self {
@@ -217,8 +228,10 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let tallies = results.into_iter().flat_map(|result| result.tallies);
         let whole = tallies.reduce(Tally::merged).ok_or(SetupError::NotPaused)?;
         self.traffic = *whole.traffic();
-        let summary =
-            whole.result().map_err(|error| self.settings.callbacks.explain(error, panic))?;
+        let summary = whole.result().map_err(|error| {
+            let refusal = self.nodes.iter().find_map(|node| node.refusal_behind(&error));
+            refusal.unwrap_or_else(|| self.settings.callbacks.explain(error, panic))
+        })?;
         self.settings.stop.on_pause(Some(summary.stop_reason));
         self.finish(&whole)?;
         Ok(summary)

@@ -47,6 +47,11 @@ impl Budget {
         Self { own_bytes, address_bytes: self.address_bytes.map(|bytes| bytes / arenas), ..self }
     }
 
+    /// For an arena of which that many bytes are unlikely to be used.
+    pub(crate) fn with_untouched(self, bytes: u64) -> Self {
+        Self { own_bytes: self.own_bytes.map(|own| own.saturating_add(bytes / 3 * 4)), ..self }
+    }
+
     /// Refuses an arena that the machine cannot hold.
     pub(crate) fn check(self, bytes: u64) -> Result<(), Error> {
         match self.memory_bytes {

@@ -8,18 +8,18 @@ use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
-use valleywarp_core::{Demand, Engine, Memory, Model, SetupError};
+use valleywarp_core::{Cause, Demand, Engine, Memory, Model, RunError, SetupError};
 
 const PAGE_BYTES: usize = 4096;
 
 /// An engine, or a node of a cluster, together with its memory.
 pub(crate) struct OwnedEngine<'m, M: Model, E = Engine<'m, M>> {
-    /// Borrows from `_block`, and is declared first so that it is dropped first. Its `'m`
+    /// Borrows from `block`, and is declared first so that it is dropped first. Its `'m`
     /// overstates that borrow, so neither it nor a worker may be moved out of here or swapped. The
     /// box keeps its references from counting as arguments of a function that takes `self` and
     /// frees the block.
     engine: Box<E>,
-    _block: Block,
+    block: Block,
     model: PhantomData<&'m M>,
 }
 
@@ -50,7 +50,17 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         let memory = unsafe { block.memory() }.ok_or_else(refusal)?;
         let engine = build(memory)
             .map_err(|error| if block.was_refused() { refusal() } else { error.into() })?;
-        Ok(Self { engine: Box::new(engine), _block: block, model: PhantomData })
+        Ok(Self { engine: Box::new(engine), block, model: PhantomData })
+    }
+
+    /// The true cause of a run's error, if that is the system's refusal of pages.
+    pub(crate) fn refusal_behind(&self, error: &RunError) -> Option<Error> {
+        let may_be_it = matches!(error.cause, Cause::OutOfMemory { .. } | Cause::Panic(_));
+        self.refusal().filter(|_| may_be_it)
+    }
+
+    pub(crate) fn refusal(&self) -> Option<Error> {
+        self.block.was_refused().then_some(Error::ArenaRefused { bytes: self.block.len as u64 })
     }
 
     pub(crate) fn engine(&self) -> &E {

@@ -16,6 +16,8 @@ use valleywarp_core::LpId;
 /// Each rank holds the whole graph for a moment. Beyond these, it could take all of its memory.
 const MOST_LPS: u32 = 1 << 25;
 const MOST_LINKS: usize = 1 << 27;
+/// An estimate of the heap that all levels of the graph take, for each LP and each link.
+const BYTES_PER_ITEM: u64 = 128;
 /// Weights are rounded up to whole numbers, which have about this sum.
 const TOTAL_WEIGHT: f64 = (1 << 30) as f64;
 /// A worker's LPs may differ from an even share by this fraction.
@@ -53,19 +55,26 @@ impl Workers {
 pub(crate) struct LinkList {
     lps: u32,
     links: Vec<([u32; 2], f64)>,
+    most_links: usize,
     is_too_large: bool,
 }
 
 impl LinkList {
     pub(crate) fn new(lps: u32) -> Self {
-        Self { lps, links: Vec::new(), is_too_large: lps > MOST_LPS }
+        Self { lps, links: Vec::new(), most_links: MOST_LINKS, is_too_large: lps > MOST_LPS }
+    }
+
+    /// Gives up on a graph that would take more of the heap.
+    pub(crate) fn within(self, bytes: u64) -> Self {
+        let links = (bytes / BYTES_PER_ITEM).saturating_sub(self.lps.into());
+        Self { most_links: links.min(self.most_links as u64) as usize, ..self }
     }
 
     /// Both LPs exist, and the weight is finite and not negative.
     #[inline]
     pub(crate) fn add(&mut self, one: LpId, other: LpId, weight: f64) {
         if one != other && weight > 0.0 {
-            self.is_too_large |= self.links.len() == MOST_LINKS;
+            self.is_too_large |= self.links.len() == self.most_links;
             if !self.is_too_large {
                 self.links.push(([one.0, other.0], weight));
             }

@@ -16,7 +16,10 @@ pub(super) fn limits(root: &Path) -> Vec<(PathBuf, u64)> {
         if mounts.is_empty() {
             mounts.push(Mount { group: "/".into(), point: version.usual_mount_point().into() });
         }
-        for folder in mounts.iter().flat_map(|mount| mount.folders(root, Path::new(group))) {
+        let own = mounts.iter().find_map(|mount| Some((mount, mount.path_to(Path::new(group))?)));
+        let (mount, path) = own.unwrap_or((&mounts[0], Path::new("")));
+        let top = root.join(mount.point.strip_prefix("/").unwrap_or(&mount.point));
+        for folder in path.ancestors().map(|ancestor| top.join(ancestor)) {
             // No limit reads as `max`, or as a number beyond any machine.
             let text = fs::read_to_string(folder.join(version.limit_file())).unwrap_or_default();
             limits.extend(text.trim().parse().map(|bytes| (folder, bytes)));
@@ -82,14 +85,10 @@ struct Mount {
 }
 
 impl Mount {
-    /// Those of `group` and its ancestors, as far as the mount shows them.
-    fn folders(&self, root: &Path, group: &Path) -> Vec<PathBuf> {
-        let top = root.join(self.point.strip_prefix("/").unwrap_or(&self.point));
-        let stays_below =
-            |path: &&Path| path.components().all(|it| matches!(it, Component::Normal(_)));
-        let below =
-            group.strip_prefix(&self.group).ok().filter(stays_below).unwrap_or(Path::new(""));
-        below.ancestors().map(|ancestor| top.join(ancestor)).collect()
+    /// From the mount point to `group`, if the mount shows it.
+    fn path_to<'g>(&self, group: &'g Path) -> Option<&'g Path> {
+        let path = group.strip_prefix(&self.group).ok()?;
+        path.components().all(|it| matches!(it, Component::Normal(_))).then_some(path)
     }
 }
 
@@ -116,7 +115,12 @@ mod tests {
     fn version_2_gives_the_own_group_and_its_ancestors_but_no_other() {
         let files = [
             ("proc/self/cgroup", "0::/slurm/job_7/step:0/task_1\n"),
-            ("proc/self/mountinfo", VERSION_2),
+            (
+                "proc/self/mountinfo",
+                &format!(
+                    "9 2 0:26 /slurm/job_8 /sys/fs/cgroup/slurm/job_8 rw - cgroup2 cgroup2 rw\n{VERSION_2}"
+                ),
+            ),
             ("sys/fs/cgroup/slurm/memory.max", "9000\n"),
             ("sys/fs/cgroup/slurm/job_7/memory.max", "4000\n"),
             ("sys/fs/cgroup/slurm/job_7/step:0/memory.max", "max\n"),

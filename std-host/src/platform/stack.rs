@@ -1,4 +1,11 @@
-//! Lending the calling thread a stack as large as a worker's.
+//! The size of a worker's stack, and lending the calling thread one as large.
+
+use valleywarp_core::Model;
+
+/// `init` returns states by value, and a large one is copied a few times on the way.
+pub(crate) fn stack_bytes<M: Model>() -> usize {
+    (8 << 20) + 16 * size_of::<M::State>()
+}
 
 /// Calls `work` on a stack of that many bytes. `None` where there is no way to.
 #[cfg(all(unix, any(target_arch = "x86_64", target_arch = "aarch64")))]

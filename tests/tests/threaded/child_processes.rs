@@ -1,11 +1,11 @@
 //! What only a process of its own can show: aborts, the panic hook, and limits on memory.
 
-use crate::compare::{failure, on_threads};
+use crate::compare::on_threads;
 use crate::script::{Cx, Script};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Output};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use valleywarp::{Cause, Simulation};
+use valleywarp::{Error, Simulation};
 use valleywarp_tests::Watchdog;
 
 /// Runs the calling test again, alone in a process, after a shell command. There it calls `body`, and
@@ -124,7 +124,7 @@ fn under_a_limit_on_addresses_the_heap_has_room() {
 }
 
 #[test]
-fn a_run_whose_pages_the_system_refuses_runs_out_of_memory() {
+fn a_run_whose_pages_the_system_refuses_says_so() {
     passes_in_child("ulimit -d 600000", || {
         let start = |context: &mut Cx| {
             // These take nothing from the heap.
@@ -134,6 +134,6 @@ fn a_run_whose_pages_the_system_refuses_runs_out_of_memory() {
         let model = Script::new(1, start, |_, _, _| Ok(()));
         let _taken = std::hint::black_box(Vec::<u8>::with_capacity(400 << 20));
         let error = Simulation::new(&model).sequential().run().unwrap_err();
-        assert!(matches!(failure(&error).cause, Cause::OutOfMemory { .. }), "{error}");
+        assert!(matches!(error, Error::ArenaRefused { .. }), "{error}");
     });
 }

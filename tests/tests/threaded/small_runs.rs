@@ -77,3 +77,37 @@ fn slow_inits_are_shared_among_the_workers() {
     assert_eq!((outcome.summary.stop_reason, outcome.states.len()), (StopReason::Drained, 40));
     assert_eq!(second.count(), 20);
 }
+
+#[test]
+fn slow_events_reach_the_second_worker_even_in_short_advances() {
+    let _watchdog = Watchdog::start();
+    let start = |context: &mut Cx| {
+        context.schedule(1.0, note(0));
+        Ok(())
+    };
+    let model = Script::new(64, start, |_, _, context| {
+        thread::sleep(std::time::Duration::from_millis(1));
+        context.schedule(1.0, note(0));
+        Ok(())
+    });
+    let mut run = up_to_two(&model).start().unwrap();
+    (1..=4).for_each(|end| assert!(run.advance_to(end.into()).is_ok()));
+    assert!(run.statistics().workers[1].counters.committed_events() >= 32);
+}
+
+#[test]
+fn blocking_io_never_runs_on_the_calling_thread_and_panics_keep_their_place() {
+    let _watchdog = Watchdog::start();
+    let caller = thread::current().id();
+    let start = |context: &mut Cx| {
+        context.send_blocking(context.lp(), 1.0, note(0));
+        Ok(())
+    };
+    let mut reading = Script::new(1, start, |_, _, _| Ok(()));
+    reading.read = Box::new(move |_, _, _| panic!("at home: {}", thread::current().id() == caller));
+    let in_init = Script::new(1, |_| panic!("at home: false"), |_, _, _| Ok(()));
+    for simulation in [up_to_two(&reading), up_to_two(&in_init).threads(1)] {
+        let error = simulation.run().unwrap_err().to_string();
+        assert!(error.contains("small_runs.rs") && error.ends_with("at home: false"), "{error}");
+    }
+}

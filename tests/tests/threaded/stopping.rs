@@ -95,7 +95,7 @@ fn snapshots_name_the_lp_of_an_endless_loop_and_it_can_be_stopped() {
         let outcome = observed.run().unwrap();
         assert_eq!(culprit, Some((7.0, Some(LpId(5)))));
         let (found, mut naive) = (Stop::from(&outcome.summary), naive(&model));
-        assert_eq!(Ok(found), naive.advance_into(7.0, found.events, 0));
+        assert_eq!(Ok(found), naive.advance_into(Stop { time: 7.0, ..found }, 0));
         assert_same_states(&outcome.states, &naive);
     }
 }

@@ -91,3 +91,6 @@ fn extend_part<S: Scenario>(
     }
     Ok(part)
 }
+
+#[cfg(test)]
+mod tests;

@@ -10,6 +10,9 @@ const TRIAL_NANOSECONDS: RangeInclusive<f64> = 2e6..=2e7;
 const LONGEST_WAKING_NANOSECONDS: f64 = 6e7;
 const DOUBTFUL_LOSS: f64 = 0.35;
 const HOPELESS_LOSS: f64 = 0.7;
+/// The part of the time that a trial is expected to save.
+const LIKELY_GAIN: f64 = 0.3;
+const UNLIKELY_GAIN: f64 = 0.02;
 const CLEAR_WIN: f64 = 1.5;
 const MOST_CONTRAST: f64 = 8.0;
 /// With fewer pending events than this each, workers are bound to get in each other's way.
@@ -21,6 +24,8 @@ impl Policy {
         let steady = &self.steady;
         steady.events_per_nanosecond < self.rate_alone / CLEAR_WIN
             && steady.queued < FEW_EVENTS_PER_WORKER * steady.workers
+            && steady.has_clock
+            && self.may_pay(LIKELY_GAIN)
     }
 
     pub(super) fn begin_trial(&mut self, workers: usize, rate_before: f64) -> (Action, Stretch) {
@@ -53,6 +58,10 @@ impl Policy {
             .max(FEWEST_MEASURED_EVENTS * steady.event_nanoseconds())
     }
 
+    fn may_pay(&self, gain: f64) -> bool {
+        gain * self.horizon() >= 4.0 * self.trial_cost()
+    }
+
     fn trial_cost(&self) -> f64 {
         self.trial_length() + 2.0 * self.move_cost() + 3.0 * self.steady.pause_cost()
     }
@@ -62,12 +71,11 @@ impl Policy {
         let choices = [steady.workers.div_ceil(2), 2 * steady.workers, fewest, most];
         // Workers that seldom wait, undo or send to each other nearly always pay.
         let is_doubtful = steady.waste() + steady.traffic() > DOUBTFUL_LOSS;
-        let likely_gain =
-            |workers| if workers > steady.workers || is_doubtful { 0.3 } else { 0.02 };
-        let may_pay = |&workers: &usize| {
-            workers != steady.workers
-                && likely_gain(workers) * self.horizon() >= 4.0 * self.trial_cost()
+        let likely_gain = |workers| {
+            if workers > steady.workers || is_doubtful { LIKELY_GAIN } else { UNLIKELY_GAIN }
         };
+        let may_pay =
+            |&workers: &usize| workers != steady.workers && self.may_pay(likely_gain(workers));
         let turns = (0..choices.len()).map(|turn| (self.trials_lost + turn) % choices.len());
         let workers = turns.map(|turn| choices[turn].clamp(fewest, most)).find(may_pay)?;
         if !steady.has_clock || self.elapsed < self.trials.due_at {
