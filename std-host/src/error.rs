@@ -46,9 +46,7 @@ pub enum Error {
         largest_bytes: u64,
     },
     /// The operating system refused the arena, or pages of it that the run came to need.
-    #[error(
-        "the system refused {bytes} bytes for the arena: lower the memory size, or shrink the model"
-    )]
+    #[error("the system refused {bytes} bytes for the arena: lower the memory size")]
     #[non_exhaustive]
     ArenaRefused {
         /// The size of arena that was asked for.

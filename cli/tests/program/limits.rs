@@ -2,6 +2,9 @@
 
 use crate::process::{Process, run};
 
+/// From time 2^44 on, a landing takes no time.
+const SLOW_AIRPORTS: &str = "airport --airports 2 --aircraft 1 --runway-minutes 0.001 --ground-minutes 1e9 --flight-minutes 1e9";
+
 #[cfg(target_os = "linux")]
 #[test]
 fn what_fits_a_limit_on_addresses_runs_and_what_does_not_is_told_why() {
@@ -18,9 +21,9 @@ fn what_fits_a_limit_on_addresses_runs_and_what_does_not_is_told_why() {
 fn delays_that_do_not_move_the_clock_are_named() {
     const PHRASE: &str = "too small to move the clock";
     for executor in ["--threads 2", "--sequential", "--check"] {
-        let words = format!("run airport --airports 4 --aircraft 2 --end 1000 {executor}");
-        assert!(!run(&words).succeeded().stdout.contains(PHRASE));
-        let ended = run(&format!("{words} --runway-minutes 1e-300")).succeeded();
+        let words = format!("run {SLOW_AIRPORTS} {executor}");
+        assert!(!run(&format!("{words} --end 1e12")).succeeded().stdout.contains(PHRASE));
+        let ended = run(&format!("{words} --end 2e13")).succeeded();
         assert!(ended.stdout.contains(PHRASE), "{}", ended.stdout);
     }
 }
@@ -28,10 +31,7 @@ fn delays_that_do_not_move_the_clock_are_named() {
 #[cfg(unix)]
 #[test]
 fn an_endless_run_of_such_delays_says_so_while_it_goes_on() {
-    let running = Process::start(
-        "run airport --airports 4 --aircraft 2 --end inf --runway-minutes 1e-300 --check",
-        &[],
-    );
+    let running = Process::start(&format!("run {SLOW_AIRPORTS} --end inf --check"), &[]);
     crate::process::wait_until_written(&running.stderr_file());
     running.interrupt();
     assert!(running.wait().stderr.starts_with("warning: by time"));

@@ -63,7 +63,7 @@ fn the_times_and_the_workers_in_use_add_up_and_are_in_the_manual() {
     assert!(setup + running <= number(&summary, "wall_seconds"), "{summary}");
 
     let changes = summary["workers_in_use"].as_array().unwrap();
-    assert_eq!(changes[0]["workers"], summary["threads"]);
+    assert_eq!(changes[0], json!({ "from_seconds": 0.0, "workers": 1 }));
     assert!(changes.iter().map(|change| number(change, "from_seconds")).is_sorted());
     let workers = summary["workers"].as_array().unwrap();
     let in_use: f64 = workers.iter().map(|worker| number(worker, "seconds_in_use")).sum();

@@ -137,9 +137,8 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         let me = link.node();
         let budget = budget_on_machine(link)?;
         let mut interconnect = Interconnect::Real(link);
-        let heap_bytes =
-            interconnect.share(budget.default_bytes(0))?.into_iter().fold(u64::MAX, u64::min);
-        let node = self.build_node(cluster, me, budget, heap_bytes);
+
+        let node = self.build_node(cluster, me, budget);
         let problems = interconnect.share(node.as_ref().err().map(Error::to_string))?;
         let node = node?;
         if problems.len() != cluster.node_ids().len() {
@@ -160,10 +159,10 @@ impl<'m, M: Distributable> Simulation<'m, M> {
         cluster: &Cluster,
         me: NodeId,
         budget: Budget,
-        heap_bytes: u64,
     ) -> Result<OwnedNode<'m, M>, Error> {
+        // All processes have to find the same partition, whatever memory each has.
         let builder =
-            NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster, heap_bytes)?;
+            NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster, u64::MAX)?;
         let plan = match builder.plan_for_all(me, self.memory_bytes) {
             Some(plan) => plan,
             None => builder.plan(me, self.memory_bytes.is_some())?,

@@ -2,7 +2,7 @@
 
 use crate::platform::pages::{AddressSpace, PageSize};
 use std::cell::Cell;
-use std::collections::BTreeSet;
+
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -32,7 +32,9 @@ pub(super) struct Reservation {
 
 #[derive(Default)]
 struct Committed {
-    chunks: BTreeSet<usize>,
+    /// For each chunk, whether it is. It has its whole length from the start: a run allocates nothing.
+    chunks: Vec<bool>,
+    count: usize,
     runs: usize,
     has_large_region: bool,
     was_refused: bool,
@@ -45,7 +47,9 @@ impl Reservation {
         }
         let space = AddressSpace::reserve(len.checked_add(CHUNK_BYTES)?)?;
         let padding = space.start().addr().get().wrapping_neg() % CHUNK_BYTES;
-        Some(Box::new(Self { space, padding, len, committed: Mutex::default() }))
+        let committed =
+            Committed { chunks: vec![false; len.div_ceil(CHUNK_BYTES)], ..Committed::default() };
+        Some(Box::new(Self { space, padding, len, committed: Mutex::new(committed) }))
     }
 
     /// Its bytes, none of which may be touched before it is committed.
@@ -59,7 +63,7 @@ impl Reservation {
         let committed = self.committed();
         let is_small = !committed.has_large_region
             && !committed.was_refused
-            && committed.chunks.len() <= MOST_CHUNKS_TO_KEEP;
+            && committed.count <= MOST_CHUNKS_TO_KEEP;
         drop(committed);
         if is_small {
             // A thread that is ending has no next run.
@@ -85,10 +89,11 @@ impl Pager for Reservation {
         let size = if used_bytes >= LARGE_REGION_BYTES { PageSize::Huge } else { PageSize::Usual };
         committed.has_large_region |= size == PageSize::Huge;
         let mut wanted = (addresses.start - base) / CHUNK_BYTES..end;
-        let Some(mut first) = wanted.find(|chunk| !committed.chunks.contains(chunk)) else {
+        let Some(mut first) = wanted.find(|&chunk| !committed.chunks[chunk]) else {
             return true;
         };
-        let after_last = committed.chunks.range(..first).next_back().map_or(0, |chunk| chunk + 1);
+        let after_last =
+            committed.chunks[..first].iter().rposition(|&it| it).map_or(0, |chunk| chunk + 1);
         if committed.runs >= MOST_RUNS {
             first = after_last;
         }
@@ -97,7 +102,8 @@ impl Pager for Reservation {
         committed.was_refused |= !is_usable;
         if is_usable {
             committed.runs += usize::from(first > after_last);
-            committed.chunks.extend(first..end);
+            committed.count += end - first;
+            committed.chunks[first..end].fill(true);
         }
         is_usable
     }

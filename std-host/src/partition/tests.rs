@@ -153,9 +153,9 @@ fn any_graph_is_divided_evenly_among_any_workers() {
 fn a_graph_that_would_not_fit_the_heap_is_left_in_blocks() {
     let partition_within = |bytes| {
         let mut list = LinkList::new(1000).within(bytes);
-        (0..998).for_each(|lp| list.add(LpId(lp), LpId(lp + 2), 1.0));
+        (0..500).for_each(|lp| list.add(LpId(lp), LpId(lp + 500), 1.0));
         list.partition(Workers { nodes: 1, per_node: 2 })
     };
-    assert!(partition_within(2000 * BYTES_PER_ITEM).is_some());
-    assert!(partition_within(1900 * BYTES_PER_ITEM).is_none());
+    assert!(partition_within(1500 * BYTES_PER_ITEM).is_some());
+    assert!(partition_within(1499 * BYTES_PER_ITEM).is_none());
 }
