@@ -5,6 +5,9 @@ use crate::types::{Key, LpId, Ordinal};
 use core::time::Duration;
 use valleywarp_arena::{CachePadded, FixedVec, Footprint, Memory, TooSmall};
 
+/// With more the run is no short one, and each would have to be moved.
+const MOST_EVENTS_SET_UP_ALONE: usize = 4096;
+
 /// How long the run goes on before the next review.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stretch {
@@ -79,6 +82,8 @@ pub(crate) struct Meter<'a> {
     stretch: Stretch,
     /// The work before this stretch, and the virtual time at which it began. `None` until all LPs are set up.
     start: Option<(Work, Ordinal)>,
+    /// The work when a review was called for. The way into the pause is slow, and is not measured.
+    end: Option<Work>,
     /// For tests: the events of every stretch.
     forced_events: Option<u16>,
     trace: FixedVec<'a, Sample>,
@@ -97,8 +102,14 @@ impl<'a> Meter<'a> {
         forced_events: Option<u16>,
     ) -> Result<&'a mut Self, TooSmall> {
         let trace = FixedVec::new(memory, trace_len as usize)?;
-        let meter =
-            Self { stretch: Stretch::FIRST, start: None, forced_events, trace, undone_to_pause: 0 };
+        let meter = Self {
+            stretch: Stretch::FIRST,
+            start: None,
+            end: None,
+            forced_events,
+            trace,
+            undone_to_pause: 0,
+        };
         Ok(&mut memory.place(CachePadded(meter))?.0)
     }
 
@@ -106,14 +117,18 @@ impl<'a> Meter<'a> {
     pub(crate) fn begin(&mut self, stretch: Stretch, work: Work, time: Ordinal) {
         self.stretch = stretch;
         self.start = Some((work, time));
+        self.end = None;
         self.trace.truncate(0);
         self.undone_to_pause = 0;
     }
 
     /// Whether the stretch is over. If none has begun, the first call after the `init`s begins one.
-    pub(crate) fn is_over(&mut self, work: Work, gvt: &Key) -> bool {
+    pub(crate) fn is_over(&mut self, work: Work, gvt: &Key, queued: usize) -> bool {
         if gvt.is_init() {
-            return self.is_over_among_inits(work, gvt.sender);
+            return self.is_over_among_inits(work, gvt.sender, queued);
+        }
+        if self.end.is_some() {
+            return true;
         }
         let time = gvt.time;
         self.start.get_or_insert((work, time));
@@ -134,13 +149,24 @@ impl<'a> Meter<'a> {
     }
 
     /// Only a run that starts alone has a stretch by then.
-    fn is_over_among_inits(&self, work: Work, lps_set_up: u32) -> bool {
-        let is_long = self.work_in_stretch(work).nanoseconds() >= self.stretch.nanoseconds;
+    fn is_over_among_inits(&self, work: Work, lps_set_up: u32, queued: usize) -> bool {
+        let is_long = self.work_in_stretch(work).nanoseconds() >= self.stretch.nanoseconds
+            || queued > MOST_EVENTS_SET_UP_ALONE;
         self.stretch == Stretch::ALONE
             && self.forced_events.map_or(is_long, |events| lps_set_up >= events.into())
     }
 
+    /// Some worker's stretch is over, and so this one's too.
+    pub(crate) fn end(&mut self, work: Work) {
+        self.end.get_or_insert(work);
+    }
+
+    pub(crate) fn time_since_end(&self, all: Work) -> Duration {
+        self.end.map_or(Duration::ZERO, |end| all.elapsed - end.elapsed)
+    }
+
     pub(crate) fn work_in_stretch(&self, all: Work) -> Work {
+        let all = self.end.unwrap_or(all);
         let (before, _) = self.start.unwrap_or((all, Ordinal::ZERO));
         Work {
             elapsed: all.elapsed - before.elapsed,

@@ -28,7 +28,7 @@ pub(crate) struct Observation {
     /// The time spent on events that stand: by all workers, and by the one that spent most.
     pub(crate) useful_nanoseconds: f64,
     pub(crate) busiest_nanoseconds: f64,
-    /// What the pause has cost in undone events and in copies of states.
+    /// What the pause has cost: stopping, undone events and copies of states.
     pub(crate) lost_nanoseconds: f64,
     pub(crate) queued: usize,
     pub(crate) state_bytes: u64,
@@ -51,7 +51,7 @@ impl Observation {
     pub(super) fn is_stalled(&self) -> bool {
         self.blocked_nanoseconds > 0.2 * self.nanoseconds * self.workers as f64
             && self.blocked_nanoseconds > LONG_WAIT_NANOSECONDS * self.waits as f64
-            && self.imbalance() < 0.3
+            && self.imbalance() < 0.2
     }
 
     pub(super) fn pause_cost(&self) -> f64 {

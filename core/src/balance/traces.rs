@@ -8,6 +8,9 @@ const LONGEST_IN_MEANS: f32 = 30.0;
 
 /// A core can be this much faster or slower than the mean for a while.
 const CORE_SPEED_SPREAD: f64 = 1.25;
+/// And this much for a moment: it touches new memory, or shares its hardware with another thread.
+const BRIEF_CORE_SPEED_SPREAD: f64 = 1.6;
+const BRIEF_NANOSECONDS: f64 = 5e7;
 
 /// The traces of the workers in use.
 pub(crate) struct Traces<'t> {
@@ -40,6 +43,7 @@ pub(super) struct Scale {
     /// Of the samples, and of an event that is not traced.
     traced_mean: f64,
     mean: f64,
+    core_spread: f64,
     /// What a remote message costs.
     pub(super) message: f32,
 }
@@ -48,19 +52,30 @@ impl Scale {
     pub(super) fn new(traces: &Traces<'_>, steady: &Observation) -> Self {
         let all = || (0..traces.workers).flat_map(traces.of_worker);
         let longest = LONGEST_IN_MEANS * mean_nanoseconds(all(), f32::MAX) as f32;
-        Self {
+        let mut scale = Self {
             longest,
             traced_mean: mean_nanoseconds(all(), longest),
             mean: steady.event_nanoseconds().max(1.0),
+            core_spread: BRIEF_CORE_SPEED_SPREAD,
             message: steady.message_nanoseconds() as f32,
+        };
+        let mut speeds =
+            (0..traces.workers).map(|worker| scale.core_speed((traces.of_worker)(worker)));
+        if steady.nanoseconds >= BRIEF_NANOSECONDS || speeds.any(|speed| speed.is_none()) {
+            scale.core_spread = CORE_SPEED_SPREAD;
         }
+        scale
+    }
+
+    /// `None` if the samples differ too much from the mean for their core to be the cause.
+    fn core_speed(self, samples: &[Sample]) -> Option<f64> {
+        let speed = self.traced_mean / mean_nanoseconds(samples.iter(), self.longest);
+        (1.0 / self.core_spread..=self.core_spread).contains(&speed).then_some(speed)
     }
 
     /// For one worker's samples. A small difference from the others is put down to its core.
     pub(super) fn factor_for(self, samples: &[Sample]) -> f32 {
-        let speed = self.traced_mean / mean_nanoseconds(samples.iter(), self.longest);
-        let is_of_core = (1.0 / CORE_SPEED_SPREAD..=CORE_SPEED_SPREAD).contains(&speed);
-        (if is_of_core { speed } else { 1.0 } * self.mean / self.traced_mean) as f32
+        (self.core_speed(samples).unwrap_or(1.0) * self.mean / self.traced_mean) as f32
     }
 
     pub(super) fn of(self, sample: &Sample, factor: f32) -> f32 {

@@ -121,16 +121,17 @@ impl<'a, M: Model> Engine<'a, M> {
             let undone = meter.undone_to_pause() as f64 * useful / committed.max(1) as f64;
             seen.nanoseconds = seen.nanoseconds.max(work.nanoseconds());
             seen.committed += committed;
-            seen.events_per_nanosecond +=
-                (committed + meter.undone_to_pause()) as f64 / work.nanoseconds().max(1.0);
+            seen.events_per_nanosecond += committed as f64 / work.nanoseconds().max(1.0);
             seen.blocked_nanoseconds += work.blocked.as_secs_f64() * 1e9;
             seen.waits += u64::from(work.waits);
             seen.remote_messages += work.remote_messages;
             seen.useful_nanoseconds += useful;
             seen.busiest_nanoseconds = seen.busiest_nanoseconds.max(useful);
-            // The worker that is furthest ahead has time to spare.
+            let stopping = meter.time_since_end(worker.pe().work()).as_secs_f64() * 1e9;
+            // The worker that is furthest ahead has time to spare. One may have lost its core while it stopped.
+            let restarting = undone / 4.0 + worker.copying_nanoseconds();
             seen.lost_nanoseconds =
-                seen.lost_nanoseconds.max(undone / 4.0 + worker.copying_nanoseconds());
+                seen.lost_nanoseconds.max(restarting + stopping.min(restarting));
             seen.queued += worker.pe().queued();
         }
         seen

@@ -39,8 +39,15 @@ impl<'a, M: Model> Pe<'a, M> {
     #[inline]
     pub(crate) fn wants_review(&mut self, gvt: &Key) -> bool {
         self.meter.is_some() && {
-            let work = self.work();
-            self.meter_mut().is_some_and(|meter| meter.is_over(work, gvt))
+            let (work, queued) = (self.work(), self.queued());
+            self.meter_mut().is_some_and(|meter| meter.is_over(work, gvt, queued))
+        }
+    }
+
+    pub(crate) fn end_stretch(&mut self) {
+        let work = self.work();
+        if let Some(meter) = self.meter_mut() {
+            meter.end(work);
         }
     }
 

@@ -140,6 +140,9 @@ impl<M: Model> TimeWarp<'_, M> {
 
     fn advance_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
         let (before, signals) = (self.gvt, result.signals);
+        if signals.contains(Signals::REVIEW) {
+            self.pe.end_stretch();
+        }
         // The reports of this round are from before the recovery.
         if self.mode != Mode::Draining(Task::Recover) {
             self.gvt = self.gvt.max(result.minimum);

@@ -67,7 +67,7 @@ fn an_even_load_with_random_traffic_stays_where_it_is() {
 fn a_core_that_is_slow_for_a_moment_moves_nothing() {
     let event = |at| {
         let lp = random(at, 0, LPS);
-        (lp, lp, if lp < LPS / 2 { 140.0 } else { 100.0 })
+        (lp, lp, if lp < LPS / 2 { 190.0 } else { 100.0 })
     };
     with_planner(ROOM, 2, |planner| assert!(!improves(planner, event)));
 }

@@ -1,6 +1,6 @@
 //! When to trace a stretch, to look for a better placement.
 
-use super::{FEWEST_MEASURED_EVENTS, Policy, Purpose};
+use super::{FEWEST_MEASURED_EVENTS, FIRST_TRIAL_NANOSECONDS, Policy, Purpose};
 use crate::balance::meter::Stretch;
 use crate::layout::MOST_SAMPLES;
 
@@ -10,6 +10,8 @@ const PLAN_NANOSECONDS_PER_SAMPLE: f64 = 100.0;
 /// small gain is also an unlikely one. If it can, it keeps to the second part.
 const TRACE_OF_GAIN: f64 = 1.0 / 8.0;
 const TRACE_OF_HORIZON: f64 = 1.0 / 64.0;
+/// The first events of a run are seldom like the rest, so only this is a reason to trace them.
+const GROSS_IMBALANCE: f64 = 0.2;
 const SHORTEST_TRACE_NANOSECONDS: f64 = 1e6;
 
 impl Policy {
@@ -44,7 +46,9 @@ impl Policy {
             .max(self.granules * PLAN_NANOSECONDS_PER_GRANULE)
             .max(FEWEST_MEASURED_EVENTS * steady.event_nanoseconds() / steady.workers as f64);
         let may_pay = shortest <= affordable && gain * horizon >= 4.0 * self.move_cost();
-        if steady.workers == 1 || !is_due || !may_pay {
+        let is_too_early =
+            self.elapsed < FIRST_TRIAL_NANOSECONDS && steady.imbalance() < GROSS_IMBALANCE;
+        if steady.workers == 1 || is_too_early || !is_due || !may_pay {
             return None;
         }
         self.purpose = Purpose::Trace;

@@ -13,6 +13,8 @@ const HOPELESS_LOSS: f64 = 0.7;
 /// The part of the time that a trial is expected to save.
 const LIKELY_GAIN: f64 = 0.3;
 const UNLIKELY_GAIN: f64 = 0.02;
+/// A short stretch understates several workers more than it does one.
+const WIN_TO_PARK: f64 = 1.1;
 const CLEAR_WIN: f64 = 1.5;
 const MOST_CONTRAST: f64 = 8.0;
 /// With fewer pending events than this each, workers are bound to get in each other's way.
@@ -22,7 +24,7 @@ impl Policy {
     /// Threads are slow at first in any model. In one with so few events they stay so.
     pub(super) fn is_plainly_faster_alone(&self) -> bool {
         let steady = &self.steady;
-        steady.events_per_nanosecond < self.rate_alone / CLEAR_WIN
+        steady.events_per_nanosecond < self.rate_alone / WIN_TO_PARK
             && steady.queued < FEW_EVENTS_PER_WORKER * steady.workers
             && steady.has_clock
             && self.may_pay(LIKELY_GAIN)
@@ -102,7 +104,9 @@ impl Policy {
         let trial_cost = self.trial_cost();
         self.last_contrast =
             if speed > 0.0 { speed.max(1.0 / speed).min(MOST_CONTRAST) } else { 1.0 };
-        if seen.workers != before && speed > 1.0 + NOISE / 2.0 {
+        let needed = if seen.workers < before { WIN_TO_PARK } else { 1.0 + NOISE / 2.0 };
+        if seen.workers != before && speed > needed {
+            self.steady = *seen;
             self.changed_at = self.elapsed;
             self.widenings_lost = 0;
             // Where both are about as fast, it must not go back and forth all the time.

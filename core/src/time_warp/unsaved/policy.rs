@@ -23,14 +23,14 @@ const SLOW_EVENT_NANOSECONDS: f32 = 2e4;
 const EVENTS_PER_REVIEW: u64 = 2048;
 const MOST_ROUNDS_PER_REVIEW: u32 = 64;
 /// What a line costs for each queued event, at least for each LP, and in rounds.
-const QUEUED_NANOSECONDS: f32 = 60.0;
+const QUEUED_NANOSECONDS: f32 = 120.0;
 const LEAST_COPY_NANOSECONDS: f32 = 15.0;
 const MEETING_NANOSECONDS: f32 = 2e4;
 /// An interrupt may have to wait for a replay, so a line that costs more is not drawn.
 const COSTLIEST_LINE_NANOSECONDS: f32 = 2.5e8;
 /// The time between two lines, as multiples of what a line costs: at first, and in a long run.
 const SHORTEST_INTERVAL_COSTS: f32 = 8.0;
-const LONGEST_INTERVAL_COSTS: f32 = 32.0;
+const LONGEST_INTERVAL_COSTS: f32 = 64.0;
 /// Whatever a line costs, the interval of a long run is within these.
 const LONG_INTERVAL_NANOSECONDS: RangeInclusive<f32> = 1e8..=5e8;
 
@@ -221,7 +221,7 @@ impl<T: Time> LinePolicy<T> {
         let (cost, long) = (load.line_nanoseconds(), LONG_INTERVAL_NANOSECONDS);
         self.last_line_nanoseconds = cost;
         let longest = (LONGEST_INTERVAL_COSTS * cost).clamp(*long.start(), *long.end());
-        let grown = (load.processed - self.calm_since) as f32 / 2.0 * self.event_nanoseconds;
+        let grown = (load.processed - self.calm_since) as f32 * self.event_nanoseconds;
         let events =
             grown.min(longest).max(SHORTEST_INTERVAL_COSTS * cost) / self.event_nanoseconds;
         self.interval = self.forced_interval.map_or(events as u64, u64::from);

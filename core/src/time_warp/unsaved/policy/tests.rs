@@ -100,8 +100,8 @@ fn lines_grow_rarer_as_the_run_goes_on_and_as_they_cost_more() {
         pe.policy.on_line(&pe.load);
         pe.policy.interval
     };
-    assert!(interval(10, 0.0) < 20_000);
-    assert_eq!(interval(1000, 0.0), 500_000);
+    assert!(interval(10, 0.0) < 40_000);
+    assert_eq!(interval(1000, 0.0), 1_000_000);
     assert_eq!(interval(10_000, 0.0), 2_000_000);
     assert!(interval(10, 10_000.0) > 1_600_000);
     assert_eq!(interval(100_000, 40_000.0), 10_000_000);
