@@ -78,6 +78,12 @@ pub trait Host<M: Model> {
         None
     }
 
+    /// Asked by [`Engine::rebalance`](crate::Engine::rebalance): the part of the time since its last
+    /// call for which the workers wanted a core and had none. A large one makes it try fewer workers.
+    fn preempted_share(&mut self) -> f64 {
+        0.0
+    }
+
     /// Takes one committed record. Only the first worker's host gets any, in the order of the
     /// sequential run. While this call takes its time, the run waits.
     ///

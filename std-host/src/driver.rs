@@ -10,7 +10,7 @@ use std::io;
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use valleywarp_core::{Model, Step, Worker};
 
 /// A thread that has waited this long, with GVT standing still, sleeps: the others have lost their
@@ -20,6 +20,8 @@ const IDLE_BEFORE_SLEEP: Duration = Duration::from_micros(500);
 /// An idle step reads lines that busy workers write, so in a longer wait it should not come too
 /// often.
 const MOST_PAUSES_PER_IDLE_STEP: u32 = 16;
+/// What such a sleep takes on a core that is free.
+const SLEEP_WITH_SLACK: Duration = Duration::from_micros(120);
 const BRIEFLY: Duration = Duration::from_millis(3);
 const IDLE_SLEEP: Duration = Duration::from_micros(50);
 
@@ -103,7 +105,7 @@ impl<M: Model, T: Task<M>> Drop for PanicGuard<'_, M, T> {
 }
 
 /// Steps a lone worker on the calling thread for a moment, since a thread of its own takes longer to
-/// start than a small run takes. It returns what [`drive`] does, and the worker may not be done.
+/// start than a small run takes. It returns the [panic](Driven::panic), and the worker may not be done.
 pub(crate) fn drive_briefly<M: Model>(
     worker: &mut Worker<'_, M>,
     host: &mut ThreadHost<'_, '_, M>,
@@ -123,14 +125,22 @@ pub(crate) fn drive_briefly<M: Model>(
     panic.filter(|_| worker.has_failed())
 }
 
-/// Runs the workers until they are done, and `watch` on this thread meanwhile. Returns the text of
-/// the panic with which a worker failed, if one did.
+/// How the threads of one [`drive`] fared.
+#[derive(Default)]
+pub(crate) struct Driven {
+    /// The text of the panic with which a worker failed, if one did.
+    pub(crate) panic: Option<String>,
+    /// The part of their time for which they wanted a core and had none.
+    pub(crate) preempted_share: f64,
+}
+
+/// Runs the workers until they are done, and `watch` on this thread meanwhile.
 pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     workers: &mut [impl Task<M>],
     cores: &[CoreId],
     hosts: impl Iterator<Item = ThreadHost<'r, 'm, M>>,
     watch: impl FnOnce(&dyn Fn() -> bool),
-) -> io::Result<Option<String>> {
+) -> io::Result<Driven> {
     // A lone thread is better off wherever the scheduler finds room.
     let cores = if workers.len() == 1 { &[] } else { cores };
     let all_spawned = &AtomicBool::new(false);
@@ -158,12 +168,18 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
                 while !all_spawned.load(Ordering::Relaxed) && !must_stop.load(Ordering::Relaxed) {
                     thread::yield_now();
                 }
-                let ((), panic) =
+                let (started, cpu_before) = (Instant::now(), cores::thread_cpu_time());
+                let (sleeps, panic) =
                     panics::silently(|| step_until_done(worker, &mut host, waiting, must_stop));
+                let preempted_share =
+                    cores::thread_cpu_time().zip(cpu_before).map_or(0.0, |(now, before)| {
+                        let willing = now.saturating_sub(before) + SLEEP_WITH_SLACK * sleeps;
+                        (1.0 - willing.div_duration_f64(started.elapsed())).max(0.0)
+                    });
                 // Relaxed: joining the thread orders its results.
                 running.fetch_sub(1, Ordering::Relaxed);
                 caller.unpark();
-                if worker.has_failed() { panic } else { None }
+                Driven { panic: panic.filter(|_| worker.has_failed()), preempted_share }
             })?);
         }
         // Relaxed: see its load.
@@ -173,24 +189,26 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
             running.load(Ordering::Relaxed) == 0
                 || threads.iter().any(|thread| thread.is_finished())
         });
-        let mut first_panic = None;
+        let (mut all, count) = (Driven::default(), threads.len() as f64);
         for thread in threads {
             // A thread that a panic ended has abandoned its worker, which fails the run.
-            let panic = thread.join().unwrap_or(None);
-            first_panic = first_panic.or(panic);
+            let one = thread.join().unwrap_or_default();
+            all.panic = all.panic.or(one.panic);
+            all.preempted_share += one.preempted_share / count;
         }
-        Ok(first_panic)
+        Ok(all)
     })
 }
 
+/// Says how often it slept.
 fn step_until_done<M: Model>(
     worker: &mut impl Task<M>,
     host: &mut ThreadHost<'_, '_, M>,
     waiting: Waiting,
     must_stop: &AtomicBool,
-) {
+) -> u32 {
     let PanicGuard(worker, _) = &mut PanicGuard(worker, PhantomData);
-    let (mut idle_since, mut pauses) = (None, 0);
+    let (mut idle_since, mut pauses, mut sleeps) = (None, 0, 0u32);
     // Relaxed: it pairs with the store in `StopGuard`, which publishes nothing.
     while !must_stop.load(Ordering::Relaxed) {
         match worker.step(host) {
@@ -198,11 +216,12 @@ fn step_until_done<M: Model>(
                 idle_since = None;
                 pauses = 0;
             }
-            Step::Done => return,
+            Step::Done => return sleeps,
             Step::Idle => {
                 let since = *idle_since.get_or_insert(host.now());
                 if host.now() - since.max(host.gvt_moved_at()) >= IDLE_BEFORE_SLEEP {
                     thread::sleep(IDLE_SLEEP);
+                    sleeps = sleeps.saturating_add(1);
                 } else if let Waiting::Yield = waiting {
                     thread::yield_now();
                 } else {
@@ -213,4 +232,5 @@ fn step_until_done<M: Model>(
         }
     }
     worker.abandon();
+    sleeps
 }

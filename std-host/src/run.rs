@@ -135,7 +135,7 @@ impl<'m, M: Model> Run<'m, M> {
                 std::mem::take(&mut is_first_stretch) && in_use == 1 && may_use_calling_thread;
             let brief =
                 may_be_brief.then(|| drive_briefly(&mut engine.workers()[0], &mut host(0, None)));
-            let mut panic = brief.clone().flatten();
+            let (mut panic, mut preempted_share) = (brief.clone().flatten(), 0.0);
             if brief.is_none() || !engine.workers()[0].is_done() {
                 if cores.is_empty() && in_use > 1 {
                     cores = choose_cores(settings.pinning, engine.workers().len());
@@ -147,9 +147,10 @@ impl<'m, M: Model> Run<'m, M> {
                 let later = drive(&mut engine.workers()[..in_use], &cores, hosts, |is_done| {
                     settings.monitor.watch(shared_progress, stop, advance, is_done);
                 })?;
-                panic = panic.or(later);
+                panic = panic.or(later.panic);
+                preempted_share = later.preempted_share;
             }
-            if !engine.rebalance(&mut host(0, None)) {
+            if !engine.rebalance(&mut host(0, None).with_preempted_share(preempted_share)) {
                 return Ok(panic);
             }
             let workers = engine.workers_in_use();

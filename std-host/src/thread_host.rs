@@ -88,6 +88,7 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     turn_ended_at: Duration,
     publish_at: Duration,
     spins: u32,
+    preempted_share: f64,
     /// With the depth and the sender, since GVT also moves within one time.
     last_gvt: (M::Time, u32, Option<LpId>),
     gvt_moved_at: Duration,
@@ -115,9 +116,15 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             turn_ended_at: now,
             publish_at: now,
             spins: 0,
+            preempted_share: 0.0,
             last_gvt: (Time::ZERO, 0, None),
             gvt_moved_at: now,
         }
+    }
+
+    /// For a review.
+    pub(crate) fn with_preempted_share(self, preempted_share: f64) -> Self {
+        Self { preempted_share, ..self }
     }
 
     pub(crate) fn with_formatting(self, formatting: Option<FormattingEnd<'r, 'm, M>>) -> Self {
@@ -217,6 +224,10 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
             *announced_gvt = progress.gvt;
             on_gvt(progress.gvt);
         }
+    }
+
+    fn preempted_share(&mut self) -> f64 {
+        self.preempted_share
     }
 
     fn interrupt(&mut self) -> Option<Interrupt> {

@@ -44,6 +44,7 @@ pub(crate) struct Work {
     pub(crate) processed: u64,
     pub(crate) undone: u64,
     pub(crate) remote_messages: u64,
+    pub(crate) saved_states: u64,
 }
 
 impl Work {
@@ -175,6 +176,7 @@ impl<'a> Meter<'a> {
             processed: all.processed - before.processed,
             undone: all.undone - before.undone,
             remote_messages: all.remote_messages - before.remote_messages,
+            saved_states: all.saved_states - before.saved_states,
         }
     }
 

@@ -11,6 +11,9 @@ const LONG_WAIT_NANOSECONDS: f64 = 2e5;
 const PAUSE_NANOSECONDS: f64 = 2e5;
 const PAUSE_NANOSECONDS_PER_WORKER: f64 = 5e4;
 const MOVE_NANOSECONDS_PER_EVENT: f64 = 60.0;
+const WASTEFUL: f64 = 0.6;
+/// One busy process takes a quarter of two workers' time.
+const CROWDED: f64 = 0.12;
 /// Cores differ in speed by this much from moment to moment.
 pub(super) const NOISE: f64 = 0.05;
 
@@ -28,6 +31,10 @@ pub(crate) struct Observation {
     /// The time spent on events that stand: by all workers, and by the one that spent most.
     pub(crate) useful_nanoseconds: f64,
     pub(crate) busiest_nanoseconds: f64,
+    /// The part of the first that went on copies of states.
+    pub(crate) saving_nanoseconds: f64,
+    /// The part of the time for which workers had no core.
+    pub(crate) preempted: f64,
     /// What the pause has cost: stopping, undone events and copies of states.
     pub(crate) lost_nanoseconds: f64,
     pub(crate) queued: usize,
@@ -80,6 +87,13 @@ impl Observation {
     /// The part that the best placement might save.
     pub(super) fn placement_gain(&self) -> f64 {
         self.imbalance() + self.traffic()
+    }
+
+    /// Whether fewer workers are likely to be much faster, with any placement.
+    pub(super) fn is_wasteful(&self) -> bool {
+        let saving = self.saving_nanoseconds / (self.nanoseconds * self.workers as f64).max(1.0);
+        let is_lost = self.waste() + saving - self.imbalance() > WASTEFUL;
+        self.workers > 1 && (self.preempted > CROWDED || is_lost)
     }
 
     /// The part of the workers' time in which they waited, or ran events that were undone.

@@ -26,7 +26,7 @@ impl<'a, M: Model> Engine<'a, M> {
         let Some(cut) = self.review_cut() else { return false };
         let Some(balancer) = self.balancer.take() else { return false };
         self.workers.sort_unstable_by_key(|worker| worker.index());
-        let (seen, decision) = self.review(balancer, cut, host.clock().is_some());
+        let (seen, decision) = self.review(balancer, cut, host);
         if decision.moves {
             let started = host.clock();
 
@@ -54,12 +54,16 @@ impl<'a, M: Model> Engine<'a, M> {
         &self,
         balancer: &mut Balancer<'a>,
         cut: Key,
-        has_clock: bool,
+        host: &mut impl Host<M>,
     ) -> (Observation, Decision) {
         let pes = || self.workers[..self.workers_in_use].iter().map(|worker| worker.pe());
         let started = pes().filter_map(Pe::meter).map(|meter| meter.start_time()).min();
         let started = started.unwrap_or(cut.time);
-        let seen = self.observe(started, cut.time, has_clock);
+        let seen = Observation {
+            has_clock: host.clock().is_some(),
+            preempted: host.preempted_share(),
+            ..self.observe(started, cut.time)
+        };
         if self.postponed.is_some() {
             return (seen, balancer.review_start(&seen));
         }
@@ -104,14 +108,13 @@ impl<'a, M: Model> Engine<'a, M> {
             .then_some(first.cut)
     }
 
-    fn observe(&self, started: Ordinal, now: Ordinal, has_clock: bool) -> Observation {
+    fn observe(&self, started: Ordinal, now: Ordinal) -> Observation {
         let end = Ordinal::or_zero(self.end);
         let mut seen = Observation {
             workers: self.workers_in_use,
             state_bytes: u64::from(self.lp_count()) * size_of::<Lp<M::State>>() as u64,
             time_left: (self.end < M::Time::NEVER)
                 .then(|| M::Time::distance(now, end) / M::Time::distance(started, now)),
-            has_clock,
             ..Observation::default()
         };
         for worker in self.workers[..self.workers_in_use].iter() {
@@ -126,10 +129,12 @@ impl<'a, M: Model> Engine<'a, M> {
             seen.waits += u64::from(work.waits);
             seen.remote_messages += work.remote_messages;
             seen.useful_nanoseconds += useful;
+            seen.saving_nanoseconds +=
+                useful.min(work.saved_states as f64 * worker.copy_nanoseconds());
             seen.busiest_nanoseconds = seen.busiest_nanoseconds.max(useful);
             let stopping = meter.time_since_end(worker.pe().work()).as_secs_f64() * 1e9;
             // The worker that is furthest ahead has time to spare. One may have lost its core while it stopped.
-            let restarting = undone / 4.0 + worker.copying_nanoseconds();
+            let restarting = undone / 4.0 + worker.recopying_nanoseconds();
             seen.lost_nanoseconds =
                 seen.lost_nanoseconds.max(restarting + stopping.min(restarting));
             seen.queued += worker.pe().queued();

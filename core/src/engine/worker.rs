@@ -179,10 +179,18 @@ impl<'a, M: Model> Worker<'a, M> {
     }
 
     /// What it takes to make the copies of states again that a pause drops.
-    pub(super) fn copying_nanoseconds(&self) -> f64 {
+    pub(super) fn recopying_nanoseconds(&self) -> f64 {
         match &self.0 {
-            Executor::TimeWarp(time_warp, None) => time_warp.copying_nanoseconds(),
+            Executor::TimeWarp(time_warp, None) => time_warp.recopying_nanoseconds(),
             _ => 0.0,
+        }
+    }
+
+    /// What one copy of a state takes.
+    pub(super) fn copy_nanoseconds(&self) -> f64 {
+        match &self.0 {
+            Executor::TimeWarp(time_warp, _) => time_warp.copy_nanoseconds(),
+            Executor::Sequential(..) => 0.0,
         }
     }
 

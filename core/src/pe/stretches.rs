@@ -33,6 +33,7 @@ impl<'a, M: Model> Pe<'a, M> {
             processed: self.counters.processed_events,
             undone: self.counters.rolled_back_events,
             remote_messages: self.counters.remote_messages,
+            saved_states: self.counters.saved_states,
         }
     }
 

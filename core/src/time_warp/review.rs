@@ -31,9 +31,13 @@ impl<M: Model> TimeWarp<'_, M> {
     }
 
     /// What it takes to make the copies again that a pause drops: a recovery line's, or the segments'.
-    pub(crate) fn copying_nanoseconds(&self) -> f64 {
+    pub(crate) fn recopying_nanoseconds(&self) -> f64 {
         let segments = if self.saver.is_periodic() { self.pe.lps().len() } else { 0 };
         self.unsaved.line_nanoseconds().max(segments as f32 * self.saver.copy_nanoseconds()).into()
+    }
+
+    pub(crate) fn copy_nanoseconds(&self) -> f64 {
+        self.saver.copy_nanoseconds().into()
     }
 
     /// Its LPs have changed.

@@ -277,7 +277,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         };
         statistics.setup_time += shared_progress.set_up_after(resumed).unwrap_or_default();
 
-        stepped
+        stepped.map(|driven| driven.panic)
     }
 
     fn process_result(&mut self, panic: Option<String>) -> ProcessResult {

@@ -3,6 +3,7 @@
 use super::recent::Recent;
 use core_affinity::CoreId;
 use std::cell::Cell;
+use std::time::Duration;
 use valleywarp_core::MAX_WORKERS;
 
 /// The number of cores that this process may use, up to [`MAX_WORKERS`]; 1 if the system does not
@@ -21,6 +22,21 @@ pub(crate) fn current_cpu() -> Option<usize> {
     // SAFETY: it has no arguments and no side effects.
     return usize::try_from(unsafe { libc::sched_getcpu() }).ok();
     #[cfg(not(target_os = "linux"))]
+    None
+}
+
+/// The time for which this thread has had a core, if the system says.
+pub(crate) fn thread_cpu_time() -> Option<Duration> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        // SAFETY: all zeros are a valid time, and the call writes only that.
+        let (status, time) = unsafe {
+            let mut time: libc::timespec = std::mem::zeroed();
+            (libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time), time)
+        };
+        (status == 0).then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+    }
+    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
     None
 }
 

@@ -18,6 +18,8 @@ const STRETCH_PAUSES: RangeInclusive<f64> = 40.0..=200.0;
 const FIRST_TRIAL_NANOSECONDS: f64 = 1e7;
 /// A run that starts alone stays so while less than this seems to be left of it.
 const SHORTEST_PARALLEL_RUN_NANOSECONDS: f64 = 2e7;
+/// Workers that seem to waste their time get this long to show it, some turns of a scheduler.
+const WASTEFUL_NANOSECONDS: f64 = 2e7;
 /// A trace or a trial with fewer says too little.
 const FEWEST_MEASURED_EVENTS: f64 = 500.0;
 
@@ -93,6 +95,8 @@ pub(super) struct Policy {
     last_contrast: f64,
     /// The speed of a run that started alone, until its first stretch on all workers is over.
     rate_alone: f64,
+    /// What a pause cost when several workers were last in use.
+    parallel_pause_cost: f64,
 }
 
 impl Policy {
@@ -116,6 +120,7 @@ impl Policy {
             widenings_lost: 0,
             last_contrast: 1.0,
             rate_alone: 0.0,
+            parallel_pause_cost: 0.0,
         }
     }
 
@@ -144,6 +149,9 @@ impl Policy {
     /// What to do now, and the stretch after that.
     pub(super) fn review(&mut self, seen: &Observation) -> (Action, Stretch) {
         self.elapsed += self.warm_up + seen.nanoseconds;
+        if seen.workers > 1 {
+            self.parallel_pause_cost = seen.pause_cost();
+        }
         if self.purpose == Purpose::Progress {
             self.steady = *seen;
         }
@@ -161,6 +169,17 @@ impl Policy {
                 self.last_contrast = self.rate_alone / seen.events_per_nanosecond;
                 self.rate_alone = 0.0;
                 self.begin_trial(1, seen.events_per_nanosecond)
+            }
+            Purpose::Progress
+                if self.may_park_soon() && seen.nanoseconds < WASTEFUL_NANOSECONDS / 2.0 =>
+            {
+                (Action::Stay, Stretch::plain(WASTEFUL_NANOSECONDS.max(seen.pause_cost())))
+            }
+            Purpose::Progress
+                if self.may_park_soon() && self.horizon() >= 8.0 * self.move_cost() =>
+            {
+                let workers = seen.workers.div_ceil(2).max(*self.workers.start());
+                self.begin_trial(workers, seen.events_per_nanosecond)
             }
             Purpose::Progress => {
                 self.rate_alone = 0.0;

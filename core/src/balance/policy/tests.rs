@@ -186,3 +186,19 @@ fn few_events_that_are_slower_on_all_workers_go_back_at_once() {
     assert_eq!(action_after(Observation { queued: 5000, ..slow }), Action::Stay);
     assert_eq!(action_after(stretch(2, 39_000, 100.0)), Action::Stay);
 }
+
+#[test]
+fn workers_that_lack_cores_or_mostly_copy_are_parked_without_the_usual_wait() {
+    let busy = Observation {
+        nanoseconds: 3e7,
+        useful_nanoseconds: 5.4e7,
+        busiest_nanoseconds: 2.7e7,
+        lost_nanoseconds: 5e7,
+        ..stretch(2, 40_000, 30.0)
+    };
+    let parks =
+        |seen| matches!(Policy::new(1..=2, 16).review(&seen).0, Action::Use { workers: 1, .. });
+    assert!(!parks(busy));
+    assert!(parks(Observation { preempted: 0.25, ..busy }));
+    assert!(parks(Observation { saving_nanoseconds: 4e7, ..busy }));
+}

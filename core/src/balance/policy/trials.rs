@@ -1,7 +1,7 @@
 //! Trials with another number of workers.
 
 use super::back_off::BackOff;
-use super::{Action, FEWEST_MEASURED_EVENTS, Policy, Purpose, Spread};
+use super::{Action, FEWEST_MEASURED_EVENTS, FIRST_TRIAL_NANOSECONDS, Policy, Purpose, Spread};
 use crate::balance::meter::Stretch;
 use crate::balance::observation::{NOISE, Observation};
 use core::ops::RangeInclusive;
@@ -9,7 +9,7 @@ use core::ops::RangeInclusive;
 const TRIAL_NANOSECONDS: RangeInclusive<f64> = 2e6..=2e7;
 const LONGEST_WAKING_NANOSECONDS: f64 = 6e7;
 const DOUBTFUL_LOSS: f64 = 0.35;
-const HOPELESS_LOSS: f64 = 0.7;
+
 /// The part of the time that a trial is expected to save.
 const LIKELY_GAIN: f64 = 0.3;
 const UNLIKELY_GAIN: f64 = 0.02;
@@ -30,6 +30,13 @@ impl Policy {
             && self.may_pay(LIKELY_GAIN)
     }
 
+    /// Whether to try fewer workers without the usual wait, and without a baseline.
+    pub(super) fn may_park_soon(&self) -> bool {
+        let steady = &self.steady;
+        let is_due = self.elapsed + FIRST_TRIAL_NANOSECONDS >= self.trials.due_at;
+        steady.is_wasteful() && steady.has_clock && is_due && self.may_use(steady.workers - 1)
+    }
+
     pub(super) fn begin_trial(&mut self, workers: usize, rate_before: f64) -> (Action, Stretch) {
         self.purpose = Purpose::Trial { workers_before: self.steady.workers, rate_before };
         let mut turn = 0;
@@ -38,7 +45,9 @@ impl Policy {
             turn = self.widenings_lost % 3;
         }
         let spread = [Spread::AsBefore, Spread::Stripes, Spread::Together][turn];
-        (Action::Use { workers, spread }, Stretch::timed(self.trial_length()))
+        // One worker has no copies to make first.
+        let pause_cost = if workers == 1 { 0.0 } else { self.parallel_pause_cost };
+        (Action::Use { workers, spread }, Stretch::timed(self.trial_length_after(pause_cost)))
     }
 
     /// A virtual core that has been idle can take tens of milliseconds to run beside the others. A
@@ -52,11 +61,15 @@ impl Policy {
 
     /// Long enough for the caches to fill again after the move.
     fn trial_length(&self) -> f64 {
+        self.trial_length_after(self.parallel_pause_cost)
+    }
+
+    fn trial_length_after(&self, pause_cost: f64) -> f64 {
         let steady = &self.steady;
         let usual = (self.horizon() / 100.0 / self.last_contrast)
             .clamp(*TRIAL_NANOSECONDS.start(), *TRIAL_NANOSECONDS.end());
         usual
-            .max(3.0 * (self.move_cost() + steady.pause_cost()))
+            .max(3.0 * (self.move_cost() + pause_cost))
             .max(FEWEST_MEASURED_EVENTS * steady.event_nanoseconds())
     }
 
@@ -65,7 +78,7 @@ impl Policy {
     }
 
     fn trial_cost(&self) -> f64 {
-        self.trial_length() + 2.0 * self.move_cost() + 3.0 * self.steady.pause_cost()
+        self.trial_length() + 2.0 * self.move_cost() + 3.0 * self.parallel_pause_cost
     }
 
     pub(super) fn start_trial(&mut self) -> Option<Stretch> {
@@ -83,14 +96,8 @@ impl Policy {
         if !steady.has_clock || self.elapsed < self.trials.due_at {
             return None;
         }
-        // Workers that waste most of their time should not go on for long, even to be timed.
-        let is_hopeless = workers < steady.workers && steady.waste() > HOPELESS_LOSS;
         self.purpose = Purpose::Baseline { workers };
-        Some(Stretch::timed(if is_hopeless {
-            *TRIAL_NANOSECONDS.start()
-        } else {
-            self.trial_length()
-        }))
+        Some(Stretch::timed(self.trial_length_after(self.steady.pause_cost())))
     }
 
     /// One timing can mislead, so a change is soon checked by another trial. So is a close result, and
