@@ -58,5 +58,5 @@ pub use pool::{Pool, PoolCounters, Pools, Quota};
 #[doc(hidden)]
 pub use prefetch::CacheHint;
 #[doc(hidden)]
-pub use reserve::Pager;
+pub use reserve::{Pager, REFUSAL};
 pub use valley::{Position, ValleyList};

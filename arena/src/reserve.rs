@@ -45,7 +45,8 @@ impl Reserve<'_> {
     }
 }
 
-const REFUSAL: &str = "the system refused more memory for the arena: shrink the model, or lower \
+/// The message of the panic with which a vector meets a refusal.
+pub const REFUSAL: &str = "the system refused more memory for the arena: shrink the model, or lower \
                        the memory size";
 
 impl fmt::Debug for dyn Pager + '_ {

@@ -114,7 +114,7 @@ pub use types::{
     StopReason, Summary, Time, TimeValue,
 };
 #[doc(hidden)]
-pub use valleywarp_arena::{Memory, Pager};
+pub use valleywarp_arena::{Memory, Pager, REFUSAL};
 
 /// The kernel's parts, for this project's own tests and benchmarks. They may change in any release.
 #[cfg(feature = "internals")]

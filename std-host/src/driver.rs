@@ -2,7 +2,7 @@
 
 use crate::blocking_io::BorrowedThread;
 use crate::panics;
-use crate::platform::cores::{self, current_cpu, default_threads};
+use crate::platform::cores::{self, current_cpu, default_threads, time_without_core};
 use crate::platform::stack::{on_stack_of, stack_bytes};
 use crate::thread_host::ThreadHost;
 use core_affinity::CoreId;
@@ -20,8 +20,7 @@ const IDLE_BEFORE_SLEEP: Duration = Duration::from_micros(500);
 /// An idle step reads lines that busy workers write, so in a longer wait it should not come too
 /// often.
 const MOST_PAUSES_PER_IDLE_STEP: u32 = 16;
-/// What such a sleep takes on a core that is free.
-const SLEEP_WITH_SLACK: Duration = Duration::from_micros(120);
+
 const BRIEFLY: Duration = Duration::from_millis(3);
 const IDLE_SLEEP: Duration = Duration::from_micros(50);
 
@@ -41,7 +40,7 @@ pub enum Pinning {
     ///
     /// On Linux a new thread or program inherits a pin. So the thread that calls the sink and
     /// [`on_gvt`](crate::Simulation::on_gvt) is only started on its core, and any other is free
-    /// during [`Model::blocking_io`]. Handlers and formatters run pinned.
+    /// during [`Model::blocking_io`]. The others' handlers and formatters run pinned.
     #[default]
     Automatic,
     /// Left to the scheduler: for several runs that share a machine.
@@ -147,7 +146,6 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     let running = &AtomicUsize::new(workers.len());
     let must_stop = &AtomicBool::new(false);
     let caller = &thread::current();
-
     thread::scope(|scope| {
         let _stop_guard = StopGuard(must_stop);
         let mut threads = Vec::new();
@@ -168,13 +166,12 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
                 while !all_spawned.load(Ordering::Relaxed) && !must_stop.load(Ordering::Relaxed) {
                     thread::yield_now();
                 }
-                let (started, cpu_before) = (Instant::now(), cores::thread_cpu_time());
-                let (sleeps, panic) =
+                let (started, waited_before) = (Instant::now(), time_without_core());
+                let ((), panic) =
                     panics::silently(|| step_until_done(worker, &mut host, waiting, must_stop));
                 let preempted_share =
-                    cores::thread_cpu_time().zip(cpu_before).map_or(0.0, |(now, before)| {
-                        let willing = now.saturating_sub(before) + SLEEP_WITH_SLACK * sleeps;
-                        (1.0 - willing.div_duration_f64(started.elapsed())).max(0.0)
+                    time_without_core().zip(waited_before).map_or(0.0, |(now, before)| {
+                        now.saturating_sub(before).div_duration_f64(started.elapsed())
                     });
                 // Relaxed: joining the thread orders its results.
                 running.fetch_sub(1, Ordering::Relaxed);
@@ -200,15 +197,14 @@ pub(crate) fn drive<'r, 'm: 'r, M: Model + 'm>(
     })
 }
 
-/// Says how often it slept.
 fn step_until_done<M: Model>(
     worker: &mut impl Task<M>,
     host: &mut ThreadHost<'_, '_, M>,
     waiting: Waiting,
     must_stop: &AtomicBool,
-) -> u32 {
+) {
     let PanicGuard(worker, _) = &mut PanicGuard(worker, PhantomData);
-    let (mut idle_since, mut pauses, mut sleeps) = (None, 0, 0u32);
+    let (mut idle_since, mut pauses) = (None, 0);
     // Relaxed: it pairs with the store in `StopGuard`, which publishes nothing.
     while !must_stop.load(Ordering::Relaxed) {
         match worker.step(host) {
@@ -216,12 +212,11 @@ fn step_until_done<M: Model>(
                 idle_since = None;
                 pauses = 0;
             }
-            Step::Done => return sleeps,
+            Step::Done => return,
             Step::Idle => {
                 let since = *idle_since.get_or_insert(host.now());
                 if host.now() - since.max(host.gvt_moved_at()) >= IDLE_BEFORE_SLEEP {
                     thread::sleep(IDLE_SLEEP);
-                    sleeps = sleeps.saturating_add(1);
                 } else if let Waiting::Yield = waiting {
                     thread::yield_now();
                 } else {
@@ -232,5 +227,4 @@ fn step_until_done<M: Model>(
         }
     }
     worker.abandon();
-    sleeps
 }

@@ -103,7 +103,6 @@ mod controls;
 mod driver;
 mod error;
 mod formatting;
-
 mod links;
 mod memory;
 mod monitor;

@@ -14,7 +14,6 @@ use crate::settings::HostSettings;
 use serde::Serialize;
 use std::fmt;
 use std::io;
-
 use std::time::{Duration, Instant};
 use valleywarp_core::cluster::Cluster;
 use valleywarp_core::{
@@ -26,8 +25,8 @@ use valleywarp_core::{
 /// A run wraps the process's panic hook, to keep speculative panics from it. Those of other threads
 /// pass through. A hook that is set while a run is advancing sees them until no run is.
 ///
-/// The model's code may run on any thread, and in the first milliseconds of a small run on the
-/// calling one.
+/// The model's code may run on any thread, and with one worker in use on the calling one, for the
+/// first milliseconds of each advance.
 #[must_use]
 pub struct Simulation<'m, M: Model> {
     pub(crate) model: &'m M,
@@ -221,7 +220,6 @@ impl<'m, M: Model> Simulation<'m, M> {
             config = config.on_one_worker();
         }
         let model = self.model;
-
         let lps = model.lp_count();
         let needed_without = config.demand(lps).bytes::<M>();
         let budget = Budget::read();

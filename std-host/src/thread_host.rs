@@ -80,7 +80,6 @@ pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     formatting: Option<FormattingEnd<'r, 'm, M>>,
     stop: &'r StopListener,
     shared_progress: &'r SharedProgress<M::Time>,
-
     started: Instant,
     now: Duration,
     /// Where workers take turns on one thread: the time of the others, which its clock leaves out.
@@ -109,7 +108,6 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
             stop,
             shared_progress,
             formatting: None,
-
             started,
             now,
             others_time: Duration::ZERO,

@@ -22,12 +22,19 @@ pub(crate) struct StopSignals {
 }
 
 impl StopSignals {
-    /// Once the result is dropped, the signals end the process again.
+    /// Once the result is dropped, the signals end the process again. The echo of one does not.
     pub(crate) fn install() -> Arc<Self> {
         let signals = Arc::new(Self::default());
-        let listener = Arc::downgrade(&signals);
+        let (listener, first_signal_at) = (Arc::downgrade(&signals), OnceLock::new());
         super::listener::listen(move |status| {
-            listener.upgrade().map(|it| it.receive(status)).is_some()
+            let Some(signals) = listener.upgrade() else {
+                return first_signal_at
+                    .get()
+                    .is_some_and(|first_at: &Instant| first_at.elapsed() < ECHO_PERIOD);
+            };
+            first_signal_at.get_or_init(Instant::now);
+            signals.receive(status);
+            true
         });
         signals
     }

@@ -156,12 +156,6 @@ impl Demand {
         self.footprint::<M>(self.peak_buffers.saturating_add(reserve)).bytes()
     }
 
-    /// [`bytes`](Self::bytes), divided among the workers.
-    #[doc(hidden)]
-    pub const fn bytes_per_worker<M: Model>(self) -> u64 {
-        self.bytes::<M>() / self.workers
-    }
-
     /// The size at which the arena has as many buffers as handles can name. It uses no more.
     #[doc(hidden)]
     pub const fn largest_bytes<M: Model>(self) -> u64 {

@@ -8,7 +8,6 @@ use crate::mail::Shared;
 use crate::model::{Event, Model, ModelFacts};
 use crate::placement::{Directory, NodePlacement, Place, Placement};
 use crate::types::{NodeId, SetupError};
-
 use valleywarp_arena::{Memory, Pools};
 
 /// Which of how many nodes an engine is.

@@ -29,7 +29,6 @@ impl<'a, M: Model> Engine<'a, M> {
         let (seen, decision) = self.review(balancer, cut, host);
         if decision.moves {
             let started = host.clock();
-
             let directory =
                 self.postponed.take().unwrap_or_else(|| balancer.rearrange(self.directory));
             let inits = if cut.is_init() { Inits::Left } else { Inits::Done };

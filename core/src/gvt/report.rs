@@ -35,8 +35,8 @@ bitflags::bitflags! {
         /// Some worker's stretch is over: pause for a review of the placement.
         const REVIEW = 1 << 16;
         /// The run has failed for lack of memory.
-const OUT_OF_MEMORY = 1 << 17;
-/// Bits 12 to 15 are for gateways, and mean nothing to a worker.
+        const OUT_OF_MEMORY = 1 << 17;
+        /// Bits 12 to 15 are for gateways, and mean nothing to a worker.
         const _ = !0;
     }
 }

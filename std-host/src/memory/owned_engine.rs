@@ -8,7 +8,7 @@ use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
-use valleywarp_core::{Cause, Demand, Engine, Memory, Model, RunError, SetupError};
+use valleywarp_core::{Cause, Demand, Engine, Memory, Model, REFUSAL, RunError, SetupError};
 
 const PAGE_BYTES: usize = 4096;
 
@@ -55,7 +55,11 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
 
     /// The true cause of a run's error, if that is the system's refusal of pages.
     pub(crate) fn refusal_behind(&self, error: &RunError) -> Option<Error> {
-        let may_be_it = matches!(error.cause, Cause::OutOfMemory { .. } | Cause::Panic(_));
+        let may_be_it = match &error.cause {
+            Cause::OutOfMemory { .. } => true,
+            Cause::Panic(text) => text.as_str() == REFUSAL,
+            _ => false,
+        };
         self.refusal().filter(|_| may_be_it)
     }
 

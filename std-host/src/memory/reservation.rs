@@ -2,7 +2,6 @@
 
 use crate::platform::pages::{AddressSpace, PageSize};
 use std::cell::Cell;
-
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -3,6 +3,8 @@
 use super::recent::Recent;
 use core_affinity::CoreId;
 use std::cell::Cell;
+use std::fs::File;
+use std::io::Read;
 use std::time::Duration;
 use valleywarp_core::MAX_WORKERS;
 
@@ -25,19 +27,13 @@ pub(crate) fn current_cpu() -> Option<usize> {
     None
 }
 
-/// The time for which this thread has had a core, if the system says.
-pub(crate) fn thread_cpu_time() -> Option<Duration> {
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        // SAFETY: all zeros are a valid time, and the call writes only that.
-        let (status, time) = unsafe {
-            let mut time: libc::timespec = std::mem::zeroed();
-            (libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time), time)
-        };
-        (status == 0).then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
-    }
-    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
-    None
+/// The time for which this thread has been ready to run and has had no core. Linux alone says.
+pub(crate) fn time_without_core() -> Option<Duration> {
+    // A run allocates nothing.
+    let mut text = [0; 64];
+    let len = File::open("/proc/thread-self/schedstat").ok()?.read(&mut text).ok()?;
+    let nanoseconds = str::from_utf8(&text[..len]).ok()?.split(' ').nth(1)?.parse().ok()?;
+    Some(Duration::from_nanos(nanoseconds))
 }
 
 thread_local! {
@@ -111,5 +107,26 @@ impl Affinity {
 
     fn apply(self) {
         match self {}
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+    use std::time::Instant;
+
+    #[test]
+    fn threads_that_share_a_core_wait_for_it() {
+        let core = core_affinity::get_core_ids().unwrap()[0];
+        let spin = move || {
+            assert!(pin(core));
+            let (before, started) = (time_without_core()?, Instant::now());
+            while started.elapsed() < Duration::from_millis(300) {}
+            Some(time_without_core()? - before)
+        };
+        let threads = [(); 4].map(|()| std::thread::spawn(spin));
+        let waited: Option<Duration> = threads.into_iter().map(|it| it.join().unwrap()).sum();
+        assert_eq!(waited.is_some(), std::fs::exists("/proc/thread-self/schedstat").unwrap());
+        assert!(waited.is_none_or(|waited| waited > Duration::from_millis(100)), "{waited:?}");
     }
 }

@@ -59,7 +59,6 @@ pub(super) fn try_plan<M: Subject>(
     let mut trial = Trial::new(engine, &model, &twin, plan);
     trial.coverage.count(Path::StartAlone, plan.workers - trial.engine.workers_in_use() as u64);
     trial.may_run_out = bytes < bytes_for(peak);
-
     trial.run(test_model, plan.resumes).map_err(|violation| {
         format!("{violation}\n(arena of {bytes} bytes, sequential peak of {peak} buffers)")
     })?;
@@ -149,7 +148,6 @@ struct Trial<'a, M: Subject> {
     plan: &'a Plan<M::Time>,
     world: World<M::Time>,
     may_run_out: bool,
-
     drained_at: Option<M::Time>,
     peak: u64,
     coverage: Coverage,
@@ -166,7 +164,6 @@ impl<'a, M: Subject> Trial<'a, M> {
             plan,
             world: World::new(plan),
             may_run_out: false,
-
             drained_at: None,
             peak: 0,
             coverage: Coverage::default(),
@@ -269,7 +266,6 @@ impl<'a, M: Subject> Trial<'a, M> {
         let audits: Vec<_> = self.engine.workers().iter_mut().map(Worker::audit).collect();
         let (in_use, moves) =
             (self.engine.workers_in_use(), self.engine.workers()[0].counters().moves);
-
         let goes_on = self.engine.rebalance(&mut Schedule::new(&mut self.world, &mut []));
         if self.engine.workers()[0].counters().moves > moves {
             self.coverage.count_move(&audits, in_use, self.engine.workers_in_use());

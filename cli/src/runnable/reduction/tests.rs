@@ -5,7 +5,7 @@ use std::time::Duration;
 use valleywarp::cluster::{Network, NodeId};
 use valleywarp::{Context, Init, ModelError};
 
-const LPS: u32 = 40_000;
+const LPS: u32 = 100_000;
 
 #[derive(clap::Args)]
 struct FloatSum;

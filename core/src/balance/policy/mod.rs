@@ -175,9 +175,8 @@ impl Policy {
             {
                 (Action::Stay, Stretch::plain(WASTEFUL_NANOSECONDS.max(seen.pause_cost())))
             }
-            Purpose::Progress
-                if self.may_park_soon() && self.horizon() >= 8.0 * self.move_cost() =>
-            {
+            Purpose::Progress if self.may_park_soon() && self.may_afford_parking() => {
+                self.rate_alone = 0.0;
                 let workers = seen.workers.div_ceil(2).max(*self.workers.start());
                 self.begin_trial(workers, seen.events_per_nanosecond)
             }

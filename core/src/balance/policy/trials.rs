@@ -37,6 +37,10 @@ impl Policy {
         steady.is_wasteful() && steady.has_clock && is_due && self.may_use(steady.workers - 1)
     }
 
+    pub(super) fn may_afford_parking(&self) -> bool {
+        self.horizon() >= 3.0 * self.trial_length_after(0.0)
+    }
+
     pub(super) fn begin_trial(&mut self, workers: usize, rate_before: f64) -> (Action, Stretch) {
         self.purpose = Purpose::Trial { workers_before: self.steady.workers, rate_before };
         let mut turn = 0;

@@ -71,7 +71,6 @@ pub struct Gateway<'a, M: Distributable> {
     /// Messages that do not fit a packet, or cannot be serialised.
     unsendable: BufferList,
     proxies: Proxies<'a>,
-
     arrivals: Arrivals<'a>,
     /// Whether the last message that was tried found no buffer.
     is_congested: bool,
@@ -214,7 +213,6 @@ impl<'a, M: Distributable> Gateway<'a, M> {
     #[inline]
     fn note_traffic(&mut self) {
         self.has_worked = true;
-
         self.round.has_traffic = true;
     }
 

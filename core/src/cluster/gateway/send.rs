@@ -168,7 +168,6 @@ impl<M: Distributable> Gateway<'_, M> {
             header.credit = peer.incoming.announced;
         }
         header.fingerprint = self.fingerprint;
-
         packet::put(header, self.packet);
         self.traffic.packets += 1;
         self.traffic.bytes += len as u64;
