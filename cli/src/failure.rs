@@ -7,6 +7,7 @@ use valleywarp::{Cause, Error, SetupError};
 
 /// How the program ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(unix), allow(dead_code, reason = "only Unix has SIGHUP and SIGTERM"))]
 pub(crate) enum Status {
     Done = 0,
     Failed = 1,

@@ -220,9 +220,11 @@ fn gather_all(ranks: &SimpleCommunicator, bytes: &[u8]) -> io::Result<Vec<Vec<u8
     let lengths: Vec<i32> = lengths.into_iter().map(|length| length as i32).collect();
     let start = |next: &mut i32, length: &i32| Some(std::mem::replace(next, *next + length));
     let starts: Vec<i32> = lengths.iter().scan(0, start).collect();
-    let mut all = vec![0u8; total as usize];
+    // Open MPI takes the address of an empty vector, which is 1, for MPI_IN_PLACE.
+    let own = [bytes, &[0]].concat();
+    let mut all = vec![0u8; total as usize + 1];
     let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
-    ranks.all_gather_varcount_into(bytes, &mut parts);
+    ranks.all_gather_varcount_into(&own[..bytes.len()], &mut parts);
     let part = |(&start, &length)| all[start as usize..][..length as usize].to_vec();
     Ok(starts.iter().zip(&lengths).map(part).collect())
 }
