@@ -231,8 +231,7 @@ impl<'a, M: Subject> Trial<'a, M> {
         if matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. })) {
             let expected = self.naive.advance_to(end);
             // A failing `init` is found in any arena.
-            let is_set_up = self.naive.states().len() == self.model.lp_count() as usize;
-            ensure(self.may_run_out && is_set_up, || {
+            ensure(self.may_run_out && !self.naive.has_failed_in_init(&expected), || {
                 format!("the result is {found:?}, but should be {expected:?}")
             })?;
             self.coverage.count(Path::OutOfMemory, 1);

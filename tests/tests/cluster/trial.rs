@@ -103,9 +103,8 @@ pub fn try_plan<M: Subject + Distributable>(
 
     let is_out_of_memory = matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. }));
     if is_out_of_memory && matches!(plan.arena, Arena::Part(_)) {
-        let _ = naive.advance_to(plan.end);
-        let is_set_up = naive.states().len() == model.lp_count() as usize;
-        ensure(is_set_up, || "a failing `init` was not found".into())?;
+        let expected = naive.advance_to(plan.end);
+        ensure(!naive.has_failed_in_init(&expected), || "a failing `init` was not found".into())?;
         ensure(naive.output().starts_with(&output), || "wrong output before running out".into())?;
     } else {
         let is_interrupted =
