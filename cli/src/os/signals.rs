@@ -18,21 +18,19 @@ const ECHO_PERIOD: Duration = Duration::from_secs(1);
 #[derive(Default)]
 pub(crate) struct StopSignals {
     pub(crate) stop: StopHandle,
-    first: OnceLock<(Status, Instant)>,
+    /// The listener keeps it too, to know an echo that comes after the run.
+    first: Arc<OnceLock<(Status, Instant)>>,
 }
 
 impl StopSignals {
     /// Once the result is dropped, the signals end the process again. The echo of one does not.
     pub(crate) fn install() -> Arc<Self> {
         let signals = Arc::new(Self::default());
-        let (listener, first_signal_at) = (Arc::downgrade(&signals), OnceLock::new());
+        let (listener, first) = (Arc::downgrade(&signals), signals.first.clone());
         super::listener::listen(move |status| {
             let Some(signals) = listener.upgrade() else {
-                return first_signal_at
-                    .get()
-                    .is_some_and(|first_at: &Instant| first_at.elapsed() < ECHO_PERIOD);
+                return first.get().is_some_and(|(_, first_at)| first_at.elapsed() < ECHO_PERIOD);
             };
-            first_signal_at.get_or_init(Instant::now);
             signals.receive(status);
             true
         });

@@ -80,7 +80,7 @@ impl<M: Model> Context<'_, M> {
         if arrival.is_ok_and(|arrival| arrival < earliest) && self.is_another_lp(to) {
             return self.below_lookahead(to, time.since(self.key.time));
         }
-        self.post_message(to, arrival, Status::Pending, message);
+        self.post_message(to, arrival, M::Time::ZERO, Status::Pending, message);
     }
 
     /// Sends a message to this LP itself.
@@ -110,7 +110,7 @@ impl<M: Model> Context<'_, M> {
     /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`.
     /// Until then it is a pending event, with or without a sink.
     pub fn emit_after(&mut self, delay: M::Time, record: M::Output) {
-        match self.after(delay).and_then(|time| self.next_key(time)) {
+        match delay.after(self.key.time).and_then(|time| self.next_key(time, delay)) {
             Ok(key) => self.post_output(key, record),
             Err(misuse) => self.misuse(misuse),
         }
@@ -189,17 +189,7 @@ impl<M: Model> Context<'_, M> {
         if delay < self.environment.lookahead && self.is_another_lp(to) && delay >= M::Time::ZERO {
             return self.below_lookahead(to, delay);
         }
-        let time = self.after(delay);
-        self.post_message(to, time, status, message);
-    }
-
-    #[inline(always)]
-    fn after(&mut self, delay: M::Time) -> Result<Ordinal, Misuse> {
-        let time = delay.after(self.key.time)?;
-        if M::Time::ROUNDS && time == self.key.time && delay > M::Time::ZERO {
-            self.environment.absorbed_delays += 1;
-        }
-        Ok(time)
+        self.post_message(to, delay.after(self.key.time), delay, status, message);
     }
 
     #[inline]
@@ -212,10 +202,14 @@ impl<M: Model> Context<'_, M> {
         }
     }
 
+    /// `delay` is what the model asked for, or zero if it gave a time.
     #[inline(always)]
-    fn next_key(&mut self, time: Ordinal) -> Result<Key, Misuse> {
+    fn next_key(&mut self, time: Ordinal, delay: M::Time) -> Result<Key, Misuse> {
         let (parent, lp) = (self.key, self.lp);
         let depth = if time == parent.time {
+            if M::Time::ROUNDS && delay > M::Time::ZERO {
+                self.environment.absorbed_delays += 1;
+            }
             parent.depth.checked_add(1).ok_or(Misuse::EndlessChain)?
         } else {
             0
@@ -230,11 +224,12 @@ impl<M: Model> Context<'_, M> {
         &mut self,
         to: LpId,
         time: Result<Ordinal, Misuse>,
+        delay: M::Time,
         status: Status,
         message: M::Message,
     ) {
         let time = if to.0 < self.environment.lp_count { time } else { Err(Misuse::UnknownLp(to)) };
-        match time.and_then(|time| self.next_key(time)) {
+        match time.and_then(|time| self.next_key(time, delay)) {
             Ok(key) => self.post(|| Event {
                 key,
                 body: Body::Message { target: Target::unrouted(to), status, message },

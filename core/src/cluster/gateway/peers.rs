@@ -3,7 +3,7 @@
 use super::receive_channel::ReceiveChannel;
 use super::send_channel::SendChannel;
 use crate::types::NodeId;
-use valleywarp_arena::{FixedVec, Footprint, Memory, TooSmall};
+use valleywarp_arena::{FixedVec, Footprint, Memory, REFUSAL, TooSmall};
 
 const UNKNOWN: u16 = u16::MAX;
 
@@ -93,8 +93,9 @@ impl<'a> Peers<'a> {
 
     #[cold]
     fn add(&mut self, node: NodeId) {
+        // The room is set aside, so only its pages can be missing.
         let incoming = ReceiveChannel::new(&mut self.spare, self.packet_bytes)
-            .expect("the system refused the memory for another node's packets");
+            .unwrap_or_else(|_| panic!("{REFUSAL}"));
         self.places[node.index()] = self.known.len() as u16;
         let _ =
             self.known.push(Peer { node, outgoing: SendChannel::new(), incoming, is_busy: false });
