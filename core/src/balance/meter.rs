@@ -16,6 +16,22 @@ pub(crate) struct Stretch {
     pub(crate) warm_up_nanoseconds: f64,
     /// Whether each event is timed and noted. The stretch then also ends when a trace is full.
     pub(crate) is_traced: bool,
+    pub(crate) early_end: Option<EarlyEnd>,
+}
+
+/// Ends a long stretch in which a worker waits much more than before: the load has moved.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct EarlyEnd {
+    pub(crate) least_nanoseconds: f64,
+    /// The part of the stretch so far for which a worker may have waited.
+    pub(crate) most_blocked: f64,
+}
+
+impl EarlyEnd {
+    fn is_due(self, done: &Work) -> bool {
+        done.nanoseconds() >= self.least_nanoseconds
+            && done.blocked.as_secs_f64() * 1e9 > self.most_blocked * done.nanoseconds()
+    }
 }
 
 impl Stretch {
@@ -26,7 +42,7 @@ impl Stretch {
     pub(crate) const ALONE: Self = Self::plain(2e6);
 
     pub(super) const fn plain(nanoseconds: f64) -> Self {
-        Self { nanoseconds, warm_up_nanoseconds: 0.0, is_traced: false }
+        Self { nanoseconds, warm_up_nanoseconds: 0.0, is_traced: false, early_end: None }
     }
 
     /// The first half is for the caches, and the policies of each worker, to settle.
@@ -144,7 +160,9 @@ impl<'a> Meter<'a> {
             }
             None => {
                 let is_full = self.stretch.is_traced && self.trace.room() == 0;
-                done.processed > 0 && (is_full || done.nanoseconds() >= self.stretch.nanoseconds)
+                let is_due = done.nanoseconds() >= self.stretch.nanoseconds
+                    || self.stretch.early_end.is_some_and(|end| end.is_due(&done));
+                done.processed > 0 && (is_full || is_due)
             }
         }
     }
@@ -209,5 +227,26 @@ impl<'a> Meter<'a> {
 
     pub(crate) fn undone_to_pause(&self) -> u64 {
         self.undone_to_pause
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use core::mem::MaybeUninit;
+
+    #[test]
+    fn a_stretch_ends_early_only_after_its_least_time_and_with_enough_waiting() {
+        let mut block = std::vec![MaybeUninit::uninit(); 4096];
+        let meter = Meter::new(&mut Memory::new(&mut block), 0, None).unwrap();
+        let early_end = Some(EarlyEnd { least_nanoseconds: 1e7, most_blocked: 0.3 });
+        meter.begin(Stretch { early_end, ..Stretch::plain(1e9) }, Work::default(), Ordinal::ZERO);
+        let mut is_over = |elapsed, blocked| {
+            let [elapsed, blocked] = [elapsed, blocked].map(Duration::from_millis);
+            let work = Work { elapsed, blocked, processed: 1, ..Work::default() };
+            meter.is_over(work, &Key::END_OF_INIT, 0)
+        };
+        assert!(!is_over(9, 9) && !is_over(100, 29));
+        assert!(is_over(100, 31) && is_over(1000, 0));
     }
 }

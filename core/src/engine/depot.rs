@@ -50,7 +50,7 @@ impl<'a, M: Model> Depot<'a, M> {
             return Err(worker);
         }
         self.0.workers.push(worker)?;
-        self.0.workers.sort_unstable_by_key(Worker::index);
+        self.0.sort_workers();
         Ok(())
     }
 

@@ -285,6 +285,17 @@ impl<'a, M: Model> Engine<'a, M> {
         worker.pe().directory().is_same(&self.directory)
     }
 
+    /// By insertion: they are nearly always in order, and the library's sort would be compiled anew for
+    /// each model.
+    fn sort_workers(&mut self) {
+        for mut at in 1..self.workers.len() {
+            while at > 0 && self.workers[at - 1].index() > self.workers[at].index() {
+                self.workers.swap(at - 1, at);
+                at -= 1;
+            }
+        }
+    }
+
     /// Where in `workers` the runtime has left the worker with that id.
     #[inline]
     fn position_of(&self, id: PoolId) -> Option<usize> {

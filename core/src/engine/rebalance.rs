@@ -25,7 +25,7 @@ impl<'a, M: Model> Engine<'a, M> {
     pub fn rebalance<H: Host<M>>(&mut self, host: &mut H) -> bool {
         let Some(cut) = self.review_cut() else { return false };
         let Some(balancer) = self.balancer.take() else { return false };
-        self.workers.sort_unstable_by_key(|worker| worker.index());
+        self.sort_workers();
         let (seen, decision) = self.review(balancer, cut, host);
         if decision.moves {
             let started = host.clock();

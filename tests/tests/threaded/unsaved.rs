@@ -146,3 +146,34 @@ fn a_clone_that_panics_for_a_line_fails_the_run_as_under_time_warp() {
     assert_eq!(failure(&error).lp, Some(LpId(0)));
     assert!(error.to_string().contains("planted in Clone"), "{error}");
 }
+
+/// A run that drains leaves each worker's promise at the end of time.
+#[test]
+fn no_promise_outlasts_the_pause_in_which_events_are_added() {
+    let _watchdog = Watchdog::start();
+    // The word counts down. LP 0 talks to itself, and LP 1 to both.
+    let mut model = Script::new(
+        2,
+        |_| Ok(()),
+        |_, word, context| {
+            if word > 0 {
+                context.schedule(1.0, note(word - 1));
+                if context.lp() == LpId(1) {
+                    context.send(LpId(0), 1.5, note(0));
+                }
+            }
+            Ok(())
+        },
+    );
+    model.lookahead = 1.0;
+    let simulation = forced(&model, 2).configure(|config| config.synchronization(Conservative));
+    let mut run = simulation.start().unwrap();
+    let mut unsaved_before = 0;
+    for start in (0..20).map(|turn| f64::from(turn) * 1000.0) {
+        (0..2).for_each(|lp| run.inject(LpId(lp), start, note(200)).unwrap());
+        let counters = run.advance().unwrap().counters;
+        assert!(counters.unsaved_events > unsaved_before, "{counters:?}");
+        assert_eq!((counters.stragglers, counters.recoveries), (0, 0));
+        unsaved_before = counters.unsaved_events;
+    }
+}

@@ -29,8 +29,11 @@ pub(super) fn map_on_threads<I: Send, R: Send>(
                 helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             results.extend(done);
         }
-        results.sort_unstable_by_key(|&(at, _)| at);
-        results.into_iter().map(|(_, result)| result).collect()
+        let mut in_order: Vec<_> = results.iter().map(|_| None).collect();
+        for (at, result) in results {
+            in_order[at] = Some(result);
+        }
+        in_order.into_iter().flatten().collect()
     })
 }
 

@@ -7,7 +7,7 @@ mod back_off;
 mod tracing;
 mod trials;
 
-use super::meter::Stretch;
+use super::meter::{EarlyEnd, Stretch};
 use super::observation::{NOISE, Observation};
 use back_off::BackOff;
 use core::ops::RangeInclusive;
@@ -22,6 +22,8 @@ const SHORTEST_PARALLEL_RUN_NANOSECONDS: f64 = 2e7;
 const WASTEFUL_NANOSECONDS: f64 = 2e7;
 /// A trace or a trial with fewer says too little.
 const FEWEST_MEASURED_EVENTS: f64 = 500.0;
+/// A worker that waits for this much more of its time than all did before calls for a review.
+const MORE_WAITING: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
@@ -165,26 +167,7 @@ impl Policy {
 
     fn decide(&mut self, seen: &Observation) -> (Action, Stretch) {
         match core::mem::replace(&mut self.purpose, Purpose::Progress) {
-            Purpose::Progress if self.is_plainly_faster_alone() => {
-                self.last_contrast = self.rate_alone / seen.events_per_nanosecond;
-                self.rate_alone = 0.0;
-                self.begin_trial(1, seen.events_per_nanosecond)
-            }
-            Purpose::Progress
-                if self.may_park_soon() && seen.nanoseconds < WASTEFUL_NANOSECONDS / 2.0 =>
-            {
-                (Action::Stay, Stretch::plain(WASTEFUL_NANOSECONDS.max(seen.pause_cost())))
-            }
-            Purpose::Progress if self.may_park_soon() && self.may_afford_parking() => {
-                self.rate_alone = 0.0;
-                let workers = seen.workers.div_ceil(2).max(*self.workers.start());
-                self.begin_trial(workers, seen.events_per_nanosecond)
-            }
-            Purpose::Progress => {
-                self.rate_alone = 0.0;
-                let next = self.start_trace().or_else(|| self.start_trial());
-                (Action::Stay, next.unwrap_or_else(|| self.progress()))
-            }
+            Purpose::Progress => self.after_progress(seen),
             Purpose::Trace => {
                 self.trace_nanoseconds = seen.nanoseconds;
                 let least_gain = NOISE.max(2.0 * self.move_cost() / self.horizon());
@@ -203,6 +186,25 @@ impl Policy {
             Purpose::Trial { workers_before, rate_before } => {
                 self.end_trial(seen, workers_before, seen.events_per_nanosecond / rate_before)
             }
+        }
+    }
+
+    fn after_progress(&mut self, seen: &Observation) -> (Action, Stretch) {
+        let rate = seen.events_per_nanosecond;
+        let is_faster_alone = self.is_plainly_faster_alone();
+        if !is_faster_alone && self.may_park_soon() && seen.nanoseconds < WASTEFUL_NANOSECONDS / 2.0
+        {
+            return (Action::Stay, Stretch::plain(WASTEFUL_NANOSECONDS.max(seen.pause_cost())));
+        }
+        let rate_alone = core::mem::take(&mut self.rate_alone);
+        if is_faster_alone {
+            self.last_contrast = rate_alone / rate;
+            self.begin_trial(1, rate)
+        } else if self.may_park_soon() && self.may_afford_parking() {
+            self.begin_trial(seen.workers.div_ceil(2).max(*self.workers.start()), rate)
+        } else {
+            let next = self.start_trace().or_else(|| self.start_trial());
+            (Action::Stay, next.unwrap_or_else(|| self.progress()))
         }
     }
 
@@ -235,7 +237,13 @@ impl Policy {
     fn progress(&self) -> Stretch {
         let longest = (STRETCH_PAUSES.end() * self.steady.pause_cost()).max(1e9);
         let grown = 3.0 * (self.elapsed - self.changed_at);
-        Stretch::plain(grown.min(longest).max(self.shortest_progress().nanoseconds))
+        let least_nanoseconds = self.shortest_progress().nanoseconds;
+        let blocked = self.steady.blocked_nanoseconds / self.steady.nanoseconds.max(1.0);
+        let early_end = EarlyEnd { least_nanoseconds, most_blocked: blocked + MORE_WAITING };
+        Stretch {
+            early_end: (self.steady.workers > 1).then_some(early_end),
+            ..Stretch::plain(grown.min(longest).max(least_nanoseconds))
+        }
     }
 
     /// For tests: any action that is allowed, by these random bits.

@@ -141,6 +141,7 @@ impl Policy {
             Action::Use { workers: before, spread: Spread::AsBefore }
         };
         let wait = (self.trials.due_at - self.elapsed).max(self.shortest_progress().nanoseconds);
-        (action, Stretch::plain(wait.min(self.progress().nanoseconds)))
+        let progress = self.progress();
+        (action, Stretch { nanoseconds: wait.min(progress.nanoseconds), ..progress })
     }
 }
