@@ -39,6 +39,3 @@ need_mpi() {
 minimum_rust=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
 command -v cargo >/dev/null || fail "install Rust $minimum_rust or later, with rustfmt and clippy"
 need cc gcc libc6-dev
-
-# For checks whose runs are so short that optimising the program's copies of the kernel would not pay.
-unoptimised_program=(--config profile.dev.package.valleywarp-cli.opt-level=0)

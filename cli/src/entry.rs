@@ -2,35 +2,84 @@
 
 use crate::failure::Failure;
 use crate::flags::RunFlags;
+use crate::flags::model::ModelFlags;
 use crate::model_size;
 use crate::runnable::Runnable;
 use crate::runnable::multi_node::MultiNode;
 use crate::runnable::single_node::SingleNode;
+use crate::runnable::storable::{AsStorable, BySerde};
 use crate::scenario::Scenario;
 use clap::builder::StyledStr;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use std::any::TypeId;
 use std::path::PathBuf;
+use valleywarp::Checkpointable;
 use valleywarp::cluster::Distributable;
+
+type Build = dyn Fn(&ArgMatches) -> Result<Box<dyn Runnable>, Failure>;
+type OnNodes<S> = fn(SingleNode<S>) -> Box<dyn Runnable>;
+
+/// What a model can do beyond a run on one machine. Each needs more of its types.
+pub(crate) struct Abilities<S: Scenario> {
+    on_nodes: Option<OnNodes<S>>,
+    storable: Option<&'static dyn AsStorable<S::Model>>,
+}
+
+impl<S: Scenario> Abilities<S> {
+    pub(crate) const NONE: Self = Self { on_nodes: None, storable: None };
+
+    pub(crate) fn with_clusters(self) -> Self
+    where
+        S::Model: Distributable,
+    {
+        Self { on_nodes: Some(|single_node| Box::new(MultiNode { single_node })), ..self }
+    }
+
+    pub(crate) fn with_checkpoints(self) -> Self
+    where
+        S::Model: Checkpointable,
+    {
+        Self { storable: Some(&BySerde), ..self }
+    }
+
+    /// The entry of a program's one model. Its checkpoints know it by its type.
+    pub(crate) fn entry(self, name: String) -> ModelEntry {
+        self.entry_known_as(name, None)
+    }
+
+    /// The entry of one of several.
+    pub(crate) fn bundled_entry(self, name: &str) -> ModelEntry {
+        self.entry_known_as(name.into(), Some(name.into()))
+    }
+
+    fn entry_known_as(self, name: String, model_name: Option<String>) -> ModelEntry {
+        let build = move |matches: &ArgMatches| -> Result<Box<dyn Runnable>, Failure> {
+            let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
+            model_size::set_spans_machines(is_on_mpi && self.on_nodes.is_some());
+            let command = S::augment_args(Command::new(""));
+            let single_node = SingleNode::<S> {
+                model: parse::<S>(matches)?.model()?,
+                model_flags: ModelFlags::new(model_name.clone(), &command, matches),
+                storable: self.storable,
+            };
+            Ok(match self.on_nodes {
+                Some(on_nodes) => on_nodes(single_node),
+                None => Box::new(single_node),
+            })
+        };
+        ModelEntry { name, is_hidden: false, add_flags: S::augment_args, build: Box::new(build) }
+    }
+}
 
 /// A model that the program offers.
 pub(crate) struct ModelEntry {
     pub(crate) name: String,
     pub(crate) is_hidden: bool,
     add_flags: fn(Command) -> Command,
-    pub(crate) build: fn(&ArgMatches) -> Result<Box<dyn Runnable>, Failure>,
+    pub(crate) build: Box<Build>,
 }
 
 impl ModelEntry {
-    pub(crate) fn of<S: Scenario>(name: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            is_hidden: false,
-            add_flags: S::augment_args,
-            build: |matches| Ok(Box::new(SingleNode::<S> { model: parse::<S>(matches)?.model()? })),
-        }
-    }
-
     /// Leaves it out of the help.
     pub(crate) fn hidden(self) -> Self {
         Self { is_hidden: true, ..self }
@@ -48,21 +97,6 @@ impl ModelEntry {
         let matches =
             command.try_get_matches_from(words.split_whitespace()).map_err(Failure::usage)?;
         Ok(((entry.build)(&matches)?, parse(&matches)?))
-    }
-
-    /// One that can also run on several nodes.
-    pub(crate) fn clustered<S: Scenario<Model: Distributable>>(name: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            add_flags: S::augment_args,
-            is_hidden: false,
-            build: |matches| {
-                let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
-                model_size::set_spans_machines(is_on_mpi);
-                let single_node = SingleNode::<S> { model: parse::<S>(matches)?.model()? };
-                Ok(Box::new(MultiNode::new(single_node, matches)))
-            },
-        }
     }
 
     /// The model's line in the help.

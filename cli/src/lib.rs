@@ -63,7 +63,7 @@
 //! }
 //! ```
 //!
-//! [`Tuner`] is `tune` without a command line, for any model.
+//! [`Program`] adds checkpoints and clusters to that. [`Tuner`] is `tune` without a command line, for any model.
 
 // The layers, from the bottom. A module imports only from those that are declared before it.
 
@@ -84,6 +84,11 @@ mod os;
 mod csv_output;
 mod metrics;
 
+// The ranks of a job, and a run's files.
+mod ranks;
+
+mod files;
+
 // The search of `tune`, which needs no command line.
 mod tuning;
 
@@ -100,18 +105,20 @@ mod report;
 mod bundled;
 
 // The subcommands, and the choice among them.
+mod command_line;
 mod commands;
+
+// A program for one model.
 mod program;
 
 /// The version of clap with which a [`Scenario`] derives its flags.
 pub use clap;
+pub use program::Program;
 pub use scenario::{BadFlag, Scenario};
 pub use tuning::tuner::Tuner;
 pub use tuning::{Trial, Tuning};
 
-use entry::ModelEntry;
-use os::name::own_name;
-use program::Program;
+use command_line::CommandLine;
 use std::process::ExitCode;
 
 /// The whole of a program for one model: `PROGRAM run [flags]` and `PROGRAM tune [flags]`, with the
@@ -126,7 +133,7 @@ use std::process::ExitCode;
 /// In a debug build, if clap finds the scenario's flags ill-defined, such as two of one name. A
 /// panic in a method of [`Scenario`] is passed on; one in the model's handlers is a failed run.
 pub fn main<S: Scenario>() -> ExitCode {
-    Program::Single(ModelEntry::of::<S>(own_name())).main()
+    Program::<S>::new().main()
 }
 
 /// [`main`] for a model whose messages and records are also `Deserialize`: it can then run with
@@ -137,12 +144,12 @@ pub fn main<S: Scenario>() -> ExitCode {
 /// As [`main`] does.
 #[doc(alias = "mpi", alias = "distributed")]
 pub fn main_clustered<S: Scenario<Model: valleywarp::cluster::Distributable>>() -> ExitCode {
-    Program::Single(ModelEntry::clustered::<S>(own_name())).main()
+    Program::<S>::new().clusters().main()
 }
 
 /// The `valleywarp` program. It is inline so that only that program compiles the bundled models.
 #[doc(hidden)]
 #[inline]
 pub fn bundled_main() -> ExitCode {
-    Program::Bundled(bundled::entries()).main()
+    CommandLine::Bundled(bundled::entries()).main()
 }

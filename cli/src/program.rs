@@ -1,103 +1,70 @@
-//! The commands, and which model they are for.
+//! A program for one model, with what that model can do.
 
-use crate::commands::bench::{self, BenchFlags};
-use crate::commands::{run, tune};
-use crate::entry::{ModelEntry, parse};
-use crate::failure::{Failure, Status};
-use crate::flags::{RunFlags, TuneFlags};
-use crate::os::console;
-use clap::{ArgMatches, Args, Command};
+use crate::command_line::CommandLine;
+use crate::entry::Abilities;
+use crate::os::name::own_name;
+use crate::scenario::Scenario;
+use std::fmt;
 use std::process::ExitCode;
+use valleywarp::Checkpointable;
+use valleywarp::cluster::Distributable;
 
-pub(crate) enum Program {
-    /// `PROGRAM COMMAND [flags]`
-    Single(ModelEntry),
-    /// `valleywarp COMMAND MODEL [flags]`
-    Bundled(Vec<ModelEntry>),
+/// [`main`](crate::main), with the features that ask more of a model's types.
+///
+/// ```no_run
+/// use valleywarp::Checkpointable;
+/// use valleywarp_cli::{Program, Scenario};
+///
+/// fn main_of<S: Scenario<Model: Checkpointable>>() -> std::process::ExitCode {
+///     Program::<S>::new().checkpoints().clusters().main()
+/// }
+/// ```
+#[must_use]
+pub struct Program<S: Scenario>(Abilities<S>);
+
+impl<S: Scenario> Program<S> {
+    /// A program that runs on one machine, and has no checkpoints.
+    pub fn new() -> Self {
+        Self(Abilities::NONE)
+    }
+
+    /// Adds `--checkpoint`, `--restore`, `--resume` and `--branch`, for a model whose states, messages
+    /// and records are also `Deserialize`.
+    pub fn checkpoints(self) -> Self
+    where
+        S::Model: Checkpointable,
+    {
+        Self(self.0.with_checkpoints())
+    }
+
+    /// Adds `--nodes`, and `--mpi` if this crate's `mpi` feature is on, for a model whose messages and
+    /// records are also `Deserialize`.
+    #[doc(alias = "mpi", alias = "distributed")]
+    pub fn clusters(self) -> Self
+    where
+        S::Model: Distributable,
+    {
+        Self(self.0.with_clusters())
+    }
+
+    /// Reads the command line, does what it says and returns the status, as [`main`](crate::main) does.
+    ///
+    /// # Panics
+    ///
+    /// As `main` does.
+    pub fn main(self) -> ExitCode {
+        CommandLine::Single(self.0.entry(own_name())).main()
+    }
 }
 
-impl Program {
-    pub(crate) fn main(&self) -> ExitCode {
-        let outcome = match self.command().try_get_matches() {
-            Ok(matches) => self.dispatch(&matches),
-            Err(error) if error.use_stderr() => {
-                console::print_to_stderr(&error.to_string());
-                Ok(Status::BadUsage)
-            }
-            Err(help) => console::print(&help.to_string()).map(|()| Status::Done),
-        };
-        let status = outcome.unwrap_or_else(|failure| {
-            console::print_failure(&failure);
-            failure.status
-        });
-        ExitCode::from(status as u8)
+impl<S: Scenario> Default for Program<S> {
+    fn default() -> Self {
+        Self::new()
     }
+}
 
-    fn command(&self) -> Command {
-        let program = match self {
-            Self::Single(entry) => Command::new(&entry.name).about(entry.about()),
-            Self::Bundled(_) => Command::new("valleywarp")
-                .version(env!("CARGO_PKG_VERSION"))
-                .about("Parallel discrete-event simulation, with the result of the sequential run"),
-        };
-        let run = self.for_models("run", RunFlags::augment_args).about("Run a simulation");
-        let tune = self
-            .for_models("tune", TuneFlags::augment_args)
-            .about("Find the arena size, quota and batch for a simulation");
-        let mut program = program.subcommands([run, tune]);
-        if let Self::Bundled(_) = self {
-            let bench = BenchFlags::augment_args(Command::new("bench")).args_override_self(true);
-            program = program.subcommand(bench);
-        }
-        program.subcommand_required(true).arg_required_else_help(true)
-    }
-
-    fn for_models(&self, name: &'static str, add_flags: fn(Command) -> Command) -> Command {
-        let entries = match self {
-            Self::Single(entry) => return entry.augment(Command::new(name), add_flags),
-            Self::Bundled(entries) => entries,
-        };
-        let of_model = |entry: &ModelEntry| {
-            entry
-                .augment(Command::new(&entry.name).hide(entry.is_hidden), add_flags)
-                .about(entry.about())
-        };
-        Command::new(name)
-            .subcommands(entries.iter().map(of_model))
-            .subcommand_required(true)
-            .arg_required_else_help(true)
-            .disable_help_subcommand(true)
-            .subcommand_value_name("MODEL")
-            .subcommand_help_heading("Models")
-    }
-
-    fn dispatch(&self, matches: &ArgMatches) -> Result<Status, Failure> {
-        if let (Some(("bench", matches)), Self::Bundled(entries)) = (matches.subcommand(), self) {
-            return bench::bench(entries, &parse(matches)?);
-        }
-        match matches.subcommand() {
-            Some(("run", matches)) => {
-                let (entry, matches) = self.chosen_model(matches)?;
-                run::run(&entry.name, &*(entry.build)(matches)?, &parse(matches)?)
-            }
-            Some(("tune", matches)) => {
-                let (entry, matches) = self.chosen_model(matches)?;
-                tune::tune(&entry.name, &*(entry.build)(matches)?, &parse(matches)?)
-            }
-            _ => Err(Failure::usage("no command was given: try --help")),
-        }
-    }
-
-    fn chosen_model<'m>(
-        &self,
-        matches: &'m ArgMatches,
-    ) -> Result<(&ModelEntry, &'m ArgMatches), Failure> {
-        let chosen = match self {
-            Self::Single(entry) => Some((entry, matches)),
-            Self::Bundled(entries) => matches.subcommand().and_then(|(name, matches)| {
-                Some((entries.iter().find(|entry| entry.name == name)?, matches))
-            }),
-        };
-        chosen.ok_or_else(|| Failure::usage("no model was given: try --help"))
+impl<S: Scenario> fmt::Debug for Program<S> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Program").finish_non_exhaustive()
     }
 }

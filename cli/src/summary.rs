@@ -70,6 +70,7 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
     if let Some(cluster) = &metrics.cluster {
         facts.push(network_fact(cluster));
     }
+    facts.extend(checkpoint_facts(metrics));
     if let Some(peak) = at_end.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
     }
@@ -136,6 +137,23 @@ fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 6] {
         ("blocked", blocked),
         ("moved", moved),
     ]
+}
+
+fn checkpoint_facts(metrics: &RunMetrics) -> Vec<(&'static str, String)> {
+    let Some(checkpoints) = &metrics.checkpoints else { return Vec::new() };
+    let restored = checkpoints.restored_time.map(|time| {
+        let events = Count(metrics.at_end.counters.restored_events);
+        let seconds = significant(checkpoints.restore_seconds, 3);
+        ("restored", format!("at time {time}, after {events} of the events, in {seconds} s"))
+    });
+    let saved = (checkpoints.written > 0).then(|| {
+        let (count, seconds) = (checkpoints.written, significant(checkpoints.save_seconds, 3));
+        let last = Bytes(checkpoints.bytes);
+        let text =
+            format!("{count} checkpoint{} in {seconds} s; the last has {last}", plural(count));
+        ("saved", text)
+    });
+    restored.into_iter().chain(saved).collect()
 }
 
 /// `None` if no worker was ever parked.

@@ -89,6 +89,8 @@ mod time_warp;
 
 mod engine;
 
+pub mod checkpoint;
+
 pub mod cluster;
 
 pub use config::{

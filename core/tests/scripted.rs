@@ -68,8 +68,22 @@ fn a_failure_of_blocking_io_outlives_the_interrupt_that_overtakes_it() {
     assert_eq!(engine.result().unwrap().unwrap().stop_reason, StopReason::Interrupted);
     assert_eq!(model.reads.load(Ordering::Relaxed), 1, "the interrupt came too early");
 
+    let mut checkpoint = Vec::new();
+    let sink = &mut |bytes: &[u8]| {
+        checkpoint.extend(bytes);
+        Ok(())
+    };
+    engine.save(&[], &mut [], sink).unwrap();
+
     engine.resume(u64::MAX).unwrap();
     let error = engine.run(&mut ()).unwrap_err();
     assert_eq!(error.to_string(), "LP 0 at time 5: no such file");
     assert_eq!(model.reads.load(Ordering::Relaxed), 1);
+    drop(engine);
+
+    // A restored run has to meet it too.
+    let mut engine = Engine::new(&model, &Config::new().workers(2), block.bytes()).unwrap();
+    engine.restore(&mut &checkpoint[..], Default::default(), &mut |_| true).unwrap();
+    engine.resume(u64::MAX).unwrap();
+    assert_eq!(engine.run(&mut ()), Err(error));
 }

@@ -74,6 +74,11 @@ impl StopListener {
         self.shared.0.after(self.met).max(self.own.after(0))
     }
 
+    /// How many of the handle's requests this run has met, or has missed.
+    pub(crate) fn met_requests(&self) -> usize {
+        self.met
+    }
+
     /// An advance is over. Its time limit goes with it, and a request only if it was met.
     pub(crate) fn on_pause(&mut self, reason: Option<StopReason>) {
         self.own = Requests::default();

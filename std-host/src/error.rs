@@ -1,5 +1,6 @@
 //! What can go wrong.
 
+use crate::checkpoint::CheckpointError;
 use std::io;
 use valleywarp_core::cluster::NodeId;
 use valleywarp_core::{Cause, RunError, SetupError};
@@ -70,6 +71,15 @@ pub enum Error {
         /// Its error, in words.
         problem: String,
     },
+    /// A checkpoint was not written, or is refused.
+    #[error(transparent)]
+    Checkpoint(Box<CheckpointError>),
+}
+
+impl From<CheckpointError> for Error {
+    fn from(error: CheckpointError) -> Self {
+        Self::Checkpoint(Box::new(error))
+    }
 }
 
 impl Error {

@@ -87,6 +87,7 @@
 //! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
 //! | Run a model | [`Simulation`] | [`Pinning`], [`default_threads`], [`MAX_WORKERS`] |
 //! | Pause, look at the states and add events | [`Run`] | |
+//! | Save a run, and go on later | [`Run::save`], [`Simulation::restore`] | [`Checkpointable`], [`CheckpointFile`], [`RestoreMode`], [`CheckpointError`] |
 //! | Stop or hold a run from outside | [`StopHandle`], [`TimeBarrier`] | |
 //! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
 //! | Read the result | [`Outcome`] | [`Summary`], [`StopReason`] |
@@ -98,6 +99,7 @@
 
 mod advice;
 mod blocking_io;
+mod checkpoint;
 pub mod cluster;
 mod controls;
 mod driver;
@@ -109,6 +111,7 @@ mod monitor;
 mod outcome;
 mod panics;
 mod partition;
+mod pauses;
 mod platform;
 mod run;
 mod settings;
@@ -116,6 +119,7 @@ mod simulation;
 mod thread_host;
 
 pub use advice::{Advice, Bottleneck};
+pub use checkpoint::{CheckpointError, CheckpointFile};
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
@@ -126,6 +130,7 @@ pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 pub use platform::{default_threads, machine_memory_bytes};
 pub use run::Run;
 pub use simulation::Simulation;
+pub use valleywarp_core::checkpoint::{Checkpointable, Part, RestoreError, RestoreMode, SaveError};
 pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
     HotLp, Incremental, Init, Links, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,

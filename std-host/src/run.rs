@@ -1,5 +1,6 @@
 //! A run that can be paused, looked at and resumed.
 
+use crate::checkpoint::{read_from, write_to};
 use crate::driver::{choose_cores, drive, drive_briefly};
 use crate::error::Error;
 use crate::formatting::Formatting;
@@ -7,11 +8,15 @@ use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 use crate::panics;
+use crate::pauses::{Pausable, advance_with_pauses};
 use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{fmt, io};
+use valleywarp_core::checkpoint::{Checkpointable, RestoreMode};
 use valleywarp_core::{LpId, Model, SetupError, Summary, Worker};
 
 /// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
@@ -89,6 +94,31 @@ impl<'m, M: Model> Run<'m, M> {
     /// Those of [`advance_to`](Self::advance_to).
     pub fn advance(&mut self) -> Result<Summary<M::Time>, Error> {
         self.advance_to(self.end)
+    }
+
+    /// Takes the run to its end, and calls `save` in a pause after each `period` of wall time, and when
+    /// it has stopped without failing. See [`CheckpointFile`](crate::CheckpointFile) for an example.
+    ///
+    /// The [time limit](crate::Simulation::time_limit) is for the whole call. Unlike
+    /// [`advance`](Self::advance), it does not go beyond a stop that the model has asked for, so a run
+    /// that is restored from its last checkpoint has the same result again.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`advance_to`](Self::advance_to), and the first of `save`, after which the run is
+    /// still paused.
+    pub fn advance_with_checkpoints<E: From<Error>>(
+        &mut self,
+        period: Duration,
+        save: impl FnMut(&mut Self) -> Result<(), E>,
+    ) -> Result<Summary<M::Time>, E> {
+        advance_with_pauses(self, period, save)
+    }
+
+    /// Texts by name that go into the run's checkpoints, and come back from the one that it is restored
+    /// from: how much output is written, for instance.
+    pub fn notes(&mut self) -> &mut BTreeMap<String, String> {
+        &mut self.settings.identity.notes
     }
 
     fn step_workers(&mut self) -> Result<Summary<M::Time>, Error> {
@@ -237,6 +267,88 @@ impl<'m, M: Model> Run<'m, M> {
     pub fn into_outcome(mut self) -> Result<Outcome<M>, Error> {
         let summary = self.finish()?;
         Ok(Outcome { states: self.memory.into_states(), summary, statistics: self.statistics })
+    }
+}
+
+impl<M: Checkpointable> Run<'_, M> {
+    /// Writes a checkpoint of the paused run, which can go on afterwards. It takes no memory to speak of.
+    ///
+    /// ```
+    /// # use valleywarp::*;
+    /// # struct Counter;
+    /// # impl Model for Counter {
+    /// #     type Time = u64; type State = u32; type Message = (); type Output = ();
+    /// #     fn lp_count(&self) -> u32 { 1 }
+    /// #     fn init(&self, context: &mut Init<Self>) -> Result<u32, ModelError> { context.schedule(0, ()); Ok(0) }
+    /// #     fn handle(&self, ticks: &mut u32, _: &(), context: &mut Context<Self>) -> Result<(), ModelError> {
+    /// #         *ticks += 1;
+    /// #         Ok(context.schedule(1, ()))
+    /// #     }
+    /// # }
+    /// let (mut run, mut checkpoint) = (Simulation::new(&Counter).sequential().start()?, Vec::new());
+    /// run.advance_to(10)?;
+    /// run.save(&mut checkpoint)?;
+    ///
+    /// let mut restored = Simulation::new(&Counter).threads(2).restore(&checkpoint[..])?;
+    /// restored.advance_to(25)?;
+    /// assert_eq!(restored.into_outcome()?.states, [25]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Checkpoint`] if the run has not been advanced, has failed or is finished, if a value
+    /// does not survive serialising, or if the writer fails. The run is as it was.
+    pub fn save(&mut self, mut writer: impl Write) -> Result<(), Error> {
+        let engine = self.memory.engine_mut();
+        Ok(self.settings.identity.with_stored::<M, _>(|notes| {
+            write_to::<M, _>(&mut writer, |buffer, sink| engine.save(notes, buffer, sink))
+        })?)
+    }
+
+    /// Reads a checkpoint into a run that has not been advanced, in place of the `init`s. The run is
+    /// then paused as the saved one was, and this is its summary.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Checkpoint`] names why the checkpoint is refused. If that shows after its start, the
+    ///   run has failed.
+    /// - [`Error::ArenaRefused`] if the system refuses memory.
+    pub fn restore(
+        &mut self,
+        mut reader: impl Read,
+        mode: RestoreMode,
+    ) -> Result<Summary<M::Time>, Error> {
+        let (started, engine) = (Instant::now(), self.memory.engine_mut());
+        let restored =
+            read_from::<M, _>(&mut reader, &self.settings.identity, mode, |source, accept| {
+                engine.restore(source, mode, accept)
+            });
+        let (summary, notes) =
+            restored.map_err(|error| self.memory.refusal().unwrap_or(error.into()))?;
+        self.settings.identity.notes = notes;
+        self.shared_progress.note_set_up();
+        self.statistics.wall_time += started.elapsed();
+        self.statistics.setup_time = self.statistics.wall_time;
+        Ok(summary)
+    }
+}
+
+impl<'m, M: Model> Pausable<'m, M> for Run<'m, M> {
+    fn settings(&mut self) -> &mut HostSettings<'m, M> {
+        &mut self.settings
+    }
+
+    fn pause(&self) -> Option<Summary<M::Time>> {
+        self.memory.engine().result()?.ok()
+    }
+
+    fn advance_once(&mut self) -> Result<Summary<M::Time>, Error> {
+        self.advance()
+    }
+
+    fn holds_anywhere(&mut self, holds_here: bool) -> Result<bool, Error> {
+        Ok(holds_here)
     }
 }
 

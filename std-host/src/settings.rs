@@ -1,5 +1,6 @@
 //! The settings that a run still needs once its engine is built.
 
+use crate::checkpoint::Identity;
 use crate::controls::StopListener;
 use crate::driver::Pinning;
 use crate::formatting::Formatting;
@@ -7,13 +8,14 @@ use crate::monitor::Monitor;
 use crate::thread_host::Callbacks;
 use valleywarp_core::Model;
 
-/// How a run's threads are placed, stopped and watched, and where its output goes.
+/// How a run's threads are placed, stopped and watched, where its output goes, and what its checkpoints say.
 pub(crate) struct HostSettings<'m, M: Model> {
     pub(crate) pinning: Pinning,
     pub(crate) stop: StopListener,
     pub(crate) callbacks: Callbacks<'m, M>,
     pub(crate) formatting: Option<Formatting<'m, M>>,
     pub(crate) monitor: Monitor<'m, M::Time>,
+    pub(crate) identity: Identity,
 }
 
 impl<M: Model> Default for HostSettings<'_, M> {
@@ -24,6 +26,7 @@ impl<M: Model> Default for HostSettings<'_, M> {
             callbacks: Callbacks::default(),
             formatting: None,
             monitor: Monitor { time_limit: None, observer: None },
+            identity: Identity::default(),
         }
     }
 }

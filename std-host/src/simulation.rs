@@ -15,6 +15,7 @@ use serde::Serialize;
 use std::fmt;
 use std::io;
 use std::time::{Duration, Instant};
+use valleywarp_core::checkpoint::{Checkpointable, RestoreMode};
 use valleywarp_core::cluster::Cluster;
 use valleywarp_core::{
     Config, Engine, ExecutorKind, Model, Moment, OutputMode, Placement, SetupError,
@@ -185,6 +186,59 @@ impl<'m, M: Model> Simulation<'m, M> {
         barrier.mark_moved();
         self.host.callbacks.barrier = Some(barrier.clone());
         self
+    }
+
+    /// The name under which checkpoints know the model: by default that of its type, without the path.
+    /// A checkpoint with another name is refused.
+    pub fn model_name(mut self, name: impl Into<String>) -> Self {
+        self.host.identity.set_model_name(name.into());
+        self
+    }
+
+    /// Records one of the model's parameters in the run's checkpoints, since the engine cannot see them.
+    /// A checkpoint whose parameters differ is refused, unless the run is a [branch](Self::branch).
+    pub fn parameter(mut self, name: impl Into<String>, value: impl fmt::Display) -> Self {
+        self.host.identity.set_parameter(name.into(), value.to_string(), None);
+        self
+    }
+
+    /// A [`parameter`](Self::parameter) that older checkpoints lack. They count as having `default`.
+    pub fn parameter_with_default<T: fmt::Display>(
+        mut self,
+        name: impl Into<String>,
+        value: T,
+        default: T,
+    ) -> Self {
+        self.host.identity.set_parameter(name.into(), value.to_string(), Some(default.to_string()));
+        self
+    }
+
+    /// Like [`start`](Self::start), but the run is paused where a [checkpoint](Run::save) was. It goes on
+    /// as the saved run would, whatever its executor, threads, placement and memory.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`start`](Self::start) and [`Run::restore`].
+    pub fn restore(self, checkpoint: impl io::Read) -> Result<Run<'m, M>, Error>
+    where
+        M: Checkpointable,
+    {
+        let mut run = self.start()?;
+        run.restore(checkpoint, RestoreMode::Continue).map(|_| run)
+    }
+
+    /// Like [`restore`](Self::restore), for a [run of its own](RestoreMode::Branch) from a warm start: the
+    /// seed and the parameters may differ.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`start`](Self::start) and [`Run::restore`].
+    pub fn branch(self, checkpoint: impl io::Read) -> Result<Run<'m, M>, Error>
+    where
+        M: Checkpointable,
+    {
+        let mut run = self.start()?;
+        run.restore(checkpoint, RestoreMode::Branch).map(|_| run)
     }
 
     /// Runs to the end, and returns the final states.

@@ -5,6 +5,7 @@
 
 use crate::dice::Dice;
 use crate::subject::{FromUnits, Token};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
@@ -135,7 +136,7 @@ pub struct Message {
 }
 
 /// The part of a state that is always copied.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Core {
     hash: u64,
     keys: u32,
@@ -153,7 +154,7 @@ pub trait Flavour: Sized + Sync + 'static {
     /// The model's time.
     type Time: FromUnits;
     /// The model's state.
-    type State: State + Serialize;
+    type State: State + Serialize + DeserializeOwned;
     /// Whether that is an `Incremental`.
     const IS_INCREMENTAL: bool;
     /// A state around `core`.

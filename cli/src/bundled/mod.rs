@@ -51,16 +51,19 @@ mod phold;
 pub(crate) mod stress;
 mod sxn;
 
-use crate::entry::ModelEntry;
+use crate::entry::{Abilities, ModelEntry};
 use crate::scenario::{BadFlag, Scenario};
 use stress::{Kibibyte, Stress};
-use valleywarp::cluster::Distributable;
+use valleywarp::Checkpointable;
 use valleywarp_models::{Bundled, ParameterError};
 
 #[inline]
 pub(crate) fn entries() -> Vec<ModelEntry> {
-    fn entry<S: Scenario<Model: Bundled + Distributable>>() -> ModelEntry {
-        ModelEntry::clustered::<S>(S::Model::NAME)
+    fn entry<S: Scenario<Model: Bundled + Checkpointable>>() -> ModelEntry {
+        Abilities::<S>::NONE.with_clusters().with_checkpoints().bundled_entry(S::Model::NAME)
+    }
+    fn hidden<S: Scenario>(name: &str) -> ModelEntry {
+        Abilities::<S>::NONE.bundled_entry(name).hidden()
     }
     vec![
         entry::<phold::Flags>(),
@@ -69,10 +72,10 @@ pub(crate) fn entries() -> Vec<ModelEntry> {
         entry::<pcs_hex::Flags>(),
         entry::<sxn::Flags>(),
         entry::<hypercube::Flags>(),
-        ModelEntry::of::<Stress<u64>>(stress::NAME).hidden(),
-        ModelEntry::of::<Stress<Kibibyte>>(stress::KIBIBYTE_NAME).hidden(),
-        ModelEntry::of::<circuit::Circuit>(circuit::NAME).hidden(),
-        ModelEntry::of::<large_state::LargeState>(large_state::NAME).hidden(),
+        hidden::<Stress<u64>>(stress::NAME),
+        hidden::<Stress<Kibibyte>>(stress::KIBIBYTE_NAME),
+        hidden::<circuit::Circuit>(circuit::NAME),
+        hidden::<large_state::LargeState>(large_state::NAME),
     ]
 }
 

@@ -1,22 +1,20 @@
 //! `run`.
 
-use crate::csv_output::CsvOutput;
 use crate::failure::{Failure, Status};
+use crate::files::checkpoints::Checkpoints;
+use crate::files::outputs::{OutputFile, Outputs, lock};
 use crate::flags::RunFlags;
 use crate::metrics::progress::{Observer, UntypedProgress};
 use crate::metrics::run::RunMetrics;
 use crate::os::console;
-use crate::os::destination::Destination;
 use crate::os::signals::StopSignals;
 use crate::progress_bar::{ProgressBar, REDRAW_PERIOD};
+use crate::ranks::{agree, on_mpi};
 use crate::report::run_page::run_page;
 use crate::report::timeline::{SAMPLING_PERIOD, Timeline};
-use crate::runnable::ranks::{agree, on_mpi};
-use crate::runnable::{Attachments, Runnable};
-use crate::scenario::BadFlag;
+use crate::runnable::{Attachments, Rows, Runnable};
 use crate::summary;
 use std::io::{self, IsTerminal};
-use std::path::Path;
 use valleywarp::StopReason;
 use valleywarp::cluster::Link;
 
@@ -38,21 +36,24 @@ fn run_linked(
     signals: &StopSignals,
     mut link: Option<&mut dyn Link>,
 ) -> Result<Status, Failure> {
-    if link.as_ref().is_some_and(|link| link.node().get() > 0) {
-        agree(link.as_deref_mut(), Ok(()))?;
-        let stop = signals.stop.clone();
-        let link = link.map(|link| link as _);
-        return model
-            .run(flags, Attachments { stop, link, ..Attachments::default() })
-            .map(|_| Status::Done);
+    let is_first = link.as_ref().is_none_or(|link| link.node().get() == 0);
+    let open = |()| if is_first { Outputs::open(flags) } else { Ok(Outputs::default()) };
+    let mut outputs = agree(link.as_deref_mut(), model.check(flags).and_then(open))?;
+    let checkpoints = &mut Checkpoints::open(&flags.checkpoints, link.as_deref_mut())?;
+    let attachments = Attachments {
+        stop: signals.stop.clone(),
+        checkpoints: flags.checkpoints.are_used().then_some(&mut *checkpoints),
+        link: link.map(|link| link as _),
+        ..Attachments::default()
+    };
+    if !is_first {
+        return model.run(flags, attachments).map(|_| Status::Done);
     }
-    let outputs =
-        model.end(&flags.common).map_err(Failure::from).and_then(|_| Outputs::open(flags));
-    let mut outputs = agree(link.as_deref_mut(), outputs)?;
     let mut timeline = Timeline::default();
-    let metrics = run_observed(model, flags, signals, &mut outputs, &mut timeline, link)?;
-    if let Some(csv) = &mut outputs.csv {
-        csv.finish().map_err(Failure::of_output)?;
+    let mut metrics = run_observed(model, flags, attachments, &mut outputs, &mut timeline)?;
+    metrics.checkpoints = flags.checkpoints.are_used().then_some(checkpoints.metrics);
+    if let Some(csv) = &outputs.csv {
+        lock(csv).finish().map_err(Failure::of_output)?;
     }
 
     // A long run's summary is not lost because its report cannot be written, nor the other way
@@ -69,6 +70,7 @@ fn run_linked(
         run_page(name, &metrics, &timeline).save(file)?;
     }
     printed?;
+    checkpoints.check_last()?;
     let is_cut_short = metrics.at_end.stop_reason == StopReason::Interrupted;
     Ok(signals.status().filter(|_| is_cut_short).unwrap_or(Status::Done))
 }
@@ -77,10 +79,9 @@ fn run_linked(
 fn run_observed(
     model: &dyn Runnable,
     flags: &RunFlags,
-    signals: &StopSignals,
+    attachments: Attachments<'_>,
     outputs: &mut Outputs,
     timeline: &mut Timeline,
-    link: Option<&mut dyn Link>,
 ) -> Result<RunMetrics, Failure> {
     let rows_fill_terminal = outputs.takes_stdout && io::stdout().is_terminal();
     let end = model.end(&flags.common)?;
@@ -106,43 +107,19 @@ fn run_observed(
             timeline.add(progress);
         }
     };
+    let (rows, csv) = if flags.checkpoints.are_used() {
+        (outputs.csv.as_ref().map(Rows::Shared), outputs.csv.as_ref())
+    } else {
+        (outputs.csv.as_mut().and_then(|csv| csv.get_mut().ok()).map(Rows::Own), None)
+    };
+    let Attachments { stop, checkpoints, link, .. } = attachments;
     let attachments = Attachments {
-        stop: signals.stop.clone(),
-        output: outputs.csv.as_mut(),
-        output_file: outputs.csv_file.as_mut(),
+        stop,
+        rows,
+        output_file: OutputFile { csv, file: outputs.csv_file.as_mut() },
+        checkpoints,
         observer: Some((period, observer)),
         link: link.map(|link| link as _),
     };
     model.run(flags, attachments)
-}
-
-/// Where `--output` and `--report` go.
-struct Outputs {
-    csv: Option<CsvOutput>,
-    csv_file: Option<Destination>,
-    takes_stdout: bool,
-    report: Option<Destination>,
-}
-
-impl Outputs {
-    fn open(flags: &RunFlags) -> Result<Self, Failure> {
-        let takes_stdout = flags.output.as_deref() == Some(Path::new("-"));
-        if takes_stdout && flags.common.json {
-            let problem = "stdout is taken by --json: give a file, or leave --json out";
-            return Err(BadFlag::new("--output", problem).into());
-        }
-        let csv_path = if takes_stdout { None } else { flags.output.as_deref() };
-        let csv_file = Destination::open_if_given("--output", csv_path)?;
-        let report = Destination::open_if_given("--report", flags.common.report.as_deref())?;
-        if let (Some(csv), Some(page)) = (&csv_file, &report)
-            && csv.is_same_as(page)
-        {
-            return Err(BadFlag::new("--report", "it is the same file as --output").into());
-        }
-        let csv = match &csv_file {
-            Some(file) => Some(CsvOutput::to_file(file).map_err(Failure::of_output)?),
-            None => takes_stdout.then(|| CsvOutput::new(Box::new(io::stdout()))),
-        };
-        Ok(Self { csv, csv_file, takes_stdout, report })
-    }
 }

@@ -2,9 +2,10 @@
 
 mod row;
 
+use crate::os::checksum::{Checksum, Summed};
 use crate::os::destination::Destination;
 use row::CsvRow;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::io::{self, BufWriter, Write};
 use valleywarp::{Moment, Time};
 
@@ -46,13 +47,34 @@ impl CsvFormatter {
 
 /// Writes the rows. The first record names the columns.
 pub(crate) struct CsvOutput {
-    writer: BufWriter<Box<dyn Write + Send>>,
-    columns: Option<Vec<&'static str>>,
+    writer: BufWriter<Summed<Box<dyn Write + Send>>>,
+    columns: Option<Vec<String>>,
+}
+
+/// How far the output has come. Its JSON is stored in checkpoints.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct CsvPosition {
+    #[serde(flatten)]
+    pub(crate) written: Checksum,
+    columns: Option<Vec<String>>,
 }
 
 impl CsvOutput {
-    pub(crate) fn new(stream: Box<dyn Write + Send>) -> Self {
+    pub(crate) fn new(writer: Box<dyn Write + Send>) -> Self {
+        let stream = Summed { writer, checksum: Checksum::default() };
         Self { writer: BufWriter::with_capacity(BUFFER_BYTES, stream), columns: None }
+    }
+
+    /// Passes on all rows so far.
+    pub(crate) fn flush(&mut self) -> io::Result<CsvPosition> {
+        self.writer.flush()?;
+        Ok(CsvPosition { written: self.writer.get_ref().checksum, columns: self.columns.clone() })
+    }
+
+    /// For an output that has no rows yet.
+    pub(crate) fn go_on_from(&mut self, position: CsvPosition) {
+        self.writer.get_mut().checksum = position.written;
+        self.columns = position.columns;
     }
 
     pub(crate) fn to_file(file: &Destination) -> io::Result<Self> {
@@ -75,7 +97,7 @@ impl CsvOutput {
             None => {
                 let mut header = CsvRow::default();
                 columns.iter().for_each(|name| header.push_plain(name, name));
-                self.columns = Some(columns);
+                self.columns = Some(columns.into_iter().map(String::from).collect());
                 self.writer.write_all(&[header.line(), b"\n"].concat())
             }
             Some(first) if *first == columns => Ok(()),

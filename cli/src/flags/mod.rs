@@ -1,9 +1,12 @@
 //! The flags that every model has. Each has an id that no field of a model's flags can have.
 
+pub(crate) mod checkpoint;
 pub(crate) mod cluster;
 pub(crate) mod kernel;
+pub(crate) mod model;
 pub(crate) mod values;
 
+use checkpoint::CheckpointFlags;
 use clap::Args;
 use cluster::ClusterFlags;
 use kernel::KernelFlags;
@@ -32,6 +35,8 @@ pub(crate) struct RunFlags {
     pub(crate) output: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) common: CommonFlags,
+    #[command(flatten)]
+    pub(crate) checkpoints: CheckpointFlags,
     #[command(flatten)]
     pub(crate) cluster: ClusterFlags,
 }

@@ -1,6 +1,7 @@
 //! What is known of a run, under way and finished, without the types of its model.
 
 pub(crate) mod advice;
+pub(crate) mod checkpoints;
 pub(crate) mod cluster;
 pub(crate) mod progress;
 pub(crate) mod run;

@@ -1,5 +1,6 @@
 //! All that is known of a finished run. It serialises to the object that `--json` prints.
 
+use super::checkpoints::CheckpointMetrics;
 use super::cluster::ClusterMetrics;
 use super::worker::WorkerMetrics;
 use super::workers_in_use::WorkersInUseMetrics;
@@ -26,6 +27,8 @@ pub(crate) struct RunMetrics {
     pub(crate) at_end: FinalMetrics,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) cluster: Option<ClusterMetrics>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) checkpoints: Option<CheckpointMetrics>,
     pub(crate) advice: Option<String>,
     pub(crate) mean_workers_in_use: f64,
     pub(crate) workers_in_use: Vec<WorkersInUseMetrics>,
@@ -88,6 +91,7 @@ impl RunMetrics {
             Executor::TimeWarp if at_end.sequential_peak_buffers.is_some() => Executor::Sequential,
             executor => executor,
         };
+        let own_events = at_end.committed_events - at_end.counters.restored_events;
         Self {
             executor,
             threads: workers.len(),
@@ -96,11 +100,12 @@ impl RunMetrics {
             wall_seconds: wall_time.as_secs_f64(),
             setup_seconds: statistics.setup_time.as_secs_f64(),
             run_seconds: statistics.wall_time.saturating_sub(statistics.setup_time).as_secs_f64(),
-            events_per_second: at_end.committed_events as f64 / wall_time.as_secs_f64(),
+            events_per_second: own_events as f64 / wall_time.as_secs_f64(),
             efficiency: at_end.counters.efficiency(),
             blocked_seconds: blocked_seconds(&at_end.counters),
             at_end,
             cluster: None,
+            checkpoints: None,
             advice: None,
             mean_workers_in_use: statistics.mean_workers_in_use(),
             workers_in_use: WorkersInUseMetrics::list(statistics),

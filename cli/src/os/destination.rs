@@ -1,8 +1,9 @@
 //! Files that are known to be writable before a run, and are left alone if it is refused.
 
+use super::checksum::Checksum;
 use crate::scenario::BadFlag;
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 pub(crate) struct Destination {
@@ -23,8 +24,12 @@ impl Destination {
         Ok(Some(Self { file, path: path.to_owned(), is_provisional }))
     }
 
-    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
-        let paths = fs::canonicalize(&self.path).ok().zip(fs::canonicalize(&other.path).ok());
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn is_at(&self, path: &Path) -> bool {
+        let paths = fs::canonicalize(&self.path).ok().zip(fs::canonicalize(path).ok());
         self.is_regular() && paths.is_some_and(|(ours, theirs)| ours == theirs)
     }
 
@@ -35,8 +40,27 @@ impl Destination {
 
     /// Gives up what the file held.
     pub(crate) fn claim(&mut self) -> io::Result<()> {
+        self.claim_after(0)
+    }
+
+    /// Gives up what it held after that many bytes, and goes on from there.
+    pub(crate) fn claim_after(&mut self, bytes: u64) -> io::Result<()> {
         self.is_provisional = false;
-        if self.is_regular() { self.file.set_len(0) } else { Ok(()) }
+        if self.is_regular() {
+            self.file.set_len(bytes)?;
+            self.file.seek(io::SeekFrom::Start(bytes))?;
+        }
+        Ok(())
+    }
+
+    /// That of up to that many first bytes. `None` for a pipe or a device, which holds nothing.
+    pub(crate) fn checksum_of_first(&self, bytes: u64) -> io::Result<Option<Checksum>> {
+        self.is_regular().then(|| Checksum::of(File::open(&self.path)?.take(bytes))).transpose()
+    }
+
+    /// Forces what is written to the disk.
+    pub(crate) fn sync(&self) -> io::Result<()> {
+        if self.is_regular() { self.file.sync_data() } else { Ok(()) }
     }
 
     fn is_regular(&self) -> bool {

@@ -1,20 +1,22 @@
 //! A model with its type erased, so that little else is compiled once for each model.
 
 pub(crate) mod multi_node;
-pub(crate) mod ranks;
 mod reduction;
 pub(crate) mod single_node;
+pub(crate) mod storable;
 
 use crate::csv_output::{CsvFormatter, CsvOutput};
 use crate::failure::Failure;
+use crate::files::checkpoints::Checkpoints;
+use crate::files::outputs::{OutputFile, lock};
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::progress::{Observer, UntypedProgress};
 use crate::metrics::run::RunMetrics;
-use crate::os::destination::Destination;
 use crate::scenario::BadFlag;
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
 use serde::Serialize;
+use std::sync::Mutex;
 use std::time::Duration;
 use valleywarp::cluster::Link;
 use valleywarp::{Model, Simulation, StopHandle, TimeValue};
@@ -23,6 +25,9 @@ use valleywarp::{Model, Simulation, StopHandle, TimeValue};
 pub(crate) trait Runnable {
     /// The end time that these flags give.
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag>;
+
+    /// Refuses flags that this model cannot honour, before any file is opened.
+    fn check(&self, flags: &RunFlags) -> Result<(), Failure>;
 
     fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunMetrics, Failure>;
 
@@ -38,35 +43,48 @@ pub(crate) trait Runnable {
 #[derive(Default)]
 pub(crate) struct Attachments<'a> {
     pub(crate) stop: StopHandle,
-    pub(crate) output: Option<&'a mut CsvOutput>,
-    /// The output's file, which is claimed once the run is sure to start.
-    pub(crate) output_file: Option<&'a mut Destination>,
+    pub(crate) rows: Option<Rows<'a>>,
+    pub(crate) output_file: OutputFile<'a>,
+    pub(crate) checkpoints: Option<&'a mut Checkpoints>,
     pub(crate) observer: Option<(Duration, Observer<'a>)>,
     /// The other ranks, under `--mpi`.
     pub(crate) link: Option<&'a mut dyn Link>,
 }
 
+/// Where the rows go.
+pub(crate) enum Rows<'a> {
+    Own(&'a mut CsvOutput),
+    /// Checkpoints need it too, in the pauses.
+    Shared(&'a Mutex<CsvOutput>),
+}
+
 impl<'a> Attachments<'a> {
     /// Connects the stop handle, the output and the observer.
     pub(crate) fn attach<'m, M: Model<Output: Serialize>>(
-        self,
+        &mut self,
         simulation: Simulation<'m, M>,
     ) -> Simulation<'m, M>
     where
         'a: 'm,
     {
         let mut simulation = simulation.stop_handle(&self.stop);
-        if let Some(output) = self.output {
+        if let Some(mut rows) = self.rows.take() {
             let make_formatter = || {
                 let mut formatter = CsvFormatter::default();
                 move |moment, record: &M::Output, text: &mut Vec<u8>| {
                     formatter.format(moment, record, text)
                 }
             };
-            simulation = simulation
-                .formatted_output(make_formatter, |_, record, text| output.write(&record, text));
+            simulation =
+                simulation.formatted_output(
+                    make_formatter,
+                    move |_, record, text| match &mut rows {
+                        Rows::Own(csv) => csv.write(&record, text),
+                        Rows::Shared(csv) => lock(csv).write(&record, text),
+                    },
+                );
         }
-        if let Some((period, observer)) = self.observer {
+        if let Some((period, observer)) = self.observer.take() {
             simulation =
                 simulation.observe(period, |snapshot| observer(&UntypedProgress::of(snapshot)));
         }

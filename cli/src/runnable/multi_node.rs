@@ -1,42 +1,23 @@
 //! A model that can also run on several nodes.
 
-use super::ranks::{agree, count_ranks};
 use super::reduction::{reduce, reduce_on_ranks};
 use super::single_node::SingleNode;
+use super::storable::Aborted;
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
 use crate::metrics::run::{FinalMetrics, RunMetrics};
+use crate::ranks::{agree, count_ranks};
 use crate::scenario::{BadFlag, Scenario};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
-use clap::ArgMatches;
 use std::time::Instant;
-use valleywarp::cluster::{Algorithm, Distributable, Fault};
+use valleywarp::cluster::{Algorithm, ClusterRun, Distributable, Fault};
 use valleywarp::{Cause, Digest, Error, Model, SetupError, StopHandle, TimeValue, default_threads};
 
 pub(crate) struct MultiNode<S: Scenario> {
-    single_node: SingleNode<S>,
-    /// Of the model's flags, which all ranks must have alike.
-    identity: Digest,
-}
-
-impl<S: Scenario> MultiNode<S> {
-    pub(crate) fn new(single_node: SingleNode<S>, matches: &ArgMatches) -> Self {
-        let of_flag = |id: &clap::Id| {
-            let values = matches.try_get_raw(id.as_str()).ok().flatten().into_iter().flatten();
-            (id.to_string(), values.map(|value| value.as_encoded_bytes()).collect::<Vec<_>>())
-        };
-        // A group lists its flags in the order in which they were given.
-        let is_models = |id: &&clap::Id| {
-            !id.as_str().starts_with("engine.")
-                && matches.try_get_many::<clap::Id>(id.as_str()).is_err()
-        };
-        let mut flags: Vec<_> = matches.ids().filter(is_models).map(of_flag).collect();
-        flags.sort();
-        Self { single_node, identity: Digest::of(flags).unwrap_or_default() }
-    }
+    pub(crate) single_node: SingleNode<S>,
 }
 
 impl<S: Scenario<Model: Distributable>> MultiNode<S> {
@@ -47,15 +28,14 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
     ) -> Result<RunMetrics, Failure> {
         let started = Instant::now();
         let model = &self.single_node.model;
-        let stop = attachments.stop.clone();
         let mut link = attachments.link.take();
-        let output_file = attachments.output_file.take();
         let nodes = match link.as_deref_mut() {
             Some(link) => count_ranks(link)?,
             None => flags.cluster.nodes.unwrap_or(1),
         };
         let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
-        let cluster = flags.cluster.cluster(nodes, algorithm).identity(self.identity);
+        let identity = self.single_node.model_flags.digest();
+        let cluster = flags.cluster.cluster(nodes, algorithm).identity(identity);
         let explain = |error| explain(error, flags, nodes);
 
         let mut simulation =
@@ -74,14 +54,8 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             }
         };
         let mut run = run.map_err(explain)?;
-        let claimed = match output_file {
-            Some(file) => file.claim().map_err(Failure::of_output),
-            None => Ok(()),
-        };
-        if claimed.is_err() {
-            stop.stop_at_once();
-        }
-        let summary = run.complete().map_err(explain)?;
+        self.advance(&mut run, flags, attachments).map_err(|it| it.into_failure(explain))?;
+        let summary = run.finish().map_err(explain)?;
         let (transport, reduction) = match run.states_and_relay() {
             (states, Some(relay)) => {
                 (TransportKind::Mpi, reduce_on_ranks::<S>(model, &states, relay, default_threads()))
@@ -94,7 +68,7 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
         let statistics = run.statistics().clone();
         let traffic = *run.traffic();
         drop(run);
-        let at_end = match agree(link, claimed.and(reduction))? {
+        let at_end = match agree(link, reduction)? {
             Some(reduction) => self.single_node.final_metrics(&summary, reduction)?,
             // Only rank 0 shows its metrics.
             None => FinalMetrics::new(&summary, Digest::default(), serde_json::Value::Null),
@@ -109,6 +83,26 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
         };
         // It gets no advice, which takes all workers to be threads of this machine.
         Ok(RunMetrics { cluster: Some(cluster), ..metrics })
+    }
+
+    fn advance(
+        &self,
+        run: &mut ClusterRun<'_, S::Model>,
+        flags: &RunFlags,
+        attachments: Attachments<'_>,
+    ) -> Result<(), Aborted> {
+        let Attachments { checkpoints, output_file: mut output, .. } = attachments;
+        let Some((checkpoints, storable)) = checkpoints.zip(self.single_node.storable) else {
+            agree(run.link(), output.claim()).map_err(Aborted::InPause)?;
+            return Ok(run.advance().map(drop)?);
+        };
+        checkpoints
+            .start(storable.of_cluster(run), &mut output, flags)
+            .map_err(Aborted::InPause)?;
+        let save = |run: &mut ClusterRun<'_, S::Model>| {
+            checkpoints.save(storable.of_cluster(run), &mut output).map_err(Aborted::InPause)
+        };
+        run.advance_with_checkpoints(flags.checkpoints.period(), save).map(drop)
     }
 }
 
@@ -132,6 +126,10 @@ fn explain(error: Error, flags: &RunFlags, nodes: u32) -> Failure {
 impl<S: Scenario<Model: Distributable>> Runnable for MultiNode<S> {
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag> {
         self.single_node.end(flags)
+    }
+
+    fn check(&self, flags: &RunFlags) -> Result<(), Failure> {
+        self.single_node.check_flags(flags)
     }
 
     fn run(&self, flags: &RunFlags, attachments: Attachments<'_>) -> Result<RunMetrics, Failure> {

@@ -1,9 +1,11 @@
 //! A model that runs on the threads of one process.
 
 use super::reduction::{Reduction, reduce};
+use super::storable::{Aborted, AsStorable};
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::flags::cluster::ClusterFlags;
+use crate::flags::model::ModelFlags;
 use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
 use crate::metrics::advice;
 use crate::metrics::run::{FinalMetrics, RunMetrics};
@@ -19,6 +21,9 @@ use valleywarp::{
 
 pub(crate) struct SingleNode<S: Scenario> {
     pub(crate) model: S::Model,
+    pub(crate) model_flags: ModelFlags,
+    /// `None` if the program has no checkpoints.
+    pub(crate) storable: Option<&'static dyn AsStorable<S::Model>>,
 }
 
 type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
@@ -71,6 +76,9 @@ impl<S: Scenario> SingleNode<S> {
         if let Some(limit) = flags.common.time_limit {
             simulation = simulation.time_limit(limit);
         }
+        if flags.checkpoints.are_used() {
+            simulation = self.model_flags.record_in(simulation);
+        }
         Ok(match flags.executor() {
             Executor::Checking => simulation.checking(),
             Executor::Sequential => simulation.sequential(),
@@ -82,12 +90,36 @@ impl<S: Scenario> SingleNode<S> {
         &self,
         run: &mut Run<'_, S::Model>,
         flags: &RunFlags,
+        attachments: Attachments<'_>,
     ) -> Result<FinalMetrics, Failure> {
-        let finished = run.advance().and_then(|_| run.finish());
-        let summary = finished.map_err(|error| Failure::of_engine(error, flags.memory))?;
+        let explain = |error| Failure::of_engine(error, flags.memory);
+        let Attachments { checkpoints, output_file: mut output, .. } = attachments;
+        if let Some((checkpoints, storable)) = checkpoints.zip(self.storable) {
+            checkpoints.start(storable.of_run(run), &mut output, flags)?;
+            run.advance_with_checkpoints(flags.checkpoints.period(), |run| {
+                checkpoints.save(storable.of_run(run), &mut output).map_err(Aborted::InPause)
+            })
+            .map_err(|aborted| aborted.into_failure(explain))?;
+        } else {
+            output.claim()?;
+            run.advance().map_err(explain)?;
+        }
+        let summary = run.finish().map_err(explain)?;
         let threads = run.statistics().workers.len().min(default_threads());
         let reduction = reduce::<S>(&self.model, (0..).map(LpId).zip(run.states()), threads)?;
         self.final_metrics(&summary, reduction)
+    }
+
+    /// What a run has to have on any nodes.
+    pub(super) fn check_flags(&self, flags: &RunFlags) -> Result<(), Failure> {
+        self.typed_end(&flags.common)?;
+        if flags.checkpoints.are_used() && self.storable.is_none() {
+            return Err(Failure::usage(
+                "this program has no checkpoints: derive Deserialize on the model's states, messages and \
+                 records, and call valleywarp_cli::Program::checkpoints",
+            ));
+        }
+        Ok(())
     }
 
     pub(super) fn final_metrics(
@@ -108,27 +140,27 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         self.typed_end(flags).map(Time::value)
     }
 
+    fn check(&self, flags: &RunFlags) -> Result<(), Failure> {
+        if flags.cluster.is_clustered() {
+            return Err(Failure::usage(
+                "this program runs on one node: for --nodes and --mpi, derive Deserialize on the model's \
+                 messages and records, and call valleywarp_cli::Program::clusters or main_clustered",
+            ));
+        }
+        self.check_flags(flags)
+    }
+
     fn run(
         &self,
         flags: &RunFlags,
         mut attachments: Attachments<'_>,
     ) -> Result<RunMetrics, Failure> {
-        if flags.cluster.is_clustered() {
-            return Err(Failure::usage(
-                "this program runs on one node: for --nodes and --mpi, derive Deserialize on the model's \
-                 messages and records, and call valleywarp_cli::main_clustered",
-            ));
-        }
         flags.cluster.check_unclustered(&flags.common.kernel)?;
         let started = Instant::now();
-        let output_file = attachments.output_file.take();
         let simulation = attachments.attach(self.simulation(flags)?);
         let mut run =
             simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
-        if let Some(file) = output_file {
-            file.claim().map_err(Failure::of_output)?;
-        }
-        let at_end = self.run_to_end(&mut run, flags)?;
+        let at_end = self.run_to_end(&mut run, flags, attachments)?;
         let statistics = run.statistics();
         let metrics =
             RunMetrics::new(flags, self.model.lp_count(), at_end, statistics, started.elapsed());

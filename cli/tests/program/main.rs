@@ -1,6 +1,7 @@
 //! The `valleywarp` program, as its users run it.
 
 mod benchmarks;
+mod checkpoints;
 mod limits;
 mod nodes;
 mod output;

@@ -53,7 +53,7 @@ pub fn run(words: &str) -> Ended {
     Process::start(words, &[]).wait()
 }
 
-fn poll<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
+pub fn poll<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
     let started = Instant::now();
     loop {
         if let Some(value) = ready() {

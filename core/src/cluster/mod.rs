@@ -64,6 +64,7 @@
 //! # Ok::<(), SetupError>(())
 //! ```
 
+mod checkpoint;
 mod contribution;
 pub(crate) mod gateway;
 pub mod gvt;

@@ -9,7 +9,7 @@ use crate::engine::{Demand, Engine, NodeRank, Parts, Worker};
 use crate::host::Host;
 use crate::model::ModelFacts;
 use crate::placement::{Place, Placement};
-use crate::types::{LpId, NodeId, RunError, SetupError, Time};
+use crate::types::{Key, LpId, NodeId, Ordinal, RunError, SetupError, Time};
 use core::fmt;
 use core::mem::MaybeUninit;
 use valleywarp_arena::Memory;
@@ -59,10 +59,10 @@ impl Cluster {
 }
 
 /// The LPs, workers and gateway of one node, in one block of memory. Like an [`Engine`] it does
-/// nothing by itself; unlike one it cannot be resumed. See the [module](super) for an example.
+/// nothing by itself. See the [module](super) for an example.
 pub struct Node<'a, M: Distributable> {
-    engine: Engine<'a, M>,
-    gateway: Gateway<'a, M>,
+    pub(super) engine: Engine<'a, M>,
+    pub(super) gateway: Gateway<'a, M>,
 }
 
 impl<M: Distributable> fmt::Debug for Node<'_, M> {
@@ -169,6 +169,39 @@ impl<'a, M: Distributable> Node<'a, M> {
     /// This node's part of the result, once its gateway and workers are done.
     pub fn tally(&self) -> Option<Tally> {
         self.gateway.complete(self.engine.end_report()?)
+    }
+
+    /// The time before which the run handles all events.
+    pub fn end(&self) -> M::Time {
+        self.engine.end()
+    }
+
+    /// Changes the end time of a node that has not started. All nodes need the same.
+    ///
+    /// # Errors
+    /// It has started, or `end` is negative or NaN.
+    pub fn set_end(&mut self, end: M::Time) -> Result<(), SetupError> {
+        if !self.engine.is_fresh() {
+            return Err(SetupError::NotPaused);
+        }
+        self.engine.resume_from(None, end)
+    }
+
+    /// Lets a paused run go on to a new end time, given the tally of all nodes. All nodes have to, and
+    /// before any is stepped again the transport has to drop the packets that are still under way.
+    ///
+    /// # Errors
+    /// As for [`Engine::resume`], and [`SetupError::NotPaused`] for a run that has not started.
+    pub fn resume(&mut self, whole: &Tally, end: M::Time) -> Result<(), SetupError> {
+        let summary = whole.result::<M::Time>().ok().filter(|_| self.is_paused());
+        let summary = summary.ok_or(SetupError::NotPaused)?;
+        self.engine.resume_from(Some(summary), end)?;
+        self.gateway.resume(Key::cut_at(Ordinal::or_zero(summary.committed_time)));
+        Ok(())
+    }
+
+    pub(super) fn is_paused(&self) -> bool {
+        self.gateway.is_paused() && self.engine.pause_report().is_some()
     }
 
     /// Calls [`Model::finish`](crate::Model::finish) for this node's LPs, given the tally of all

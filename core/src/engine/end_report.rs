@@ -85,6 +85,15 @@ impl EndReport {
         }
     }
 
+    pub(super) fn after_restored_events(mut self, events: u64) -> Self {
+        self.counters.restored_events = events;
+        self
+    }
+
+    pub(crate) fn last_committed(&self) -> Ordinal {
+        self.last_committed
+    }
+
     pub(crate) fn has_failed(&self) -> bool {
         self.error.is_some()
     }

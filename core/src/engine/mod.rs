@@ -10,6 +10,7 @@ mod moving_room;
 mod parts;
 mod paused;
 mod rebalance;
+mod restored;
 mod worker;
 
 pub use block::Block;
@@ -21,6 +22,7 @@ pub use depot::Depot;
 pub(crate) use end_report::EndReport;
 pub use executor_kind::ExecutorKind;
 pub(crate) use parts::{NodeRank, Parts};
+pub(crate) use restored::RestoredPause;
 pub use worker::Worker;
 
 use crate::balance::Balancer;
@@ -46,6 +48,8 @@ pub struct Engine<'a, M: Model> {
     directory: Directory<'a>,
     end: M::Time,
     injected: u64,
+    /// The events that were committed before the checkpoint that it goes on from.
+    restored_events: u64,
     /// `None` if LPs cannot move.
     balancer: Option<&'a mut Balancer<'a>>,
     workers_in_use: usize,
@@ -215,6 +219,7 @@ impl<'a, M: Model> Engine<'a, M> {
             directory,
             end: config.end,
             injected: 0,
+            restored_events: 0,
             balancer: balancer.transpose()?,
             workers_in_use: config.workers,
             postponed: None,
@@ -270,7 +275,8 @@ impl<'a, M: Model> Engine<'a, M> {
     }
 
     pub(crate) fn end_report(&self) -> Option<EndReport> {
-        EndReport::of(self.pes(), self.workers[0].sequential_peak_buffers())
+        let report = EndReport::of(self.pes(), self.workers[0].sequential_peak_buffers())?;
+        Some(report.after_restored_events(self.restored_events))
     }
 
     pub(crate) fn directory(&self) -> &Directory<'a> {

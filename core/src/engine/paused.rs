@@ -7,12 +7,14 @@ use crate::pe::Pe;
 use crate::pending::Entry;
 use crate::placement::Address;
 use crate::types::{
-    AsOrdinal, Cause, Key, LpId, Moment, Ordinal, RunError, SetupError, StopReason, Summary, Time,
+    AsOrdinal, Cause, Key, LocalLp, LpId, Moment, Ordinal, RunError, SetupError, StopReason,
+    Summary, Time,
 };
+use valleywarp_arena::PoolId;
 
 impl<M: Model> Engine<'_, M> {
     /// How it paused, or `None` if it has not started.
-    fn paused(&self) -> Result<Option<Summary<M::Time>>, SetupError> {
+    pub(super) fn paused(&self) -> Result<Option<Summary<M::Time>>, SetupError> {
         let is_finished = self.pes().any(|pe| pe.lifecycle().is_finished());
         let mut in_use = self.pes().filter(|pe| pe.id().index() < self.workers_in_use);
         match self.result() {
@@ -62,7 +64,7 @@ impl<M: Model> Engine<'_, M> {
             expected: "finite, and zero or more",
         };
         let ordinal = time.after(Ordinal::ZERO).map_err(|_| invalid)?;
-        let address = self.directory.find(lp).ok_or(SetupError::UnknownLp(lp))?;
+        self.directory.find(lp).ok_or(SetupError::UnknownLp(lp))?;
         if let Some(summary) = self.paused()? {
             if !is_open(time, &summary) {
                 let committed_time = summary.committed_time.value();
@@ -73,22 +75,29 @@ impl<M: Model> Engine<'_, M> {
                 in_use.for_each(|worker| worker.pe_mut().lifecycle_mut().note_drained());
             }
         }
-        let at = self.position_of(address.worker).ok_or(SetupError::NotPaused)?;
-        let event = Event {
+        self.add_pending(Event {
             key: Key { time: ordinal, depth: 0, sender: Key::OUTSIDE, sequence: self.injected },
-            body: Body::Message {
-                target: Target::routed(address.local),
-                status: Status::Pending,
-                message,
-            },
-        };
+            body: Body::Message { target: Target::unrouted(lp), status: Status::Pending, message },
+        })?;
+        self.injected += 1;
+        Ok(())
+    }
+
+    /// Queues a message that is not routed yet, for an LP of this engine, or else a record.
+    pub(crate) fn add_pending(&mut self, mut event: Event<M>) -> Result<(), SetupError> {
+        let mut address = Address { worker: PoolId(0), local: LocalLp::OUTPUT };
+        if let Body::Message { target, .. } = &mut event.body {
+            address = self.directory.locate(target.id());
+            *target = Target::routed(address.local);
+        }
+        let (at, time) = (self.position_of(address.worker), event.key.time);
+        let at = at.ok_or(SetupError::NotPaused)?;
         let allocated = self.workers[at].pe_mut().pool_mut().allocate(event).or_else(|event| {
             self.workers.iter_mut().for_each(|worker| worker.pe_mut().give_up_buffers());
             self.workers[at].pe_mut().pool_mut().allocate(event)
         });
         let handle = allocated.map_err(|_| SetupError::Full)?;
-        self.workers[at].pe_mut().requeue(Entry { time: ordinal, handle, lp: address.local });
-        self.injected += 1;
+        self.workers[at].pe_mut().enqueue(Entry { time, handle, lp: address.local });
         Ok(())
     }
 
@@ -99,7 +108,15 @@ impl<M: Model> Engine<'_, M> {
     /// The run is [not paused](SetupError::NotPaused), or `end` is [invalid](SetupError::Invalid):
     /// negative, NaN, or a time that is committed.
     pub fn resume(&mut self, end: M::Time) -> Result<(), SetupError> {
-        let paused = self.paused()?;
+        self.resume_from(self.paused()?, end)
+    }
+
+    /// `paused` is the summary of the whole run, which on a node is more than this engine's.
+    pub(crate) fn resume_from(
+        &mut self,
+        paused: Option<Summary<M::Time>>,
+        end: M::Time,
+    ) -> Result<(), SetupError> {
         let Some(ordinal) =
             end.to_ordinal().filter(|_| paused.is_none_or(|summary| is_open(end, &summary)))
         else {

@@ -2,7 +2,7 @@
 
 use crate::host::{Host, Step};
 use crate::model::Model;
-use crate::pe::{EndingKind, Pe, TimeLimits};
+use crate::pe::{Ending, EndingKind, Pe, TimeLimits};
 use crate::sequential::{Checker, Sequential};
 use crate::time_warp::TimeWarp;
 use crate::types::{AsOrdinal, Cause, Counters, HotLp, Key, ModelError, Ordinal, RunError};
@@ -158,9 +158,22 @@ impl<'a, M: Model> Worker<'a, M> {
     pub(super) fn resume(&mut self, end: Ordinal, from: Ordinal, passed: Ordinal) {
         self.pe_mut().lifecycle_mut().resume(end, passed);
         self.pe_mut().clock().forget_reading();
+        self.set_gvt(Key::cut_at(from));
+    }
+
+    /// Pauses a worker that has got its LPs and events from a checkpoint.
+    pub(super) fn pause_restored(&mut self, ending: Ending) {
+        self.pe_mut().lifecycle_mut().pause_restored(ending);
+        if let Some(time_warp) = self.time_warp() {
+            time_warp.on_move();
+        }
+        self.set_gvt(ending.cut);
+    }
+
+    fn set_gvt(&mut self, from: Key) {
         match self.0.in_charge() {
-            InCharge::TimeWarp(executor) => executor.resume(Key::cut_at(from)),
-            InCharge::Sequential(executor, pe) => executor.resume(pe, Key::cut_at(from)),
+            InCharge::TimeWarp(executor) => executor.resume(from),
+            InCharge::Sequential(executor, pe) => executor.resume(pe, from),
         }
     }
 

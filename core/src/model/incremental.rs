@@ -5,7 +5,7 @@ use super::context::Context;
 use super::init::Init;
 use super::state::{Kernel, Saving};
 use crate::types::ModelError;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Large state that changes a little at a time. Arrays, slices and pairs are stores, and with an
 /// allocator so are `Vec`, `BTreeMap` and a `Box` of any store.
@@ -46,7 +46,7 @@ pub trait Store: Send {
 /// ```
 ///
 /// A handler gets neither the store to write to, nor the means to make one in its place. Only
-/// interior mutability escapes saving, and the checking mode finds that.
+/// interior mutability and `Deserialize` escape saving, and the checking mode finds those.
 ///
 /// ```compile_fail,E0594
 /// fn unsaved(state: &mut valleywarp_core::Incremental<(), [u32; 8]>) {
@@ -60,7 +60,7 @@ pub trait Store: Send {
 ///     *state = Incremental::new(context, (), [1; 8]);
 /// }
 /// ```
-#[derive(Debug, PartialEq, Eq, Serialize)]
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[doc(alias = "incremental state saving")]
 pub struct Incremental<C, S> {
     /// The part that is saved by copying, and may be changed freely.

@@ -30,20 +30,20 @@ impl<M: Model> Pe<'_, M> {
         self.last_committed
     }
 
-    /// Runs the irrevocable part of a blocking I/O event, which makes it an ordinary one.
+    /// Runs the irrevocable part of a blocking I/O event, which makes it an ordinary one unless it fails.
     #[cold]
     pub(crate) fn blocking_io<H: Host<M>>(&mut self, event: &mut Event<M>) -> Result<(), Abort> {
         if let Body::Message { status, target, message } = &mut event.body {
             // Borrowed exclusively, so that it can go to another thread.
             let lp = &mut self.lps[target.local().index()];
             let moment = Moment::new(lp.id, M::Time::from_ordinal(event.key.time));
-            *status = Status::Pending;
             self.dispatcher.guard::<H, _>(|model| {
                 let (state, mut result) = (&mut lp.state, Ok(()));
                 let outcome = &mut result;
                 H::blocking_io(&mut move || *outcome = model.blocking_io(state, message, moment));
                 result
             })?;
+            *status = Status::Pending;
         }
         Ok(())
     }

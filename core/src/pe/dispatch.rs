@@ -7,8 +7,8 @@ use crate::model::{
     Abort, Body, Context, Destination, Effects, Environment, EventPool, Init, Kernel, KernelState,
     Logging, Model, ModelFacts, Saving, Sending,
 };
-use crate::types::{Cause, ExpectOwned, Key, LpId, ModelError, Ordinal};
-use valleywarp_arena::{Allocator, Handle, Link, Position};
+use crate::types::{Cause, ExpectOwned, Key, LpId, ModelError};
+use valleywarp_arena::{Allocator, Handle, Link};
 
 /// Every call of the model goes through here, so that an error or a panic becomes an [`Abort`].
 pub(crate) struct Dispatcher<'a, M: Model> {
@@ -32,7 +32,7 @@ impl<'a, M: Model> Dispatcher<'a, M> {
         self.environment.lookahead
     }
 
-    pub(super) fn seed(&self) -> u64 {
+    pub(crate) fn seed(&self) -> u64 {
         self.seed
     }
 
@@ -99,9 +99,7 @@ impl<'a, M: Model> Dispatcher<'a, M> {
             release_list(pool, effects.children);
             return Err(effects.abort.unwrap_or(Abort::Failed));
         };
-        let lp =
-            Lp { state, kernel_state, id, last_event: Position::NOWHERE, last_time: Ordinal::ZERO };
-        Ok((lp, effects))
+        Ok((Lp::new(id, state, kernel_state), effects))
     }
 
     /// The only place that calls `handle`, so that the compiler merges it in here, context and all.

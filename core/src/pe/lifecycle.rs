@@ -278,6 +278,11 @@ impl Lifecycle {
         self.limits = limits;
     }
 
+    /// Pauses a run that has not started where a checkpoint's was.
+    pub(crate) fn pause_restored(&mut self, ending: Ending) {
+        self.phase = Phase::Stopped(ending);
+    }
+
     /// Parks a PE before its run has started.
     pub(crate) fn park(&mut self) {
         self.phase = Phase::Stopped(Ending { cut: Key::ZERO, kind: EndingKind::Review });

@@ -13,3 +13,11 @@ pub(crate) struct Lp<S> {
     /// Not before the time of any event that it could still undo.
     pub(crate) last_time: Ordinal,
 }
+
+impl<S> Lp<S> {
+    /// One that has no event to undo.
+    #[inline(always)]
+    pub(crate) fn new(id: LpId, state: S, kernel_state: KernelState) -> Self {
+        Self { state, kernel_state, id, last_event: Position::NOWHERE, last_time: Ordinal::ZERO }
+    }
+}

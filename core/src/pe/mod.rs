@@ -1,6 +1,7 @@
 //! A processing element (PE): one worker's LPs, buffers and pending events, as the Time Warp and the
 //! sequential executor both hold them.
 
+mod checkpoint;
 mod commit;
 mod dispatch;
 mod events;
@@ -226,6 +227,21 @@ impl<'a, M: Model> Pe<'a, M> {
         debug_assert_eq!(Some(lp.id), self.next_to_init());
         self.inits_left -= 1;
         assert!(self.lps.push(lp).is_ok(), "kernel bug: a PE has more LPs than the directory says");
+    }
+
+    /// Puts each LP where the directory says. False if one is there twice, or has no place.
+    pub(crate) fn put_lps_in_place(&mut self) -> bool {
+        for index in 0..self.lps.len() {
+            while let place = self.directory.locate(self.lps[index].id).local.index()
+                && place != index
+            {
+                if self.lps.get(place).is_none_or(|there| there.id == self.lps[index].id) {
+                    return false;
+                }
+                self.lps.swap(index, place);
+            }
+        }
+        true
     }
 
     /// Counts an event of this LP towards finding a hot one.

@@ -94,12 +94,6 @@ impl<'a, M: Model> Pe<'a, M> {
             Inits::Left => directory.count_at(self.id()) - self.lps.len() as u32,
         };
         self.directory = directory;
-        for index in 0..self.lps.len() {
-            while let place = directory.locate(self.lps[index].id).local.index()
-                && place != index
-            {
-                self.lps.swap(index, place);
-            }
-        }
+        assert!(self.put_lps_in_place(), "kernel bug: a PE has an LP twice");
     }
 }

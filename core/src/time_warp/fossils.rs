@@ -16,17 +16,17 @@ impl<M: Model> TimeWarp<'_, M> {
     #[inline]
     pub(super) fn collect_fossils(&mut self) -> usize {
         let mut freed = 0;
+        let is_urgent = self.shortage.is_acute() || self.pe.lifecycle().ending().is_some();
         if self.has_fossils {
             let (pool, batch) = (self.pe.pool(), self.optimism.throttle().batch());
             let wanted = (pool.quota().buffers().saturating_sub(pool.spare()) as usize)
                 .max(batch + batch.div_ceil(32));
-            let is_urgent = self.shortage.is_acute() || self.pe.lifecycle().ending().is_some();
             freed = self.collect(if is_urgent { usize::MAX } else { wanted });
         }
         if self.pe.cancelled() > TOLERATED_CANCELLED + self.pe.live() {
             self.purge_cancelled();
         }
-        if !self.shortage.is_acute() {
+        if !is_urgent {
             self.pe.pool_mut().rebalance();
         }
         freed

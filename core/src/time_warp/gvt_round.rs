@@ -82,6 +82,10 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn on_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
         if let Some(ending) = self.pe.lifecycle().ending() {
             self.gvt = ending.cut;
+            // The gateway has messages for the pending set, and no buffers for them.
+            if result.signals.contains(Signals::LOW_MEMORY) {
+                self.pe.give_up_buffers();
+            }
             if !result.signals.contains(Signals::ACTIVE) {
                 if result.signals.contains(Signals::OUT_OF_MEMORY) {
                     self.pe.look_for_failing_init(ending.cut, host);

@@ -80,6 +80,9 @@ counters! {
         /// Delays above zero that were too small to move an `f64` clock, and so counted as zero. Those
         /// of events that were undone or run again count too.
         absorbed_delays,
+        /// Events that were committed before the checkpoint that the run goes on from. Only a
+        /// [`Summary`](crate::Summary) has them: no worker has handled them.
+        restored_events,
     }
     maxima {
         /// Rounds of GVT.
@@ -112,13 +115,13 @@ impl Counters {
     pub fn efficiency(&self) -> f64 {
         match self.processed_events {
             0 => 1.0,
-            processed => self.committed_events() as f64 / processed as f64,
+            processed => (processed - self.rolled_back_events) as f64 / processed as f64,
         }
     }
 
-    /// Events handled and not undone. When the run is over, these are the committed events.
+    /// Events handled and not undone, restored ones included. When the run is over, these are the committed events.
     pub fn committed_events(&self) -> u64 {
-        self.processed_events - self.rolled_back_events
+        self.restored_events + self.processed_events - self.rolled_back_events
     }
 }
 

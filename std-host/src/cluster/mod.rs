@@ -31,8 +31,11 @@
 //! ```
 
 mod builder;
+mod checkpoint;
+mod interconnect;
 mod network;
 mod run;
+mod start;
 mod tasks;
 
 pub use network::{Network, Port};
@@ -46,7 +49,7 @@ pub trait Link: Transport + Send {
     fn node(&self) -> NodeId;
 
     /// Waits until all nodes have called it, and returns what each gave, in the nodes' order. It is
-    /// called only before and after a run, and drops the packets that are still under way.
+    /// called only before and after a run and in its pauses, and drops the packets that are still under way.
     ///
     /// # Errors
     ///

@@ -55,6 +55,12 @@ impl Network {
         }
     }
 
+    /// Drops the packets that are under way, as a run has to before it
+    /// [resumes](valleywarp_core::cluster::Node::resume).
+    pub fn drop_packets(&self) {
+        self.state().inboxes.iter_mut().for_each(|inbox| inbox.packets.clear());
+    }
+
     fn state(&self) -> MutexGuard<'_, NetworkState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

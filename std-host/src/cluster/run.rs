@@ -1,58 +1,25 @@
-//! Starting the nodes of this process, and bringing the results of all together.
+//! Running the nodes of this process, and bringing the results of all together.
 
-use super::builder::{NodeBuilder, OwnedNode, bytes_in_blocks};
-use super::network::Network;
+use super::builder::OwnedNode;
+use super::interconnect::Interconnect;
 use super::tasks::{NodeTask, SimulatedCluster};
 use super::{Link, Relay};
 use crate::driver::{Task, choose_cores, drive};
 use crate::error::Error;
 use crate::formatting::Formatting;
-use crate::memory::{Budget, OwnedEngine};
+use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Statistics, WorkerStatistics};
 use crate::panics;
-use crate::platform::limits::memory_limits;
+use crate::pauses::{Pausable, advance_with_pauses};
 use crate::settings::HostSettings;
-use crate::simulation::Simulation;
 use crate::thread_host::ThreadHost;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::fmt;
-use std::time::Instant;
-use valleywarp_core::cluster::{Cluster, Distributable, Fault, NodeId, Tally, Traffic};
+use std::time::{Duration, Instant};
+use valleywarp_core::cluster::{Distributable, NodeId, Tally, Traffic};
 use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Worker};
-
-/// What joins the nodes.
-enum Interconnect<'m> {
-    Simulated(Network),
-    Real(&'m mut dyn Link),
-}
-
-impl Interconnect<'_> {
-    /// Gives `own` to all processes, and returns each one's, in the nodes' order.
-    fn share<T: Serialize + DeserializeOwned>(&mut self, own: T) -> Result<Vec<T>, Error> {
-        let Self::Real(link) = self else { return Ok(vec![own]) };
-        let me = link.node();
-        let bytes = postcard::to_extend(&own, Vec::new()).unwrap_or_default();
-        let mut all = Vec::new();
-        for (node, bytes) in (0..).map(NodeId::new).zip(link.share(&bytes).map_err(Error::Link)?) {
-            let Ok(value) = postcard::from_bytes(&bytes) else {
-                let problem = Fault::Mismatch(me.min(node), me.max(node)).to_string();
-                return Err(Error::Node { node, problem });
-            };
-            all.push(value);
-        }
-        Ok(all)
-    }
-}
-
-fn budget_on_machine(link: &mut dyn Link) -> Result<Budget, Error> {
-    let own = memory_limits();
-    let bytes = postcard::to_extend(&own, Vec::new()).unwrap_or_default();
-    let all = link.share_on_machine(&bytes).map_err(Error::Link)?;
-    let all: Vec<_> = all.iter().filter_map(|bytes| postcard::from_bytes(bytes).ok()).collect();
-    Ok(Budget::among(&own, &all))
-}
 
 /// What a process tells the others when its nodes are done.
 #[derive(Serialize, Deserialize)]
@@ -62,117 +29,33 @@ struct ProcessResult {
     panic: Option<String>,
 }
 
-/// The nodes of a simulation that are in this process, from [`Simulation::start_simulated_cluster`]
-/// or [`Simulation::start_node`]. See the [module](super) for an example.
+/// The nodes of a simulation that are in this process, from
+/// [`start_simulated_cluster`](crate::Simulation::start_simulated_cluster) or
+/// [`start_node`](crate::Simulation::start_node). See the [module](super) for an example.
+///
+/// The processes of all nodes have to make the same calls of its methods that run, save or restore.
 pub struct ClusterRun<'m, M: Distributable> {
-    nodes: Vec<OwnedNode<'m, M>>,
-    interconnect: Interconnect<'m>,
-    settings: HostSettings<'m, M>,
+    pub(super) nodes: Vec<OwnedNode<'m, M>>,
+    pub(super) interconnect: Interconnect<'m>,
+    pub(super) settings: HostSettings<'m, M>,
     started: Instant,
-    is_complete: bool,
+    /// The simulation's own end time.
+    end: M::Time,
+    phase: Phase,
     statistics: Statistics,
     traffic: Traffic,
 }
 
-impl<'m, M: Distributable> Simulation<'m, M> {
-    /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them.
-    /// Each has the [workers](Self::threads) of one machine and an equal part of the
-    /// [memory](Self::memory_bytes). They take turns on one thread: this is for tests and studies.
-    ///
-    /// # Errors
-    ///
-    /// - [`Error::SequentialCluster`] after [`sequential`](Self::sequential) or
-    ///   [`checking`](Self::checking).
-    /// - [`Error::Setup`] if a setting of `cluster` is out of range.
-    /// - Those of [`start`](Self::start).
-    pub fn start_simulated_cluster(
-        mut self,
-        cluster: &Cluster,
-        network: &Network,
-    ) -> Result<ClusterRun<'m, M>, Error> {
-        let started = Instant::now();
-        self.host.stop.start_listening();
-        let count = cluster.node_ids().len() as u64;
-        let config = self.cluster_config(cluster)?;
-        let budget = Budget::read();
-        // A node has room for packets from all others, and touches only that for those it hears from.
-        let in_blocks = bytes_in_blocks(self.model, &config, cluster);
-        let packet_room =
-            in_blocks - bytes_in_blocks(self.model, &config, &cluster.packet_bytes(128));
-        let check = |least: u64| {
-            let asked = self
-                .memory_bytes
-                .unwrap_or(least.saturating_sub(packet_room).saturating_mul(count));
-            budget.check(asked)
-        };
-        // Each plan may take a scan of all LPs, so a hopeless size is refused before them.
-        check(in_blocks)?;
-        let builder = NodeBuilder::new(self.model, config, cluster, budget.default_bytes(0))?;
-        let plan = |me| builder.plan(me, self.memory_bytes.is_some());
-        let plans = cluster.node_ids().map(plan).collect::<Result<Vec<_>, _>>()?;
-        check(plans.iter().map(|plan| plan.demand.bytes::<M>()).fold(0, u64::max))?;
-        let budget = budget.divided_by(count).with_untouched(packet_room);
-        let nodes = plans.into_iter().map(|plan| builder.build(plan, self.memory_bytes, budget));
-        let nodes = nodes.collect::<Result<_, _>>()?;
-        Ok(ClusterRun::new(nodes, Interconnect::Simulated(network.clone()), self.host, started))
-    }
-
-    /// Sets up the node of `cluster` that this process is. The processes of all nodes have to call
-    /// it with the same model and settings; if one cannot start, none does. Each gets an equal part
-    /// of the [memory](Self::memory_bytes); by default, those on one machine divide its memory. Output goes to node 0's sink, but all need one.
-    ///
-    /// # Errors
-    ///
-    /// - [`Error::Link`] if the other processes cannot be reached.
-    /// - Those of [`start_simulated_cluster`](Self::start_simulated_cluster), for this node.
-    /// - [`Error::Node`] if another node cannot start, or `link` and `cluster` differ in their
-    ///   number of nodes.
-    pub fn start_node(
-        mut self,
-        cluster: &Cluster,
-        link: &'m mut dyn Link,
-    ) -> Result<ClusterRun<'m, M>, Error> {
-        let started = Instant::now();
-        self.host.stop.start_listening();
-        let me = link.node();
-        let budget = budget_on_machine(link)?;
-        let mut interconnect = Interconnect::Real(link);
-
-        let node = self.build_node(cluster, me, budget);
-        let problems = interconnect.share(node.as_ref().err().map(Error::to_string))?;
-        let node = node?;
-        if problems.len() != cluster.node_ids().len() {
-            let problem =
-                format!("its link has {} nodes: give the cluster as many", problems.len());
-            return Err(Error::Node { node: me, problem });
-        }
-        for (node, problem) in cluster.node_ids().zip(problems) {
-            if let Some(problem) = problem {
-                return Err(Error::Node { node, problem });
-            }
-        }
-        Ok(ClusterRun::new(vec![node], interconnect, self.host, started))
-    }
-
-    fn build_node(
-        &self,
-        cluster: &Cluster,
-        me: NodeId,
-        budget: Budget,
-    ) -> Result<OwnedNode<'m, M>, Error> {
-        // All processes have to find the same partition, whatever memory each has.
-        let builder =
-            NodeBuilder::new(self.model, self.cluster_config(cluster)?, cluster, u64::MAX)?;
-        let plan = match builder.plan_for_all(me, self.memory_bytes) {
-            Some(plan) => plan,
-            None => builder.plan(me, self.memory_bytes.is_some())?,
-        };
-        builder.build(plan, self.memory_bytes, budget)
-    }
+enum Phase {
+    Fresh,
+    /// With the tally of all nodes.
+    Paused(Box<Tally>),
+    /// It has failed, or is finished.
+    Over,
 }
 
 impl<'m, M: Distributable> ClusterRun<'m, M> {
-    fn new(
+    pub(super) fn new(
         mut nodes: Vec<OwnedNode<'m, M>>,
         interconnect: Interconnect<'m>,
         settings: HostSettings<'m, M>,
@@ -181,11 +64,12 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         let workers = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
         let statistics = Statistics::new(started.elapsed(), workers);
         Self {
+            end: nodes[0].engine().end(),
             nodes,
             interconnect,
             settings,
             started,
-            is_complete: false,
+            phase: Phase::Fresh,
             statistics,
             traffic: Traffic::default(),
         }
@@ -206,13 +90,93 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     ///
     /// # Panics
     ///
-    /// If the [observer](Simulation::observe) does. A panic in the model is an error instead.
+    /// If the [observer](crate::Simulation::observe) does. A panic in the model is an error instead.
     pub fn complete(&mut self) -> Result<Summary<M::Time>, Error> {
-        if std::mem::replace(&mut self.is_complete, true) {
-            return Err(SetupError::NotPaused.into());
+        self.advance()?;
+        self.finish()
+    }
+
+    /// Runs to the [end time](crate::Simulation::end), or until it is stopped, and pauses there.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`complete`](Self::complete).
+    pub fn advance(&mut self) -> Result<Summary<M::Time>, Error> {
+        self.advance_to(self.end)
+    }
+
+    /// Like [`advance`](Self::advance), to another end time.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`complete`](Self::complete), and [`Error::Setup`] if `end` is negative, NaN or before
+    /// what is committed.
+    pub fn advance_to(&mut self, end: M::Time) -> Result<Summary<M::Time>, Error> {
+        let mut nodes = self.nodes.iter_mut().map(OwnedEngine::engine_mut);
+        match &self.phase {
+            Phase::Fresh => nodes.try_for_each(|node| node.set_end(end))?,
+            Phase::Paused(whole) => nodes.try_for_each(|node| node.resume(whole, end))?,
+            Phase::Over => return Err(SetupError::NotPaused.into()),
         }
+        self.phase = Phase::Over;
         let _hook = panics::keep_hook();
         let stepped = self.step_nodes();
+        if let Interconnect::Simulated(network) = &self.interconnect {
+            network.drop_packets();
+        }
+        let summary = self.gather(stepped)?;
+        self.settings.stop.on_pause(Some(summary.stop_reason));
+        Ok(summary)
+    }
+
+    /// As [`Run::advance_with_checkpoints`](crate::Run::advance_with_checkpoints). The clock of any
+    /// process starts a pause, and a stop in any ends the run. `save` has to fail in all or in none.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`complete`](Self::complete), and the first of `save`.
+    pub fn advance_with_checkpoints<E: From<Error>>(
+        &mut self,
+        period: Duration,
+        save: impl FnMut(&mut Self) -> Result<(), E>,
+    ) -> Result<Summary<M::Time>, E> {
+        advance_with_pauses(self, period, save)
+    }
+
+    /// As [`Run::notes`](crate::Run::notes). Only node 0's are saved, and all get them back.
+    pub fn notes(&mut self) -> &mut BTreeMap<String, String> {
+        &mut self.settings.identity.notes
+    }
+
+    /// The link of a real node, for the program's own use.
+    #[doc(hidden)]
+    pub fn link(&mut self) -> Option<&mut dyn Link> {
+        if let Interconnect::Real(link) = &mut self.interconnect { Some(*link) } else { None }
+    }
+
+    pub(super) fn whole_tally(&self) -> Option<&Tally> {
+        if let Phase::Paused(whole) = &self.phase { Some(whole) } else { None }
+    }
+
+    /// All nodes have read a checkpoint.
+    pub(super) fn on_restored(&mut self) -> Result<Summary<M::Time>, Error> {
+        let summary = self.gather(Ok(None))?;
+        self.statistics.setup_time = self.statistics.wall_time;
+        Ok(summary)
+    }
+
+    /// Some node could not, and others may hold a part of it.
+    pub(super) fn on_refused(&mut self) {
+        if let Phase::Fresh = self.phase {
+            self.phase = Phase::Over;
+        }
+    }
+
+    /// Brings the results of all nodes together. `stepped` is what `step_nodes` has returned.
+    fn gather(
+        &mut self,
+        stepped: std::io::Result<Option<String>>,
+    ) -> Result<Summary<M::Time>, Error> {
         let panic = stepped.as_ref().ok().cloned().flatten();
         let own = self.process_result(panic);
         let results = self.interconnect.share(own)?;
@@ -231,8 +195,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
             let refusal = self.nodes.iter().find_map(|node| node.refusal_behind(&error));
             refusal.unwrap_or_else(|| self.settings.callbacks.explain(error, panic))
         })?;
-        self.settings.stop.on_pause(Some(summary.stop_reason));
-        self.finish(&whole)?;
+        self.phase = Phase::Paused(Box::new(whole));
         Ok(summary)
     }
 
@@ -290,12 +253,22 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         result
     }
 
-    fn finish(&mut self, whole: &Tally) -> Result<(), Error> {
+    /// Ends a paused run, with [`Model::finish`](crate::Model::finish) for each LP.
+    ///
+    /// # Errors
+    ///
+    /// - [`SetupError::NotPaused`] if the run was never advanced, has failed or is finished.
+    /// - [`Error::Run`] if `finish` fails or panics for an LP of any node.
+    pub fn finish(&mut self) -> Result<Summary<M::Time>, Error> {
+        let (summary, whole) =
+            self.pause().zip(self.whole_tally().cloned()).ok_or(SetupError::NotPaused)?;
+        self.phase = Phase::Over;
+        let _hook = panics::keep_hook();
         let shared_progress = SharedProgress::new(0);
         let host =
             &mut ThreadHost::new(0, None, &self.settings.stop, &shared_progress, self.started);
         let finish = |node: &mut OwnedNode<'m, M>| {
-            let (error, panic) = panics::silently(|| node.engine_mut().finish(whole, host).err());
+            let (error, panic) = panics::silently(|| node.engine_mut().finish(&whole, host).err());
             Some((error?, panic))
         };
         let own: Vec<(RunError, _)> = self.nodes.iter_mut().filter_map(finish).collect();
@@ -303,7 +276,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
             self.interconnect.share(own)?.into_iter().flatten().min_by_key(|(error, _)| error.lp);
         match first {
             Some((error, panic)) => Err(Error::of_run(error, panic)),
-            None => Ok(()),
+            None => Ok(summary),
         }
     }
 
@@ -330,9 +303,27 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         &self.statistics
     }
 
-    /// What all nodes have sent each other. It is zero until the run is [complete](Self::complete).
+    /// What all nodes have sent each other. It is zero until the run has paused or ended.
     pub fn traffic(&self) -> &Traffic {
         &self.traffic
+    }
+}
+
+impl<'m, M: Distributable> Pausable<'m, M> for ClusterRun<'m, M> {
+    fn settings(&mut self) -> &mut HostSettings<'m, M> {
+        &mut self.settings
+    }
+
+    fn pause(&self) -> Option<Summary<M::Time>> {
+        self.whole_tally()?.result().ok()
+    }
+
+    fn advance_once(&mut self) -> Result<Summary<M::Time>, Error> {
+        self.advance()
+    }
+
+    fn holds_anywhere(&mut self, holds_here: bool) -> Result<bool, Error> {
+        Ok(self.interconnect.share(holds_here)?.contains(&true))
     }
 }
 
@@ -341,7 +332,7 @@ impl<M: Distributable> fmt::Debug for ClusterRun<'_, M> {
         formatter
             .debug_struct("ClusterRun")
             .field("local_nodes", &self.nodes.len())
-            .field("is_complete", &self.is_complete)
+            .field("is_complete", &matches!(self.phase, Phase::Over))
             .field("traffic", &self.traffic)
             .finish_non_exhaustive()
     }

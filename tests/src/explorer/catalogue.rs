@@ -9,6 +9,7 @@ use crate::dice::Dice;
 use crate::small;
 use crate::subject::{Subject, Token, catch};
 use std::fmt::{self, Debug};
+use valleywarp_core::checkpoint::Checkpointable;
 use valleywarp_models::Bundled;
 
 /// A seed on which the kernel breaks a promise.
@@ -46,7 +47,8 @@ pub fn explore(seed: u64) -> Result<Coverage, Finding> {
 
 fn chaos<F: Flavour>(name: &'static str, dice: &mut Dice) -> Result<Coverage, Violation> {
     let events = dice.pick(&[30, 150, 150, 400, 400, 1200]);
-    let (mix, token) = (Mix::pick(dice, events), Token::default());
+    let (mix, token) = (Mix::pick(dice, events), Token::of_arrivals());
+    let before = token.clones();
     let make = &|| Chaos::<F>::new(mix, &token);
     let test_model = TestModel {
         name,
@@ -56,11 +58,12 @@ fn chaos<F: Flavour>(name: &'static str, dice: &mut Dice) -> Result<Coverage, Vi
         is_incremental: F::IS_INCREMENTAL,
     };
     let coverage = described(&test_model, &mix, &Plan::pick(dice, mix.span(), true))?;
-    ensure(token.clones() == 0, || format!("{} values were never dropped", token.clones()))?;
+    let leaked = token.clones() - before;
+    ensure(leaked == 0, || format!("{leaked} values were never dropped"))?;
     Ok(coverage)
 }
 
-fn bundled<M: Subject + Bundled + Clone + Debug>(
+fn bundled<M: Subject + Checkpointable + Bundled + Clone + Debug>(
     pick: fn(&mut Dice, f64) -> (M, f64),
     dice: &mut Dice,
 ) -> Result<Coverage, Violation> {
@@ -75,7 +78,7 @@ fn bundled<M: Subject + Bundled + Clone + Debug>(
     described(&test_model, &model, &Plan::pick(dice, span, false))
 }
 
-fn described<M: Subject>(
+fn described<M: Subject + Checkpointable>(
     test_model: &TestModel<'_, M>,
     parameters: &dyn Debug,
     plan: &Plan<M::Time>,

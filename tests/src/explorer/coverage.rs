@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use valleywarp_core::Counters;
 use valleywarp_core::internals::Audit;
+use valleywarp_core::{Counters, StopReason, Summary};
 
 macro_rules! paths {
     ($($path:ident: $name:literal,)*) => {
@@ -78,6 +78,15 @@ paths! {
     FailingInitStarved: "failing init among starved ones",
     BrokenLookahead: "committed breach of the lookahead",
     Conservative: "conservative run on several workers",
+    Restore: "checkpoint restored",
+    RestoreAmongTies: "checkpoint among the events of one time",
+    RestoreAfterStop: "checkpoint at a stop request",
+    RestoreWithBlocking: "checkpoint with blocking I/O pending",
+    RestoreWithRecords: "checkpoint with records that wait",
+    RestoreWithCancelled: "checkpoint with cancelled events pending",
+    RestoreAfterInjection: "checkpoint after injected events",
+    IncrementalRestore: "checkpoint of incremental states",
+    RestoreOnSpareWorkers: "restore with more workers than LPs",
 }
 
 /// For each path, and for each model's rollbacks and starvations, how many seeds reached it and how
@@ -146,6 +155,19 @@ impl Coverage {
         self.count(Path::ParkingWithRecords, parked.iter().map(|audit| audit.records).sum());
         self.count(Path::Waking, after.saturating_sub(before) as u64);
         self.count(Path::Alone, (after == 1).into());
+    }
+
+    /// A checkpoint has been made of workers that held what the audits say.
+    pub(super) fn count_restore<T>(&mut self, audits: &[Audit], summary: &Summary<T>) {
+        let is_at_once =
+            summary.stop_reason == StopReason::Interrupted && summary.includes_committed_time;
+        self.count(Path::Restore, 1);
+        self.count(Path::RestoreAmongTies, is_at_once.into());
+        self.count(Path::RestoreAfterStop, (summary.stop_reason == StopReason::Requested).into());
+        self.count(Path::RestoreWithBlocking, audits.iter().map(|audit| audit.blocking).sum());
+        self.count(Path::RestoreWithRecords, audits.iter().map(|audit| audit.records).sum());
+        self.count(Path::RestoreWithCancelled, audits.iter().map(|audit| audit.cancelled).sum());
+        self.count(Path::RestoreAfterInjection, self.seeds(Path::Injection));
     }
 
     pub(super) fn count_run(&mut self, model: &'static str, counters: &Counters) {

@@ -8,6 +8,7 @@ mod catalogue;
 mod coverage;
 mod plan;
 mod schedule;
+mod successors;
 mod sweep;
 mod trial;
 

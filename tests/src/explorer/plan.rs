@@ -23,6 +23,19 @@ pub(super) struct Stage<T> {
     pub(super) end: T,
 }
 
+/// An engine that takes the run over at some pause, through a checkpoint.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Successor<T> {
+    /// How many pauses go by first.
+    pub(super) pauses: u32,
+    pub(super) config: Config<'static, T>,
+    pub(super) is_sequential: bool,
+    /// The buffers of its arena above the guaranteed size.
+    pub(super) spare_buffers: u64,
+    /// The size of the buffer in which the checkpoint is gathered.
+    pub(super) frame_bytes: usize,
+}
+
 /// How unfair the schedule is. The fractions are chances.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Disturbances {
@@ -52,6 +65,7 @@ pub(super) struct Plan<T> {
     /// Whether the run goes on after a stop request or an interrupt.
     pub(super) resumes: bool,
     pub(super) disturbances: Disturbances,
+    pub(super) successors: Vec<Successor<T>>,
 }
 
 impl<T: FromUnits> Plan<T> {
@@ -67,7 +81,7 @@ impl<T: FromUnits> Plan<T> {
         let config = config.workers(workers).seed(model_seed).output_mode(output);
         let moves = dice.maybe(0.3, &[1, 7, 30, 100]);
         let config = moves.map_or(config, |events| moving(config, workers, events, dice));
-        Self {
+        let mut plan = Self {
             config: if dice.chance(0.8) { internals::audited(config) } else { config },
             workers: workers as u64,
             model_seed,
@@ -92,6 +106,30 @@ impl<T: FromUnits> Plan<T> {
                 clock_tick: dice.maybe(0.5, &[1, 50, 2000]).map(Duration::from_micros),
                 barrier_stride: dice.maybe(0.2, &[span / 20.0, span / 3.0]),
             },
+            successors: Vec::new(),
+        };
+        if dice.chance(0.25) {
+            plan.successors = (0..dice.within(1..=3)).map(|_| plan.pick_successor(dice)).collect();
+            plan.resumes = true;
+            plan.disturbances.interrupt = dice.pick(&[0.0, 0.02, 0.1]);
+        }
+        plan
+    }
+
+    fn pick_successor(&self, dice: &mut Dice) -> Successor<T> {
+        let workers = dice.pick(&[1, 2, 3, 8]);
+        let config = match dice.within(0..=3) {
+            0 => self.config.workers(workers).placement(Placement::Block),
+            1 => self.config.workers(workers).placement(Placement::RoundRobin),
+            2 => self.config.workers(workers),
+            _ => moving(self.config.workers(workers), workers, 30, dice),
+        };
+        Successor {
+            pauses: dice.pick(&[0, 0, 1, 3]),
+            config,
+            is_sequential: dice.chance(0.2),
+            spare_buffers: dice.pick(&[0, 0, 1000]),
+            frame_bytes: dice.pick(&[0, 20, 100, 4096]),
         }
     }
 }

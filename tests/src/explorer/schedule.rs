@@ -29,6 +29,7 @@ pub(super) struct World<T> {
     /// The GVT that each worker last showed.
     shown: Vec<T>,
     paused_at: f64,
+    has_new_engine: bool,
     violation: Option<Violation>,
     pub(super) output: Vec<Record<T>>,
     /// The worker whose host asks to stop, and how.
@@ -49,6 +50,7 @@ impl<T: FromUnits> World<T> {
             barrier: None,
             shown: vec![T::ZERO; plan.workers as usize],
             paused_at: -1.0,
+            has_new_engine: false,
             violation: None,
             output: Vec::new(),
             interrupt: None,
@@ -63,6 +65,13 @@ impl<T: FromUnits> World<T> {
         self.shown.fill(committed_time);
         self.paused_at = committed_time.value().to_f64();
         self.interrupt = None;
+    }
+
+    /// Another engine goes on from the pause. It has yet to hear of the barrier.
+    pub(super) fn hand_over(&mut self, workers: usize, is_sequential: bool) {
+        self.shown.resize(workers, self.shown[0]);
+        self.has_new_engine = true;
+        self.is_sequential = is_sequential;
     }
 
     pub(super) fn furthest_barrier(&self) -> T {
@@ -273,6 +282,9 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
         let stride = world.disturbances.barrier_stride?;
         let (at, furthest) = match world.barrier {
             None => (stride * world.dice.pick(&[0.0, 1.0]), 0.0),
+            Some((_, furthest)) if std::mem::take(&mut world.has_new_engine) => {
+                (furthest, furthest)
+            }
             Some(_) if is_fair || world.dice.chance(0.005) => (f64::INFINITY, 0.0),
             Some(_) if world.dice.chance(0.7) => return None,
             Some((at, furthest)) => {

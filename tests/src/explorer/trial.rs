@@ -3,25 +3,25 @@
 use super::coverage::{Coverage, Path};
 use super::plan::{Arena, Plan, Stage};
 use super::schedule::{Schedule, World};
+use super::successors::{Successors, aligned, block_of};
 use super::{Violation, ensure};
 use crate::chaos::MOST_BUFFERS_PER_EVENT;
 use crate::naive::{Failure, Naive, Stop};
 use crate::subject::{FromUnits, Subject, fingerprint};
 use std::fmt::Debug;
-use std::mem::MaybeUninit;
 use std::ops::ControlFlow::{self, Break, Continue};
+use valleywarp_core::checkpoint::Checkpointable;
 use valleywarp_core::internals::{RESERVE_BUFFERS_PER_WORKER, synchronization};
 use valleywarp_core::{
     Cause, Counters, Demand, Engine, Interrupt, LpId, Misuse, SetupError, StopReason, Summary,
     Synchronization, Time, Worker,
 };
 
-const ALIGNMENT: usize = 128;
 /// More than any model of the catalogue needs.
 const AMPLE_BUFFERS: u64 = 20_000;
 
 /// A model as the explorer sees it.
-pub(super) struct TestModel<'s, M: Subject> {
+pub(super) struct TestModel<'s, M: Subject + Checkpointable> {
     pub(super) name: &'static str,
     /// Each run gets a model of its own.
     pub(super) make: &'s dyn Fn() -> M,
@@ -33,7 +33,7 @@ pub(super) struct TestModel<'s, M: Subject> {
 }
 
 /// Runs the plan sequentially, and then on Time Warp in an arena sized by that run.
-pub(super) fn try_plan<M: Subject>(
+pub(super) fn try_plan<M: Subject + Checkpointable>(
     test_model: &TestModel<'_, M>,
     plan: &Plan<M::Time>,
 ) -> Result<Coverage, Violation> {
@@ -49,7 +49,8 @@ pub(super) fn try_plan<M: Subject>(
             bytes_for(peak) - (bytes_for(peak + missing as u64) - bytes_for(peak))
         }
     };
-    let mut block = Box::new_uninit_slice(bytes as usize + ALIGNMENT);
+    let mut block = block_of(bytes);
+    let mut later_blocks = Successors::blocks(&model, plan, peak);
     let engine = match Engine::new(&model, &plan.config, aligned(&mut block)) {
         Err(SetupError::TooLittleMemory { .. }) if bytes < bytes_for(0) => {
             return Ok(Coverage::default());
@@ -58,16 +59,18 @@ pub(super) fn try_plan<M: Subject>(
     };
     let mut trial = Trial::new(engine, &model, &twin, plan);
     trial.coverage.count(Path::StartAlone, plan.workers - trial.engine.workers_in_use() as u64);
+    trial.successors = Successors::new(&model, plan, &mut later_blocks);
     trial.may_run_out = bytes < bytes_for(peak);
     trial.run(test_model, plan.resumes).map_err(|violation| {
         format!("{violation}\n(arena of {bytes} bytes, sequential peak of {peak} buffers)")
     })?;
 
-    let Trial { mut engine, mut coverage, world, .. } = trial;
-    let counters =
-        engine.workers().iter().fold(Counters::default(), |all, one| all.merged(one.counters()));
+    trial.retire_engine();
+    let Trial { mut coverage, world, counters, .. } = trial;
     coverage.count_run(test_model.name, &counters);
-    engine.workers().iter_mut().for_each(|worker| coverage.count_incidents(&worker.audit()));
+    if test_model.is_incremental {
+        coverage.count(Path::IncrementalRestore, coverage.seeds(Path::Restore));
+    }
     coverage
         .count(Path::IncrementalCoast, if test_model.is_incremental { counters.coasts } else { 0 });
     coverage
@@ -113,13 +116,13 @@ fn check_conservative<T>(
 }
 
 /// Returns the peak of buffers.
-fn run_sequentially<M: Subject>(
+fn run_sequentially<M: Subject + Checkpointable>(
     test_model: &TestModel<'_, M>,
     plan: &Plan<M::Time>,
 ) -> Result<u64, Violation> {
     let (model, twin) = ((test_model.make)(), (test_model.make)());
     let bytes = Demand::new(model.lp_count()).peak_buffers(AMPLE_BUFFERS).bytes::<M>();
-    let mut block = Box::new_uninit_slice(bytes as usize + ALIGNMENT);
+    let mut block = block_of(bytes);
     let build = if plan.is_checked { Engine::checking } else { Engine::sequential };
     let engine =
         build(&model, &plan.config, aligned(&mut block)).map_err(|error| error.to_string())?;
@@ -133,13 +136,8 @@ fn run_sequentially<M: Subject>(
     Ok(trial.peak.max(estimate))
 }
 
-fn aligned(block: &mut [MaybeUninit<u8>]) -> &mut [MaybeUninit<u8>] {
-    let (start, len) = (block.as_ptr().align_offset(ALIGNMENT), block.len() - ALIGNMENT);
-    &mut block[start..start + len]
-}
-
 /// An engine and the naive executor, in step with each other.
-struct Trial<'a, M: Subject> {
+struct Trial<'a, M: Subject + Checkpointable> {
     engine: Engine<'a, M>,
     naive: Naive<'a, M>,
     model: &'a M,
@@ -150,10 +148,13 @@ struct Trial<'a, M: Subject> {
     may_run_out: bool,
     drained_at: Option<M::Time>,
     peak: u64,
+    successors: Successors<'a, M>,
+    /// Of the engines that have handed the run over.
+    counters: Counters,
     coverage: Coverage,
 }
 
-impl<'a, M: Subject> Trial<'a, M> {
+impl<'a, M: Subject + Checkpointable> Trial<'a, M> {
     fn new(engine: Engine<'a, M>, model: &'a M, twin: &'a M, plan: &'a Plan<M::Time>) -> Self {
         let naive = Naive::new(twin, plan.model_seed, plan.output);
         Self {
@@ -166,6 +167,8 @@ impl<'a, M: Subject> Trial<'a, M> {
             may_run_out: false,
             drained_at: None,
             peak: 0,
+            successors: Successors::new(model, plan, &mut []),
+            counters: Counters::default(),
             coverage: Coverage::default(),
         }
     }
@@ -176,6 +179,7 @@ impl<'a, M: Subject> Trial<'a, M> {
             if self.inject(test_model, stage)?.is_break() {
                 return Ok(());
             }
+            self.hand_over_if_due()?;
             loop {
                 let Some(summary) = self.advance_to(stage.end)? else { return Ok(()) };
                 let before = std::mem::replace(&mut committed_time, summary.committed_time);
@@ -183,6 +187,7 @@ impl<'a, M: Subject> Trial<'a, M> {
                     before <= committed_time || summary.stop_reason == StopReason::Drained,
                     || format!("the committed time fell from {before} to {committed_time}"),
                 )?;
+                self.hand_over_if_due()?;
                 match summary.stop_reason {
                     StopReason::EndTime | StopReason::Drained => break,
                     _ if resumes => {}
@@ -191,6 +196,41 @@ impl<'a, M: Subject> Trial<'a, M> {
             }
         }
         self.finish(committed_time)
+    }
+
+    /// Has the next engine go on from a checkpoint of this one, if the run is paused.
+    fn hand_over_if_due(&mut self) -> Result<(), Violation> {
+        let Some(Ok(summary)) = self.engine.result() else { return Ok(()) };
+        // Blocking I/O that has failed would be run again, and this model's counts its calls.
+        if self.engine.workers().iter().any(|worker| worker.failure().is_some()) {
+            return Ok(());
+        }
+        let Some((engine, is_sequential)) = self.successors.take_over(&mut self.engine)? else {
+            return Ok(());
+        };
+        let audits: Vec<_> = self.engine.workers().iter_mut().map(Worker::audit).collect();
+        self.coverage.count_restore(&audits, &summary);
+        self.retire_engine();
+        self.engine = engine;
+        self.may_run_out = false;
+        let workers = self.engine.workers().len();
+        self.world.hand_over(workers, is_sequential);
+        let has_spare_workers = workers > self.model.lp_count() as usize;
+        self.coverage.count(Path::RestoreOnSpareWorkers, has_spare_workers.into());
+        let restored = self.engine.result().and_then(Result::ok);
+        same(
+            "the restored pause",
+            &restored.as_ref().map(Stop::from),
+            &Some(Stop::from(&summary)),
+        )?;
+        self.compare_states()
+    }
+
+    fn retire_engine(&mut self) {
+        for worker in self.engine.workers() {
+            self.counters = self.counters.merged(worker.counters());
+            self.coverage.count_incidents(&worker.audit());
+        }
     }
 
     fn inject(

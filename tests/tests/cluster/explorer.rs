@@ -6,7 +6,7 @@ use crate::{Violation, ensure};
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::ops::Range;
-use valleywarp_core::cluster::Distributable;
+use valleywarp_core::checkpoint::Checkpointable;
 use valleywarp_tests::chaos::{Chaos, Copied, Flavour, Logged, Mix};
 use valleywarp_tests::{Dice, Subject, Token, catch, small};
 
@@ -33,7 +33,7 @@ fn chaos<F: Flavour>(seed: u64, dice: &mut Dice) -> Result<Reached, Violation> {
     ensure(token.clones() == before, || "a value was never dropped".into()).map(|()| reached)
 }
 
-fn bundled<M: Subject + Distributable + Clone + Debug>(
+fn bundled<M: Subject + Checkpointable + Clone + Debug>(
     pick: fn(&mut Dice, f64) -> (M, f64),
     seed: u64,
     dice: &mut Dice,

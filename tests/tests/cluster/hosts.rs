@@ -13,6 +13,7 @@ use valleywarp_tests::{Dice, FromUnits, Subject, Watchdog, fingerprint, small};
 
 /// A link between threads, each of which stands for a process.
 struct ThreadLink<'s> {
+    network: Network,
     port: Port,
     node: NodeId,
     exchange: &'s (Barrier, Mutex<Vec<Vec<u8>>>),
@@ -38,6 +39,7 @@ impl Link for ThreadLink<'_> {
         exchange.lock().unwrap()[self.node.index()] = bytes.to_vec();
         barrier.wait();
         let all = exchange.lock().unwrap().clone();
+        self.network.drop_packets();
         barrier.wait();
         Ok(all)
     }
@@ -49,7 +51,8 @@ pub fn on_threads<R: Send>(nodes: u32, process: impl Fn(&mut dyn Link) -> R + Sy
     let (network, process) = (Network::new(1, 0..=3), &process);
     thread::scope(|scope| {
         let spawn = |node| {
-            let mut link = ThreadLink { port: network.port(node), node, exchange };
+            let mut link =
+                ThreadLink { network: network.clone(), port: network.port(node), node, exchange };
             scope.spawn(move || process(&mut link))
         };
         let threads: Vec<_> = Cluster::new(nodes).node_ids().map(spawn).collect();
@@ -57,13 +60,13 @@ pub fn on_threads<R: Send>(nodes: u32, process: impl Fn(&mut dyn Link) -> R + Sy
     })
 }
 
-fn digest<M: Subject + Distributable>(run: &ClusterRun<'_, M>) -> Digest {
+pub fn digest<M: Subject + Distributable>(run: &ClusterRun<'_, M>) -> Digest {
     run.states()
         .map(|(lp, state)| Digest::of_one(lp, state).unwrap())
         .fold(Digest::default(), Digest::merged)
 }
 
-fn recording<'m, M: Subject>(
+pub fn recording<'m, M: Subject>(
     model: &'m M,
     span: f64,
     output: &'m mut Vec<Digest>,
@@ -76,7 +79,7 @@ fn recording<'m, M: Subject>(
 }
 
 /// The digest and the output.
-fn sequential<M: Subject>(model: &M, span: f64) -> (Digest, Vec<Digest>) {
+pub fn sequential<M: Subject>(model: &M, span: f64) -> (Digest, Vec<Digest>) {
     let mut output = Vec::new();
     let outcome = recording(model, span, &mut output).sequential().run().unwrap();
     (Digest::of(outcome.states).unwrap(), output)

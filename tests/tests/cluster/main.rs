@@ -1,6 +1,7 @@
 //! Runs on several nodes: their schedule explorer, the hosts, and what can go wrong between nodes.
 #![allow(clippy::result_large_err, reason = "the kernel's errors carry their text")]
 
+mod checkpoints;
 mod explorer;
 mod faults;
 mod hosts;

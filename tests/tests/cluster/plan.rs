@@ -33,6 +33,14 @@ pub struct Disturbances {
     pub barrier_stride: Option<f64>,
 }
 
+/// How a run goes on from a pause.
+#[derive(Clone, Copy, Debug)]
+pub enum Continuation {
+    Resume,
+    /// From a checkpoint, on that many nodes with arenas of the guaranteed size.
+    Restore(u32),
+}
+
 #[derive(Clone, Debug)]
 pub struct Plan<T> {
     pub cluster: Cluster,
@@ -45,6 +53,8 @@ pub struct Plan<T> {
     pub sink_capacity: usize,
     pub arena: Arena,
     pub disturbances: Disturbances,
+    /// Each is at that time, or at an interrupt before it.
+    pub pauses: Vec<(T, Continuation)>,
 }
 
 /// Consecutive seeds go through every algorithm on every number of nodes.
@@ -92,6 +102,18 @@ impl<T: FromUnits> Plan<T> {
                 interrupt: dice.maybe(0.15, &[0.0005, 0.005]).unwrap_or(0.0),
                 barrier_stride: dice.maybe(0.1, &[span / 20.0, span / 3.0]),
             },
+            pauses: pick_pauses(dice, span),
         }
     }
+}
+
+/// All before the earliest end time.
+fn pick_pauses<T: FromUnits>(dice: &mut Dice, span: f64) -> Vec<(T, Continuation)> {
+    let count = dice.pick(&[0, 0, 0, 1, 1, 3]);
+    let pause = |turn| {
+        let time = T::from_units((0.3 * span * f64::from(turn) / f64::from(count)).floor());
+        let nodes = dice.maybe(0.5, &NODE_COUNTS);
+        (time, nodes.map_or(Continuation::Resume, Continuation::Restore))
+    };
+    (1..=count).map(pause).collect()
 }

@@ -72,6 +72,7 @@ pub struct Schedule<'n, 'a, M: Subject + Distributable> {
 }
 
 impl<'n, 'a, M: Subject + Distributable> Schedule<'n, 'a, M> {
+    /// Its network is new, so no packet from before a pause is left.
     pub fn new(plan: &Plan<M::Time>, nodes: &'n mut [Node<'a, M>]) -> Self {
         let (mut dice, disturbances, mut steppers) =
             (Dice::new(plan.schedule_seed), plan.disturbances, Vec::new());

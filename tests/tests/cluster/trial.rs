@@ -1,12 +1,13 @@
 //! One model and one plan on a cluster, against the naive executor.
 
-use crate::plan::{Arena, Plan};
+use crate::plan::{Arena, Continuation, Plan};
 use crate::schedule::Schedule;
 use crate::{Violation, ensure};
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
-use valleywarp_core::cluster::{Distributable, Node, Tally};
+use valleywarp_core::checkpoint::{Checkpointable, RestoreMode, SaveError, Seal};
+use valleywarp_core::cluster::{Cluster, Distributable, Node, Tally};
 use valleywarp_core::internals::{RESERVE_BUFFERS_PER_WORKER, synchronization};
 use valleywarp_core::{
     Cause, Counters, Demand, Engine, Host, LpId, ModelError, StopReason, Synchronization,
@@ -78,58 +79,184 @@ fn arena_bytes<M: Subject + Distributable>(model: &M, plan: &Plan<M::Time>, peak
 }
 
 /// `make` gives each run a model of its own.
-pub fn try_plan<M: Subject + Distributable>(
+pub fn try_plan<M: Subject + Checkpointable>(
     make: &dyn Fn() -> M,
     plan: &Plan<M::Time>,
 ) -> Result<Reached, Violation> {
     let (model, twin) = (make(), make());
-    let bytes = arena_bytes(&model, plan, sequential_peak(make, plan));
-    let mut blocks: Vec<_> = plan.cluster.node_ids().map(|_| Block::new(bytes)).collect();
-    let nodes = plan.cluster.node_ids().zip(&mut blocks);
-    let nodes =
-        nodes.map(|(me, block)| Node::new(&model, &plan.config, &plan.cluster, me, block.bytes()));
-    let mut nodes = nodes.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
-
-    let mut schedule = Schedule::new(plan, &mut nodes);
-    schedule.run()?;
-    let last_audit = schedule.audit();
-    let Schedule { output, interrupt, audits, .. } = schedule;
-    let tallies =
-        nodes.iter().map(Node::tally).collect::<Option<Vec<_>>>().ok_or("a node has no tally")?;
-    let whole = tallies.into_iter().reduce(Tally::merged).ok_or("there is no node")?;
-    let found = whole.result().map(|summary| Stop::from(&summary)).map_err(Failure::from);
-    let mut naive =
-        Naive::new(&twin, plan.model_seed, plan.output).with_sink_capacity(plan.sink_capacity);
-
-    let is_out_of_memory = matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. }));
-    if is_out_of_memory && matches!(plan.arena, Arena::Part(_)) {
-        let expected = naive.advance_to(plan.end);
-        ensure(!naive.has_failed_in_init(&expected), || "a failing `init` was not found".into())?;
-        ensure(naive.output().starts_with(&output), || "wrong output before running out".into())?;
-    } else {
-        let is_interrupted =
-            found.as_ref().is_ok_and(|stop| stop.reason == StopReason::Interrupted);
-        ensure(interrupt.is_some() || !is_interrupted, || "nobody asked to stop".into())?;
-        same("the result", &found, &follow(&mut naive, &found, &output, plan.end))?;
-        same("the output", &&output[..], &naive.output())?;
-        found
-            .iter()
-            .try_for_each(|stop| compare_states(&mut nodes, &whole, &mut naive, stop.time))?;
+    let peak = sequential_peak(make, plan);
+    let blocks_for = |plan: &Plan<M::Time>| -> Vec<_> {
+        let bytes = arena_bytes(&model, plan, peak);
+        plan.cluster.node_ids().map(|_| Block::new(bytes)).collect()
+    };
+    let restored = |&(_, continuation): &(_, _)| {
+        let Continuation::Restore(nodes) = continuation else { return None };
+        let plan = Plan { cluster: Cluster::new(nodes), arena: Arena::Above(0), ..plan.clone() };
+        Some((blocks_for(&plan), plan))
+    };
+    let mut first_blocks = blocks_for(plan);
+    let mut later: Vec<_> = plan.pauses.iter().map(restored).collect();
+    let mut trial = Trial {
+        nodes: build(&model, plan, &mut first_blocks)?,
+        plan,
+        naive: Naive::new(&twin, plan.model_seed, plan.output)
+            .with_sink_capacity(plan.sink_capacity),
+        output: Vec::new(),
+        paused: None,
+        reached: Reached::new(),
+    };
+    for (&(time, _), restored) in plan.pauses.iter().zip(&mut later) {
+        if !trial.advance_to(time)? {
+            return trial.finish();
+        }
+        if let Some((blocks, plan)) = restored {
+            trial.hand_over(build(&model, plan, blocks)?, plan)?;
+        }
     }
-    last_audit?;
-    let workers = nodes.iter_mut().flat_map(|node| node.parts().1.iter());
-    let counters = workers.fold(Counters::default(), |all, worker| all.merged(worker.counters()));
-    let is_conservative = synchronization(&plan.config) == Synchronization::Conservative;
-    ensure(!is_conservative || counters.stragglers == 0, || {
-        "a conservative run has stragglers".into()
-    })?;
-    let mut reached = reached(&found, &whole, &counters);
-    reached.extend([
-        ("audit", audits > 1),
-        ("record", !output.is_empty()),
-        ("conservative run", is_conservative && whole.traffic().messages > 0),
-    ]);
-    Ok(reached)
+    trial.advance_to(plan.end)?;
+    trial.finish()
+}
+
+fn build<'a, M: Subject + Distributable>(
+    model: &'a M,
+    plan: &Plan<M::Time>,
+    blocks: &'a mut [Block],
+) -> Result<Vec<Node<'a, M>>, Violation> {
+    let nodes = plan.cluster.node_ids().zip(blocks);
+    let nodes =
+        nodes.map(|(me, block)| Node::new(model, &plan.config, &plan.cluster, me, block.bytes()));
+    nodes.collect::<Result<_, _>>().map_err(|error| error.to_string())
+}
+
+/// A cluster and the naive executor, in step with each other.
+struct Trial<'a, M: Subject + Distributable> {
+    nodes: Vec<Node<'a, M>>,
+    /// That of the nodes.
+    plan: &'a Plan<M::Time>,
+    naive: Naive<'a, M>,
+    output: Vec<Record<M::Time>>,
+    paused: Option<(Tally, Stop<M::Time>)>,
+    reached: Reached,
+}
+
+impl<'a, M: Subject + Checkpointable> Trial<'a, M> {
+    /// Says whether the run can go on. The sequential peak ends at a stop that the model asks for.
+    fn advance_to(&mut self, end: M::Time) -> Result<bool, Violation> {
+        if self.paused.as_ref().is_some_and(|(_, stop)| stop.includes_time && end <= stop.time) {
+            return Ok(true);
+        }
+        let before = self.paused.take();
+        self.reach([("pause", before.is_some())]);
+        for node in &mut self.nodes {
+            let set = match &before {
+                Some((whole, _)) => node.resume(whole, end),
+                None => node.set_end(end),
+            };
+            set.map_err(|error| format!("resume to {end}: {error}"))?;
+        }
+        let mut schedule = Schedule::new(self.plan, &mut self.nodes);
+        schedule.output = std::mem::take(&mut self.output);
+        schedule.run()?;
+        let last_audit = schedule.audit();
+        let Schedule { output, interrupt, audits, .. } = schedule;
+        self.output = output;
+        let whole = self.whole_tally()?;
+        let found = whole.result().map(|summary| Stop::from(&summary)).map_err(Failure::from);
+        let is_interrupted = found.as_ref().is_ok_and(|it| it.reason == StopReason::Interrupted);
+        ensure(interrupt.is_some() || !is_interrupted, || "nobody asked to stop".into())?;
+        self.compare(&found, end)?;
+        last_audit?;
+
+        let workers = self.nodes.iter_mut().flat_map(|node| node.parts().1.iter());
+        let counters = workers.fold(Counters::default(), |all, one| all.merged(one.counters()));
+        let is_conservative = synchronization(&self.plan.config) == Synchronization::Conservative;
+        ensure(!is_conservative || counters.stragglers == 0, || {
+            "a conservative run has stragglers".into()
+        })?;
+        self.reach(reached(&found, &whole, &counters));
+        self.reach([
+            ("audit", audits > 1),
+            ("record", !self.output.is_empty()),
+            ("conservative run", is_conservative && whole.traffic().messages > 0),
+        ]);
+        self.paused = found.ok().map(|stop| (whole, stop));
+        Ok(self.paused.as_ref().is_some_and(|(_, stop)| stop.reason != StopReason::Requested))
+    }
+
+    fn compare(&mut self, found: &Outcome<M::Time>, end: M::Time) -> Result<(), Violation> {
+        let (naive, output) = (&mut self.naive, &self.output);
+        let is_out_of_memory =
+            matches!(found, Err(Failure { cause: Cause::OutOfMemory { .. }, .. }));
+        if is_out_of_memory && matches!(self.plan.arena, Arena::Part(_)) {
+            let expected = naive.advance_to(end);
+            ensure(!naive.has_failed_in_init(&expected), || {
+                "a failing `init` was not found".into()
+            })?;
+            return ensure(naive.output().starts_with(output), || {
+                "wrong output before running out".into()
+            });
+        }
+        same("the result", found, &follow(naive, found, output, end))?;
+        same("the output", &&output[..], &naive.output())
+    }
+
+    fn whole_tally(&self) -> Result<Tally, Violation> {
+        let tallies: Option<Vec<_>> = self.nodes.iter().map(Node::tally).collect();
+        let tallies = tallies.ok_or("a node has no tally")?;
+        Ok(tallies.into_iter().reduce(Tally::merged).ok_or("there is no node")?)
+    }
+
+    /// Has other nodes go on from a checkpoint.
+    fn hand_over(
+        &mut self,
+        mut nodes: Vec<Node<'a, M>>,
+        plan: &'a Plan<M::Time>,
+    ) -> Result<(), Violation> {
+        let (whole, stop) = self.paused.clone().ok_or("the run is not paused")?;
+        // Blocking I/O that has failed would be run again, and this model's counts its calls.
+        let mut workers = self.nodes.iter_mut().flat_map(|node| node.parts().1.iter());
+        if workers.any(|worker| worker.failure().is_some()) {
+            return Ok(());
+        }
+        let mut bytes = Vec::new();
+        let sink = &mut |more: &[u8]| {
+            bytes.extend(more);
+            Ok(())
+        };
+        let save = |seal, node: &mut Node<M>| node.save(&whole, seal, &[], &mut [0; 200], sink);
+        match self.nodes.iter_mut().try_fold(Seal::default(), save) {
+            Err(SaveError::EventsLost) if matches!(self.plan.arena, Arena::Part(_)) => {
+                return Ok(());
+            }
+            saved => saved.map_err(|error| format!("save: {error}"))?,
+        };
+        // Each reads alone, as a process of its own would.
+        for node in &mut nodes {
+            Node::restore(&mut [node], &mut &bytes[..], RestoreMode::Continue, &mut |_| true)
+                .map_err(|error| format!("restore: {error}"))?;
+        }
+        self.nodes = nodes;
+        self.plan = plan;
+        let whole = self.whole_tally()?;
+        same("the restored pause", &whole.result().map(|it| Stop::from(&it)), &Ok(stop))?;
+        self.paused = Some((whole, stop));
+        self.reach([("checkpoint", true)]);
+        Ok(())
+    }
+
+    fn reach(&mut self, paths: impl IntoIterator<Item = (&'static str, bool)>) {
+        for (path, is_reached) in paths {
+            *self.reached.entry(path).or_default() |= is_reached;
+        }
+    }
+
+    fn finish(mut self) -> Result<Reached, Violation> {
+        if let Some((whole, stop)) = &self.paused {
+            compare_states(&mut self.nodes, whole, &mut self.naive, stop.time)?;
+        }
+        self.reach([("checkpoint", false)]);
+        Ok(self.reached)
+    }
 }
 
 type Outcome<T> = Result<Stop<T>, Failure>;

@@ -2,6 +2,8 @@
 #![allow(clippy::result_large_err, reason = "the kernel's errors carry their text")]
 
 mod checking;
+mod checkpoint_format;
+mod checkpoints;
 #[cfg(target_os = "linux")]
 mod child_processes;
 mod compare;

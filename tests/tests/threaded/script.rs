@@ -1,6 +1,6 @@
 //! A model made of closures, so that the kernel is compiled once for many tests.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use valleywarp::{Context, Links, LpId, Model, ModelError, Moment};
@@ -14,7 +14,7 @@ type Read = dyn Fn(&LpState, &mut u64, Moment<f64>) -> Done + Sync;
 type Finish = dyn Fn(&mut LpState, Moment<f64>) -> Done + Sync;
 
 /// Every event is folded into it before the test's closure runs.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct LpState {
     pub hash: u64,
     pub handled: u64,
@@ -26,7 +26,7 @@ pub struct LpState {
 }
 
 /// A count that blocking I/O can raise through its shared reference. A clone has its own.
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Reads(AtomicU64);
 
 // Relaxed: only its LP's thread reaches it.
@@ -43,7 +43,7 @@ impl Clone for Reads {
 }
 
 /// A word, on the heap and counted.
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Note {
     word: Vec<u64>,
     token: Token,

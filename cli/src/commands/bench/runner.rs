@@ -13,7 +13,7 @@ use crate::metrics::run::RunMetrics;
 use crate::os::console;
 use crate::os::signals::StopSignals;
 use crate::progress_bar::ProgressBar;
-use crate::runnable::Attachments;
+use crate::runnable::{Attachments, Rows};
 use crate::units::Bytes;
 use std::collections::HashMap;
 use std::io;
@@ -192,7 +192,10 @@ impl<'a> BenchRunner<'a> {
         // Rows are formatted and merged, and then dropped: the disk is not the engine's speed.
         let mut csv = flags.output.as_ref().map(|_| CsvOutput::new(Box::new(io::sink())));
         let stop = self.signals.stop.clone();
-        model.run(&flags, Attachments { stop, output: csv.as_mut(), ..Attachments::default() })
+        model.run(
+            &flags,
+            Attachments { stop, rows: csv.as_mut().map(Rows::Own), ..Attachments::default() },
+        )
     }
 }
 

@@ -1,6 +1,6 @@
 //! Eight LPs tick once in each unit of time, and LP 5 misbehaves at time 10.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use valleywarp::{Config, Context, Init, LpId, Model, ModelError, Placement};
@@ -22,6 +22,9 @@ struct Misfit {
     /// Each LP's first count. The engine has a flag of this name too
     #[arg(long, default_value_t = 0)]
     batch: u64,
+    /// An input file, which only checkpoints look at
+    #[arg(long)]
+    table: Option<std::path::PathBuf>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -35,7 +38,7 @@ enum Fault {
     Stop,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Record {
     text: String,
     offset: i32,
@@ -116,5 +119,5 @@ impl Scenario for Misfit {
 }
 
 fn main() -> std::process::ExitCode {
-    valleywarp_cli::main::<Misfit>()
+    valleywarp_cli::Program::<Misfit>::new().checkpoints().main()
 }

@@ -136,3 +136,36 @@ fn a_second_ctrl_c_ends_even_a_handler_that_never_returns() {
     running.interrupt_twice();
     running.wait().failed(130, &["interrupted twice"]);
 }
+
+#[test]
+fn its_checkpoints_know_an_input_file_by_its_contents() {
+    let folder = Folder::new();
+    let [file, table, moved] = ["run.vw", "table.txt", "moved.txt"].map(|name| folder.file(name));
+    std::fs::write(&table, "1 2 3").unwrap();
+    process::run(&format!("run --table {table} --end 5 --checkpoint {file}")).succeeded();
+    std::fs::rename(&table, &moved).unwrap();
+    let restore =
+        |flags: &str| process::run(&format!("run {flags} --end 9 --restore {file} --json"));
+    assert_eq!(restore(&format!("--table {moved}")).json()["committed_events"], 72);
+    std::fs::write(&table, "1 2 4").unwrap();
+    restore(&format!("--table {table}")).failed(2, &["--table (a file of 5 bytes with CRC-32"]);
+    restore("").failed(2, &["and this run no --table"]);
+    restore(&format!("--table {moved} --text other")).failed(2, &[r#"--text "plain""#]);
+    restore(&format!("--table {moved} --nodes 2")).failed(2, &["Program::clusters"]);
+}
+
+#[test]
+fn a_requeued_run_stays_at_its_stop_and_a_failed_one_keeps_its_checkpoint() {
+    let folder = Folder::new();
+    let job = |flags: &str, name: &str| {
+        process::run(&format!("run {flags} --checkpoint {} --resume --json", folder.file(name)))
+    };
+    let [first, again] = [(); 2].map(|()| job("--fault stop", "stop.vw").json());
+    for field in ["stop_reason", "committed_time", "committed_events", "digest"] {
+        assert_eq!(first[field], again[field]);
+    }
+    job("--fault error --end 5", "error.vw").succeeded();
+    let good = std::fs::read(folder.file("error.vw")).unwrap();
+    job("--fault error", "error.vw").failed(1, &["LP 5 at time 10: the runway is closed"]);
+    assert_eq!(std::fs::read(folder.file("error.vw")).unwrap(), good);
+}

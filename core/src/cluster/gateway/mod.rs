@@ -4,6 +4,7 @@ mod arrivals;
 #[cfg(feature = "internals")]
 pub(crate) mod audit;
 mod buffer_list;
+mod pause;
 mod peers;
 mod proxies;
 mod receive;
@@ -31,9 +32,8 @@ use crate::types::{Cause, ExpectOwned, Key, LpId, NodeId, RunError};
 use arrivals::Arrivals;
 use buffer_list::BufferList;
 use core::fmt;
-use proxies::Proxies;
-
 use peers::Peers;
+use proxies::Proxies;
 use round::NodeRound;
 use valleywarp_arena::{Footprint, Handle, TooSmall};
 
@@ -75,7 +75,9 @@ pub struct Gateway<'a, M: Distributable> {
     /// Whether the last message that was tried found no buffer.
     is_congested: bool,
     is_ending: bool,
-    /// Live messages that arrived too late to be of use.
+    /// The run is ending, and what arrives finds no buffer for good.
+    is_discarding: bool,
+    /// Live messages that were dropped for that, or after a failure. The run cannot go on without them.
     discarded: u64,
     has_worked: bool,
     is_aborted: bool,
@@ -144,6 +146,7 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             arrivals: Arrivals::new(memory, layout.buffers as usize)?,
             is_congested: false,
             is_ending: false,
+            is_discarding: false,
             discarded: 0,
             has_worked: false,
             is_aborted: false,
@@ -248,6 +251,14 @@ impl<'a, M: Distributable> Gateway<'a, M> {
             self.transmit(to, Header::new(Kind::Abort), HEADER_BYTES, transport);
         }
         true
+    }
+
+    pub(super) fn node(&self) -> NodeId {
+        self.me
+    }
+
+    pub(super) fn node_count(&self) -> u32 {
+        self.peers.node_count()
     }
 
     /// What it has sent so far.

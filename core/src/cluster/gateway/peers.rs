@@ -101,6 +101,14 @@ impl<'a> Peers<'a> {
             self.known.push(Peer { node, outgoing: SendChannel::new(), incoming, is_busy: false });
     }
 
+    /// Every packet has been unpacked, and both ends know that.
+    pub(super) fn settle_credit(&mut self) {
+        for Peer { outgoing, incoming, .. } in self.known.iter_mut() {
+            outgoing.take_all_credit();
+            incoming.announced = incoming.credit();
+        }
+    }
+
     pub(super) fn busy_count(&self) -> usize {
         self.busy.len()
     }

@@ -87,6 +87,13 @@ impl<'a> Proxies<'a> {
         let _ = self.generations.push_back(Generation { count: self.before_round, highest });
     }
 
+    /// In a pause, when no event is uncommitted.
+    pub(super) fn release_all<M: Model>(&mut self, pool: &mut EventPool<'_, M>) {
+        self.end_round();
+        self.note_highest_processed(Key::ZERO);
+        self.release_final(Key::ZERO, pool);
+    }
+
     pub(super) fn release_final<M: Model>(&mut self, gvt: Key, pool: &mut EventPool<'_, M>) {
         while let Some(&Generation { count, highest }) = self.generations.front()
             && (highest < gvt || highest == Key::ZERO)

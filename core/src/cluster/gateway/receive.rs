@@ -80,8 +80,8 @@ impl<M: Distributable> Gateway<'_, M> {
         if serials.is_empty() { Ok(()) } else { Err(OutOfTurn) }
     }
 
-    /// Gives the messages in the slots a buffer each, and posts them. Once the run is ending,
-    /// nobody needs them, and they are only counted.
+    /// Gives the messages in the slots a buffer each, and posts them. In a run that cannot go on they
+    /// are only counted.
     pub(super) fn unpack(&mut self, host: &mut impl Host<M>) {
         self.is_congested = false;
         for index in 0..self.peers.busy_count() {
@@ -91,7 +91,7 @@ impl<M: Distributable> Gateway<'_, M> {
             }
             let (from, mut channel) = (peer.node, core::mem::take(&mut peer.incoming));
             channel.unpack(|serial, label, payload| {
-                if self.is_ending || self.failure.is_some() {
+                if self.is_discarding || self.failure.is_some() {
                     self.discarded += 1;
                 } else if !self.deliver(from, serial, label, payload, host) {
                     self.is_congested = true;

@@ -56,6 +56,11 @@ impl NodeRound {
         has_traffic: false,
     };
 
+    /// After a pause, from a key that is not after any pending event.
+    pub(super) const fn resumed(from: Key) -> Self {
+        Self { gvt: from, committed: from, ..Self::FIRST }
+    }
+
     /// A key below `cancelled`. GVT must not reach a message whose anti-message is under way: at
     /// GVT it could fail, stop or do I/O for good.
     pub(super) fn bound_for_cancelling(&self, cancelled: Key) -> Key {
@@ -179,19 +184,25 @@ impl<M: Distributable> Gateway<'_, M> {
         round.is_stuck = result.minimum <= round.gvt;
         round.gvt = round.gvt.max(result.minimum);
         round.is_cancelling_back = signals.contains(Signals::NO_BUFFER_AT_GVT);
-        let is_hopeless =
-            round.was_congested && round.is_stuck && round.is_cancelling_back && is_quiescent;
+        let is_ending = signals.contains(Signals::ENDING);
+        let has_all_buffers = is_ending || (round.is_stuck && round.is_cancelling_back);
+        let is_hopeless = round.was_congested && has_all_buffers && is_quiescent;
         round.hopeless_rounds = if is_hopeless { round.hopeless_rounds + 1 } else { 0 };
         self.traffic.congested_rounds += u64::from(core::mem::take(&mut round.was_congested));
         round.is_joined = false;
         round.reports = None;
-        if round.hopeless_rounds >= HOPELESS_ROUNDS {
+        if round.hopeless_rounds >= HOPELESS_ROUNDS && is_ending {
+            self.is_discarding = true;
+        } else if round.hopeless_rounds >= HOPELESS_ROUNDS {
             self.fail(None, self.round.gvt, Cause::OutOfMemory { arena_bytes: self.arena_bytes });
         }
         if signals.contains(Signals::LOW_MEMORY) {
             self.pool.surrender();
         }
-        if signals.contains(Signals::ENDING) && is_quiescent {
+        // A run pauses with all its events in the pending sets, if they have the room.
+        if is_ending && signals.contains(CONGESTED) {
+            result.signals.insert(Signals::ACTIVE);
+        } else if is_ending && is_quiescent {
             self.stage = Stage::Leaving;
         }
         self.proxies.end_round();

@@ -36,6 +36,10 @@ impl SendChannel {
         if credit <= self.sent_packets { Ok(()) } else { Err(OutOfTurn) }
     }
 
+    pub(super) fn take_all_credit(&mut self) {
+        self.credit = self.sent_packets;
+    }
+
     pub(super) fn may_send_messages(&self) -> bool {
         self.unsent.front().is_some() && self.sent_packets < self.credit + CREDIT_PACKETS as u64
     }

@@ -8,6 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::error::GvtError;
+use super::round_state::Tables;
 use super::round_state::in_turn;
 use super::{Bound, Stamp};
 use crate::types::NodeId;
@@ -39,8 +40,11 @@ pub(super) struct Acknowledgements<'a, V> {
 }
 
 impl<'a, V: Bound> Acknowledgements<'a, V> {
-    pub fn new(nodes: u32, words: &'a mut [u64]) -> Self {
-        let (queue, owed) = words.split_at_mut(nodes as usize);
+    pub fn take_tables(&mut self) -> Tables<'a> {
+        (core::mem::take(&mut self.queue), core::mem::take(&mut self.owed).as_flattened_mut())
+    }
+
+    pub fn new((queue, owed): Tables<'a>) -> Self {
         Self {
             groups: [Group { unacknowledged: 0, value: V::NOTHING }; GROUPS],
             newest: 0,

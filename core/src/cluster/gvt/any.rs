@@ -8,7 +8,7 @@ use super::error::GvtError;
 use super::matrix::Matrix;
 use super::mattern::Mattern;
 use super::protocol::Protocol;
-use super::round_state::RoundState;
+use super::round_state::{RoundState, Tables};
 use super::samadi::Samadi;
 use super::snapshot1::Snapshot1;
 use super::snapshot2::Snapshot2;
@@ -47,16 +47,36 @@ impl<'a, V: Bound> AnyGvt<'a, V> {
         let state = RoundState::new(me, nodes)?;
         let (needed, given) = (algorithm.words(nodes), words.len());
         let words = words.get_mut(..needed).ok_or(GvtError::TooFewWords { needed, given })?;
-        words.fill(0);
-        let protocol = match algorithm {
-            Algorithm::Mattern => AnyProtocol::Mattern(Mattern::new(&state, words)),
-            Algorithm::Snapshot1 => AnyProtocol::Snapshot1(Snapshot1::new()),
-            Algorithm::Snapshot2 => AnyProtocol::Snapshot2(Snapshot2::new()),
-            Algorithm::Matrix => AnyProtocol::Matrix(Matrix::new(&state, words)),
-            Algorithm::Samadi => AnyProtocol::Samadi(Samadi::new(&state, words)),
-            Algorithm::Bellenot => AnyProtocol::Bellenot(Bellenot::new(&state, words)),
+        let tables = words.split_at_mut(needed.min(nodes as usize));
+        Ok(Self { algorithm, protocol: AnyProtocol::new(algorithm, &state, tables), state })
+    }
+
+    /// Forgets all but its counters. All nodes have to, with no packet under way.
+    pub(crate) fn restart(&mut self) {
+        let tables = match &mut self.protocol {
+            AnyProtocol::Mattern(protocol) => protocol.take_tables(),
+            AnyProtocol::Snapshot1(_) | AnyProtocol::Snapshot2(_) => Tables::default(),
+            AnyProtocol::Matrix(protocol) => protocol.take_tables(),
+            AnyProtocol::Samadi(protocol) => protocol.take_tables(),
+            AnyProtocol::Bellenot(protocol) => protocol.take_tables(),
         };
-        Ok(Self { algorithm, state, protocol })
+        self.state.restart();
+        self.protocol = AnyProtocol::new(self.algorithm, &self.state, tables);
+    }
+}
+
+impl<'a, V: Bound> AnyProtocol<'a, V> {
+    fn new(algorithm: Algorithm, state: &RoundState<V>, tables: Tables<'a>) -> Self {
+        tables.0.fill(0);
+        tables.1.fill(0);
+        match algorithm {
+            Algorithm::Mattern => Self::Mattern(Mattern::new(tables)),
+            Algorithm::Snapshot1 => Self::Snapshot1(Snapshot1::new()),
+            Algorithm::Snapshot2 => Self::Snapshot2(Snapshot2::new()),
+            Algorithm::Matrix => Self::Matrix(Matrix::new(state, tables)),
+            Algorithm::Samadi => Self::Samadi(Samadi::new(tables)),
+            Algorithm::Bellenot => Self::Bellenot(Bellenot::new(state, tables)),
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use super::acknowledgements::{Acknowledgement, Acknowledgements};
 use super::error::GvtError;
 use super::joined_trees::{self, Neighbors};
 use super::protocol::Protocol;
-use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -44,10 +44,14 @@ pub(super) struct Bellenot<'a, V> {
 }
 
 impl<'a, V: Bound> Bellenot<'a, V> {
-    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
+    pub fn take_tables(&mut self) -> Tables<'a> {
+        self.acknowledgements.take_tables()
+    }
+
+    pub fn new(state: &RoundState<V>, tables: Tables<'a>) -> Self {
         let predecessors = joined_trees::predecessors(state.me, state.nodes);
         Self {
-            acknowledgements: Acknowledgements::new(state.nodes, words),
+            acknowledgements: Acknowledgements::new(tables),
             starts_missing: predecessors.clone(),
             predecessors,
             successors: joined_trees::successors(state.me, state.nodes),

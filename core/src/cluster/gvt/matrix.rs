@@ -14,7 +14,7 @@ use super::butterfly::{Action, Butterfly, Partners};
 use super::colors::Colors;
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{ClusterRound, RoundState, in_turn};
+use super::round_state::{ClusterRound, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -55,8 +55,11 @@ pub(super) struct Matrix<'a, V> {
 }
 
 impl<'a, V: Bound> Matrix<'a, V> {
-    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
-        let (row, sums) = words.split_at_mut(state.nodes as usize);
+    pub fn take_tables(&mut self) -> Tables<'a> {
+        (core::mem::take(&mut self.row), core::mem::take(&mut self.sums))
+    }
+
+    pub fn new(state: &RoundState<V>, (row, sums): Tables<'a>) -> Self {
         Self {
             colors: Colors::new(),
             butterfly: Butterfly::new(state.me, state.nodes),

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::colors::Colors;
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -51,8 +51,11 @@ pub(super) struct Mattern<'a, V> {
 }
 
 impl<'a, V: Bound> Mattern<'a, V> {
-    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
-        let (sent, balances) = words.split_at_mut(state.nodes as usize);
+    pub fn take_tables(&mut self) -> Tables<'a> {
+        (core::mem::take(&mut self.sent), core::mem::take(&mut self.balances))
+    }
+
+    pub fn new((sent, balances): Tables<'a>) -> Self {
         Self {
             colors: Colors::new(),
             sent,

@@ -61,7 +61,16 @@ impl<V: Bound> RoundState<V> {
         if me.get() >= nodes {
             return Err(GvtError::NoSuchNode { node: me, nodes });
         }
-        Ok(Self {
+        Ok(Self::first(me, nodes))
+    }
+
+    /// Forgets all but its counters.
+    pub fn restart(&mut self) {
+        *self = Self { counters: self.counters, ..Self::first(self.me, self.nodes) };
+    }
+
+    fn first(me: NodeId, nodes: u32) -> Self {
+        Self {
             me,
             nodes,
             round: ClusterRound(1),
@@ -73,7 +82,7 @@ impl<V: Bound> RoundState<V> {
             gathered: V::NOTHING,
             unread_result: None,
             counters: Counters::default(),
-        })
+        }
     }
 
     pub fn check_peer(&self, node: NodeId) -> Result<(), GvtError> {
@@ -236,3 +245,6 @@ impl<V: Bound> RoundState<V> {
 pub(super) fn in_turn(from: NodeId, possible: bool) -> Result<(), GvtError> {
     if possible { Ok(()) } else { Err(GvtError::OutOfTurn(from)) }
 }
+
+/// An algorithm's words: one for each node, and the rest.
+pub(super) type Tables<'a> = (&'a mut [u64], &'a mut [u64]);

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::acknowledgements::{Acknowledgement, Acknowledgements};
 use super::error::GvtError;
 use super::protocol::Protocol;
-use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, in_turn};
+use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
 use crate::types::NodeId;
 
@@ -48,9 +48,13 @@ struct Manager<V> {
 }
 
 impl<'a, V: Bound> Samadi<'a, V> {
-    pub fn new(state: &RoundState<V>, words: &'a mut [u64]) -> Self {
+    pub fn take_tables(&mut self) -> Tables<'a> {
+        self.acknowledgements.take_tables()
+    }
+
+    pub fn new(tables: Tables<'a>) -> Self {
         Self {
-            acknowledgements: Acknowledgements::new(state.nodes, words),
+            acknowledgements: Acknowledgements::new(tables),
             marked: V::NOTHING,
             started: ClusterRound::default(),
             reported: ClusterRound::default(),

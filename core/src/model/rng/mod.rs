@@ -34,6 +34,14 @@ impl LpRng {
         Self(Xoroshiro128PlusPlus::from_seed(state.to_le_bytes()))
     }
 
+    pub(crate) fn to_bytes(&self) -> [u8; 16] {
+        self.0.state()
+    }
+
+    pub(crate) fn from_bytes(bytes: [u8; 16]) -> Self {
+        Self(Xoroshiro128PlusPlus::from_seed(bytes))
+    }
+
     /// 64 random bits.
     #[inline]
     pub fn bits(&mut self) -> u64 {

@@ -3,8 +3,18 @@
 use crate::failure::{Failure, Status};
 use valleywarp::cluster::Link;
 
-pub(super) fn count_ranks(link: &mut dyn Link) -> Result<u32, Failure> {
+pub(crate) fn count_ranks(link: &mut dyn Link) -> Result<u32, Failure> {
     Ok(link.share(&[]).map_err(Failure::failed)?.len() as u32)
+}
+
+/// Rank 0's answer.
+pub(crate) fn as_on_first_rank(
+    link: Option<&mut (dyn Link + '_)>,
+    own: bool,
+) -> Result<bool, Failure> {
+    let Some(link) = link else { return Ok(own) };
+    let all = link.share(&[own.into()]).map_err(Failure::failed)?;
+    Ok(all.first().is_some_and(|first| first[..] == [1]))
 }
 
 /// Goes on only if all ranks can. Otherwise all get the failure of the first that cannot.
