@@ -42,24 +42,15 @@ impl<S: Scenario> Abilities<S> {
         Self { storable: Some(&BySerde), ..self }
     }
 
-    /// The entry of a program's one model. Its checkpoints know it by its type.
-    pub(crate) fn entry(self, name: String) -> ModelEntry {
-        self.entry_known_as(name, None)
-    }
-
-    /// The entry of one of several.
-    pub(crate) fn bundled_entry(self, name: &str) -> ModelEntry {
-        self.entry_known_as(name.into(), Some(name.into()))
-    }
-
-    fn entry_known_as(self, name: String, model_name: Option<String>) -> ModelEntry {
+    /// Checkpoints know the model as `model_name`, or else by its type.
+    pub(crate) fn entry(self, name: String, model_name: Option<String>) -> ModelEntry {
         let build = move |matches: &ArgMatches| -> Result<Box<dyn Runnable>, Failure> {
             let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
             model_size::set_spans_machines(is_on_mpi && self.on_nodes.is_some());
             let command = S::augment_args(Command::new(""));
             let single_node = SingleNode::<S> {
                 model: parse::<S>(matches)?.model()?,
-                model_flags: ModelFlags::new(model_name.clone(), &command, matches),
+                model_flags: ModelFlags::new(model_name.clone(), &command, matches).without(S::INCIDENTAL_FLAGS),
                 storable: self.storable,
             };
             Ok(match self.on_nodes {

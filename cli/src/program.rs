@@ -20,12 +20,15 @@ use valleywarp::cluster::Distributable;
 /// }
 /// ```
 #[must_use]
-pub struct Program<S: Scenario>(Abilities<S>);
+pub struct Program<S: Scenario> {
+    abilities: Abilities<S>,
+    model_name: Option<String>,
+}
 
 impl<S: Scenario> Program<S> {
     /// A program that runs on one machine, and has no checkpoints.
     pub fn new() -> Self {
-        Self(Abilities::NONE)
+        Self { abilities: Abilities::NONE, model_name: None }
     }
 
     /// Adds `--checkpoint`, `--restore`, `--resume` and `--branch`, for a model whose states, messages
@@ -34,7 +37,12 @@ impl<S: Scenario> Program<S> {
     where
         S::Model: Checkpointable,
     {
-        Self(self.0.with_checkpoints())
+        Self { abilities: self.abilities.with_checkpoints(), ..self }
+    }
+
+    /// The name under which checkpoints know the model: by default that of its type, without paths.
+    pub fn model_name(self, name: impl Into<String>) -> Self {
+        Self { model_name: Some(name.into()), ..self }
     }
 
     /// Adds `--nodes`, and `--mpi` if this crate's `mpi` feature is on, for a model whose messages and
@@ -44,7 +52,7 @@ impl<S: Scenario> Program<S> {
     where
         S::Model: Distributable,
     {
-        Self(self.0.with_clusters())
+        Self { abilities: self.abilities.with_clusters(), ..self }
     }
 
     /// Reads the command line, does what it says and returns the status, as [`main`](crate::main) does.
@@ -53,7 +61,7 @@ impl<S: Scenario> Program<S> {
     ///
     /// As `main` does.
     pub fn main(self) -> ExitCode {
-        CommandLine::Single(self.0.entry(own_name())).main()
+        CommandLine::Single(self.abilities.entry(own_name(), self.model_name)).main()
     }
 }
 

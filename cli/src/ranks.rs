@@ -7,6 +7,22 @@ pub(crate) fn count_ranks(link: &mut dyn Link) -> Result<u32, Failure> {
     Ok(link.share(&[]).map_err(Failure::failed)?.len() as u32)
 }
 
+/// Refuses ranks that differ in something that decides what they wait for from each other.
+pub(crate) fn check_alike(
+    link: Option<&mut (dyn Link + '_)>,
+    own: &[u8],
+    what: &str,
+) -> Result<(), Failure> {
+    let Some(link) = link else { return Ok(()) };
+    let all = link.share(own).map_err(Failure::failed)?;
+    match all.iter().position(|other| *other != all[0]) {
+        Some(rank) => Err(Failure::usage(format!(
+            "ranks 0 and {rank} were started differently: give all {what} alike"
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// Rank 0's answer.
 pub(crate) fn as_on_first_rank(
     link: Option<&mut (dyn Link + '_)>,

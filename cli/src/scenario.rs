@@ -19,6 +19,10 @@ pub trait Scenario: clap::Args + 'static {
     #[doc(alias = "reduction", alias = "accumulator")]
     type Tally: Default + Send + Serialize + DeserializeOwned;
 
+    /// The flags that do not change the result, as they are typed: `&["--log"]`. Checkpoints and ranks
+    /// compare all others, and for one that names a file, its contents.
+    const INCIDENTAL_FLAGS: &'static [&'static str] = &[];
+
     /// Makes the model from the flags. It is called once in each process, before any event runs.
     ///
     /// # Errors

@@ -188,7 +188,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         self
     }
 
-    /// The name under which checkpoints know the model: by default that of its type, without the path.
+    /// The name under which checkpoints know the model: by default that of its type, without paths.
     /// A checkpoint with another name is refused.
     pub fn model_name(mut self, name: impl Into<String>) -> Self {
         self.host.identity.set_model_name(name.into());

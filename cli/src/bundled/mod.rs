@@ -60,10 +60,11 @@ use valleywarp_models::{Bundled, ParameterError};
 #[inline]
 pub(crate) fn entries() -> Vec<ModelEntry> {
     fn entry<S: Scenario<Model: Bundled + Checkpointable>>() -> ModelEntry {
-        Abilities::<S>::NONE.with_clusters().with_checkpoints().bundled_entry(S::Model::NAME)
+        let name = S::Model::NAME.to_owned();
+        Abilities::<S>::NONE.with_clusters().with_checkpoints().entry(name.clone(), Some(name))
     }
     fn hidden<S: Scenario>(name: &str) -> ModelEntry {
-        Abilities::<S>::NONE.bundled_entry(name).hidden()
+        Abilities::<S>::NONE.entry(name.into(), None).hidden()
     }
     vec![
         entry::<phold::Flags>(),

@@ -102,7 +102,7 @@ fn other_rows(path: &Path, written_bytes: Option<u64>) -> Failure {
     let problem = match written_bytes {
         Some(bytes) => format!(
             "'{path}' does not start with the {} bytes that the checkpoint's run had written: give \
-             that run's file, or add --branch for a new one with only the later rows",
+             that run's file. For a new file with only the later rows, use --restore with --branch",
             Count(bytes)
         ),
         None => format!(

@@ -11,7 +11,7 @@ use valleywarp::{Digest, Model, Simulation};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ModelFlags {
-    /// That of a bundled model.
+    /// `None` for that of its type.
     model_name: Option<String>,
     flags: Vec<Flag>,
 }
@@ -46,13 +46,15 @@ impl ModelFlags {
     fn add(&mut self, command: &Command, matches: &ArgMatches, prefix: &str) {
         for arg in command.get_arguments() {
             let id = arg.get_id().as_str();
-            let Some(values) = values_of(id, matches) else { continue };
+            let numbers = numbers_of(id, matches);
+            let kind = kind_of(arg, numbers.is_some());
+            let Some(values) = numbers.or_else(|| texts_of(id, matches)) else { continue };
             let name = arg.get_long().map_or_else(|| format!("<{id}>"), |long| format!("--{long}"));
             let is_default = matches.value_source(id) == Some(ValueSource::DefaultValue);
             self.flags.push(Flag {
                 name: format!("{prefix}{name}"),
                 values,
-                kind: kind_of(arg),
+                kind,
                 is_default,
             });
         }
@@ -68,6 +70,11 @@ impl ModelFlags {
             });
             self.add(command, matches, &format!("{prefix}{name} "));
         }
+    }
+
+    pub(crate) fn without(mut self, names: &[&str]) -> Self {
+        self.flags.retain(|flag| !names.contains(&&*flag.name));
+        self
     }
 
     pub(crate) fn digest(&self) -> Digest {
@@ -117,16 +124,16 @@ fn contents(path: &Path) -> Option<String> {
     Some(format!("a file of {bytes} bytes with CRC-32 {crc32:08x}"))
 }
 
-fn kind_of(arg: &Arg) -> Kind {
+fn kind_of(arg: &Arg, is_number: bool) -> Kind {
     match arg.get_value_parser().type_id() {
         parsed if parsed == TypeId::of::<PathBuf>() => Kind::Path,
-        parsed if parsed == TypeId::of::<String>() => Kind::Text,
-        _ => Kind::Other,
+        _ if is_number || !arg.get_possible_values().is_empty() => Kind::Other,
+        _ => Kind::Text,
     }
 }
 
-/// Numbers are as they were parsed, so that `0.50` is `0.5`. The rest is as it was typed.
-fn values_of(id: &str, matches: &ArgMatches) -> Option<Vec<String>> {
+/// As they were parsed, so that `0.50` is `0.5`.
+fn numbers_of(id: &str, matches: &ArgMatches) -> Option<Vec<String>> {
     macro_rules! parsed {
         ($($type:ty),*) => {$(
             if let Ok(Some(values)) = matches.try_get_many::<$type>(id) {
@@ -135,6 +142,10 @@ fn values_of(id: &str, matches: &ArgMatches) -> Option<Vec<String>> {
         )*};
     }
     parsed!(f64, f32, u64, u32, u16, u8, usize, i64, i32, bool);
+    None
+}
+
+fn texts_of(id: &str, matches: &ArgMatches) -> Option<Vec<String>> {
     let typed = matches.try_get_raw(id).ok()??;
     Some(typed.map(|text| text.to_string_lossy().into_owned()).collect())
 }

@@ -1,6 +1,6 @@
 //! `--checkpoint`, `--restore`, `--resume` and `--branch`.
 
-use crate::MODELS;
+use crate::{MODELS, split_end};
 use crate::process::{Folder, Process, poll, run, wait_until_made, wait_until_written};
 use serde_json::Value;
 use std::fs;
@@ -21,12 +21,6 @@ fn result(summary: &Value) -> [&Value; 6] {
 #[track_caller]
 fn assert_same_bytes(found: &str, expected: &str) {
     assert!(fs::read(found).unwrap() == fs::read(expected).unwrap(), "{found} differs");
-}
-
-/// A model's flags, and its end time.
-fn split_end(model: &str) -> (&str, u64) {
-    let (flags, end) = model.split_once(" --end ").unwrap();
-    (flags, end.parse().unwrap())
 }
 
 #[test]
@@ -179,6 +173,7 @@ fn output_goes_on_only_in_the_runs_own_file_or_in_a_stream() {
         ["run.vw", "bare.vw", "a.csv", "b.csv"].map(|it| folder.file(it));
     summary(&format!("{SWITCHES} --end 50 --checkpoint {file} --output {rows}"));
     summary(&format!("{SWITCHES} --end 50 --checkpoint {bare}"));
+    run(&format!("{SWITCHES} --checkpoint {file} --resume")).failed(2, &["a run with --output"]);
     let (later, first) = (format!("{SWITCHES} --end 90"), fs::read_to_string(&rows).unwrap());
     let all = run(&format!("{later} --output -")).succeeded().stdout;
     let rest = run(&format!("{later} --restore {file} --output -")).succeeded().stdout;

@@ -24,3 +24,9 @@ const MODELS: [&str; 6] = [
     "sxn --rows 8 --columns 6 --end 500",
     "hypercube --dimension 4 --jobs 100 --high-priority 0.1 --end 1000",
 ];
+
+/// A model's flags, and its end time.
+fn split_end(model: &str) -> (&str, u64) {
+    let (flags, end) = model.split_once(" --end ").unwrap();
+    (flags, end.parse().unwrap())
+}

@@ -1,7 +1,7 @@
 //! `--nodes`. `.ci/mpi` tests real ranks.
 
-use crate::MODELS;
 use crate::process::{Folder, Process, run};
+use crate::{MODELS, split_end};
 use serde_json::Value;
 use valleywarp::cluster::Algorithm;
 
@@ -12,7 +12,8 @@ fn result(summary: &Value) -> [&Value; 4] {
 
 #[test]
 fn every_model_and_algorithm_gives_the_sequential_result() {
-    for model in MODELS {
+    for (flags, end) in MODELS.map(split_end) {
+        let model = format!("{flags} --end {}", end / 8);
         let expected = run(&format!("run {model} --sequential --json")).json();
         let shapes = ["2", "3 --threads 2", "5", "8 --placement round-robin"].into_iter().cycle();
         for (algorithm, shape) in Algorithm::ALL.iter().zip(shapes) {

@@ -44,7 +44,7 @@ pub enum SaveError {
     /// A value could not be serialised, or could not be read back.
     #[error(
         "a {part} of LP {lp} does not survive serialising: Deserialize has to mirror Serialize, without \
-         untagged, flatten or skip_serializing_if"
+         untagged, flatten, skip_serializing_if or skipped variants"
     )]
     #[non_exhaustive]
     Unserializable {

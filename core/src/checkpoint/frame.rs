@@ -23,6 +23,12 @@ pub trait Sink {
     /// # Errors
     /// It cannot. It is not called again.
     fn write(&mut self, bytes: &[u8]) -> Result<(), IoFailed>;
+
+    /// Lends `len` bytes, if it can, in which a value that is larger than the buffer is read back.
+    fn scratch(&mut self, len: usize) -> Option<&mut [u8]> {
+        let _ = len;
+        None
+    }
 }
 
 impl<F: FnMut(&[u8]) -> Result<(), IoFailed>> Sink for F {
@@ -113,7 +119,7 @@ impl<'w> FrameWriter<'w> {
         self.sink.write(&(!FORMAT_VERSION).to_le_bytes())
     }
 
-    /// Adds an item, and returns its bytes unless they are more than the buffer holds.
+    /// Adds an item, and returns its bytes unless there is no room to hold them all.
     #[inline]
     pub(super) fn push(
         &mut self,
@@ -132,18 +138,23 @@ impl<'w> FrameWriter<'w> {
                     return Ok(Some(&self.buffer[start..self.buffered]));
                 }
                 Err(postcard::Error::SerializeBufferFull) if start > 0 => self.flush()?,
-                Err(_) => return self.write_alone(kind, item).map(|()| None),
+                Err(_) => {
+                    let len = self.write_alone(kind, item)?;
+                    let copy = self.sink.scratch(len).map(|room| postcard::to_slice(item, room));
+                    let copy = copy.transpose().map_err(|_| Unwritten::Unserializable)?;
+                    return Ok(copy.map(|bytes| &*bytes));
+                }
             };
         }
     }
 
-    /// Writes a frame with one item of any size.
+    /// Writes a frame with one item of any size, and returns that size.
     #[inline(never)]
     pub(super) fn write_alone(
         &mut self,
         kind: Kind,
         item: &impl Serialize,
-    ) -> Result<(), Unwritten> {
+    ) -> Result<usize, Unwritten> {
         self.flush()?;
         let len = postcard::serialize_with_flavor(item, Size::default())
             .map_err(|_| Unwritten::Unserializable)?;
@@ -151,7 +162,7 @@ impl<'w> FrameWriter<'w> {
         let mut has_sink_failed = false;
         let stream = Stream { frames: self, len: 0, has_sink_failed: &mut has_sink_failed };
         match postcard::serialize_with_flavor(item, stream) {
-            Ok(written) if written == len => Ok(self.write_rest()?),
+            Ok(written) if written == len => Ok(self.write_rest().map(|()| len)?),
             _ if has_sink_failed => Err(Unwritten::Sink),
             _ => Err(Unwritten::Unserializable),
         }

@@ -8,6 +8,7 @@ use super::frame::{FrameWriter, Kind, Seal, Sink, Unwritten};
 use crate::engine::{EndReport, Engine};
 use crate::model::{Body, Event, Status};
 use crate::types::{LpId, Ordinal};
+use postcard::ser_flavors::Flavor;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -15,8 +16,8 @@ impl<M: Checkpointable> Engine<'_, M> {
     /// Writes a checkpoint of a paused run, which stays as it is. The `notes` come back when it is
     /// [restored](Self::restore).
     ///
-    /// The bytes are gathered in `buffer`, which may have any size. Each value that fits in it is read
-    /// back at once, to see that it can be.
+    /// The bytes are gathered in `buffer`, which may have any size. Each value that fits in it, or in the
+    /// sink's [scratch](Sink::scratch), is read back at once, to see that it comes out the same.
     ///
     /// # Errors
     /// The run is not paused, a value does not survive serialising, or the sink fails.
@@ -104,15 +105,18 @@ impl<'w> Saver<'w> {
 
     /// Writes an item, and reads it back as an `Owned`: a restore would be too late to find that it cannot.
     #[inline]
-    fn item<Owned: DeserializeOwned>(
+    fn item<Owned: Serialize + DeserializeOwned>(
         &mut self,
         kind: Kind,
         item: &impl Serialize,
     ) -> Result<(), Unwritten> {
-        match self.0.push(kind, item)?.map(postcard::take_from_bytes::<Owned>) {
-            None | Some(Ok((_, []))) => Ok(()),
-            Some(_) => Err(Unwritten::Unserializable),
-        }
+        let Some(bytes) = self.0.push(kind, item)? else { return Ok(()) };
+        let again = match postcard::take_from_bytes::<Owned>(bytes) {
+            Ok((value, [])) => postcard::serialize_with_flavor(&value, ByteSums::default()).ok(),
+            _ => None,
+        };
+        let is_same = again == Some(ByteSums::default().with(bytes));
+        if is_same { Ok(()) } else { Err(Unwritten::Unserializable) }
     }
 
     /// Ends a part that others follow.
@@ -127,7 +131,7 @@ impl<'w> Saver<'w> {
 
     /// The kernel's own items can always be serialised.
     fn write_own(&mut self, kind: Kind, item: &impl Serialize) -> Result<(), SaveError> {
-        self.0.write_alone(kind, item).map_err(|_| SaveError::Sink(IoFailed))
+        self.0.write_alone(kind, item).map(drop).map_err(|_| SaveError::Sink(IoFailed))
     }
 }
 
@@ -135,5 +139,37 @@ fn blame(part: Part, lp: LpId) -> impl FnOnce(Unwritten) -> SaveError {
     move |unwritten| match unwritten {
         Unwritten::Unserializable => SaveError::Unserializable { part, lp },
         Unwritten::Sink => SaveError::Sink(IoFailed),
+    }
+}
+
+/// Of the bytes and of their squares. The order does not count, since that of a hash map changes.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct ByteSums(u32, u32);
+
+impl ByteSums {
+    #[inline]
+    fn with(self, bytes: &[u8]) -> Self {
+        bytes.iter().map(|&byte| u32::from(byte) + 1).fold(self, |Self(sum, squares), term| {
+            Self(sum.wrapping_add(term), squares.wrapping_add(term * term))
+        })
+    }
+}
+
+impl Flavor for ByteSums {
+    type Output = Self;
+
+    #[inline]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        *self = self.with(bytes);
+        Ok(())
+    }
+
+    #[inline]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.try_extend(&[byte])
+    }
+
+    fn finalize(self) -> postcard::Result<Self> {
+        Ok(self)
     }
 }

@@ -47,7 +47,7 @@ impl CheckpointFile {
 
     fn at(given: &Path) -> io::Result<Self> {
         // A link stays one, and a change of the working folder moves nothing.
-        let path = fs::canonicalize(given).or_else(|_| std::path::absolute(given))?;
+        let path = fs::canonicalize(given).or_else(|_| target_of(given))?;
         let is_folder = given.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
         let is_other = is_folder || path.metadata().is_ok_and(|metadata| !metadata.is_file());
         let Some(name) = path.file_name().filter(|_| !is_other) else {
@@ -120,6 +120,17 @@ impl CheckpointFile {
         let _ = self.path.parent().map(|folder| File::open(folder)?.sync_all());
         Ok(())
     }
+}
+
+/// Where a file would be made that is not there yet.
+fn target_of(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = fs::read_link(&path) else { return Ok(path) };
+        path = path.parent().unwrap_or(&path).join(target);
+    }
+    Err(io::Error::other("its links form a loop"))
 }
 
 /// It is removed when it is dropped, unless it has been renamed.

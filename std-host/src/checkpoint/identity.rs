@@ -35,17 +35,14 @@ impl Identity {
         self.parameters.insert(name, Parameter { value, default });
     }
 
-    /// By default that of the type, without its path and its parameters.
-    fn model_name<M>(&self) -> &str {
-        self.model_name.as_deref().unwrap_or_else(|| {
-            let path = std::any::type_name::<M>().split('<').next().unwrap_or_default();
-            path.rsplit("::").next().unwrap_or_default()
-        })
+    fn model_name<M>(&self) -> String {
+        self.model_name.clone().unwrap_or_else(|| without_paths(std::any::type_name::<M>()))
     }
 
     /// Calls `save` with the kernel's notes for it.
     pub(crate) fn with_stored<M, R>(&self, save: impl FnOnce(&[(&str, &str)]) -> R) -> R {
-        let stored = self.stored(self.model_name::<M>());
+        let model_name = self.model_name::<M>();
+        let stored = self.stored(&model_name);
         save(&stored.iter().map(|(name, text)| (name.as_str(), *text)).collect::<Vec<_>>())
     }
 
@@ -66,7 +63,7 @@ impl Identity {
         // A custom runtime need not name its model.
         let given = self.model_name::<M>();
         if let Some((_, saved)) = stored.clone().find(|&(name, it)| name == MODEL && it != given) {
-            return Err(CheckpointError::OtherModel { saved: saved.into(), given: given.into() });
+            return Err(CheckpointError::OtherModel { saved: saved.into(), given });
         }
         if mode == RestoreMode::Continue {
             self.check_parameters(&with_prefix(stored.clone(), PARAMETER))?;
@@ -90,4 +87,22 @@ impl Identity {
 fn with_prefix(stored: checkpoint::Notes<'_>, prefix: &str) -> Notes {
     let own = stored.filter_map(|(name, text)| Some((name.strip_prefix(prefix)?, text)));
     own.map(|(name, text)| (name.to_owned(), text.to_owned())).collect()
+}
+
+/// What a rebuild, a move to another module or another compiler leaves of a type's name.
+fn without_paths(type_name: &str) -> String {
+    let words = type_name.split_inclusive(['<', '>', ',', '(', ')', '[', ']', ';', '&', ' ']);
+    let words = words.map(|word| word.rsplit("::").next().unwrap_or_default().trim());
+    words.collect::<String>().replace("'_,", "").replace("<'_>", "")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_keeps_its_parameters_but_no_path_or_lifetime() {
+        let names = ["a::Sim", "a::Queue<'_, b::Fifo, (u8, c::d::Job)>", "a::Borrowed<'_>"];
+        assert_eq!(names.map(without_paths), ["Sim", "Queue<Fifo,(u8,Job)>", "Borrowed"]);
+    }
 }

@@ -18,11 +18,10 @@ pub(crate) fn write_to<M: Model, R>(
     writer: &mut dyn Write,
     save: impl FnOnce(&mut [u8], &mut dyn Sink) -> Result<R, SaveError>,
 ) -> Result<R, CheckpointError> {
-    let mut failure = None;
-    let sink = &mut |bytes: &[u8]| writer.write_all(bytes).map_err(keep_in(&mut failure));
-    let saved = guarded::<M, _>(|| save(&mut vec![0; BUFFER_BYTES], sink))?;
+    let mut sink = WriteSink { writer, scratch: Vec::new(), failure: None };
+    let saved = guarded::<M, _>(|| save(&mut vec![0; BUFFER_BYTES], &mut sink))?;
     let saved = saved
-        .map_err(|error| failure.map_or(CheckpointError::Save(error), CheckpointError::Write))?;
+        .map_err(|error| sink.failure.map_or(CheckpointError::Save(error), CheckpointError::Write))?;
     writer.flush().map_err(CheckpointError::Write)?;
     Ok(saved)
 }
@@ -56,6 +55,24 @@ fn keep_in(failure: &mut Option<io::Error>) -> impl FnOnce(io::Error) -> IoFaile
     |error| {
         *failure = Some(error);
         IoFailed
+    }
+}
+
+struct WriteSink<'w> {
+    writer: &'w mut dyn Write,
+    scratch: Vec<u8>,
+    failure: Option<io::Error>,
+}
+
+impl Sink for WriteSink<'_> {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), IoFailed> {
+        self.writer.write_all(bytes).map_err(keep_in(&mut self.failure))
+    }
+
+    fn scratch(&mut self, len: usize) -> Option<&mut [u8]> {
+        self.scratch.try_reserve_exact(len.saturating_sub(self.scratch.len())).ok()?;
+        self.scratch.resize(len, 0);
+        Some(&mut self.scratch)
     }
 }
 

@@ -184,6 +184,14 @@ struct Server {
     last: Option<u32>,
 }
 
+/// The checkpoint of a `Still`, as the manual describes it.
+fn by_hand(state_type: &str, state: impl Serialize) -> Vec<u8> {
+    let run = ((1u64, 1u32, 0u8, 0u64, 0u64, 0u64, 0u64), ["f64", state_type, "()", "()"], 0u8);
+    let lp = (0u32, [1u8; 16], 0u64, state);
+    let frames = [(1, postcard::to_extend(&run, vec![])), (2, postcard::to_extend(&lp, vec![]))];
+    sealed(b"\x89VWARP\r\n\x01\x00\xfe\xff", &frames.map(|(kind, payload)| (kind, payload.unwrap())))
+}
+
 fn restore_as<S, E>(checkpoint: &[u8], then_save: bool) -> Result<(), String>
 where
     S: Clone + Default + Send + Serialize + DeserializeOwned,
@@ -207,14 +215,8 @@ fn a_changed_type_is_named_and_one_that_cannot_be_read_back_is_not_saved() {
             last: Option<u32>,
         }
     }
-    // By hand, as the manual describes it.
-    let types = ["f64", "Server { jobs: u32, served: u32, last: Option of u32 }", "()", "()"];
-    let run = ((1u64, 1u32, 0u8, 0u64, 0u64, 0u64, 0u64), types, 0u8);
-    let lp = (0u32, [1u8; 16], 0u64, (2u32, 3u32, None::<u32>));
-    let frames = [(1, postcard::to_extend(&run, vec![])), (2, postcard::to_extend(&lp, vec![]))];
-    let frames = frames.map(|(kind, payload)| (kind, payload.unwrap()));
-    let checkpoint = &sealed(b"\x89VWARP\r\n\x01\x00\xfe\xff", &frames);
-
+    let state_type = "Server { jobs: u32, served: u32, last: Option of u32 }";
+    let checkpoint = &by_hand(state_type, (2u32, 3u32, None::<u32>));
     assert_eq!(restore_as::<Server, ()>(checkpoint, false), Ok(()));
     let error = restore_as::<Server, ()>(checkpoint, true).unwrap_err();
     assert!(error.starts_with("a state of LP 0 does not survive serialising"), "{error}");
@@ -225,4 +227,20 @@ fn a_changed_type_is_named_and_one_that_cannot_be_read_back_is_not_saved() {
     );
     let error = restore_as::<Server, u8>(checkpoint, false).unwrap_err();
     assert!(error.contains("message type has changed: the checkpoint has `()`"), "{error}");
+}
+
+#[test]
+fn a_value_that_comes_back_as_another_is_not_saved() {
+    #[derive(Clone, Default, Serialize, Deserialize)]
+    enum Phase {
+        /// It has a number when variants are written, and none when they are read.
+        #[serde(skip)]
+        #[default]
+        Skipped,
+        Idle,
+        Busy,
+    }
+    let checkpoint = &by_hand("Phase <Idle | Busy>", 0u8);
+    assert_eq!(restore_as::<Phase, ()>(checkpoint, false), Ok(()));
+    assert!(restore_as::<Phase, ()>(checkpoint, true).unwrap_err().contains("skipped variants"));
 }

@@ -300,3 +300,15 @@ fn a_path_that_cannot_work_is_refused() {
     }
     assert!(folder.names().is_empty());
 }
+
+#[test]
+#[cfg(unix)]
+fn a_link_to_a_file_that_is_not_there_yet_stays_a_link() {
+    let folder = Folder::new("links");
+    let link = folder.0.join("link.vw");
+    std::os::unix::fs::symlink("elsewhere.vw", &link).unwrap();
+    let write = |writer: &mut dyn Write| writer.write_all(b"bytes").map_err(Error::Output);
+    CheckpointFile::new(&link).unwrap().replace(write).unwrap();
+    assert!(link.is_symlink());
+    assert_eq!(fs::read(folder.0.join("elsewhere.vw")).unwrap(), b"bytes");
+}

@@ -25,6 +25,9 @@ struct Misfit {
     /// An input file, which only checkpoints look at
     #[arg(long)]
     table: Option<std::path::PathBuf>,
+    /// A file that checkpoints do not look at
+    #[arg(long)]
+    log: Option<std::path::PathBuf>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -92,6 +95,8 @@ impl Model for Misfit {
 impl Scenario for Misfit {
     type Model = Self;
     type Tally = u64;
+
+    const INCIDENTAL_FLAGS: &[&str] = &["--log"];
 
     fn model(&self) -> Result<Self, BadFlag> {
         if self.text.is_empty() {

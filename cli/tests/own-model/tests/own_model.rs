@@ -146,7 +146,7 @@ fn its_checkpoints_know_an_input_file_by_its_contents() {
     std::fs::rename(&table, &moved).unwrap();
     let restore =
         |flags: &str| process::run(&format!("run {flags} --end 9 --restore {file} --json"));
-    assert_eq!(restore(&format!("--table {moved}")).json()["committed_events"], 72);
+    assert_eq!(restore(&format!("--table {moved} --log {file}")).json()["committed_events"], 72);
     std::fs::write(&table, "1 2 4").unwrap();
     restore(&format!("--table {table}")).failed(2, &["--table (a file of 5 bytes with CRC-32"]);
     restore("").failed(2, &["and this run no --table"]);

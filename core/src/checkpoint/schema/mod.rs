@@ -5,6 +5,7 @@
 //! part of the stored format.
 
 mod probe;
+mod sample;
 #[cfg(test)]
 mod tests;
 

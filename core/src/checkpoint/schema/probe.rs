@@ -3,11 +3,12 @@
 //! A type's `deserialize` is called once for each of its fields and variants, and is steered to that
 //! one. There serde names the field's type, which is then described in the same way.
 
+use super::sample::{NoValue, sample};
 use core::any::type_name;
 use core::fmt::{self, Write};
 use serde::de::value::StrDeserializer;
 use serde::de::{
-    self, Deserialize, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess,
+    Deserialize, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess,
     VariantAccess, Visitor,
 };
 
@@ -15,8 +16,6 @@ use serde::de::{
 const MOST_TYPES: u32 = 8192;
 /// A type can contain itself through options and newtypes alone.
 const MOST_WRAPPERS: u32 = 16;
-/// Encodings of a value to get past an element of a tuple. Their lengths bound a recursive type.
-const SAMPLES: [&[u8]; 2] = [&[0; 1024], &[1; 64]];
 
 pub(super) fn describe<'de, T: Deserialize<'de>>(out: &mut dyn Write) {
     Page { out, types_left: MOST_TYPES }.describe::<T>(None);
@@ -80,17 +79,6 @@ struct Probe<'p, 'w> {
     /// The choice of the next call, if the type needs another.
     next: Option<Choice>,
     wrappers: u32,
-}
-
-/// Every call ends with this.
-#[derive(Debug, thiserror::Error)]
-#[error("a probe gives no value")]
-struct NoValue;
-
-impl de::Error for NoValue {
-    fn custom<T: fmt::Display>(_: T) -> Self {
-        Self
-    }
 }
 
 impl Probe<'_, '_> {
@@ -293,8 +281,8 @@ impl<'de> SeqAccess<'de> for Elements<'_, '_, '_> {
             self.probe.describe::<T>();
         }
         self.repeats += 1;
-        let mut samples = SAMPLES.into_iter().filter(|_| self.left > 0);
-        samples.find_map(|bytes| postcard::from_bytes(bytes).ok()).map(Some).ok_or(NoValue)
+        // The next element's type shows only once this one has a value.
+        if self.left == 0 { Err(NoValue) } else { sample().map(Some) }
     }
 }
 

@@ -69,6 +69,12 @@ fn a_type_that_checks_its_value_hides_no_field_after_it() {
 }
 
 #[test]
+fn no_element_of_a_tuple_hides_the_next_by_its_size() {
+    type Large = ([[f64; 32]; 32], BTreeMap<u8, u8>, Trip, Vec<Meters>);
+    assert!(text::<Large>().ends_with(">, [Meters of f64])"));
+}
+
+#[test]
 fn recursive_types_have_a_text_that_ends() {
     #[derive(Deserialize)]
     enum Sum {
@@ -83,7 +89,7 @@ fn recursive_types_have_a_text_that_ends() {
     struct Chain(Option<Box<Chain>>);
 
     assert_eq!(text::<Tree>(), "Tree { children: [^2] }");
-    assert!(text::<Sum>().ends_with("| Number(u8)>"));
+    assert!(text::<(Sum, i8)>().ends_with("| Number(u8)>, i8)"));
     assert!(text::<Chain>().ends_with("Chain of _"));
 }
 
