@@ -50,7 +50,8 @@ impl<S: Scenario> Abilities<S> {
             let command = S::augment_args(Command::new(""));
             let single_node = SingleNode::<S> {
                 model: parse::<S>(matches)?.model()?,
-                model_flags: ModelFlags::new(model_name.clone(), &command, matches).without(S::INCIDENTAL_FLAGS),
+                model_flags: ModelFlags::new(model_name.clone(), &command, matches)
+                    .without(S::INCIDENTAL_FLAGS),
                 storable: self.storable,
             };
             Ok(match self.on_nodes {

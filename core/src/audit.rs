@@ -23,6 +23,12 @@ pub struct Audit {
     pub blocking: u64,
     /// Records that wait for their turn.
     pub records: u64,
+    /// Its armed timers.
+    pub timers: u64,
+    /// Times that a rollback has undone the cancelling of a timer.
+    pub undone_withdrawals: u32,
+    /// Times that a timer has come up while the event that cancelled it was uncommitted.
+    pub parked_timers: u32,
     /// Free buffers in its pool.
     pub spare_buffers: usize,
     /// Buffers in the global pool, or never used.
@@ -81,6 +87,9 @@ impl Audit {
             cancelled: 0,
             blocking: 0,
             records: 0,
+            timers: 0,
+            undone_withdrawals: 0,
+            parked_timers: 0,
             spare_buffers: pool.count_spare(),
             unowned_buffers: pool.count_global() + pool.unclaimed() as usize,
             capacity: pool.capacity() as usize,

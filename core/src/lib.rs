@@ -101,18 +101,18 @@ pub use digest::{Digest, Unserializable};
 pub use engine::ExecutorKind;
 pub use engine::{Block, Demand, Depot, Engine, Worker};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
-#[cfg(feature = "alloc")]
-pub use model::VecChange;
 pub use model::{
-    Context, Effect, Incremental, Init, Links, LpRng, Model, PairChange, Probe, State, Store,
+    Context, Effect, Incremental, Init, Links, LpRng, Model, PairChange, Probe, State, Store, Timer,
 };
+#[cfg(feature = "alloc")]
+pub use model::{DequeChange, SetChange, VecChange};
 pub use placement::Placement;
 /// The traits that [`LpRng`] implements, in the version that it uses.
 pub use rand_core;
 #[doc(hidden)]
 pub use types::costs;
 pub use types::{
-    Cause, Counters, Flaw, HotLp, LpId, Misuse, ModelError, Moment, RunError, SetupError,
+    Cause, Counters, Flaw, HotLp, LpId, Misuse, ModelError, Moment, Priority, RunError, SetupError,
     StopReason, Summary, Time, TimeValue,
 };
 #[doc(hidden)]

@@ -5,9 +5,10 @@
 use crate::bundled::{Bundled, Merge};
 use crate::history::{folded, word};
 use crate::measure::{Occupancy, adjust, mean};
-use crate::parameter::{PROBABILITY, ParameterError, check};
+use crate::parameter::{PROBABILITY, ParameterError, check, within_range};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
+use valleywarp_kit::Topology;
 
 /// The model's parameters. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +31,7 @@ impl Default for Parameters {
 /// A closed queueing network with one LP for each server.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hypercube {
+    cube: valleywarp_kit::Hypercube,
     parameters: Parameters,
     high_priority_jobs: u32,
 }
@@ -142,7 +144,8 @@ impl Hypercube {
         check("dimension", dimension, 1..=u32::BITS - 1)?;
         check("high-priority", high_priority, PROBABILITY)?;
         let high_priority_jobs = libm::round(high_priority * f64::from(jobs)) as u32;
-        Ok(Self { parameters, high_priority_jobs })
+        let cube = within_range(valleywarp_kit::Hypercube::new(dimension));
+        Ok(Self { cube, parameters, high_priority_jobs })
     }
 
     /// One server's part when `jobs` are spread evenly.
@@ -160,7 +163,7 @@ impl Hypercube {
         server.services += 1;
         server.high_priority_services += u64::from(priority == Priority::High);
 
-        let to = LpId(context.lp().0 ^ 1 << context.rng().below(self.parameters.dimension));
+        let to = self.cube.neighbor(context.lp(), context.rng().below(self.parameters.dimension));
         context.send(to, 0.0, Message::Arrival(priority));
         let jobs_left = server.low_priority_jobs.saturating_add(server.high_priority_jobs);
         context.emit(Output { priority, to, jobs_left });
@@ -180,7 +183,7 @@ impl Model for Hypercube {
     type Output = Output;
 
     fn lp_count(&self) -> u32 {
-        1 << self.parameters.dimension
+        self.cube.lp_count()
     }
 
     fn init(&self, context: &mut Init<Self>) -> Result<State, ModelError> {

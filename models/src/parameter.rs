@@ -2,6 +2,7 @@
 
 use core::fmt::{self, Display};
 use core::ops::RangeInclusive;
+use valleywarp_kit::TopologyError;
 
 /// LPs have 32-bit names.
 pub(crate) const MOST_LPS: u32 = u32::MAX;
@@ -12,6 +13,11 @@ pub(crate) const PROBABILITY: RangeInclusive<f64> = 0.0..=1.0;
 /// A span that has to move time on.
 pub(crate) const DURATION: RangeInclusive<f64> = 1e-3..=1e9;
 pub(crate) const DURATION_OR_ZERO: RangeInclusive<f64> = 0.0..=1e9;
+
+/// A topology whose size has been checked as a parameter.
+pub(crate) fn within_range<T>(topology: Result<T, TopologyError>) -> T {
+    topology.expect("the parameters' ranges are within the topology's")
+}
 
 /// A parameter is outside its range. The text starts with the parameter's name.
 ///

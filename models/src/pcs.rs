@@ -6,9 +6,12 @@ pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 
 use crate::bundled::Bundled;
 use crate::history::{folded, word};
-use crate::parameter::{DURATION, MOST_LPS, ParameterError, check, check_given, most_events_each};
+use crate::parameter::{
+    DURATION, MOST_LPS, ParameterError, check, check_given, most_events_each, within_range,
+};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, Model, ModelError};
+use valleywarp_kit::{Topology, Torus};
 
 /// The paper's high [mobility](Parameters::mobility).
 pub const HIGH_MOBILITY: f64 = 1.0 / 5.0;
@@ -56,7 +59,7 @@ impl Default for Parameters {
 pub struct Pcs {
     parameters: Parameters,
     /// Cells are numbered along the grid's shorter side, so that blocks of LPs have short borders.
-    short_side: u32,
+    torus: Torus,
     idle: Phase,
     calling: Phase,
 }
@@ -121,7 +124,7 @@ impl Pcs {
         let move_rate = mobility / call_seconds;
         Ok(Self {
             parameters,
-            short_side: width.min(height),
+            torus: within_range(Torus::new(width.min(height), width.max(height))),
             idle: Phase::new(idle_seconds, move_rate, Step::Dial, Step::LeaveIdle),
             calling: Phase::new(call_seconds, move_rate, Step::HangUp, Step::LeaveCalling),
         })
@@ -130,23 +133,11 @@ impl Pcs {
     /// The four cells that border on one.
     #[inline]
     pub fn neighbors(&self, cell: LpId) -> [LpId; 4] {
-        let (side, cells) = (self.short_side, self.lp_count());
-        let ahead = |from: u32, step: u32, ring: u32| {
-            if from < ring - step { from + step } else { from - (ring - step) }
-        };
-        let place = cell.0 % side;
-        let line_start = cell.0 - place;
-        [
-            line_start + ahead(place, 1, side),
-            line_start + ahead(place, side - 1, side),
-            ahead(cell.0, side, cells),
-            ahead(cell.0, cells - side, cells),
-        ]
-        .map(LpId)
+        [0, 1, 2, 3].map(|index| self.torus.neighbor(cell, index))
     }
 
     fn cross_border(&self, entry: Message, context: &mut Context<Self>) {
-        let to = self.neighbors(context.lp())[context.rng().below(4) as usize];
+        let to = self.torus.neighbor(context.lp(), context.rng().below(4));
         context.send(to, 0.0, entry);
     }
 }

@@ -6,9 +6,12 @@ pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 
 use crate::bundled::Bundled;
 use crate::history::{folded, word};
-use crate::parameter::{DURATION, ParameterError, check, check_given, most_events_each};
+use crate::parameter::{
+    DURATION, ParameterError, check, check_given, most_events_each, within_range,
+};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, Links, LpId, LpRng, Model, ModelError};
+use valleywarp_kit::{Hexagons, Topology};
 
 /// The last whose cells can all have a 32-bit name.
 const LARGEST_DIMENSION: u32 = 37_837;
@@ -44,9 +47,7 @@ impl Default for Parameters {
 #[derive(Clone, Debug, PartialEq)]
 pub struct PcsHex {
     parameters: Parameters,
-    cells: u32,
-    /// What a move in each direction adds to a cell's number, modulo `cells`.
-    strides: [u32; 6],
+    cells: Hexagons,
     seconds_between_calls: f64,
 }
 
@@ -80,34 +81,20 @@ impl PcsHex {
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { dimension, channels, erlangs, call_seconds, max_speed } = parameters;
         check("dimension", dimension, 1..=LARGEST_DIMENSION)?;
-        let cells = 3 * dimension * (dimension - 1) + 1;
+        let cells = within_range(Hexagons::new(dimension));
         check("channels", channels, 1..=u32::MAX)?;
         // Each cell also has its next new call pending.
-        let most_calls = f64::from(most_events_each(cells) - 1);
+        let most_calls = f64::from(most_events_each(cells.lp_count()) - 1);
         check_given("erlangs", erlangs, 0.0..=most_calls, "dimension")?;
         check("call-seconds", call_seconds, DURATION)?;
         check("max-speed", max_speed, 0.0..=1e6)?;
 
-        let [east, north_east, north_west] =
-            [1, 3 * dimension - 1, 3 * dimension - 2].map(|stride| stride % cells);
-        let back = |stride| (cells - stride) % cells;
-        Ok(Self {
-            parameters,
-            cells,
-            strides: [east, back(north_west), back(north_east), back(east), north_west, north_east],
-            seconds_between_calls: call_seconds / erlangs,
-        })
+        Ok(Self { parameters, cells, seconds_between_calls: call_seconds / erlangs })
     }
 
     /// The cells to the east, south-east, south-west, west, north-west and north-east of one.
     pub fn neighbors(&self, cell: LpId) -> [LpId; 6] {
-        self.strides.map(|stride| self.moved(cell, stride))
-    }
-
-    #[inline]
-    fn moved(&self, LpId(cell): LpId, stride: u32) -> LpId {
-        let until_wrap = self.cells - stride;
-        LpId(if cell < until_wrap { cell + stride } else { cell - until_wrap })
+        [0, 1, 2, 3, 4, 5].map(|direction| self.cells.neighbor(cell, direction))
     }
 
     #[inline]
@@ -149,12 +136,12 @@ impl Model for PcsHex {
     type Output = Output;
 
     fn lp_count(&self) -> u32 {
-        self.cells
+        self.cells.lp_count()
     }
 
     /// Blocks are thin strips of the mesh: on 16 workers they cut over three times as many borders.
     fn links(&self, links: &mut Links<'_>) {
-        for cell in (0..self.cells).map(LpId) {
+        for cell in (0..self.lp_count()).map(LpId) {
             // The other three are these, seen from the far side.
             self.neighbors(cell)[..3].iter().for_each(|&neighbor| links.add(cell, neighbor, 1.0));
         }
@@ -191,10 +178,11 @@ impl Model for PcsHex {
             }
             Step::HangUp => cell.complete(context)?,
             Step::Leave => {
-                let stride = self.strides.get(usize::from(motion.direction));
-                let stride = stride.ok_or_else(|| ModelError::new("a still call left its cell"))?;
+                if motion.direction >= STILL {
+                    return Err(ModelError::new("a still call left its cell"));
+                }
                 cell.hand_out(context)?;
-                let to = self.moved(context.lp(), *stride);
+                let to = self.cells.neighbor(context.lp(), motion.direction.into());
                 context.send(to, 0.0, Message { step: Step::Enter, motion });
             }
             Step::Enter => {
@@ -218,6 +206,6 @@ impl Bundled for PcsHex {
     }
 
     fn statistics_of(&self, tally: Tally, end: f64) -> Statistics {
-        tally.statistics(self.cells, self.parameters.channels, end)
+        tally.statistics(self.lp_count(), self.parameters.channels, end)
     }
 }

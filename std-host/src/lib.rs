@@ -81,7 +81,9 @@
 //! |---|---|---|
 //! | Write a model | [`Model`] | [`LpId`], [`Time`], [`State`], [`Moment`], [`ModelError`] |
 //! | Send, draw random numbers, output and stop | [`Context`] | [`Init`], [`LpRng`] |
-//! | Keep a state that is too large to copy | [`Incremental`] | [`Store`], [`VecChange`], [`PairChange`] |
+//! | Keep a state that is too large to copy | [`Incremental`] | [`Store`], [`VecChange`], [`DequeChange`], [`SetChange`], [`PairChange`] |
+//! | Cancel an event, or order those of one time | [`Timer`], [`Priority`] | |
+//! | Use queues, topologies, named random streams, and LPs that come and go | [`kit`] | [`prelude`], [`rand`], [`rand_distr`] |
 //! | Say which LPs belong together | [`Links`] | |
 //! | Test one handler | [`Probe`] | [`Effect`] |
 //! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
@@ -132,8 +134,16 @@ pub use run::Run;
 pub use simulation::Simulation;
 pub use valleywarp_core::checkpoint::{Checkpointable, Part, RestoreError, RestoreMode, SaveError};
 pub use valleywarp_core::{
-    Cause, Config, Context, Counters, Demand, Digest, Effect, Flaw, FossilCollection, GvtAlgorithm,
-    HotLp, Incremental, Init, Links, LpId, LpRng, MAX_WORKERS, Misuse, Model, ModelError, Moment,
-    OutputMode, PairChange, Placement, Probe, Queue, RunError, SetupError, State, StopReason,
-    Store, Summary, Synchronization, Time, TimeValue, Unserializable, VecChange, rand_core,
+    Cause, Config, Context, Counters, Demand, DequeChange, Digest, Effect, Flaw, FossilCollection,
+    GvtAlgorithm, HotLp, Incremental, Init, Links, LpId, LpRng, MAX_WORKERS, Misuse, Model,
+    ModelError, Moment, OutputMode, PairChange, Placement, Priority, Probe, Queue, RunError,
+    SetChange, SetupError, State, StopReason, Store, Summary, Synchronization, Time, TimeValue,
+    Timer, Unserializable, VecChange, rand_core,
 };
+pub use valleywarp_kit::{self as kit, rand, rand_distr};
+
+/// What a model and the program that runs it usually need: `use valleywarp::prelude::*`.
+pub mod prelude {
+    pub use crate::Simulation;
+    pub use valleywarp_kit::prelude::*;
+}

@@ -7,6 +7,7 @@
 pub mod chaos;
 mod dice;
 pub mod explorer;
+pub mod market;
 mod naive;
 mod settings;
 pub mod small;

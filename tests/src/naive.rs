@@ -3,10 +3,10 @@
 
 use crate::subject::{Subject, catch, fingerprint};
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use valleywarp_core::{
-    Cause, Digest, Effect, LpId, Moment, OutputMode, Probe, RunError, StopReason, Summary, Time,
-    TimeValue,
+    Cause, Digest, Effect, LpId, Moment, OutputMode, Priority, Probe, RunError, StopReason,
+    Summary, Time, TimeValue, Timer,
 };
 
 /// The sender of an injected event, which sorts after every LP.
@@ -16,16 +16,26 @@ const OUTSIDE: u64 = u64::MAX;
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Turn<T> {
     time: T,
+    /// The last priority among the event and its ancestors of the same time.
+    phase: Priority,
     depth: u64,
+    priority: Priority,
     sender: u64,
     sends: u64,
+}
+
+impl<T> Turn<T> {
+    /// That of an event with no ancestor of the same time.
+    fn first(time: T, priority: Priority, sender: u64, sends: u64) -> Self {
+        Self { time, phase: priority, depth: 0, priority, sender, sends }
+    }
 }
 
 impl<T: Time> Eq for Turn<T> {}
 
 impl<T: Time> Ord for Turn<T> {
     fn cmp(&self, other: &Self) -> Ordering {
-        let fields = |turn: &Self| (turn.time, turn.depth, turn.sender, turn.sends);
+        let fields = |it: &Self| (it.time, it.phase, it.depth, it.priority, it.sender, it.sends);
         fields(self).partial_cmp(&fields(other)).expect("no time is NaN")
     }
 }
@@ -99,6 +109,7 @@ pub struct Naive<'m, M: Subject> {
     lps: Vec<(Probe<'m, M>, u64)>,
     states: Vec<M::State>,
     events: BTreeMap<Turn<M::Time>, PendingEvent<M>>,
+    timers: HashMap<Timer, Turn<M::Time>>,
     records: BTreeMap<RecordTurn<M::Time>, Record<M::Time>>,
     output: Vec<Record<M::Time>>,
     mode: OutputMode,
@@ -119,6 +130,7 @@ impl<'m, M: Subject> Naive<'m, M> {
             lps: (0..model.lp_count()).map(|lp| (Probe::new(model, LpId(lp), seed), 0)).collect(),
             states: Vec::new(),
             events: BTreeMap::new(),
+            timers: HashMap::new(),
             records: BTreeMap::new(),
             output: Vec::new(),
             mode,
@@ -146,9 +158,10 @@ impl<'m, M: Subject> Naive<'m, M> {
         &self.output
     }
 
-    /// The most events and records that have been queued at once.
+    /// The most events and records that have been queued at once. With timers, the engine may keep half
+    /// as many cancelled ones again, and a few.
     pub fn peak(&self) -> usize {
-        self.peak
+        self.peak + if M::HAS_TIMERS { self.peak / 2 + 64 } else { 0 }
     }
 
     /// The time of the last event handled.
@@ -165,7 +178,7 @@ impl<'m, M: Subject> Naive<'m, M> {
 
     /// Adds an event from outside.
     pub fn inject(&mut self, to: LpId, time: M::Time, message: M::Message) {
-        let turn = Turn { time, depth: 0, sender: OUTSIDE, sends: self.injected };
+        let turn = Turn::first(time, M::priority(&message), OUTSIDE, self.injected);
         self.injected += 1;
         self.events.insert(turn, PendingEvent { to, message, is_blocking: false });
     }
@@ -250,7 +263,7 @@ impl<'m, M: Subject> Naive<'m, M> {
 
     fn init(&mut self) -> Result<(), Failure> {
         for lp in (self.states.len() as u32..self.model.lp_count()).map(LpId) {
-            let turn = Turn { time: Time::ZERO, depth: 0, sender: lp.0.into(), sends: 0 };
+            let turn = Turn::first(Time::ZERO, Priority::FIRST, lp.0.into(), 0);
             let (probe, mut effects) = (&mut self.lps[lp.index()].0, Vec::new());
             let state = attempt(lp, turn.time, || probe.init(|effect| effects.push(effect)))?;
             self.states.push(state);
@@ -286,17 +299,29 @@ impl<'m, M: Subject> Naive<'m, M> {
         effects: Vec<Effect<M>>,
     ) -> Result<bool, Failure> {
         let (sends, mut wants_stop) = (&mut self.lps[lp.index()].1, false);
-        let mut child = |time| {
+        let mut child = |time, priority| {
             *sends += 1;
-            let depth = if time == parent.time { parent.depth + 1 } else { 0 };
-            Turn { time, depth, sender: lp.0.into(), sends: *sends }
+            let turn = Turn::first(time, priority, lp.0.into(), *sends);
+            let (phase, depth) = (parent.phase.max(priority), parent.depth + 1);
+            if time == parent.time { Turn { phase, depth, ..turn } } else { turn }
         };
         for (rank, effect) in effects.into_iter().enumerate() {
             let is_blocking = matches!(effect, Effect::SendBlocking { .. });
             let (turn, record) = match effect {
                 Effect::Send { to, time, message, .. }
                 | Effect::SendBlocking { to, time, message, .. } => {
-                    self.events.insert(child(time), PendingEvent { to, message, is_blocking });
+                    let turn = child(time, M::priority(&message));
+                    self.events.insert(turn, PendingEvent { to, message, is_blocking });
+                    continue;
+                }
+                Effect::Arm { timer, time, message, .. } => {
+                    let turn = child(time, M::priority(&message));
+                    self.events.insert(turn, PendingEvent { to: lp, message, is_blocking });
+                    self.timers.insert(timer, turn);
+                    continue;
+                }
+                Effect::Cancel(timer) => {
+                    self.timers.remove(&timer).and_then(|turn| self.events.remove(&turn));
                     continue;
                 }
                 Effect::Stop => {
@@ -305,7 +330,7 @@ impl<'m, M: Subject> Naive<'m, M> {
                 }
                 Effect::Emit(_) if self.mode == OutputMode::Discard => continue,
                 Effect::Emit(record) => (parent, record),
-                Effect::EmitAt(time, record) => (child(time), record),
+                Effect::EmitAt(time, record) => (child(time, Priority::FIRST), record),
                 _ => unimplemented!("an effect that the naive executor does not know"),
             };
             self.records.insert((turn, rank), (Moment::new(lp, turn.time), fingerprint(&record)));

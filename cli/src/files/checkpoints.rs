@@ -51,7 +51,8 @@ impl Checkpoints {
         flags: &CheckpointFlags,
         mut link: Option<&mut (dyn Link + '_)>,
     ) -> Result<Self, Failure> {
-        let kinds = [flags.checkpoint.is_some(), flags.restore.is_some(), flags.resume, flags.branch];
+        let kinds =
+            [flags.checkpoint.is_some(), flags.restore.is_some(), flags.resume, flags.branch];
         check_alike(link.as_deref_mut(), &kinds.map(u8::from), "the flags for checkpoints")?;
         if !flags.are_used() {
             return Ok(Self::default());
@@ -92,10 +93,13 @@ impl Checkpoints {
         self.metrics.restored_time = Some(time);
         self.metrics.restore_seconds = started.elapsed().as_secs_f64();
         let position = run.notes().get(OUTPUT_NOTE).and_then(|it| serde_json::from_str(it).ok());
-        let is_at_path = |file: &CheckpointFile| path.canonicalize().is_ok_and(|it| it == file.path());
+        let is_at_path =
+            |file: &CheckpointFile| path.canonicalize().is_ok_and(|it| it == file.path());
         let replaces_it = self.file.as_ref().is_some_and(is_at_path);
         let claimed = match mode {
-            RestoreMode::Continue if position.is_some() && flags.output.is_none() && replaces_it => {
+            RestoreMode::Continue
+                if position.is_some() && flags.output.is_none() && replaces_it =>
+            {
                 Err(Failure::usage(format!(
                     "'{}' is of a run with --output, which could not go on once it is replaced: give \
                      that --output, or another --checkpoint",

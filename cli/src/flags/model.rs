@@ -51,12 +51,7 @@ impl ModelFlags {
             let Some(values) = numbers.or_else(|| texts_of(id, matches)) else { continue };
             let name = arg.get_long().map_or_else(|| format!("<{id}>"), |long| format!("--{long}"));
             let is_default = matches.value_source(id) == Some(ValueSource::DefaultValue);
-            self.flags.push(Flag {
-                name: format!("{prefix}{name}"),
-                values,
-                kind,
-                is_default,
-            });
+            self.flags.push(Flag { name: format!("{prefix}{name}"), values, kind, is_default });
         }
         if let Some((name, matches)) = matches.subcommand()
             && let Some(command) = command.find_subcommand(name)

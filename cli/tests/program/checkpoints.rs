@@ -1,7 +1,7 @@
 //! `--checkpoint`, `--restore`, `--resume` and `--branch`.
 
-use crate::{MODELS, split_end};
 use crate::process::{Folder, Process, poll, run, wait_until_made, wait_until_written};
+use crate::{MODELS, split_end};
 use serde_json::Value;
 use std::fs;
 use std::time::Duration;

@@ -5,6 +5,7 @@ use super::schema::Description;
 use crate::model::Model;
 use crate::pe::EndingKind;
 use crate::types::{Key, Ordinal, StopReason, Summary, Time, TimeValue};
+use core::fmt::Write;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -80,16 +81,25 @@ impl StoredStop {
 
 /// The model's types, in the order in which they are stored.
 pub(super) fn types<M: Checkpointable>() -> [(Part, Description); 4] {
-    let time = match M::Time::ZERO.value() {
-        TimeValue::Ticks(_) => Description::of::<u64>(),
-        TimeValue::Real(_) => Description::of::<f64>(),
-    };
     [
-        (Part::Time, time),
+        (Part::Time, Description::by(describe_time::<M>)),
         (Part::State, Description::of::<M::State>()),
         (Part::Message, Description::of::<M::Message>()),
         (Part::Output, Description::of::<M::Output>()),
     ]
+}
+
+/// The number of priorities is part of it, since the order of the keys rests on that.
+fn describe_time<M: Model>(out: &mut dyn Write) {
+    let kind = match M::Time::ZERO.value() {
+        TimeValue::Ticks(_) => "u64",
+        TimeValue::Real(_) => "f64",
+    };
+    // A writer that fails has all that it wants, or keeps its error.
+    let _ = match M::PRIORITIES {
+        1 => out.write_str(kind),
+        priorities => write!(out, "{kind} with {priorities} priorities"),
+    };
 }
 
 /// The pairs of a name and a text that a checkpoint was saved with. The kernel gives them no meaning.
@@ -127,8 +137,15 @@ pub(super) struct StoredLp<S> {
 pub(super) struct StoredMessage<T> {
     pub(super) key: StoredKey,
     pub(super) to: u32,
-    pub(super) is_blocking: bool,
+    pub(super) kind: MessageKind,
     pub(super) message: T,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum MessageKind {
+    Plain,
+    Blocking,
+    Timer,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,7 +1,8 @@
 //! Reading a checkpoint into engines that have not started.
 
 use super::contents::{
-    Checkpointable, Notes, StoredLp, StoredMessage, StoredRecord, StoredRun, StoredStop, types,
+    Checkpointable, MessageKind, Notes, StoredLp, StoredMessage, StoredRecord, StoredRun,
+    StoredStop, types,
 };
 use super::error::{Part, RestoreError};
 use super::frame::{Frame, FrameReader, Kind, Seal, Source};
@@ -154,10 +155,12 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
             match frame.kind {
                 Kind::Lps => each_item(frame, Part::State, |lp| self.add_lp(frame, lp))?,
                 Kind::Messages => each_item(frame, Part::Message, |stored| {
-                    let StoredMessage { key, to, is_blocking, message } = stored;
+                    let StoredMessage { key, to, kind, message } = stored;
+                    let (is_blocking, is_timer) =
+                        (kind == MessageKind::Blocking, kind == MessageKind::Timer);
                     let status = if is_blocking { Status::Blocking } else { Status::Pending };
                     let target = Target::unrouted(LpId(to));
-                    let body = Body::Message { status, target, message };
+                    let body = Body::Message { status, is_timer, target, message };
                     self.add_event(frame, Event { key: key.into(), body }, LpId(to))
                 })?,
                 Kind::Records => each_item(frame, Part::Output, |stored| {

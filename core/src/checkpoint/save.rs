@@ -1,7 +1,8 @@
 //! Writing a paused run.
 
 use super::contents::{
-    Checkpointable, StoredLp, StoredMessage, StoredRecord, StoredRun, StoredStop, types,
+    Checkpointable, MessageKind, StoredLp, StoredMessage, StoredRecord, StoredRun, StoredStop,
+    types,
 };
 use super::error::{IoFailed, Part, SaveError};
 use super::frame::{FrameWriter, Kind, Seal, Sink, Unwritten};
@@ -88,9 +89,13 @@ impl<'w> Saver<'w> {
     ) -> Result<(), SaveError> {
         let key = event.key.into();
         match &event.body {
-            Body::Message { status, message, .. } => {
-                let is_blocking = *status == Status::Blocking;
-                let stored = StoredMessage { key, to: lp.0, is_blocking, message };
+            Body::Message { status, is_timer, message, .. } => {
+                let kind = match (status, is_timer) {
+                    (Status::Blocking, _) => MessageKind::Blocking,
+                    (_, true) => MessageKind::Timer,
+                    (_, false) => MessageKind::Plain,
+                };
+                let stored = StoredMessage { key, to: lp.0, kind, message };
                 self.item::<StoredMessage<M::Message>>(Kind::Messages, &stored)
                     .map_err(blame(Part::Message, lp))
             }
@@ -99,7 +104,7 @@ impl<'w> Saver<'w> {
                 self.item::<StoredRecord<M::Output>>(Kind::Records, &stored)
                     .map_err(blame(Part::Output, lp))
             }
-            Body::Inverse(_) => unreachable!("kernel bug: an inverse is pending"),
+            _ => unreachable!("kernel bug: neither a message nor a record is pending"),
         }
     }
 

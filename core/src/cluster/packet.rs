@@ -156,7 +156,7 @@ impl<M: Distributable> Serialize for Payload<'_, M> {
         match self.0 {
             Body::Message { message, .. } => message.serialize(serializer),
             Body::Output { record, .. } => record.serialize(serializer),
-            Body::Inverse(_) => unreachable!("kernel bug: an inverse was sent"),
+            _ => unreachable!("kernel bug: neither a message nor a record was sent"),
         }
     }
 }
@@ -171,7 +171,7 @@ pub(super) fn pack<M: Distributable>(event: &Event<M>, room: &mut [u8]) -> Optio
         Body::Message { target, status: Status::Blocking, .. } => (target.id().0, Label::BLOCKING),
         Body::Message { target, .. } => (target.id().0, Label::MESSAGE),
         Body::Output { lp, rank, .. } => (lp.0, rank),
-        Body::Inverse(_) => return None,
+        Body::Inverse(_) | Body::Withdrawal { .. } => return None,
     };
     Some(
         put(Label { key: event.key.into(), lp, rank, payload_bytes: payload as u32 }, room)
@@ -206,7 +206,7 @@ pub(super) fn unpack<M: Distributable>(
         )
     } else {
         let (message, rest) = postcard::take_from_bytes(payload).ok()?;
-        (Body::Message { target: Target::routed(target), status, message }, rest)
+        (Body::message(Target::routed(target), status, message), rest)
     };
     rest.is_empty().then_some(Event { key: label.key.into(), body })
 }

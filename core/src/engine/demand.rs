@@ -5,7 +5,7 @@ use crate::config::Config;
 use crate::layout::Layout;
 use crate::mail::Shared;
 use crate::model::{Event, Model};
-use crate::pe::Lp;
+use crate::pe::{Lp, Timers};
 use crate::pending::PendingSet;
 use crate::placement::{Directory, Placement};
 use crate::time_warp::{History, Output, StateSaver};
@@ -176,6 +176,7 @@ impl Demand {
     const fn footprint_for<M: Model>(self, buffers: u64, layout: &Layout) -> Footprint {
         let per_worker = Footprint::of::<Lp<M::State>>(0)
             .and(PendingSet::<M::Time>::footprint(layout.share))
+            .and(Timers::footprint::<M>(layout.share))
             .and(History::footprint(layout.state_slots))
             .and(StateSaver::<M>::footprint(layout.state_slots));
         self.tables::<M>(buffers)

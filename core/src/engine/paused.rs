@@ -8,7 +8,7 @@ use crate::pending::Entry;
 use crate::placement::Address;
 use crate::types::{
     AsOrdinal, Cause, Key, LocalLp, LpId, Moment, Ordinal, RunError, SetupError, StopReason,
-    Summary, Time,
+    Summary, Tiers, Time,
 };
 use valleywarp_arena::PoolId;
 
@@ -50,7 +50,7 @@ impl<M: Model> Engine<'_, M> {
     /// own events of that time and depth, and after those added before it.
     ///
     /// # Errors
-    /// The time is [invalid](SetupError::Invalid) or [committed](SetupError::AlreadyCommitted), the LP
+    /// The time or the priority is [invalid](SetupError::Invalid) or [committed](SetupError::AlreadyCommitted), the LP
     /// is [unknown](SetupError::UnknownLp), the arena is [full](SetupError::Full), or the run is
     /// [not paused](SetupError::NotPaused). The message is dropped, and the run is as it was.
     pub fn inject(
@@ -65,6 +65,12 @@ impl<M: Model> Engine<'_, M> {
         };
         let ordinal = time.after(Ordinal::ZERO).map_err(|_| invalid)?;
         self.directory.find(lp).ok_or(SetupError::UnknownLp(lp))?;
+        let priority = M::priority(&message);
+        if priority.0 >= M::PRIORITIES {
+            let (setting, expected) = ("an event's priority", "below the model's number of them");
+            return Err(SetupError::Invalid { setting, expected });
+        }
+        let depth = Tiers::new(M::PRIORITIES).at_new_time(priority);
         if let Some(summary) = self.paused()? {
             if !is_open(time, &summary) {
                 let committed_time = summary.committed_time.value();
@@ -76,8 +82,8 @@ impl<M: Model> Engine<'_, M> {
             }
         }
         self.add_pending(Event {
-            key: Key { time: ordinal, depth: 0, sender: Key::OUTSIDE, sequence: self.injected },
-            body: Body::Message { target: Target::unrouted(lp), status: Status::Pending, message },
+            key: Key { time: ordinal, depth, sender: Key::OUTSIDE, sequence: self.injected },
+            body: Body::message(Target::unrouted(lp), Status::Pending, message),
         })?;
         self.injected += 1;
         Ok(())

@@ -1,12 +1,14 @@
 //! What a handler can do.
 
 use super::Model;
-use super::environment::{Abort, Destination, Effects, Environment, KernelState, Logging, Sending};
+use super::environment::{
+    Abort, Destination, Effects, Environment, KernelState, Logging, Observed, Sending,
+};
 use super::event::{Body, Event, Status, Target};
 use super::rng::LpRng;
 use super::state::{Change, is_cheap_to_save};
 use crate::config::OutputMode;
-use crate::types::{AsOrdinal, Cause, Key, LpId, Misuse, Ordinal, Time};
+use crate::types::{AsOrdinal, Cause, Key, LpId, Misuse, Ordinal, Priority, Tiers, Time};
 use core::fmt;
 use valleywarp_arena::Link;
 
@@ -17,7 +19,8 @@ use valleywarp_arena::Link;
 /// handler returns.
 ///
 /// Events at one time are handled in an order that is the same in every run: by the depth of their
-/// chain of zero delays, then by sender, then in the order of sending.
+/// chain of zero delays, then by sender, then in the order of sending. A model can add
+/// [priorities](Model::PRIORITIES).
 pub struct Context<'c, M: Model> {
     pub(crate) key: &'c Key,
     pub(crate) lp: LpId,
@@ -57,6 +60,12 @@ impl<M: Model> Context<'_, M> {
         M::Time::from_ordinal(self.key.time)
     }
 
+    /// The run's seed, for random streams of the model's own.
+    #[inline]
+    pub fn seed(&self) -> u64 {
+        self.environment.seed
+    }
+
     /// This LP's random stream, which is rolled back with its state.
     ///
     /// It borrows the context, so draw into a variable before a send:
@@ -81,6 +90,23 @@ impl<M: Model> Context<'_, M> {
             return self.below_lookahead(to, time.since(self.key.time));
         }
         self.post_message(to, arrival, M::Time::ZERO, Status::Pending, message);
+    }
+
+    /// Sends a clone of `message` to each of some LPs in turn: a range of numbers, a slice or any
+    /// iterator. So that a large payload is not copied for each, put it in a `Shared` or an `Arc`.
+    #[inline(always)]
+    #[doc(alias = "broadcast")]
+    pub fn multicast(
+        &mut self,
+        to: impl IntoIterator<Item: Into<LpId>>,
+        delay: M::Time,
+        message: M::Message,
+    ) where
+        M::Message: Clone,
+    {
+        for lp in to {
+            self.send(lp.into(), delay, message.clone());
+        }
     }
 
     /// Sends a message to this LP itself.
@@ -110,7 +136,10 @@ impl<M: Model> Context<'_, M> {
     /// Like [`emit`](Self::emit), for a record that takes its place in the output after `delay`.
     /// Until then it is a pending event, with or without a sink.
     pub fn emit_after(&mut self, delay: M::Time, record: M::Output) {
-        match delay.after(self.key.time).and_then(|time| self.next_key(time, delay)) {
+        match delay
+            .after(self.key.time)
+            .and_then(|time| self.next_key(time, delay, Priority::FIRST))
+        {
             Ok(key) => self.post_output(key, record),
             Err(misuse) => self.misuse(misuse),
         }
@@ -151,7 +180,7 @@ impl<M: Model> Context<'_, M> {
     }
 
     #[inline(always)]
-    fn post(&mut self, make: impl FnOnce() -> Event<M>) {
+    pub(super) fn post(&mut self, make: impl FnOnce() -> Event<M>) {
         if !is_cheap_to_save::<M>() && self.environment.sending == Sending::Suppressed {
             return;
         }
@@ -163,12 +192,12 @@ impl<M: Model> Context<'_, M> {
                 },
                 Err(_) => self.effects.abort = self.effects.abort.or(Some(Abort::NoBuffer)),
             },
-            Destination::Probe(observe) => observe(make()),
+            Destination::Probe(observe) => observe(Observed::Event(make())),
         }
     }
 
     #[cold]
-    fn misuse(&mut self, misuse: Misuse) {
+    pub(super) fn misuse(&mut self, misuse: Misuse) {
         self.environment.fail(&mut self.effects.abort, Cause::Misuse(misuse));
     }
 
@@ -204,15 +233,23 @@ impl<M: Model> Context<'_, M> {
 
     /// `delay` is what the model asked for, or zero if it gave a time.
     #[inline(always)]
-    fn next_key(&mut self, time: Ordinal, delay: M::Time) -> Result<Key, Misuse> {
-        let (parent, lp) = (self.key, self.lp);
+    pub(super) fn next_key(
+        &mut self,
+        time: Ordinal,
+        delay: M::Time,
+        priority: Priority,
+    ) -> Result<Key, Misuse> {
+        if priority.0 >= M::PRIORITIES {
+            return Err(Misuse::UnknownPriority(priority.0));
+        }
+        let (parent, lp, tiers) = (self.key, self.lp, Tiers::new(M::PRIORITIES));
         let depth = if time == parent.time {
             if M::Time::ROUNDS && delay > M::Time::ZERO {
                 self.environment.absorbed_delays += 1;
             }
-            parent.depth.checked_add(1).ok_or(Misuse::EndlessChain)?
+            tiers.after(parent.depth, priority).ok_or(Misuse::EndlessChain)?
         } else {
-            0
+            tiers.at_new_time(priority)
         };
         let sequence = self.kernel_state.sends;
         self.kernel_state.sends += 1;
@@ -229,11 +266,9 @@ impl<M: Model> Context<'_, M> {
         message: M::Message,
     ) {
         let time = if to.0 < self.environment.lp_count { time } else { Err(Misuse::UnknownLp(to)) };
-        match time.and_then(|time| self.next_key(time, delay)) {
-            Ok(key) => self.post(|| Event {
-                key,
-                body: Body::Message { target: Target::unrouted(to), status, message },
-            }),
+        match time.and_then(|time| self.next_key(time, delay, M::priority(&message))) {
+            Ok(key) => self
+                .post(|| Event { key, body: Body::message(Target::unrouted(to), status, message) }),
             Err(misuse) => self.misuse(misuse),
         }
     }
@@ -283,7 +318,7 @@ mod tests {
 
     /// What a send from an event of that depth fails with.
     fn misuse_at(depth: u32, delay: u64) -> Option<Cause> {
-        let mut environment = Environment::new(1, 0, OutputMode::Discard, Logging::Off);
+        let mut environment = Environment::new(1, 0, 1, OutputMode::Discard, Logging::Off);
         let mut context = Context::<Idle> {
             key: &Key { depth, ..Key::start_of(Ordinal(3)) },
             lp: LpId(0),

@@ -3,6 +3,7 @@
 use super::Model;
 use super::event::Event;
 use super::rng::LpRng;
+use super::timer::Timer;
 use crate::config::OutputMode;
 use crate::types::{Cause, Key, LpId};
 use valleywarp_arena::{Allocator, Handle};
@@ -74,6 +75,7 @@ pub(crate) enum Sending {
 pub(crate) struct Environment<T> {
     pub(crate) lp_count: u32,
     pub(crate) lookahead: T,
+    pub(crate) seed: u64,
     pub(crate) output: OutputMode,
     /// Records before this key are not made: they were committed before a recovery.
     pub(crate) output_from: Key,
@@ -85,10 +87,17 @@ pub(crate) struct Environment<T> {
 }
 
 impl<T> Environment<T> {
-    pub(crate) fn new(lp_count: u32, lookahead: T, output: OutputMode, logging: Logging) -> Self {
+    pub(crate) fn new(
+        lp_count: u32,
+        lookahead: T,
+        seed: u64,
+        output: OutputMode,
+        logging: Logging,
+    ) -> Self {
         Self {
             lp_count,
             lookahead,
+            seed,
             output,
             output_from: Key::ZERO,
             logging,
@@ -110,5 +119,11 @@ impl<T> Environment<T> {
 /// Where a handler's messages and records go.
 pub(crate) enum Destination<'c, M: Model> {
     Arena(Allocator<'c, Event<M>>),
-    Probe(&'c mut dyn FnMut(Event<M>)),
+    Probe(&'c mut dyn FnMut(Observed<M>)),
+}
+
+/// What a probe is shown.
+pub(crate) enum Observed<M: Model> {
+    Event(Event<M>),
+    Cancel(Timer),
 }

@@ -16,6 +16,10 @@ pub(crate) enum Status {
     Processed,
     /// Still in a queue, and dropped when it comes up.
     Cancelled,
+    /// A timer that an uncommitted event has cancelled. It is still in the pending set.
+    Withdrawn,
+    /// The same, but it has come up, and only its withdrawal knows of it.
+    Parked,
 }
 
 /// The LP that a message is for. One word holds its id until the message is routed, and from then
@@ -59,6 +63,7 @@ pub(crate) struct Event<M: Model> {
 pub(crate) enum Body<M: Model> {
     Message {
         status: Status,
+        is_timer: bool,
         target: Target,
         message: M::Message,
     },
@@ -74,14 +79,40 @@ pub(crate) enum Body<M: Model> {
     },
     /// Undoes one change to incrementally saved state.
     Inverse(Change<M>),
+    /// Cancels the timer that its LP sent with that sequence number. It has the key of the event that
+    /// does so.
+    Withdrawal {
+        is_undone: bool,
+        lp: LpId,
+        sequence: u64,
+    },
+}
+
+impl<M: Model> Body<M> {
+    /// One that is no timer.
+    #[inline(always)]
+    pub(crate) fn message(target: Target, status: Status, message: M::Message) -> Self {
+        Self::Message { status, is_timer: false, target, message }
+    }
 }
 
 impl<M: Model> Event<M> {
+    #[inline(always)]
+    pub(crate) fn is_withdrawal(&self) -> bool {
+        M::HAS_TIMERS && matches!(self.body, Body::Withdrawal { .. })
+    }
+
+    /// Whether it is a timer that may yet be handled.
+    #[inline(always)]
+    pub(crate) fn is_armed_timer(&self) -> bool {
+        matches!(self.body, Body::Message { status: Status::Pending, is_timer: true, .. })
+    }
+
     #[inline]
     pub(crate) fn status(&self) -> Status {
         match self.body {
             Body::Message { status, .. } | Body::Output { status, .. } => status,
-            Body::Inverse(_) => Status::Processed,
+            Body::Inverse(_) | Body::Withdrawal { .. } => Status::Processed,
         }
     }
 

@@ -7,8 +7,8 @@ use super::state::{Kernel, Saving};
 use crate::types::ModelError;
 use serde::{Deserialize, Serialize};
 
-/// Large state that changes a little at a time. Arrays, slices and pairs are stores, and with an
-/// allocator so are `Vec`, `BTreeMap` and a `Box` of any store.
+/// Large state that changes a little at a time. Arrays, slices, pairs and options are stores, and
+/// with an allocator so are `Vec`, `VecDeque`, `BTreeMap`, `BTreeSet` and a `Box` of any store.
 #[doc(alias = "undo log")]
 pub trait Store: Send {
     /// One small change.

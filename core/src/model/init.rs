@@ -2,6 +2,7 @@
 
 use super::Model;
 use super::context::Context;
+use super::timer::Timer;
 use crate::types::LpId;
 use core::fmt;
 use core::ops::{Deref, DerefMut};
@@ -48,7 +49,21 @@ impl<M: Model> Init<'_, M> {
         send_at(to: LpId, time: M::Time, message: M::Message);
         schedule(delay: M::Time, message: M::Message);
         send_blocking(to: LpId, delay: M::Time, message: M::Message);
+        arm(timer: &mut Timer, delay: M::Time, message: M::Message);
         emit(record: M::Output);
         emit_after(delay: M::Time, record: M::Output);
+    }
+
+    /// See [`Context::multicast`].
+    #[inline(always)]
+    pub fn multicast(
+        &mut self,
+        to: impl IntoIterator<Item: Into<LpId>>,
+        delay: M::Time,
+        message: M::Message,
+    ) where
+        M::Message: Clone,
+    {
+        self.0.multicast(to, delay, message);
     }
 }

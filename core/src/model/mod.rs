@@ -1,5 +1,6 @@
 //! What a model's author writes, and what the engine gives to it.
 
+mod arming;
 mod context;
 mod environment;
 mod event;
@@ -11,6 +12,7 @@ mod probe;
 mod rng;
 mod state;
 mod stores;
+mod timer;
 
 pub use context::Context;
 pub(crate) use environment::{
@@ -27,9 +29,10 @@ pub use state::State;
 pub(crate) use state::{Change, Kernel, Saved, Saving, is_cheap_to_save};
 pub use stores::PairChange;
 #[cfg(feature = "alloc")]
-pub use stores::VecChange;
+pub use stores::{DequeChange, SetChange, VecChange};
+pub use timer::Timer;
 
-use crate::types::{ModelError, Moment, Time};
+use crate::types::{ModelError, Moment, Priority, Time};
 
 /// A simulation: LPs that have a state each and send each other timestamped messages.
 ///
@@ -78,6 +81,25 @@ pub trait Model: Sized + Sync {
     /// A record of committed output, or `()`. See [`Context::emit`]. Records share the messages'
     /// buffers: up to 12 bytes keep one within a cache line.
     type Output: Send;
+
+    /// Whether its LPs [arm timers](Context::arm). The engine then keeps an index of them, and never runs
+    /// events unsaved.
+    const HAS_TIMERS: bool = false;
+
+    /// How many [priorities](Self::priority) its messages have, from 1 to 16.
+    ///
+    /// The events of one time run in phases, one for each priority. An event is in the phase of its
+    /// priority, or in that of its cause if that has the same time and a later phase. A phase takes all its
+    /// chains of zero delays to their ends. Within it, events go by the depth of their chain, by priority, by
+    /// sender and in the order of sending.
+    const PRIORITIES: u8 = 1;
+
+    /// A message's priority, which has to be below [`PRIORITIES`](Self::PRIORITIES).
+    #[inline(always)]
+    fn priority(message: &Self::Message) -> Priority {
+        let _ = message;
+        Priority::FIRST
+    }
 
     /// How many LPs there are. It is read once, before the run.
     fn lp_count(&self) -> u32;

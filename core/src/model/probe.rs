@@ -2,9 +2,10 @@
 
 use super::Model;
 use super::context::Context;
-use super::environment::{Destination, Effects, Environment, KernelState, Logging};
+use super::environment::{Destination, Effects, Environment, KernelState, Logging, Observed};
 use super::event::{Body, Event, Status};
 use super::init::Init;
+use super::timer::Timer;
 use crate::config::OutputMode;
 use crate::types::{AsOrdinal, Cause, Key, LpId, ModelError, Ordinal};
 use core::fmt;
@@ -39,6 +40,18 @@ pub enum Effect<M: Model> {
     EmitAt(M::Time, M::Output),
     /// It asked to stop.
     Stop,
+    /// It armed a timer.
+    #[non_exhaustive]
+    Arm {
+        /// The timer, as that left it.
+        timer: Timer,
+        /// When it is due.
+        time: M::Time,
+        /// Its message.
+        message: M::Message,
+    },
+    /// It cancelled a timer whose time had not passed, or armed it again.
+    Cancel(Timer),
 }
 
 impl<M: Model<Message: fmt::Debug, Output: fmt::Debug>> fmt::Debug for Effect<M> {
@@ -51,6 +64,15 @@ impl<M: Model<Message: fmt::Debug, Output: fmt::Debug>> fmt::Debug for Effect<M>
                 return formatter.debug_tuple("EmitAt").field(time).field(record).finish();
             }
             Self::Stop => return formatter.write_str("Stop"),
+            Self::Arm { timer, time, message } => {
+                return formatter
+                    .debug_struct("Arm")
+                    .field("timer", timer)
+                    .field("time", time)
+                    .field("message", message)
+                    .finish();
+            }
+            Self::Cancel(timer) => return formatter.debug_tuple("Cancel").field(timer).finish(),
         };
         formatter
             .debug_struct(name)
@@ -77,6 +99,12 @@ impl<M: Model<Message: PartialEq, Output: PartialEq>> PartialEq for Effect<M> {
                 time == other_time && record == other_record
             }
             (Self::Stop, Self::Stop) => true,
+            // A timer holds its time.
+            (
+                Self::Arm { timer, message, .. },
+                Self::Arm { timer: other_timer, message: other_message, .. },
+            ) => timer == other_timer && message == other_message,
+            (Self::Cancel(timer), Self::Cancel(other_timer)) => timer == other_timer,
             _ => false,
         }
     }
@@ -107,6 +135,7 @@ impl<M: Model<Message: PartialEq, Output: PartialEq>> PartialEq for Effect<M> {
 pub struct Probe<'m, M> {
     model: &'m M,
     lookahead: Ordinal,
+    seed: u64,
     lp: LpId,
     kernel_state: KernelState,
 }
@@ -123,6 +152,7 @@ impl<'m, M: Model> Probe<'m, M> {
         Self {
             model,
             lookahead: Ordinal::or_zero(model.lookahead()),
+            seed,
             lp,
             kernel_state: KernelState::new(seed, lp),
         }
@@ -191,6 +221,7 @@ impl<'m, M: Model> Probe<'m, M> {
         let mut environment = Environment::new(
             lp_count,
             M::Time::from_ordinal(self.lookahead),
+            self.seed,
             OutputMode::Deliver,
             Logging::Off,
         );
@@ -218,10 +249,17 @@ impl<'m, M: Model> Probe<'m, M> {
     }
 }
 
-fn effect_of<M: Model>(Event { key, body }: Event<M>, parent: Key) -> Option<Effect<M>> {
+fn effect_of<M: Model>(observed: Observed<M>, parent: Key) -> Option<Effect<M>> {
+    let Event { key, body } = match observed {
+        Observed::Event(event) => event,
+        Observed::Cancel(timer) => return Some(Effect::Cancel(timer)),
+    };
     let time = M::Time::from_ordinal(key.time);
     match body {
-        Body::Message { target, status: Status::Blocking, message } => {
+        Body::Message { is_timer: true, message, .. } => {
+            Some(Effect::Arm { timer: Timer::of(&key), time, message })
+        }
+        Body::Message { target, status: Status::Blocking, message, .. } => {
             Some(Effect::SendBlocking { to: target.id(), time, message })
         }
         Body::Message { target, message, .. } => {
@@ -229,7 +267,7 @@ fn effect_of<M: Model>(Event { key, body }: Event<M>, parent: Key) -> Option<Eff
         }
         Body::Output { record, .. } if key == parent => Some(Effect::Emit(record)),
         Body::Output { record, .. } => Some(Effect::EmitAt(time, record)),
-        Body::Inverse(_) => None,
+        Body::Inverse(_) | Body::Withdrawal { .. } => None,
     }
 }
 
@@ -260,7 +298,7 @@ mod tests {
 
     #[test]
     fn effects_are_equal_only_in_kind_and_in_every_field() {
-        let effects: [Effect<Idle>; 11] = [
+        let effects: [Effect<Idle>; 16] = [
             Effect::Send { to: LpId(0), time: 0, message: 0 },
             Effect::Send { to: LpId(1), time: 0, message: 0 },
             Effect::Send { to: LpId(0), time: 1, message: 0 },
@@ -272,6 +310,11 @@ mod tests {
             Effect::EmitAt(1, 0),
             Effect::EmitAt(0, 1),
             Effect::Stop,
+            Effect::Arm { timer: Timer::default(), time: 0, message: 0 },
+            Effect::Arm { timer: Timer::default(), time: 0, message: 1 },
+            Effect::Arm { timer: Timer::of(&Key::ZERO), time: 0, message: 0 },
+            Effect::Cancel(Timer::default()),
+            Effect::Cancel(Timer::of(&Key::ZERO)),
         ];
         for (index, effect) in effects.iter().enumerate() {
             for (other_index, other) in effects.iter().enumerate() {

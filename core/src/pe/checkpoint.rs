@@ -56,7 +56,7 @@ fn visit_group<M: Model, E>(
         *id = match event.body {
             Body::Message { target, .. } => lps[target.local().index()].id,
             Body::Output { lp, .. } => lp,
-            Body::Inverse(_) => unreachable!("kernel bug: an inverse is pending"),
+            _ => unreachable!("kernel bug: neither a message nor a record is pending"),
         };
     }
     events().zip(ids).try_for_each(|(event, lp)| visit(event, lp))

@@ -4,7 +4,7 @@ use super::Pe;
 use crate::config::OutputMode;
 use crate::host::{Host, OutputClosed, Progress};
 use crate::model::{Abort, Body, Event, Model, Status};
-use crate::types::{AsOrdinal, Cause, Key, LpId, Moment, Ordinal, RunError};
+use crate::types::{AsOrdinal, Cause, Key, LpId, Moment, Ordinal, RunError, Tiers};
 
 /// A committed record of output.
 pub(crate) struct Record<M: Model> {
@@ -33,7 +33,7 @@ impl<M: Model> Pe<'_, M> {
     /// Runs the irrevocable part of a blocking I/O event, which makes it an ordinary one unless it fails.
     #[cold]
     pub(crate) fn blocking_io<H: Host<M>>(&mut self, event: &mut Event<M>) -> Result<(), Abort> {
-        if let Body::Message { status, target, message } = &mut event.body {
+        if let Body::Message { status, target, message, .. } = &mut event.body {
             // Borrowed exclusively, so that it can go to another thread.
             let lp = &mut self.lps[target.local().index()];
             let moment = Moment::new(lp.id, M::Time::from_ordinal(event.key.time));
@@ -123,7 +123,7 @@ impl<M: Model> Pe<'_, M> {
         host.progress(&Progress {
             gvt: M::Time::from_ordinal(gvt.time),
             is_set_up: !gvt.is_init(),
-            chain_depth: gvt.depth,
+            chain_depth: Tiers::new(M::PRIORITIES).chain_depth(gvt.depth),
             sender: gvt.sender_lp().filter(|_| gvt.time < self.lifecycle.time_limit()),
             counters,
             pending_events,

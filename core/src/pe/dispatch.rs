@@ -14,7 +14,6 @@ use valleywarp_arena::{Allocator, Handle, Link};
 pub(crate) struct Dispatcher<'a, M: Model> {
     model: &'a M,
     environment: Environment<M::Time>,
-    seed: u64,
 }
 
 impl<'a, M: Model> Dispatcher<'a, M> {
@@ -24,8 +23,9 @@ impl<'a, M: Model> Dispatcher<'a, M> {
         seed: u64,
         output: OutputMode,
     ) -> Self {
-        let environment = Environment::new(facts.lp_count, facts.lookahead, output, Logging::On);
-        Self { model, environment, seed }
+        let environment =
+            Environment::new(facts.lp_count, facts.lookahead, seed, output, Logging::On);
+        Self { model, environment }
     }
 
     pub(super) fn lookahead(&self) -> M::Time {
@@ -33,7 +33,7 @@ impl<'a, M: Model> Dispatcher<'a, M> {
     }
 
     pub(crate) fn seed(&self) -> u64 {
-        self.seed
+        self.environment.seed
     }
 
     pub(super) fn absorbed_delays(&self) -> u64 {
@@ -85,7 +85,7 @@ impl<'a, M: Model> Dispatcher<'a, M> {
         pool: &mut EventPool<'_, M>,
         id: LpId,
     ) -> Result<(Lp<M::State>, Effects), Abort> {
-        let mut kernel_state = KernelState::new(self.seed, id);
+        let mut kernel_state = KernelState::new(self.seed(), id);
         let mut effects = Effects::default();
         let state = self.call::<H, _>(
             pool,

@@ -20,6 +20,7 @@ impl<M: Model> Pe<'_, M> {
     /// Queues a message.
     #[inline(always)]
     pub(crate) fn enqueue_event(&mut self, entry: Entry) {
+        self.index_if_timer(entry.handle);
         if self.queues.push_event(entry, &self.pool) == Arrival::Soon {
             self.lps.prefetch(entry.lp.index());
         }
@@ -160,10 +161,12 @@ impl<M: Model> Pe<'_, M> {
         audit.minimum = self.next_to_init().map_or(Key::INFINITY, Key::init);
         self.queues.for_each_record(&self.pool, |_| audit.records += 1);
         audit.held_buffers += audit.records as usize;
+        self.audit_withdrawals(&mut audit);
         audit.cancelled = self.cancelled() as u64;
         self.queues.for_each_event(&self.pool, |handle| {
             let status = self.pool.get(handle).expect_owned().status();
             audit.blocking += u64::from(status == crate::model::Status::Blocking);
+            audit.timers += u64::from(self.pool.get(handle).expect_owned().is_armed_timer());
             audit.count_queued(handle, &self.pool);
         });
         audit

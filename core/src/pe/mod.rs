@@ -13,6 +13,8 @@ mod queues;
 mod records;
 mod stretches;
 mod time_limits;
+mod timer_index;
+mod timers;
 mod wall_clock;
 
 pub(crate) use commit::Record;
@@ -21,6 +23,7 @@ pub(crate) use lifecycle::{Ending, EndingKind, Lifecycle, StopCauses};
 pub(crate) use lp::Lp;
 pub(crate) use stretches::Inits;
 pub(crate) use time_limits::TimeLimits;
+pub(crate) use timers::{Timers, tolerated_timers};
 
 use crate::balance::Meter;
 use crate::config::Config;
@@ -47,6 +50,7 @@ pub(crate) struct Pe<'a, M: Model> {
     lps: FixedVec<'a, Lp<M::State>>,
     inits_left: u32,
     meter: Option<&'a mut Meter<'a>>,
+    timers: Option<&'a mut Timers<'a>>,
     directory: Directory<'a>,
     lifecycle: Lifecycle,
     clock: WallClock,
@@ -78,6 +82,7 @@ impl<'a, M: Model> Pe<'a, M> {
         let meter = |room: MovingRoom| Meter::new(memory, room.trace_len, config.forced_stretch);
         Ok(Self {
             meter: layout.moving.map(meter).transpose()?,
+            timers: Timers::new::<M>(memory, layout.share)?,
             inits_left: lps,
             dispatcher: Dispatcher::new(model, facts, config.seed, config.output),
             lps: FixedVec::new(memory, layout.most_lps(lps))?,

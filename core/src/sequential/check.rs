@@ -21,9 +21,10 @@ pub(crate) struct Checker<M: Model> {
 impl<M: Model<State: Serialize, Message: Serialize, Output: Serialize>> Checker<M> {
     pub(crate) fn new() -> Self {
         let event = |salt, Event { key, body }: &Event<M>| match body {
-            Body::Message { target, status, message } => {
-                Digest::of_one(salt, &(key, target.id(), *status as u8, message))
+            Body::Message { target, status, is_timer, message } => {
+                Digest::of_one(salt, &(key, target.id(), *status as u8, is_timer, message))
             }
+            Body::Withdrawal { sequence, .. } => Digest::of_one(salt, sequence),
             Body::Output { record, .. } => Digest::of_one(salt, &(key, record)),
             Body::Inverse(_) => Ok(Digest::default()),
         };

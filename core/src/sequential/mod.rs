@@ -6,7 +6,7 @@ pub(crate) use check::Checker;
 
 use crate::host::{Host, Step};
 use crate::model::{Abort, Body, Effects, Event, Logging, Model, Saving, Status};
-use crate::pe::{LpAccess, Pe, StopCauses, release_list};
+use crate::pe::{LpAccess, Pe, StopCauses, release_list, tolerated_timers};
 use crate::pending::{Entry, Keyed};
 use crate::types::{ExpectOwned, Key, LocalLp, LpId, Ordinal};
 use valleywarp_arena::{Handle, Link};
@@ -142,6 +142,10 @@ impl<M: Model> Sequential<M> {
         while count < batch
             && let Some(entry) = pe.pop_event()
         {
+            if M::HAS_TIMERS && pe.pool().get(entry.handle).expect_owned().is_cancelled() {
+                pe.drop_cancelled(entry.handle);
+                continue;
+            }
             if pe.first_record_time() <= entry.time {
                 self.deliver_output_before(pe, entry.handle, host);
             }
@@ -234,15 +238,21 @@ impl<M: Model> Sequential<M> {
     /// Queues what a call made. `in_hand` counts the buffer of the event itself.
     #[inline(always)]
     fn enqueue(&mut self, pe: &mut Pe<'_, M>, effects: &Effects, in_hand: u64) {
-        let mut next = effects.children;
+        let (mut next, mut withdrawals) = (effects.children, 0);
         while let Some(handle) = next {
             let (event, sibling) = pe.pool_mut().get_linked(handle, Link::Sibling).expect_owned();
-            let entry = event.entry(handle);
-            pe.enqueue(entry);
             next = sibling;
+            if event.is_withdrawal() {
+                pe.withdraw_for_good(handle);
+                withdrawals += 1;
+            } else {
+                let entry = event.entry(handle);
+                pe.enqueue(entry);
+            }
         }
+        let queued = if M::HAS_TIMERS { purge_timers(pe, withdrawals) } else { pe.queued() };
         let inverses = if M::State::IS_INCREMENTAL { effects.changes.into() } else { 0 };
-        let needed = pe.queued() as u64 + in_hand + inverses;
+        let needed = queued as u64 + in_hand + inverses;
         if needed > self.peak_buffers {
             self.peak_buffers = needed;
         }
@@ -253,4 +263,14 @@ impl<M: Model> Sequential<M> {
         pe.fail(abort, lp, key.time);
         pe.lifecycle_mut().on_gvt(key, StopCauses { has_failed: true, ..StopCauses::default() });
     }
+}
+
+/// Purges the cancelled timers if they are many. Returns the most buffers that the queues and that many
+/// `withdrawals` can have taken during the call, whenever the last purge was.
+fn purge_timers<M: Model>(pe: &mut Pe<'_, M>, withdrawals: usize) -> usize {
+    if pe.cancelled() > tolerated_timers(pe.live()) {
+        pe.purge_cancelled();
+    }
+    let held = pe.live() + 2 * withdrawals;
+    held + tolerated_timers(held + 1)
 }

@@ -13,6 +13,8 @@ pub(super) struct IncidentLog {
     in_segments: Incidents,
     in_unsaved_events: Incidents,
     put_off: u32,
+    undone_withdrawals: u32,
+    parked_timers: u32,
 }
 
 impl<M: Model> TimeWarp<'_, M> {
@@ -37,6 +39,14 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
+    pub(super) fn log_undone_withdrawal(&mut self) {
+        self.incidents.undone_withdrawals += 1;
+    }
+
+    pub(super) fn log_parked_timer(&mut self) {
+        self.incidents.parked_timers += 1;
+    }
+
     pub(super) fn log_put_off(&mut self) {
         self.incidents.put_off += 1;
     }
@@ -53,6 +63,8 @@ impl<M: Model> TimeWarp<'_, M> {
         audit.in_segments = self.incidents.in_segments;
         audit.in_unsaved_events = self.incidents.in_unsaved_events;
         audit.put_off = self.incidents.put_off;
+        audit.undone_withdrawals = self.incidents.undone_withdrawals;
+        audit.parked_timers = self.incidents.parked_timers;
         let pool = self.pe.pool();
         self.mail.audit(pool, &mut audit);
         for (key, processed) in self.history.iter() {

@@ -58,6 +58,7 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// Gives up every buffer that it can do without, and says whether none more can follow.
     pub(super) fn release_buffers(&mut self) -> bool {
+        self.pe.commit_withdrawals(self.gvt());
         if self.shortage.remedy() >= Remedy::CancelHalf && self.pe.cancelled() > 0 {
             self.purge_cancelled();
         }

@@ -79,11 +79,18 @@ impl<M: Model> TimeWarp<'_, M> {
         }
     }
 
-    /// A cancelled event, or a blocking I/O event.
+    /// A cancelled event, a timer that an uncommitted event has cancelled, or a blocking I/O event.
     #[inline(never)]
     fn execute_unusual<H: Host<M>>(&mut self, handle: Handle, host: &mut H) -> ControlFlow<()> {
         if self.pe.pool().get(handle).expect_owned().is_cancelled() {
             self.pe.drop_cancelled(handle);
+            return Continue(());
+        }
+        let event = self.pe.pool_mut().get_mut(handle).expect_owned();
+        if M::HAS_TIMERS && event.status() == Status::Withdrawn {
+            event.set_status(Status::Parked);
+            #[cfg(feature = "internals")]
+            self.log_parked_timer();
             return Continue(());
         }
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));

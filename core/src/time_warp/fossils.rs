@@ -3,6 +3,7 @@
 use super::TimeWarp;
 use crate::config::FossilCollection;
 use crate::model::Model;
+use crate::pe::tolerated_timers;
 use crate::types::{ExpectOwned, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Position};
 
@@ -23,7 +24,10 @@ impl<M: Model> TimeWarp<'_, M> {
                 .max(batch + batch.div_ceil(32));
             freed = self.collect(if is_urgent { usize::MAX } else { wanted });
         }
-        if self.pe.cancelled() > TOLERATED_CANCELLED + self.pe.live() {
+        let live = self.pe.live();
+        let tolerated =
+            if M::HAS_TIMERS { tolerated_timers(live) } else { TOLERATED_CANCELLED + live };
+        if self.pe.cancelled() > tolerated {
             self.purge_cancelled();
         }
         if !is_urgent {

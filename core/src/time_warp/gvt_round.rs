@@ -96,6 +96,7 @@ impl<M: Model> TimeWarp<'_, M> {
             self.advance_gvt(result, host);
         }
         self.has_fossils = true;
+        self.pe.commit_withdrawals(self.gvt());
         self.output.pass_on(self.committed(), &mut self.pe, host);
         self.round_timer.restart_interval(self.pe.clock().now());
         self.adapt(result.signals.contains(Signals::LOW_MEMORY));

@@ -75,8 +75,9 @@ pub(crate) struct TimeWarp<'a, M: Model> {
 }
 
 impl<'a, M: Model> TimeWarp<'a, M> {
-    /// A recovery line would have to keep the inverse of every change to an incremental state.
-    const CAN_RUN_UNSAVED: bool = !M::State::IS_INCREMENTAL;
+    /// A recovery line would have to keep the inverse of every change to an incremental state, and every
+    /// timer that is cancelled.
+    const CAN_RUN_UNSAVED: bool = !M::State::IS_INCREMENTAL && !M::HAS_TIMERS;
 
     /// `first` is the first PE's executor, unless this is to be it.
     pub(crate) fn new(

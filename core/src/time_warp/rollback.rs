@@ -127,10 +127,16 @@ impl<M: Model> TimeWarp<'_, M> {
         parent: &Key,
         host: &mut impl Host<M>,
     ) {
-        let pool = self.pe.pool();
         while let Some(handle) = next {
             // A child is after its parent, which is not committed, so nobody has reused its buffer.
-            next = pool.link(handle, Link::Sibling);
+            next = self.pe.pool().link(handle, Link::Sibling);
+            // At once, so that a timer is back before the anti-message of the event that armed it.
+            if M::HAS_TIMERS && self.pe.undo_withdrawal(handle) {
+                #[cfg(feature = "internals")]
+                self.log_undone_withdrawal();
+                continue;
+            }
+            let pool = self.pe.pool();
             match pool.owner(handle).filter(|&owner| owner != pool.id()) {
                 None => {
                     pool.set_link(handle, Link::Sibling, self.local_anti_messages.replace(handle))

@@ -24,6 +24,15 @@ impl<M: Model> TimeWarp<'_, M> {
             if sibling.is_some() {
                 self.optimism.count_extra_buffers(1);
             }
+            if event.is_withdrawal() {
+                // No `init` is undone, and its buffers must not wait for GVT.
+                if event.key.is_init() {
+                    self.pe.withdraw_for_good(handle)
+                } else {
+                    self.pe.withdraw(handle)
+                }
+                continue;
+            }
             let time = event.key.time;
             let Address { worker, local } = match &mut event.body {
                 Body::Message { target, .. } if self.own_lps.contains(&target.id().0) => {

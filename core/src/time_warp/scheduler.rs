@@ -11,6 +11,7 @@ use crate::types::{ExpectOwned, Key, Ordinal};
 use core::ops::ControlFlow;
 
 const INITS_PER_STEP: usize = 1024;
+const FEWEST_UNCOMMITTED_WITH_TIMERS: usize = 512;
 /// So many small events take as long as fetching a cache line from a distant core.
 const EVENTS_PER_ROUND_TRIP: usize = 6;
 
@@ -41,7 +42,7 @@ impl<M: Model> TimeWarp<'_, M> {
             gvt: self.gvt,
             end: Key::start_of(self.pe.lifecycle().time_limit()).min(self.mode.cut()),
             budget: self.pe.clock().batch_budget(),
-            most_uncommitted: self.saver.most_uncommitted(),
+            most_uncommitted: self.most_uncommitted(),
             is_memory_short: self.shortage.is_acute(),
             is_output_backed_up: self.output.is_backed_up(),
         };
@@ -51,6 +52,13 @@ impl<M: Model> TimeWarp<'_, M> {
             None if self.mode.awaits_round() => 0,
             None => self.run_events(&limits, freed_slots, host),
         }
+    }
+
+    /// Each uncommitted event may keep a cancelled timer in the pending set.
+    #[inline]
+    fn most_uncommitted(&self) -> usize {
+        let for_timers = FEWEST_UNCOMMITTED_WITH_TIMERS.max(2 * self.pe.lps().len());
+        self.saver.most_uncommitted().min(if M::HAS_TIMERS { for_timers } else { usize::MAX })
     }
 
     #[inline(never)]

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub struct Key {
     /// Its virtual time.
     pub time: Ordinal,
-    /// How many ancestors in a row have the same time.
+    /// How many ancestors in a row have the same time. In a model with priorities it holds those too.
     pub depth: u32,
     /// The sending LP.
     pub sender: u32,

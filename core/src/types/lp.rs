@@ -18,6 +18,27 @@ impl LpId {
     }
 }
 
+impl From<u32> for LpId {
+    #[inline]
+    fn from(number: u32) -> Self {
+        Self(number)
+    }
+}
+
+impl From<&u32> for LpId {
+    #[inline]
+    fn from(&number: &u32) -> Self {
+        Self(number)
+    }
+}
+
+impl From<&Self> for LpId {
+    #[inline]
+    fn from(&lp: &Self) -> Self {
+        lp
+    }
+}
+
 impl fmt::Display for LpId {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(formatter)

@@ -25,8 +25,8 @@ pub enum Misuse {
     /// A send to an LP that does not exist.
     #[error("sent to LP {0}, which does not exist")]
     UnknownLp(LpId),
-    /// A chain of zero delays that is 2^32 events deep.
-    #[error("sent the 2^32nd event in a chain of zero delays")]
+    /// A chain of zero delays that is 2^32 events deep, or less in a model with priorities.
+    #[error("sent one event too many in a chain of zero delays")]
     EndlessChain,
     /// A request to stop in `init`.
     #[error("asked to stop in init: ask in an event at time zero")]
@@ -45,4 +45,13 @@ pub enum Misuse {
         /// What the model declares.
         lookahead: TimeValue,
     },
+    /// A message whose [priority](crate::Model::priority) is not below the model's number of them.
+    #[error("sent a message of priority {0}, which needs a larger `const PRIORITIES` in the model")]
+    UnknownPriority(u8),
+    /// A timer in a model that has not [declared them](crate::Model::HAS_TIMERS).
+    #[error("armed a timer, which needs `const HAS_TIMERS: bool = true` in the model")]
+    UndeclaredTimer,
+    /// A timer that another LP has armed.
+    #[error("used a timer of LP {0}: only the LP that arms a timer can cancel it")]
+    ForeignTimer(LpId),
 }

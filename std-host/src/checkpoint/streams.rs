@@ -20,8 +20,9 @@ pub(crate) fn write_to<M: Model, R>(
 ) -> Result<R, CheckpointError> {
     let mut sink = WriteSink { writer, scratch: Vec::new(), failure: None };
     let saved = guarded::<M, _>(|| save(&mut vec![0; BUFFER_BYTES], &mut sink))?;
-    let saved = saved
-        .map_err(|error| sink.failure.map_or(CheckpointError::Save(error), CheckpointError::Write))?;
+    let saved = saved.map_err(|error| {
+        sink.failure.map_or(CheckpointError::Save(error), CheckpointError::Write)
+    })?;
     writer.flush().map_err(CheckpointError::Write)?;
     Ok(saved)
 }

@@ -6,10 +6,12 @@ use super::trial::{TestModel, try_plan};
 use super::{Violation, ensure};
 use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix, Plain};
 use crate::dice::Dice;
+use crate::market::Market;
 use crate::small;
 use crate::subject::{Subject, Token, catch};
 use std::fmt::{self, Debug};
 use valleywarp_core::checkpoint::Checkpointable;
+use valleywarp_kit::Population;
 use valleywarp_models::Bundled;
 
 /// A seed on which the kernel breaks a promise.
@@ -30,7 +32,7 @@ impl fmt::Display for Finding {
 /// Runs one seed, and says what it reached.
 pub fn explore(seed: u64) -> Result<Coverage, Finding> {
     let dice = &mut Dice::new(seed);
-    let explored = catch(|| match dice.within(0..=19) {
+    let explored = catch(|| match dice.within(0..=20) {
         0..=3 => chaos::<Plain>("chaos, plain", dice),
         4..=8 => chaos::<Copied>("chaos, copied", dice),
         9..=13 => chaos::<Logged>("chaos, incremental", dice),
@@ -39,7 +41,8 @@ pub fn explore(seed: u64) -> Result<Coverage, Finding> {
         16 => bundled(small::pcs, dice),
         17 => bundled(small::pcs_hex, dice),
         18 => bundled(small::sxn, dice),
-        _ => bundled(small::hypercube, dice),
+        19 => bundled(small::hypercube, dice),
+        _ => market(dice),
     });
     let explored = explored.unwrap_or_else(|panic| Err(format!("panicked: {panic}")));
     explored.map_err(|violation| Finding { seed, violation })
@@ -61,6 +64,18 @@ fn chaos<F: Flavour>(name: &'static str, dice: &mut Dice) -> Result<Coverage, Vi
     let leaked = token.clones() - before;
     ensure(leaked == 0, || format!("{leaked} values were never dropped"))?;
     Ok(coverage)
+}
+
+fn market(dice: &mut Dice) -> Result<Coverage, Violation> {
+    let market = Market::pick(dice);
+    let test_model = TestModel {
+        name: "market, on the kit",
+        make: &|| Population::new(market),
+        outside_message: None,
+        repeated_reads: |_| 0,
+        is_incremental: true,
+    };
+    described(&test_model, &market, &Plan::pick(dice, 14.0, false))
 }
 
 fn bundled<M: Subject + Checkpointable + Bundled + Clone + Debug>(

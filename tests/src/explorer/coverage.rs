@@ -78,6 +78,10 @@ paths! {
     FailingInitStarved: "failing init among starved ones",
     BrokenLookahead: "committed breach of the lookahead",
     Conservative: "conservative run on several workers",
+    TimerBack: "rollback over the cancelling of a timer",
+    TimerParked: "timer due while its cancelling is uncommitted",
+    MoveWithTimers: "move with timers armed",
+    RestoreWithTimers: "checkpoint with timers armed",
     Restore: "checkpoint restored",
     RestoreAmongTies: "checkpoint among the events of one time",
     RestoreAfterStop: "checkpoint at a stop request",
@@ -130,6 +134,8 @@ impl Coverage {
 
     pub(super) fn count_incidents(&mut self, audit: &Audit) {
         let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
+        self.count(Path::TimerBack, audit.undone_withdrawals.into());
+        self.count(Path::TimerParked, audit.parked_timers.into());
         self.count(Path::PutOff, audit.put_off.into());
         self.count(Path::StopInSegment, audit.in_segments.stops.into());
         self.count(Path::FailureInSegment, audit.in_segments.failures.into());
@@ -151,6 +157,7 @@ impl Coverage {
         self.count(Path::MoveAmongInits, audits[0].gvt.is_init().into());
         self.count(Path::MoveWithCancelled, audits.iter().map(|audit| audit.cancelled).sum());
         self.count(Path::MoveWithBlocking, audits.iter().map(|audit| audit.blocking).sum());
+        self.count(Path::MoveWithTimers, audits.iter().map(|audit| audit.timers).sum());
         self.count(Path::Parking, parked.len() as u64);
         self.count(Path::ParkingWithRecords, parked.iter().map(|audit| audit.records).sum());
         self.count(Path::Waking, after.saturating_sub(before) as u64);
@@ -167,6 +174,7 @@ impl Coverage {
         self.count(Path::RestoreWithBlocking, audits.iter().map(|audit| audit.blocking).sum());
         self.count(Path::RestoreWithRecords, audits.iter().map(|audit| audit.records).sum());
         self.count(Path::RestoreWithCancelled, audits.iter().map(|audit| audit.cancelled).sum());
+        self.count(Path::RestoreWithTimers, audits.iter().map(|audit| audit.timers).sum());
         self.count(Path::RestoreAfterInjection, self.seeds(Path::Injection));
     }
 

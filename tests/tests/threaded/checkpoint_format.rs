@@ -189,7 +189,10 @@ fn by_hand(state_type: &str, state: impl Serialize) -> Vec<u8> {
     let run = ((1u64, 1u32, 0u8, 0u64, 0u64, 0u64, 0u64), ["f64", state_type, "()", "()"], 0u8);
     let lp = (0u32, [1u8; 16], 0u64, state);
     let frames = [(1, postcard::to_extend(&run, vec![])), (2, postcard::to_extend(&lp, vec![]))];
-    sealed(b"\x89VWARP\r\n\x01\x00\xfe\xff", &frames.map(|(kind, payload)| (kind, payload.unwrap())))
+    sealed(
+        b"\x89VWARP\r\n\x01\x00\xfe\xff",
+        &frames.map(|(kind, payload)| (kind, payload.unwrap())),
+    )
 }
 
 fn restore_as<S, E>(checkpoint: &[u8], then_save: bool) -> Result<(), String>

@@ -27,6 +27,10 @@ impl Description {
         Self(probe::describe::<T>)
     }
 
+    pub(super) fn by(describe: fn(&mut dyn Write)) -> Self {
+        Self(describe)
+    }
+
     /// An excerpt of `saved` and one of this description, unless they are the same.
     pub(super) fn difference_from(self, saved: &str) -> Option<[ModelError; 2]> {
         let mut comparison = Comparison { saved, common: 0, rest: heapless::String::new() };

@@ -22,7 +22,7 @@ impl<M: Distributable> Gateway<'_, M> {
         events.filter(|event| !event.is_cancelled()).filter_map(|event| match event.body {
             Body::Message { target, .. } => Some((event, target.id())),
             Body::Output { lp, .. } => Some((event, lp)),
-            Body::Inverse(_) => None,
+            Body::Inverse(_) | Body::Withdrawal { .. } => None,
         })
     }
 

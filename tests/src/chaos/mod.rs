@@ -3,115 +3,21 @@
 //! Each message carries *fuel*, which its children share, so every run drains. Each event is folded
 //! into its LP's hash, and the hash steers what follows, so any slip spreads to the final states.
 
+mod flavour;
+mod mix;
+
+pub use flavour::{Copied, Core, Flavour, Logged, Plain};
+pub use mix::{Delays, Mix, Traffic};
+
 use crate::dice::Dice;
 use crate::subject::{FromUnits, Token};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicU64, Ordering};
-use valleywarp_core::{
-    Context, Incremental, Init, LpId, Model, ModelError, Moment, PairChange, State, VecChange,
-};
+use valleywarp_core::{Context, Init, LpId, Model, ModelError, Moment, Priority};
 
 /// The most buffers that one event fills.
 pub const MOST_BUFFERS_PER_EVENT: u64 = 64;
-
-/// How long messages take. The mean is about one unit of time.
-#[derive(Clone, Copy, Debug)]
-pub enum Delays {
-    /// One unit: all events tie.
-    Constant,
-    /// One or two units.
-    Whole,
-    /// Exponential.
-    Exponential,
-    /// Over six orders of magnitude.
-    Skewed,
-}
-
-/// Where messages go.
-#[derive(Clone, Copy, Debug)]
-pub enum Traffic {
-    /// Anywhere.
-    Uniform,
-    /// Mostly to the sender itself.
-    Local,
-    /// To the next LP.
-    Ring,
-    /// Down to LP 0, so that the population moves to one worker.
-    Funnel,
-}
-
-/// What the model does. The fractions are chances for each event or send.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs, reason = "the names say it")]
-pub struct Mix {
-    pub lps: u32,
-    pub start_events: u32,
-    pub fuel: u32,
-    pub delays: Delays,
-    pub traffic: Traffic,
-    /// Added to the delay of each message to another LP. It is whole, so that ticks can hold it.
-    pub lookahead: f64,
-    pub widest_fan_out: u32,
-    pub fan_out: f64,
-    pub zero_delay: f64,
-    pub far_future: f64,
-    pub output: f64,
-    pub blocking: f64,
-    /// Sets up a failure that only speculation can meet.
-    pub trap: f64,
-    pub failure: f64,
-    /// A further chance that an `init` fails.
-    pub init_failure: f64,
-    pub stop: f64,
-}
-
-impl Mix {
-    /// A run of about that many events at most.
-    pub fn pick(dice: &mut Dice, events: u32) -> Self {
-        let lps = dice.pick(&[1, 2, 3, 5, 8, 8, 13, 24, 40]);
-        let start_events = dice.pick(&[1, 1, 2, 4, 8]);
-        let per_event = 1.0 / f64::from(events);
-        Self {
-            lps,
-            start_events,
-            fuel: (events / (lps * start_events)).max(2),
-            delays: dice.pick(&[
-                Delays::Constant,
-                Delays::Whole,
-                Delays::Exponential,
-                Delays::Exponential,
-                Delays::Skewed,
-            ]),
-            traffic: dice.pick(&[
-                Traffic::Uniform,
-                Traffic::Uniform,
-                Traffic::Local,
-                Traffic::Ring,
-                Traffic::Funnel,
-            ]),
-            lookahead: dice.pick(&[0.0, 0.0, 0.0, 1.0, 3.0]),
-            widest_fan_out: dice.pick(&[2, 3, 8, 40]),
-            fan_out: dice.pick(&[0.0, 0.02, 0.1, 0.4]),
-            zero_delay: dice.pick(&[0.0, 0.0, 0.1, 0.5, 1.0]),
-            far_future: dice.pick(&[0.0, 0.0, 0.02]),
-            output: dice.pick(&[0.0, 0.05, 0.6]),
-            blocking: dice.pick(&[0.0, 0.0, 0.01, 0.1]),
-            trap: dice.pick(&[0.0, 0.05, 0.2]),
-            failure: dice.maybe(0.15, &[per_event, 3.0 * per_event]).unwrap_or(0.0),
-            init_failure: dice.maybe(0.06, &[0.1, 0.2]).unwrap_or(0.0),
-            stop: dice.maybe(0.25, &[per_event, 5.0 * per_event]).unwrap_or(0.0),
-        }
-    }
-
-    /// Roughly the time for which the run is busy.
-    pub fn span(&self) -> f64 {
-        let generations = f64::from(self.fuel).min(4.0 / (self.fan_out + 0.01));
-        generations * (1.0 - self.zero_delay + self.lookahead) + 2.0
-    }
-}
 
 /// What a message is for.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -120,6 +26,8 @@ enum Purpose {
     /// Has a key sent to that LP.
     FetchKey(LpId),
     Key,
+    /// Causes no other.
+    Echo,
     /// Fails without a key. In a sequential run the key is always there first.
     Door,
 }
@@ -133,125 +41,6 @@ pub struct Message {
     /// Whether it has been through `blocking_io`.
     is_read: bool,
     token: Token,
-}
-
-/// The part of a state that is always copied.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Core {
-    hash: u64,
-    keys: u32,
-}
-
-impl Core {
-    fn fold(&mut self, word: u64) -> u64 {
-        self.hash = (self.hash.rotate_left(27) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1;
-        self.hash
-    }
-}
-
-/// A type of time and a way to save state.
-pub trait Flavour: Sized + Sync + 'static {
-    /// The model's time.
-    type Time: FromUnits;
-    /// The model's state.
-    type State: State + Serialize + DeserializeOwned;
-    /// Whether that is an `Incremental`.
-    const IS_INCREMENTAL: bool;
-    /// A state around `core`.
-    fn state(core: Core, token: &Token, context: &Init<Chaos<Self>>) -> Self::State;
-    /// The core of a state.
-    fn core(state: &mut Self::State) -> &mut Core;
-    /// Changes the rest of the state, and returns a word that depends on it.
-    fn churn(
-        state: &mut Self::State,
-        context: &mut Context<Chaos<Self>>,
-    ) -> Result<u64, ModelError>;
-}
-
-/// Real time, and a state so small that it is copied before every event.
-#[derive(Debug)]
-pub struct Plain;
-
-impl Flavour for Plain {
-    type Time = f64;
-    type State = Core;
-    const IS_INCREMENTAL: bool = false;
-
-    fn state(core: Core, _: &Token, _: &Init<Chaos<Self>>) -> Core {
-        core
-    }
-
-    fn core(state: &mut Core) -> &mut Core {
-        state
-    }
-
-    fn churn(_: &mut Core, _: &mut Context<Chaos<Self>>) -> Result<u64, ModelError> {
-        Ok(0)
-    }
-}
-
-/// Ticks, and a `Vec` that is copied.
-#[derive(Debug)]
-pub struct Copied;
-
-impl Flavour for Copied {
-    type Time = u64;
-    type State = (Core, Vec<u64>, Token);
-    const IS_INCREMENTAL: bool = false;
-
-    fn state(core: Core, token: &Token, _: &Init<Chaos<Self>>) -> Self::State {
-        (core, Vec::new(), token.clone())
-    }
-
-    fn core(state: &mut Self::State) -> &mut Core {
-        &mut state.0
-    }
-
-    fn churn(
-        (core, recent, _): &mut Self::State,
-        _: &mut Context<Chaos<Self>>,
-    ) -> Result<u64, ModelError> {
-        recent.push(core.hash);
-        Ok(if recent.len() > 3 { recent.drain(..).fold(0, u64::wrapping_add) } else { 0 })
-    }
-}
-
-/// Real time, and allocating stores that are saved incrementally.
-#[derive(Debug)]
-pub struct Logged;
-
-impl Flavour for Logged {
-    type Time = f64;
-    type State = Incremental<(Core, Token), (Vec<u64>, BTreeMap<u8, (u64, Token)>)>;
-    const IS_INCREMENTAL: bool = true;
-
-    fn state(core: Core, token: &Token, context: &Init<Chaos<Self>>) -> Self::State {
-        Incremental::new(context, (core, token.clone()), Default::default())
-    }
-
-    fn core(state: &mut Self::State) -> &mut Core {
-        &mut state.copied.0
-    }
-
-    fn churn(
-        state: &mut Self::State,
-        context: &mut Context<Chaos<Self>>,
-    ) -> Result<u64, ModelError> {
-        for _ in 0..context.rng().below(4) {
-            let (word, len) = (context.rng().bits() ^ state.copied.0.hash, state.store().0.len());
-            let key = (word >> 8) as u8 % 8;
-            let change = match word >> 61 {
-                0 | 1 if len > 0 => PairChange::First(VecChange::Pop),
-                2 if len > 0 => PairChange::First(VecChange::Set(word as usize % len, word)),
-                0..=3 => PairChange::First(VecChange::Push(word)),
-                4 => PairChange::Second((key, None)),
-                _ => PairChange::Second((key, Some((word, state.copied.1.clone())))),
-            };
-            state.change(context, change)?;
-        }
-        let (list, map) = state.store();
-        Ok(map.values().fold(list.last().copied().unwrap_or(0), |sum, (word, _)| sum ^ word))
-    }
 }
 
 /// The model. Each run needs one of its own, since blocking I/O reads a counter in it.
@@ -333,6 +122,12 @@ impl<F: Flavour> Chaos<F> {
             self.send(share, dice, context);
             fuel -= share;
         }
+        if dice.chance(self.mix.multicast) {
+            let (first, delay) =
+                (dice.within(0..=self.mix.lps), self.delay(dice) + self.mix.lookahead);
+            let message = self.message(Purpose::Echo, 0, dice.bits());
+            context.multicast((first..self.mix.lps).take(4), F::Time::from_units(delay), message);
+        }
         if dice.chance(self.mix.trap) {
             let [helper, target] = [(); 2].map(|()| LpId(dice.within(0..=self.mix.lps - 1)));
             let (fetch, door) = (Purpose::FetchKey(target), Purpose::Door);
@@ -343,6 +138,24 @@ impl<F: Flavour> Chaos<F> {
                 F::Time::from_units(2.0 + 2.0 * lookahead),
                 self.message(door, 0, dice.bits()),
             );
+        }
+    }
+
+    fn work_timers(&self, core: &mut Core, dice: &mut Dice, context: &mut Context<Self>) {
+        for _ in (0..3).take_while(|_| F::HAS_TIMERS) {
+            if !dice.chance(self.mix.timers) {
+                break;
+            }
+            let timer = &mut core.timers[dice.within(0..=1) as usize];
+            match dice.within(0..=5) {
+                0 => context.cancel(timer),
+                // The timer itself is then cancelled a second time.
+                1 => context.cancel(&mut timer.clone()),
+                _ => {
+                    let delay = F::Time::from_units(self.delay(dice) * dice.pick(&[1.0, 1.0, 5.0]));
+                    context.arm(timer, delay, self.message(Purpose::Echo, 0, dice.bits()));
+                }
+            }
         }
     }
 
@@ -396,6 +209,13 @@ impl<F: Flavour> Model for Chaos<F> {
     type Message = Message;
     type Output = (u64, Token);
 
+    const HAS_TIMERS: bool = F::HAS_TIMERS;
+    const PRIORITIES: u8 = F::PRIORITIES;
+
+    fn priority(message: &Message) -> Priority {
+        Priority((message.word >> 20) as u8 % F::PRIORITIES)
+    }
+
     fn lp_count(&self) -> u32 {
         self.mix.lps
     }
@@ -415,7 +235,9 @@ impl<F: Flavour> Model for Chaos<F> {
         if dice.chance(4.0 * self.mix.failure + self.mix.init_failure) {
             self.fail(dice, context)?;
         }
-        Ok(F::state(Core { hash: dice.bits(), keys: 0 }, &self.token, context))
+        let mut core = Core { hash: dice.bits(), keys: 0, timers: Default::default() };
+        self.work_timers(&mut core, dice, context);
+        Ok(F::state(core, &self.token, context))
     }
 
     fn handle(
@@ -434,7 +256,10 @@ impl<F: Flavour> Model for Chaos<F> {
         let dice = &mut Dice::new(core.fold(context.rng().bits()));
         self.emit(dice, context);
         match message.purpose {
-            Purpose::Wander => self.wander(message.fuel, dice, context),
+            Purpose::Wander => {
+                self.wander(message.fuel, dice, context);
+                self.work_timers(core, dice, context);
+            }
             Purpose::FetchKey(target) => {
                 context.send(
                     target,
@@ -442,6 +267,7 @@ impl<F: Flavour> Model for Chaos<F> {
                     self.message(Purpose::Key, 0, 0),
                 );
             }
+            Purpose::Echo => {}
             Purpose::Key => core.keys += 1,
             Purpose::Door if core.keys > 0 => core.keys -= 1,
             Purpose::Door if dice.chance(0.2) => context.request_stop(),

@@ -1,0 +1,261 @@
+//! Servers with a queue.
+
+mod request;
+
+pub use request::{Discipline, Notice, Request, Ticket, Visit};
+
+use crate::scheduler::Scheduler;
+use alloc::collections::VecDeque;
+use core::ops::{Add, Sub};
+use serde::{Deserialize, Serialize};
+use valleywarp_core::{Time, Timer};
+
+/// Some servers, and the jobs of type `J` that wait for them. Keep it in an LP's state.
+///
+/// It sends its LP messages, which the model makes from a [`Ticket`] by the function that it passes to
+/// each call, and hands back to [`handle`](Self::handle). Patience and pre-emption need
+/// [`HAS_TIMERS`](valleywarp_core::Model::HAS_TIMERS).
+///
+/// ```
+/// use valleywarp_kit::prelude::*;
+///
+/// struct Bank;
+///
+/// enum Event {
+///     Customer,
+///     Desk(Ticket),
+/// }
+///
+/// impl Model for Bank {
+///     type Time = f64;
+///     type State = Resource<f64, ()>;
+///     type Message = Event;
+///     type Output = f64;
+///     # fn lp_count(&self) -> u32 { 1 }
+///
+///     fn init(&self, context: &mut Init<Self>) -> Result<Self::State, ModelError> {
+///         context.schedule(0.0, Event::Customer);
+///         Ok(Resource::new(2))
+///     }
+///
+///     fn handle(&self, desks: &mut Self::State, event: &Event, context: &mut Context<Self>) -> Result<(), ModelError> {
+///         match *event {
+///             Event::Customer => {
+///                 let [gap, service] = [1.0, 1.5].map(|mean| context.rng().exponential(mean));
+///                 context.schedule(gap, Event::Customer);
+///                 // Without a bound on the queue, no job is turned away.
+///                 let _ = desks.request(context, Request::service((), service), Event::Desk);
+///             }
+///             Event::Desk(ticket) => {
+///                 if let Some(Notice::Served(visit)) = desks.handle(context, ticket, Event::Desk) {
+///                     context.emit(visit.waited);
+///                 }
+///             }
+///         }
+///         Ok(())
+///     }
+/// }
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[doc(alias("queue", "server", "facility"))]
+pub struct Resource<T, J> {
+    servers: u32,
+    discipline: Discipline,
+    most_waiting: Option<u32>,
+    issued: u64,
+    /// Both are in the order of their tickets.
+    serving: VecDeque<Entry<T, J>>,
+    waiting: VecDeque<Entry<T, J>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Entry<T, J> {
+    ticket: Ticket,
+    job: J,
+    arrived: T,
+    /// Before the wait that it may be in, which began at `waiting_since`.
+    waited: T,
+    waiting_since: T,
+    /// `None` if it holds its server.
+    service_left: Option<T>,
+    /// The end of its patience, or of a service that may be pre-empted.
+    timer: Timer,
+}
+
+impl<T, J> Resource<T, J> {
+    /// That many servers, first in and first out, with no bound on the queue.
+    pub fn new(servers: u32) -> Self {
+        let (serving, waiting) = Default::default();
+        Self {
+            servers,
+            discipline: Discipline::Fifo,
+            most_waiting: None,
+            issued: 0,
+            serving,
+            waiting,
+        }
+    }
+
+    /// The same with that discipline.
+    #[must_use]
+    pub fn with_discipline(self, discipline: Discipline) -> Self {
+        Self { discipline, ..self }
+    }
+
+    /// The same with a bound: a job that would have to wait while that many do is turned away. One that is
+    /// pre-empted waits all the same.
+    #[must_use]
+    pub fn with_most_waiting(self, jobs: u32) -> Self {
+        Self { most_waiting: Some(jobs), ..self }
+    }
+
+    /// How many servers it has.
+    pub fn servers(&self) -> u32 {
+        self.servers
+    }
+
+    /// How many of them have a job.
+    pub fn busy(&self) -> u32 {
+        self.serving.len() as u32
+    }
+
+    /// How many jobs wait.
+    pub fn waiting(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// The job of a ticket, while it is here.
+    pub fn job(&self, ticket: Ticket) -> Option<&J> {
+        let mut both = [&self.serving, &self.waiting].into_iter();
+        both.find_map(|entries| Some(&entries[place_of(entries, ticket).ok()?].job))
+    }
+}
+
+impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
+    /// Gives a job a server, or has it wait.
+    ///
+    /// # Errors
+    /// The queue is full. The job is handed back.
+    pub fn request<C: Scheduler<Time = T>>(
+        &mut self,
+        context: &mut C,
+        Request { job, service, priority, patience }: Request<T, J>,
+        message: impl Fn(Ticket) -> C::Message,
+    ) -> Result<Ticket, J> {
+        let priority = if self.discipline == Discipline::Fifo { 0 } else { priority };
+        let has_server = self.busy() < self.servers || self.preempt_for(priority, context);
+        if !has_server && self.most_waiting.is_some_and(|most| self.waiting() >= most as usize) {
+            return Err(job);
+        }
+        let (ticket, now) = (Ticket::new(priority, self.issued), context.now());
+        self.issued += 1;
+        let mut entry = Entry {
+            ticket,
+            job,
+            arrived: now,
+            waited: T::ZERO,
+            waiting_since: now,
+            service_left: service,
+            timer: Timer::default(),
+        };
+        if has_server {
+            self.serve(entry, context, &message);
+        } else {
+            if let Some(patience) = patience.filter(|&patience| patience != T::NEVER) {
+                context.arm(&mut entry.timer, patience, message(ticket));
+            }
+            insert(&mut self.waiting, entry);
+        }
+        Ok(ticket)
+    }
+
+    /// Takes in one of its messages. `None` if the job has been released since.
+    pub fn handle<C: Scheduler<Time = T>>(
+        &mut self,
+        context: &mut C,
+        ticket: Ticket,
+        message: impl Fn(Ticket) -> C::Message,
+    ) -> Option<Notice<T, J>> {
+        let notice = match place_of(&self.serving, ticket) {
+            Ok(at) if self.serving[at].service_left.is_none() => {
+                return Some(Notice::Granted(ticket));
+            }
+            Ok(_) => Notice::Served,
+            Err(_) => Notice::Reneged,
+        };
+        self.release(context, ticket, message).map(notice)
+    }
+
+    /// Has a job leave now, whether it has a server or waits. `None` if it has left already.
+    pub fn release<C: Scheduler<Time = T>>(
+        &mut self,
+        context: &mut C,
+        ticket: Ticket,
+        message: impl Fn(Ticket) -> C::Message,
+    ) -> Option<Visit<T, J>> {
+        let mut entry = match place_of(&self.serving, ticket) {
+            Ok(at) => self.serving.remove(at)?,
+            Err(_) => {
+                self.waiting.remove(place_of(&self.waiting, ticket).ok()?)?.after_wait(context)
+            }
+        };
+        context.cancel(&mut entry.timer);
+        if self.busy() < self.servers
+            && let Some(next) = self.waiting.pop_front()
+        {
+            self.serve(next.after_wait(context), context, &message);
+        }
+        Some(Visit { job: entry.job, arrived: entry.arrived, waited: entry.waited })
+    }
+
+    fn serve<C: Scheduler<Time = T>>(
+        &mut self,
+        mut entry: Entry<T, J>,
+        context: &mut C,
+        message: &impl Fn(Ticket) -> C::Message,
+    ) {
+        context.cancel(&mut entry.timer);
+        match entry.service_left {
+            Some(length) if self.discipline == Discipline::Preemptive => {
+                context.arm(&mut entry.timer, length, message(entry.ticket));
+            }
+            length => context.schedule(length.unwrap_or(T::ZERO), message(entry.ticket)),
+        }
+        insert(&mut self.serving, entry);
+    }
+
+    /// Frees a server for a job of that priority, if it may. A service that ends now is left to end.
+    fn preempt_for(&mut self, priority: u8, context: &mut impl Scheduler<Time = T>) -> bool {
+        let now = context.now();
+        let later = self.serving.iter().enumerate().rev();
+        let victim = later.take_while(|(_, entry)| entry.ticket.priority() > priority).find_map(
+            |(at, entry)| Some((at, context.deadline(&entry.timer).filter(|&end| end > now)?)),
+        );
+        let Some((mut entry, end)) =
+            victim.and_then(|(at, end)| Some((self.serving.remove(at)?, end)))
+        else {
+            return false;
+        };
+        context.cancel(&mut entry.timer);
+        insert(
+            &mut self.waiting,
+            Entry { service_left: Some(end - now), waiting_since: now, ..entry },
+        );
+        true
+    }
+}
+
+impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Entry<T, J> {
+    fn after_wait(self, context: &impl Scheduler<Time = T>) -> Self {
+        Self { waited: self.waited + (context.now() - self.waiting_since), ..self }
+    }
+}
+
+fn place_of<T, J>(entries: &VecDeque<Entry<T, J>>, ticket: Ticket) -> Result<usize, usize> {
+    entries.binary_search_by_key(&ticket, |entry| entry.ticket)
+}
+
+fn insert<T, J>(entries: &mut VecDeque<Entry<T, J>>, entry: Entry<T, J>) {
+    let (Ok(at) | Err(at)) = place_of(entries, entry.ticket);
+    entries.insert(at, entry);
+}

@@ -1,0 +1,90 @@
+//! What goes into a resource, and what comes out.
+
+use serde::{Deserialize, Serialize};
+
+/// The order in which a [`Resource`](super::Resource) serves. Within one priority it is that of arrival.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Discipline {
+    /// First in, first out, whatever the priorities.
+    #[default]
+    Fifo,
+    /// By priority. A job that is being served is left alone.
+    Priority,
+    /// By priority, and a job takes the server of the last one of a later priority, which waits and then
+    /// gets the rest of its service. One that [holds](Request::hold) its server keeps it.
+    Preemptive,
+}
+
+/// A job's request for a server.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Request<T, J> {
+    pub(super) job: J,
+    pub(super) service: Option<T>,
+    pub(super) priority: u8,
+    pub(super) patience: Option<T>,
+}
+
+impl<T, J> Request<T, J> {
+    /// For a service of that length, after which the job is [`Served`](Notice::Served).
+    pub fn service(job: J, length: T) -> Self {
+        Self { service: Some(length), ..Self::hold(job) }
+    }
+
+    /// For a server that is [`Granted`](Notice::Granted), and kept until it is
+    /// [released](super::Resource::release).
+    pub fn hold(job: J) -> Self {
+        Self { job, service: None, priority: 0, patience: None }
+    }
+
+    /// Lower ones are served first. The default is 0.
+    pub fn priority(self, priority: u8) -> Self {
+        Self { priority, ..self }
+    }
+
+    /// The job [reneges](Notice::Reneged) if its service has not begun after that long.
+    pub fn patience(self, patience: T) -> Self {
+        Self { patience: Some(patience), ..self }
+    }
+}
+
+/// The name of one request to one resource. Tickets sort in the order of service.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Ticket(u64);
+
+impl Ticket {
+    const NUMBER_BITS: u32 = 56;
+
+    pub(super) fn new(priority: u8, number: u64) -> Self {
+        Self(u64::from(priority) << Self::NUMBER_BITS | number)
+    }
+
+    pub(super) fn priority(self) -> u8 {
+        (self.0 >> Self::NUMBER_BITS) as u8
+    }
+}
+
+/// What a resource's message has meant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Notice<T, J> {
+    /// A job has had its service, and has left.
+    Served(Visit<T, J>),
+    /// A job has lost its patience, and has left.
+    Reneged(Visit<T, J>),
+    /// A job that is to [hold](Request::hold) a server has one.
+    Granted(Ticket),
+}
+
+/// A job that has left a resource.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Visit<T, J> {
+    /// The job, as it was given.
+    pub job: J,
+    /// When it came.
+    pub arrived: T,
+    /// How long it was without a server, in all.
+    pub waited: T,
+}

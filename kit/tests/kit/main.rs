@@ -1,0 +1,5 @@
+//! The parts that need no engine.
+
+mod stores;
+mod streams;
+mod topologies;

@@ -1,0 +1,6 @@
+//! Timers, priorities and the kit, in whole runs.
+#![allow(clippy::result_large_err, reason = "the kernel's errors carry their text")]
+
+mod populations;
+mod queues;
+mod timed;
