@@ -1,11 +1,15 @@
 //! The commands, and which model they are for.
 
 use crate::commands::bench::{self, BenchFlags};
+use crate::commands::study::{self, Plan};
 use crate::commands::{run, tune};
 use crate::entry::{ModelEntry, parse};
 use crate::failure::{Failure, Status};
+use crate::flags::study::Vary;
 use crate::flags::{RunFlags, TuneFlags};
 use crate::os::console;
+use crate::scenario::BadFlag;
+use clap::error::ErrorKind;
 use clap::{ArgMatches, Args, Command};
 use std::process::ExitCode;
 
@@ -18,7 +22,7 @@ pub(crate) enum CommandLine {
 
 impl CommandLine {
     pub(crate) fn main(&self) -> ExitCode {
-        let outcome = match self.command().try_get_matches() {
+        let outcome = match self.matches() {
             Ok(matches) => self.dispatch(&matches),
             Err(error) if error.use_stderr() => {
                 console::print_to_stderr(&error.to_string());
@@ -31,6 +35,28 @@ impl CommandLine {
             failure.status
         });
         ExitCode::from(status as u8)
+    }
+
+    /// A flag that a model requires may be given by `--vary` alone.
+    fn matches(&self) -> Result<ArgMatches, clap::Error> {
+        self.command().try_get_matches().or_else(|error| {
+            let is_missing = error.kind() == ErrorKind::MissingRequiredArgument;
+            let partial =
+                is_missing.then(|| self.command().ignore_errors(true).try_get_matches().ok());
+            let vary = partial.flatten().and_then(|partial| {
+                let (_, matches) = self.chosen_model(partial.subcommand_matches("run")?).ok()?;
+                matches.try_get_one::<Vary>("engine.vary").ok()?.cloned()
+            });
+            vary.and_then(|vary| self.matches_with(&vary.flag, &vary.values[0]).ok()).ok_or(error)
+        })
+    }
+
+    /// Those of the command line with one more flag, which overrides its namesake.
+    fn matches_with(&self, flag: &str, value: &str) -> Result<ArgMatches, clap::Error> {
+        let mut words: Vec<_> = std::env::args_os().collect();
+        let end_of_flags = words.iter().position(|word| word == "--").unwrap_or(words.len());
+        words.insert(end_of_flags, format!("--{flag}={value}").into());
+        self.command().try_get_matches_from(words)
     }
 
     fn command(&self) -> Command {
@@ -78,7 +104,20 @@ impl CommandLine {
         match matches.subcommand() {
             Some(("run", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
-                run::run(&entry.name, &*(entry.build)(matches)?, &parse(matches)?)
+                let flags: RunFlags = parse(matches)?;
+                if !flags.study.has_many_runs() {
+                    return run::run(&entry.name, &*(entry.build)(matches)?, &flags);
+                }
+                let plans = match &flags.study.vary[..] {
+                    [] => vec![Plan {
+                        value: None,
+                        model: (entry.build)(matches)?,
+                        flags: flags.clone(),
+                    }],
+                    [vary] => self.plans(entry, vary)?,
+                    _ => return Err(BadFlag::new("--vary", "only one flag can be varied").into()),
+                };
+                study::study(&entry.name, &plans, &flags)
             }
             Some(("tune", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
@@ -86,6 +125,27 @@ impl CommandLine {
             }
             _ => Err(Failure::usage("no command was given: try --help")),
         }
+    }
+
+    /// Makes the model for each value, so that none is refused after others have run.
+    fn plans(&self, entry: &ModelEntry, vary: &Vary) -> Result<Vec<Plan>, Failure> {
+        entry.check_variable(&vary.flag)?;
+        let plan = |value: &String| {
+            let matches = self.matches_with(&vary.flag, value).map_err(|error| {
+                let text = error.to_string();
+                Failure::usage(
+                    text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default(),
+                )
+            })?;
+            let (_, matches) =
+                self.chosen_model(matches.subcommand_matches("run").unwrap_or(&matches))?;
+            Ok(Plan {
+                value: Some(value.clone()),
+                model: (entry.build)(matches)?,
+                flags: parse(matches)?,
+            })
+        };
+        vary.values.iter().map(plan).collect()
     }
 
     fn chosen_model<'m>(

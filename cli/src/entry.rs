@@ -3,12 +3,13 @@
 use crate::failure::Failure;
 use crate::flags::RunFlags;
 use crate::flags::model::ModelFlags;
+use crate::flags::values::TimeText;
 use crate::model_size;
 use crate::runnable::Runnable;
 use crate::runnable::multi_node::MultiNode;
 use crate::runnable::single_node::SingleNode;
 use crate::runnable::storable::{AsStorable, BySerde};
-use crate::scenario::Scenario;
+use crate::scenario::{BadFlag, Scenario, TimeOf};
 use clap::builder::StyledStr;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use std::any::TypeId;
@@ -48,12 +49,18 @@ impl<S: Scenario> Abilities<S> {
             let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
             model_size::set_spans_machines(is_on_mpi && self.on_nodes.is_some());
             let command = S::augment_args(Command::new(""));
-            let single_node = SingleNode::<S> {
-                model: parse::<S>(matches)?.model()?,
-                model_flags: ModelFlags::new(model_name.clone(), &command, matches)
-                    .without(S::INCIDENTAL_FLAGS),
-                storable: self.storable,
-            };
+            let mut model = parse::<S>(matches)?.model()?;
+            let mut model_flags =
+                ModelFlags::new(model_name.clone(), &command, matches).without(S::INCIDENTAL_FLAGS);
+            if let Ok(Some(text)) = matches.try_get_one::<TimeText>("engine.warm_up") {
+                let time: TimeOf<S> = text.instant("--warm-up")?;
+                let problem =
+                    "this model's statistics always start at time zero: leave the flag out";
+                model = S::with_warm_up(model, time)
+                    .ok_or_else(|| BadFlag::new("--warm-up", problem))?;
+                model_flags.add_number("--warm-up", time);
+            }
+            let single_node = SingleNode::<S> { model, model_flags, storable: self.storable };
             Ok(match self.on_nodes {
                 Some(on_nodes) => on_nodes(single_node),
                 None => Box::new(single_node),
@@ -89,6 +96,24 @@ impl ModelEntry {
         let matches =
             command.try_get_matches_from(words.split_whitespace()).map_err(Failure::usage)?;
         Ok(((entry.build)(&matches)?, parse(&matches)?))
+    }
+
+    /// Refuses a flag that `--vary` cannot take. It is named without its dashes.
+    pub(crate) fn check_variable(&self, flag: &str) -> Result<(), BadFlag> {
+        let command = self.augment(Command::new(""), RunFlags::augment_args);
+        let is_variable = |arg: &&Arg| {
+            let of_engine = arg.get_id().as_str().strip_prefix("engine.");
+            arg.get_action().takes_values() && matches!(of_engine, None | Some("end" | "warm_up"))
+        };
+        let names: Vec<_> =
+            command.get_arguments().filter(is_variable).filter_map(Arg::get_long).collect();
+        if names.contains(&flag) {
+            return Ok(());
+        }
+        Err(BadFlag::new(
+            "--vary",
+            format!("'{flag}' is none of the flags that can be varied: {}", names.join(", ")),
+        ))
     }
 
     /// The model's line in the help.

@@ -23,19 +23,29 @@ pub(crate) enum Status {
 pub(crate) struct Failure {
     pub(crate) status: Status,
     pub(crate) message: String,
+    pub(crate) is_lack_of_memory: bool,
 }
 
 impl Failure {
+    pub(crate) fn new(status: Status, message: impl Display) -> Self {
+        Self { status, message: message.to_string(), is_lack_of_memory: false }
+    }
+
     pub(crate) fn usage(message: impl Display) -> Self {
-        Self { status: Status::BadUsage, message: message.to_string() }
+        Self::new(Status::BadUsage, message)
     }
 
     pub(crate) fn failed(message: impl Display) -> Self {
-        Self { status: Status::Failed, message: message.to_string() }
+        Self::new(Status::Failed, message)
     }
 
     /// `memory_bytes` is the value of `--memory`, if it was given.
     pub(crate) fn of_engine(error: Error, memory_bytes: Option<u64>) -> Self {
+        let is_lack_of_memory = error.is_lack_of_memory();
+        Self { is_lack_of_memory, ..Self::with_flags(error, memory_bytes) }
+    }
+
+    fn with_flags(error: Error, memory_bytes: Option<u64>) -> Self {
         let too_large = |bytes: u64, limit: String| match memory_bytes {
             Some(_) => BadFlag::new("--memory", format!("{} is {limit}", Bytes(bytes))).into(),
             None => Self::usage(format!(

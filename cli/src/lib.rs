@@ -1,7 +1,7 @@
 //! The `valleywarp` program, and the same command line for a model of your own.
 //!
 //! Implement [`Scenario`] for a struct of flags, and call [`main`]. The program then has `run` and
-//! `tune`, the checking mode, the progress bar, CSV output, JSON and the report.
+//! `tune`, samples, replications, the checking mode, the progress bar, CSV output, JSON and the report.
 //!
 //! ```no_run
 //! use valleywarp::{Context, Init, LpId, Model, ModelError};
@@ -68,9 +68,11 @@
 // The layers, from the bottom. A module imports only from those that are declared before it.
 
 // The interface for models, and text.
-mod facts;
+mod results;
 mod scenario;
 mod units;
+
+mod facts;
 
 // Errors and exit statuses.
 mod failure;
@@ -78,6 +80,7 @@ mod model_size;
 
 // What the process reads and writes.
 mod flags;
+mod input;
 mod os;
 
 // What a run gives, without the types of its model.

@@ -52,6 +52,26 @@ impl ProgressBar {
     }
 }
 
+/// The same for many runs. It shows only on a terminal.
+pub(crate) struct RunCounter(indicatif::ProgressBar);
+
+impl RunCounter {
+    pub(crate) fn new(runs: u64) -> Self {
+        let bar = indicatif::ProgressBar::new(runs).with_finish(ProgressFinish::AndClear);
+        if let Ok(style) =
+            ProgressStyle::with_template("[{bar:12}] {pos} of {len} runs, {eta} left")
+        {
+            bar.set_style(style.progress_chars("=> "));
+        }
+        bar.tick();
+        Self(bar)
+    }
+
+    pub(crate) fn count_one(&self) {
+        self.0.inc(1);
+    }
+}
+
 /// Works out the bar's text.
 #[derive(Default)]
 struct Caption {

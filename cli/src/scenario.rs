@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Display;
-use valleywarp::{Config, LpId, Model, Time};
+use valleywarp::{Config, LpId, Model, Moment, Time};
 
 /// A model's flags, how the model is made from them, and how its results are read from its final
 /// states. See the [crate's front page](crate) for an example.
@@ -23,7 +23,13 @@ pub trait Scenario: clap::Args + 'static {
     /// compare all others, and for one that names a file, its contents.
     const INCIDENTAL_FLAGS: &'static [&'static str] = &[];
 
-    /// Makes the model from the flags. It is called once in each process, before any event runs.
+    /// Whether the model emits a record for each change to its tally, which
+    /// [`follow_output`](Self::follow_output) applies. `--sample-every` then neither pauses the run nor
+    /// visits the LPs. A run fails if that tally ends with other results than the states give.
+    const TALLY_FOLLOWS_OUTPUT: bool = false;
+
+    /// Makes the model from the flags. It is called once in each process, or for each value of `--vary`,
+    /// before any event runs.
     ///
     /// # Errors
     ///
@@ -32,7 +38,7 @@ pub trait Scenario: clap::Args + 'static {
     fn model(&self) -> Result<Self::Model, BadFlag>;
 
     /// Adds one LP's final state to a tally. It is called once for each LP, on any thread, after
-    /// the run has ended.
+    /// the run has ended, and again for each sample.
     fn tally(
         model: &Self::Model,
         tally: &mut Self::Tally,
@@ -56,6 +62,35 @@ pub trait Scenario: clap::Args + 'static {
         tally
     }
 
+    /// Changes the tally of all LPs as a record says. Those of `init` are left out, since the tally starts
+    /// from the states after it. See [`TALLY_FOLLOWS_OUTPUT`](Self::TALLY_FOLLOWS_OUTPUT).
+    fn follow_output(
+        model: &Self::Model,
+        tally: &mut Self::Tally,
+        moment: Moment<<Self::Model as Model>::Time>,
+        record: &<Self::Model as Model>::Output,
+    ) {
+        let _ = (model, tally, moment, record);
+    }
+
+    /// For `--warm-up`: the same model, with statistics that start at that time. By default there is none,
+    /// and the flag is refused.
+    fn with_warm_up(model: Self::Model, time: <Self::Model as Model>::Time) -> Option<Self::Model> {
+        let _ = (model, time);
+        None
+    }
+
+    /// What `--output` writes for a record: by default the record itself. This is the place to turn
+    /// numbers into names, which would make every buffer larger if the record had them.
+    fn csv_row(
+        model: &Self::Model,
+        lp: LpId,
+        record: &<Self::Model as Model>::Output,
+    ) -> impl Serialize {
+        let _ = (model, lp);
+        record
+    }
+
     /// The end time when `--end` is not given. By default there is none.
     fn default_end(model: &Self::Model) -> <Self::Model as Model>::Time {
         let _ = model;
@@ -71,6 +106,9 @@ pub trait Scenario: clap::Args + 'static {
         config
     }
 }
+
+pub(crate) type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
+pub(crate) type OutputOf<S> = <<S as Scenario>::Model as Model>::Output;
 
 /// A flag whose value cannot be used. The program prints it and exits with status 2.
 ///

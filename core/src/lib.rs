@@ -97,9 +97,9 @@ pub use config::{
     Config, FossilCollection, GvtAlgorithm, MAX_WORKERS, OutputMode, Queue, Synchronization,
 };
 pub use digest::{Digest, Unserializable};
-#[doc(hidden)]
-pub use engine::ExecutorKind;
 pub use engine::{Block, Demand, Depot, Engine, Worker};
+#[doc(hidden)]
+pub use engine::{ExecutorKind, Unfinished};
 pub use host::{Host, Interrupt, OutputClosed, Progress, Step};
 pub use model::{
     Context, Effect, Incremental, Init, Links, LpRng, Model, PairChange, Probe, State, Store, Timer,

@@ -3,6 +3,7 @@
 //!
 //! | For | Use |
 //! |---|---|
+//! | Statistics | [`Counter`], [`Tally`], [`TimeWeighted`], [`Histogram`]; over runs, [`Estimate`] |
 //! | A timer that repeats | [`Periodic`] |
 //! | Random numbers that stay put when the model changes | [`Stream`] |
 //! | Servers with a queue | [`Resource`] |
@@ -30,6 +31,7 @@ mod resource;
 mod scheduler;
 #[cfg(feature = "alloc")]
 mod shared;
+mod statistics;
 mod stream;
 mod topology;
 
@@ -46,6 +48,9 @@ pub use resource::{Discipline, Notice, Request, Resource, Ticket, Visit};
 pub use scheduler::Scheduler;
 #[cfg(feature = "alloc")]
 pub use shared::Shared;
+#[cfg(feature = "alloc")]
+pub use statistics::Histogram;
+pub use statistics::{Counter, Estimate, Tally, TimeWeighted};
 pub use stream::Stream;
 #[cfg(feature = "alloc")]
 pub use topology::Graph;
@@ -55,18 +60,18 @@ pub use {rand, rand_distr};
 
 /// What a model usually needs.
 pub mod prelude {
+    pub use crate::{Counter, Estimate, Periodic, Stream, Tally, TimeWeighted, Topology};
     #[cfg(feature = "alloc")]
     pub use crate::{
-        Discipline, DynamicModel, MemberContext, MemberId, Notice, Population, Request, Resource,
-        Shared, Ticket,
+        Discipline, DynamicModel, Histogram, MemberContext, MemberId, Notice, Population, Request,
+        Resource, Shared, Ticket,
     };
-    pub use crate::{Periodic, Stream, Topology};
     #[cfg(feature = "rand")]
     pub use rand::{
         RngExt as _, distr::Distribution as _, seq::IndexedRandom as _, seq::SliceRandom as _,
     };
     pub use valleywarp_core::{
-        Context, Incremental, Init, Links, LpId, Model, ModelError, Moment, Priority, Timer,
+        Context, Incremental, Init, Links, LpId, Model, ModelError, Moment, Priority, Time, Timer,
     };
 }
 

@@ -4,11 +4,15 @@ use valleywarp_core::{Context, Init, Model, Time, Timer};
 
 /// A context in which an LP sends messages to itself: that of `init`, of `handle`, or of a member of a
 /// population. The kit's parts take any. Its methods are those of [`Context`].
-pub trait Scheduler {
+///
+/// It is sealed, so that it can gain methods.
+pub trait Scheduler: Sealed {
     /// The model's time.
     type Time: Time;
     /// The model's message.
     type Message;
+    /// The model's [`HAS_TIMERS`](Model::HAS_TIMERS).
+    const HAS_TIMERS: bool;
 
     /// See [`Context::now`].
     fn now(&self) -> Self::Time;
@@ -24,12 +28,18 @@ pub trait Scheduler {
     fn deadline(&self, timer: &Timer) -> Option<Self::Time>;
 }
 
+/// No other crate can name it.
+pub trait Sealed {}
+
 /// Implements it by the methods of the same names that `$owner` has.
 macro_rules! scheduler {
     ($context:ident<$($life:lifetime),*; $model:ident: $bound:ident>, $owner:ident) => {
+        impl<$model: $bound> $crate::scheduler::Sealed for $context<$($life),*, $model> {}
+
         impl<$model: $bound> $crate::scheduler::Scheduler for $context<$($life),*, $model> {
             type Time = $model::Time;
             type Message = $model::Message;
+            const HAS_TIMERS: bool = $model::HAS_TIMERS;
 
             #[inline]
             fn now(&self) -> Self::Time {

@@ -20,12 +20,24 @@ pub trait Merge: Clone + Debug + Default + PartialEq + Send + Serialize + Deseri
 pub trait Bundled: Model {
     /// Its name on the command line.
     const NAME: &'static str;
-    /// An end time at which the default parameters give ten to thirty million events.
+    /// The end time of a run that is given none. With the default parameters that takes a second or two.
     const DEFAULT_END: Self::Time;
     /// The totals from which the statistics follow.
     type Tally: Merge;
     /// A flat record of finite numbers. A mean of nothing is zero.
     type Statistics: Clone + Debug + PartialEq + Serialize;
+
+    /// [`DEFAULT_END`](Self::DEFAULT_END), unless the parameters call for another.
+    fn default_end(&self) -> Self::Time {
+        Self::DEFAULT_END
+    }
+
+    /// The same model with statistics that start at that time, if it can have them. The events stay the
+    /// same.
+    fn with_warm_up(self, time: Self::Time) -> Option<Self> {
+        let _ = time;
+        None
+    }
 
     /// The totals of one LP.
     fn tally_one(&self, state: &Self::State) -> Self::Tally;

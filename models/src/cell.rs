@@ -1,7 +1,7 @@
 //! A radio cell with a fixed number of channels: the LP of both PCS models.
 
 use crate::bundled::Merge;
-use crate::measure::{Occupancy, adjust, mean};
+use crate::measure::{Occupancy, WarmUp, adjust, mean};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Model, ModelError};
 
@@ -68,20 +68,32 @@ impl State {
 
     /// Whether a new call gets one of the cell's `channels`.
     #[inline]
-    pub(crate) fn connect(&mut self, channels: u32, context: &mut Context<impl Cellular>) -> bool {
-        let is_served = self.seize(channels, context.now());
-        self.attempts += 1;
-        self.blocked += u64::from(!is_served);
+    pub(crate) fn connect(
+        &mut self,
+        channels: u32,
+        warm_up: WarmUp,
+        context: &mut Context<impl Cellular>,
+    ) -> bool {
+        let is_served = self.seize(channels, warm_up.elapsed(context.now()));
+        let weight = warm_up.weight(context.now());
+        self.attempts += weight;
+        self.blocked += weight * u64::from(!is_served);
         self.report(if is_served { CallEvent::Connected } else { CallEvent::Blocked }, context);
         is_served
     }
 
     /// Whether a call from another cell does.
     #[inline]
-    pub(crate) fn hand_in(&mut self, channels: u32, context: &mut Context<impl Cellular>) -> bool {
-        let is_served = self.seize(channels, context.now());
-        self.handoffs += 1;
-        self.dropped += u64::from(!is_served);
+    pub(crate) fn hand_in(
+        &mut self,
+        channels: u32,
+        warm_up: WarmUp,
+        context: &mut Context<impl Cellular>,
+    ) -> bool {
+        let is_served = self.seize(channels, warm_up.elapsed(context.now()));
+        let weight = warm_up.weight(context.now());
+        self.handoffs += weight;
+        self.dropped += weight * u64::from(!is_served);
         self.report(if is_served { CallEvent::HandedIn } else { CallEvent::Dropped }, context);
         is_served
     }
@@ -89,9 +101,10 @@ impl State {
     #[inline]
     pub(crate) fn hand_out(
         &mut self,
+        warm_up: WarmUp,
         context: &mut Context<impl Cellular>,
     ) -> Result<(), ModelError> {
-        self.release(context.now())?;
+        self.release(warm_up.elapsed(context.now()))?;
         self.report(CallEvent::HandedOut, context);
         Ok(())
     }
@@ -99,10 +112,11 @@ impl State {
     #[inline]
     pub(crate) fn complete(
         &mut self,
+        warm_up: WarmUp,
         context: &mut Context<impl Cellular>,
     ) -> Result<(), ModelError> {
-        self.release(context.now())?;
-        self.completed += 1;
+        self.release(warm_up.elapsed(context.now()))?;
+        self.completed += warm_up.weight(context.now());
         self.report(CallEvent::Completed, context);
         Ok(())
     }

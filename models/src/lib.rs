@@ -1,7 +1,8 @@
 //! The bundled models, written on the public interface alone.
 //!
 //! Each module has `Parameters`, a model that is made from them, and its `State`, `Message`,
-//! `Output`, `Tally` and `Statistics`. [`Bundled`] is what the models have in common.
+//! `Output`, `Tally` and `Statistics`. [`Bundled`] is what the models have in common. `epidemic` and `logic`
+//! need the `alloc` feature.
 //!
 //! ```
 //! use valleywarp::Simulation;
@@ -24,11 +25,18 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
 pub mod airport;
 mod bundled;
 mod cell;
+#[cfg(feature = "alloc")]
+pub mod epidemic;
 mod history;
 pub mod hypercube;
+#[cfg(feature = "alloc")]
+pub mod logic;
 mod measure;
 mod parameter;
 pub mod pcs;

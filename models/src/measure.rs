@@ -71,3 +71,21 @@ impl Add for Occupancy {
         Self { busy: self.busy + other.busy, offset: self.offset + other.offset }
     }
 }
+
+/// The time from which a model's statistics count.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct WarmUp(pub(crate) f64);
+
+impl WarmUp {
+    /// What something that happens now adds to a count.
+    #[inline]
+    pub(crate) fn weight(self, now: f64) -> u64 {
+        (now >= self.0).into()
+    }
+
+    /// The time since it has ended.
+    #[inline]
+    pub(crate) fn elapsed(self, now: f64) -> f64 {
+        if now > self.0 { now - self.0 } else { 0.0 }
+    }
+}

@@ -6,6 +6,7 @@ pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 
 use crate::bundled::Bundled;
 use crate::history::{folded, word};
+use crate::measure::WarmUp;
 use crate::parameter::{
     DURATION, MOST_LPS, ParameterError, check, check_given, most_events_each, within_range,
 };
@@ -58,6 +59,7 @@ impl Default for Parameters {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pcs {
     parameters: Parameters,
+    warm_up: WarmUp,
     /// Cells are numbered along the grid's shorter side, so that blocks of LPs have short borders.
     torus: Torus,
     idle: Phase,
@@ -124,6 +126,7 @@ impl Pcs {
         let move_rate = mobility / call_seconds;
         Ok(Self {
             parameters,
+            warm_up: WarmUp::default(),
             torus: within_range(Torus::new(width.min(height), width.max(height))),
             idle: Phase::new(idle_seconds, move_rate, Step::Dial, Step::LeaveIdle),
             calling: Phase::new(call_seconds, move_rate, Step::HangUp, Step::LeaveCalling),
@@ -171,20 +174,24 @@ impl Model for Pcs {
         let channels = self.parameters.channels;
         let phase = |has_channel| if has_channel { &self.calling } else { &self.idle };
         match step {
-            Step::Dial => phase(cell.connect(channels, context)).begin(portable, context),
+            Step::Dial => {
+                phase(cell.connect(channels, self.warm_up, context)).begin(portable, context)
+            }
             Step::HangUp => {
-                cell.complete(context)?;
+                cell.complete(self.warm_up, context)?;
                 self.idle.begin(portable, context);
             }
             Step::LeaveIdle => {
                 self.cross_border(Message { portable, step: Step::EnterIdle }, context);
             }
             Step::LeaveCalling => {
-                cell.hand_out(context)?;
+                cell.hand_out(self.warm_up, context)?;
                 self.cross_border(Message { portable, step: Step::EnterCalling }, context);
             }
             Step::EnterIdle => self.idle.begin(portable, context),
-            Step::EnterCalling => phase(cell.hand_in(channels, context)).begin(portable, context),
+            Step::EnterCalling => {
+                phase(cell.hand_in(channels, self.warm_up, context)).begin(portable, context)
+            }
         }
         Ok(())
     }
@@ -196,11 +203,15 @@ impl Bundled for Pcs {
     type Tally = Tally;
     type Statistics = Statistics;
 
+    fn with_warm_up(self, time: f64) -> Option<Self> {
+        Some(Self { warm_up: WarmUp(time), ..self })
+    }
+
     fn tally_one(&self, cell: &State) -> Tally {
         Tally::of(cell)
     }
 
     fn statistics_of(&self, tally: Tally, end: f64) -> Statistics {
-        tally.statistics(self.lp_count(), self.parameters.channels, end)
+        tally.statistics(self.lp_count(), self.parameters.channels, self.warm_up.elapsed(end))
     }
 }

@@ -6,6 +6,7 @@ pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 
 use crate::bundled::Bundled;
 use crate::history::{folded, word};
+use crate::measure::WarmUp;
 use crate::parameter::{
     DURATION, ParameterError, check, check_given, most_events_each, within_range,
 };
@@ -47,6 +48,7 @@ impl Default for Parameters {
 #[derive(Clone, Debug, PartialEq)]
 pub struct PcsHex {
     parameters: Parameters,
+    warm_up: WarmUp,
     cells: Hexagons,
     seconds_between_calls: f64,
 }
@@ -89,7 +91,12 @@ impl PcsHex {
         check("call-seconds", call_seconds, DURATION)?;
         check("max-speed", max_speed, 0.0..=1e6)?;
 
-        Ok(Self { parameters, cells, seconds_between_calls: call_seconds / erlangs })
+        Ok(Self {
+            parameters,
+            warm_up: WarmUp::default(),
+            cells,
+            seconds_between_calls: call_seconds / erlangs,
+        })
     }
 
     /// The cells to the east, south-east, south-west, west, north-west and north-east of one.
@@ -172,21 +179,21 @@ impl Model for PcsHex {
         match step {
             Step::Dial => {
                 self.await_call(context);
-                if cell.connect(self.parameters.channels, context) {
+                if cell.connect(self.parameters.channels, self.warm_up, context) {
                     self.carry(motion, CELL_DIAMETER_KM / 2.0, context);
                 }
             }
-            Step::HangUp => cell.complete(context)?,
+            Step::HangUp => cell.complete(self.warm_up, context)?,
             Step::Leave => {
                 if motion.direction >= STILL {
                     return Err(ModelError::new("a still call left its cell"));
                 }
-                cell.hand_out(context)?;
+                cell.hand_out(self.warm_up, context)?;
                 let to = self.cells.neighbor(context.lp(), motion.direction.into());
                 context.send(to, 0.0, Message { step: Step::Enter, motion });
             }
             Step::Enter => {
-                if cell.hand_in(self.parameters.channels, context) {
+                if cell.hand_in(self.parameters.channels, self.warm_up, context) {
                     self.carry(motion, CELL_DIAMETER_KM, context);
                 }
             }
@@ -201,11 +208,15 @@ impl Bundled for PcsHex {
     type Tally = Tally;
     type Statistics = Statistics;
 
+    fn with_warm_up(self, time: f64) -> Option<Self> {
+        Some(Self { warm_up: WarmUp(time), ..self })
+    }
+
     fn tally_one(&self, cell: &State) -> Tally {
         Tally::of(cell)
     }
 
     fn statistics_of(&self, tally: Tally, end: f64) -> Statistics {
-        tally.statistics(self.lp_count(), self.parameters.channels, end)
+        tally.statistics(self.lp_count(), self.parameters.channels, self.warm_up.elapsed(end))
     }
 }

@@ -74,6 +74,15 @@ pub enum Error {
     /// A checkpoint was not written, or is refused.
     #[error(transparent)]
     Checkpoint(Box<CheckpointError>),
+    /// One of some [replications](crate::Replications) failed.
+    #[error("the run with seed {seed} failed: {error}")]
+    #[non_exhaustive]
+    Replication {
+        /// Its seed.
+        seed: u64,
+        /// How it failed.
+        error: Box<Error>,
+    },
 }
 
 impl From<CheckpointError> for Error {
@@ -91,7 +100,18 @@ impl Error {
 
     /// The LP, time and cause, if the run itself failed.
     pub fn run_error(&self) -> Option<&RunError> {
-        if let Self::Run { error, .. } = self { Some(error) } else { None }
+        match self {
+            Self::Run { error, .. } => Some(error),
+            Self::Replication { error, .. } => error.run_error(),
+            _ => None,
+        }
+    }
+
+    /// Whether more memory would have helped.
+    #[doc(hidden)]
+    pub fn is_lack_of_memory(&self) -> bool {
+        matches!(self, Self::Setup(SetupError::TooLittleMemory { .. }) | Self::ArenaRefused { .. })
+            || self.run_error().is_some_and(|it| matches!(it.cause, Cause::OutOfMemory { .. }))
     }
 }
 

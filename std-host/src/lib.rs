@@ -83,12 +83,13 @@
 //! | Send, draw random numbers, output and stop | [`Context`] | [`Init`], [`LpRng`] |
 //! | Keep a state that is too large to copy | [`Incremental`] | [`Store`], [`VecChange`], [`DequeChange`], [`SetChange`], [`PairChange`] |
 //! | Cancel an event, or order those of one time | [`Timer`], [`Priority`] | |
-//! | Use queues, topologies, named random streams, and LPs that come and go | [`kit`] | [`prelude`], [`rand`], [`rand_distr`] |
+//! | Use statistics, queues, topologies, named random streams, and LPs that come and go | [`kit`] | [`prelude`], [`rand`], [`rand_distr`] |
 //! | Say which LPs belong together | [`Links`] | |
 //! | Test one handler | [`Probe`] | [`Effect`] |
 //! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
 //! | Run a model | [`Simulation`] | [`Pinning`], [`default_threads`], [`MAX_WORKERS`] |
 //! | Pause, look at the states and add events | [`Run`] | |
+//! | Get a curve, or a number with an error bar | [`Run::advance_with_samples`], [`Replications`] | [`Pause`], [`Replication`], [`Replicated`], [`kit::Estimate`] |
 //! | Save a run, and go on later | [`Run::save`], [`Simulation::restore`] | [`Checkpointable`], [`CheckpointFile`], [`RestoreMode`], [`CheckpointError`] |
 //! | Stop or hold a run from outside | [`StopHandle`], [`TimeBarrier`] | |
 //! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
@@ -115,6 +116,8 @@ mod panics;
 mod partition;
 mod pauses;
 mod platform;
+mod preview;
+mod replications;
 mod run;
 mod settings;
 mod simulation;
@@ -129,7 +132,9 @@ pub use error::Error;
 pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
 pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
+pub use pauses::Pause;
 pub use platform::{default_threads, machine_memory_bytes};
+pub use replications::{Replicated, Replication, Replications};
 pub use run::Run;
 pub use simulation::Simulation;
 pub use valleywarp_core::checkpoint::{Checkpointable, Part, RestoreError, RestoreMode, SaveError};
@@ -144,6 +149,6 @@ pub use valleywarp_kit::{self as kit, rand, rand_distr};
 
 /// What a model and the program that runs it usually need: `use valleywarp::prelude::*`.
 pub mod prelude {
-    pub use crate::Simulation;
+    pub use crate::{Replications, Simulation};
     pub use valleywarp_kit::prelude::*;
 }

@@ -119,6 +119,8 @@ pub(crate) type OnSnapshot<'m, T> = Box<dyn FnMut(&Snapshot<T>) + Send + 'm>;
 pub(crate) struct Monitor<'m, T> {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) observer: Option<(Duration, OnSnapshot<'m, T>)>,
+    /// The run's wall time at the last snapshot, which may be several short advances ago.
+    pub(crate) shown_at: Duration,
 }
 
 /// One advance of a run, in which the threads may end and start again several times.
@@ -127,12 +129,11 @@ pub(crate) struct Advance {
     before: Duration,
     started: Instant,
     stopping_since: Option<Duration>,
-    shown_at: Duration,
 }
 
 impl Advance {
     pub(crate) fn new(before: Duration) -> Self {
-        Self { before, started: Instant::now(), stopping_since: None, shown_at: Duration::ZERO }
+        Self { before, started: Instant::now(), stopping_since: None }
     }
 }
 
@@ -145,7 +146,7 @@ impl<T: Time> Monitor<'_, T> {
         advance: &mut Advance,
         is_done: impl Fn() -> bool,
     ) {
-        let Advance { before, started, stopping_since, shown_at } = advance;
+        let Advance { before, started, stopping_since } = advance;
         let sleep =
             self.observer.as_ref().map_or(LONGEST_SLEEP, |(period, _)| LONGEST_SLEEP.min(*period));
         while !is_done() {
@@ -159,12 +160,12 @@ impl<T: Time> Monitor<'_, T> {
                 stop.stop_own_run(Interrupt::AtOnce);
             }
             if let Some((period, observe)) = &mut self.observer
-                && elapsed - *shown_at >= *period
+                && (*before + elapsed).saturating_sub(self.shown_at) >= *period
             {
                 let mut snapshot =
                     shared_progress.snapshot.lock().unwrap_or_else(PoisonError::into_inner);
                 snapshot.elapsed = *before + elapsed;
-                *shown_at = elapsed;
+                self.shown_at = snapshot.elapsed;
                 observe(&snapshot);
             }
         }

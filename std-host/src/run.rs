@@ -8,7 +8,8 @@ use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 use crate::panics;
-use crate::pauses::{Pausable, advance_with_pauses};
+use crate::pauses::{Pausable, Pause, advance_with_pauses};
+use crate::preview::finish_for_now;
 use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
 use std::collections::BTreeMap;
@@ -110,9 +111,57 @@ impl<'m, M: Model> Run<'m, M> {
     pub fn advance_with_checkpoints<E: From<Error>>(
         &mut self,
         period: Duration,
-        save: impl FnMut(&mut Self) -> Result<(), E>,
+        mut save: impl FnMut(&mut Self) -> Result<(), E>,
     ) -> Result<Summary<M::Time>, E> {
-        advance_with_pauses(self, period, save)
+        advance_with_pauses(self, [], period, |run, _| save(run))
+    }
+
+    /// Takes the run to its end, and shows `sample` a [preview](Self::preview) at each of some rising
+    /// times. They keep no run going: one that drains or is stopped has no later samples.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`advance_to`](Self::advance_to) and of `preview`.
+    #[doc(alias("series", "sample every"))]
+    pub fn advance_with_samples(
+        &mut self,
+        times: impl IntoIterator<Item = M::Time>,
+        mut sample: impl FnMut(&Self, M::Time),
+    ) -> Result<Summary<M::Time>, Error> {
+        advance_with_pauses(self, times, Duration::MAX, |run, pause| match pause {
+            Pause::Sample(time) => run.preview(|run| sample(run, time)),
+            Pause::Checkpoint(_) => Ok(()),
+        })
+    }
+
+    /// Pauses for [samples](Self::advance_with_samples) and for
+    /// [checkpoints](Self::advance_with_checkpoints) in one run. If that is stopped at a sample, only the
+    /// summary that this returns says that it was interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`advance_to`](Self::advance_to), and the first of `on_pause`.
+    pub fn advance_with_pauses<E: From<Error>>(
+        &mut self,
+        sample_times: impl IntoIterator<Item = M::Time>,
+        checkpoint_period: Duration,
+        on_pause: impl FnMut(&mut Self, Pause<M::Time>) -> Result<(), E>,
+    ) -> Result<Summary<M::Time>, E> {
+        advance_with_pauses(self, sample_times, checkpoint_period, on_pause)
+    }
+
+    /// Shows `look` the states as a run that ended at this pause would return them, after
+    /// [`Model::finish`]. It copies them for that, and puts the copies back.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`finish`](Self::finish). The run is as it was.
+    pub fn preview<R>(&mut self, look: impl FnOnce(&Self) -> R) -> Result<R, Error> {
+        let time = self.pause().ok_or(SetupError::NotPaused)?.committed_time;
+        let (kept, finished) = finish_for_now(self.memory.engine_mut(), time);
+        let seen = finished.map(|()| look(self));
+        self.memory.engine_mut().unfinish(kept);
+        seen.map_err(|failure| Error::of_run(failure.0, failure.1))
     }
 
     /// Texts by name that go into the run's checkpoints, and come back from the one that it is restored
@@ -343,8 +392,12 @@ impl<'m, M: Model> Pausable<'m, M> for Run<'m, M> {
         self.memory.engine().result()?.ok()
     }
 
-    fn advance_once(&mut self) -> Result<Summary<M::Time>, Error> {
-        self.advance()
+    fn end(&self) -> M::Time {
+        self.end
+    }
+
+    fn advance_once(&mut self, end: M::Time) -> Result<Summary<M::Time>, Error> {
+        self.advance_to(end)
     }
 
     fn holds_anywhere(&mut self, holds_here: bool) -> Result<bool, Error> {

@@ -6,6 +6,7 @@ use crate::driver::Pinning;
 use crate::formatting::Formatting;
 use crate::monitor::Monitor;
 use crate::thread_host::Callbacks;
+use std::time::Duration;
 use valleywarp_core::Model;
 
 /// How a run's threads are placed, stopped and watched, where its output goes, and what its checkpoints say.
@@ -25,7 +26,7 @@ impl<M: Model> Default for HostSettings<'_, M> {
             stop: StopListener::default(),
             callbacks: Callbacks::default(),
             formatting: None,
-            monitor: Monitor { time_limit: None, observer: None },
+            monitor: Monitor { time_limit: None, observer: None, shown_at: Duration::ZERO },
             identity: Identity::default(),
         }
     }

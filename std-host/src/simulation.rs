@@ -61,6 +61,17 @@ impl<'m, M: Model> Simulation<'m, M> {
         Self { executor: ExecutorKind::SEQUENTIAL, ..self }
     }
 
+    /// For a run that has that many cores. An executor with one worker stays.
+    pub(crate) fn on_cores(self, cores: usize) -> Self {
+        if self.executor.has_one_worker() {
+            self
+        } else if cores == 1 {
+            self.sequential()
+        } else {
+            self.configure(|config| config.workers_up_to(cores))
+        }
+    }
+
     /// Runs sequentially, but undoes and repeats each event, and fails at the first that does not
     /// come out the same. Such an event would make parallel runs differ.
     pub fn checking(self) -> Self

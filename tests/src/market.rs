@@ -76,6 +76,10 @@ impl DynamicModel for Market {
         self.capacity
     }
 
+    fn groups(&self) -> u32 {
+        (self.capacity / 64) as u32
+    }
+
     fn first_members(&self) -> u64 {
         self.shops.into()
     }
@@ -121,6 +125,9 @@ impl DynamicModel for Market {
             (Party::Shop { desks, .. }, &Message::Desk(ticket)) => {
                 let notice = desks.handle(context, ticket, Message::Desk);
                 let Some(Notice::Served(visit) | Notice::Reneged(visit)) = notice else {
+                    if desks.job(ticket).is_some() {
+                        return Ok(());
+                    }
                     return Err(ModelError::new("a desk's message is for no job"));
                 };
                 context.emit((visit.job, visit.waited));

@@ -1,8 +1,8 @@
 //! The bundled models' flags.
 
-/// Implements `Scenario` for flags that have a `build` method, by way of `Bundled`.
+/// Implements `Scenario` for flags that have a `build` method, by way of `Bundled`. Further items may follow.
 macro_rules! scenario {
-    ($flags:ident, $model:ident) => {
+    ($flags:ident, $model:ident $(, $($more:item)*)?) => {
         impl crate::scenario::Scenario for $flags {
             type Model = $model;
             type Tally = <$model as valleywarp_models::Bundled>::Tally;
@@ -34,8 +34,14 @@ macro_rules! scenario {
                 valleywarp_models::Bundled::statistics_of(model, tally, time)
             }
 
-            fn default_end(_: &$model) -> <$model as valleywarp::Model>::Time {
-                <$model as valleywarp_models::Bundled>::DEFAULT_END
+            fn with_warm_up(model: $model, time: <$model as valleywarp::Model>::Time) -> Option<$model> {
+                valleywarp_models::Bundled::with_warm_up(model, time)
+            }
+
+            $($($more)*)?
+
+            fn default_end(model: &$model) -> <$model as valleywarp::Model>::Time {
+                valleywarp_models::Bundled::default_end(model)
             }
         }
     };
@@ -43,8 +49,10 @@ macro_rules! scenario {
 
 mod airport;
 pub(crate) mod circuit;
+mod epidemic;
 mod hypercube;
 pub(crate) mod large_state;
+mod logic;
 mod pcs;
 mod pcs_hex;
 mod phold;
@@ -53,6 +61,8 @@ mod sxn;
 
 use crate::entry::{Abilities, ModelEntry};
 use crate::scenario::{BadFlag, Scenario};
+use std::fmt::Display;
+use std::path::Path;
 use stress::{Kibibyte, Stress};
 use valleywarp::Checkpointable;
 use valleywarp_models::{Bundled, ParameterError};
@@ -67,6 +77,8 @@ pub(crate) fn entries() -> Vec<ModelEntry> {
         Abilities::<S>::NONE.entry(name.into(), None).hidden()
     }
     vec![
+        entry::<epidemic::Flags>(),
+        entry::<logic::Flags>(),
         entry::<phold::Flags>(),
         entry::<airport::Flags>(),
         entry::<pcs::Flags>(),
@@ -78,6 +90,10 @@ pub(crate) fn entries() -> Vec<ModelEntry> {
         hidden::<circuit::Circuit>(circuit::NAME),
         hidden::<large_state::LargeState>(large_state::NAME),
     ]
+}
+
+fn bad_file(flag: &str, path: &Path, problem: impl Display) -> BadFlag {
+    BadFlag::new(flag, format!("'{}': {problem}", path.display()))
 }
 
 fn bad_parameter(error: ParameterError) -> BadFlag {

@@ -2,4 +2,5 @@
 
 pub(crate) mod bench;
 pub(crate) mod run;
+pub(crate) mod study;
 pub(crate) mod tune;

@@ -1,5 +1,6 @@
 //! `run`.
 
+use crate::csv_output::table::write_series;
 use crate::failure::{Failure, Status};
 use crate::files::checkpoints::Checkpoints;
 use crate::files::outputs::{OutputFile, Outputs, lock};
@@ -56,20 +57,15 @@ fn run_linked(
         lock(csv).finish().map_err(Failure::of_output)?;
     }
 
-    // A long run's summary is not lost because its report cannot be written, nor the other way
-    // round.
+    // None of a long run's results is lost because another cannot be written.
     let printed = if flags.common.json {
         console::print_json(&metrics)
-    } else if outputs.takes_stdout {
-        console::print_to_stderr(&summary::text(name, &metrics));
-        Ok(())
     } else {
-        console::print(&summary::text(name, &metrics))
+        outputs.print_summary(&summary::text(name, &metrics))
     };
-    if let Some(file) = outputs.report {
-        run_page(name, &metrics, &timeline).save(file)?;
-    }
-    printed?;
+    let series = outputs.series.map(|file| file.write(|writer| write_series(&metrics, writer)));
+    let report = outputs.report.map(|file| run_page(name, &metrics, &timeline).save(file));
+    report.into_iter().chain(series).chain([printed]).collect::<Result<(), _>>()?;
     checkpoints.check_last()?;
     let is_cut_short = metrics.at_end.stop_reason == StopReason::Interrupted;
     Ok(signals.status().filter(|_| is_cut_short).unwrap_or(Status::Done))
@@ -120,6 +116,7 @@ fn run_observed(
         checkpoints,
         observer: Some((period, observer)),
         link: link.map(|link| link as _),
+        replication: None,
     };
     model.run(flags, attachments)
 }

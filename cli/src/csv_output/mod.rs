@@ -1,6 +1,7 @@
 //! Committed output as CSV. Each thread turns its own records into rows, and one writes them.
 
 mod row;
+pub(crate) mod table;
 
 use crate::os::checksum::{Checksum, Summed};
 use crate::os::destination::Destination;
@@ -82,11 +83,15 @@ impl CsvOutput {
     }
 
     /// `text` is what a [`CsvFormatter`] has made of the record.
-    pub(crate) fn write(&mut self, record: &impl Serialize, text: &[u8]) -> io::Result<()> {
+    pub(crate) fn write<R: Serialize>(
+        &mut self,
+        record: impl FnOnce() -> R,
+        text: &[u8],
+    ) -> io::Result<()> {
         let Some((&mark, line)) = text.split_last() else { return Ok(()) };
         if mark == NEW_COLUMNS {
             let mut row = CsvRow::default();
-            row.push_record(record)?;
+            row.push_record(&record())?;
             self.check_columns([&LEADING_COLUMNS, row.columns()].concat())?;
         }
         self.writer.write_all(line)

@@ -52,6 +52,11 @@ impl CsvRow {
         self.push(None, record).map_err(io::Error::other)
     }
 
+    /// One cell, for a value that is no struct.
+    pub(super) fn push_cell(&mut self, value: &impl Serialize) -> io::Result<()> {
+        self.push(Some(""), value).map_err(io::Error::other)
+    }
+
     fn push<V: Serialize + ?Sized>(
         &mut self,
         field: Option<&'static str>,

@@ -16,8 +16,10 @@ use std::time::Instant;
 use valleywarp::cluster::Link;
 use valleywarp::{CheckpointError, CheckpointFile, Error, RestoreError, RestoreMode, TimeValue};
 
-/// The name of the note with the output's position, which is part of the stored format.
+// The names of the notes with the output's position and with the samples, which are part of the stored
+// format.
 const OUTPUT_NOTE: &str = "output";
+pub(crate) const SERIES_NOTE: &str = "series";
 
 /// A run that has checkpoints, on one machine or on nodes, without the type of its model.
 pub(crate) trait Storable {
@@ -107,7 +109,10 @@ impl Checkpoints {
                 )))
             }
             RestoreMode::Continue => output.go_on_from(position),
-            _ => output.claim(),
+            _ => {
+                run.notes().remove(SERIES_NOTE);
+                output.claim()
+            }
         };
         agree(run.link(), claimed)
     }

@@ -4,6 +4,7 @@ pub(crate) mod checkpoint;
 pub(crate) mod cluster;
 pub(crate) mod kernel;
 pub(crate) mod model;
+pub(crate) mod study;
 pub(crate) mod values;
 
 use checkpoint::CheckpointFlags;
@@ -13,6 +14,7 @@ use kernel::KernelFlags;
 use serde::Serialize;
 use std::path::PathBuf;
 use std::time::Duration;
+use study::StudyFlags;
 use values::TimeText;
 
 /// The flags of `run`.
@@ -35,6 +37,8 @@ pub(crate) struct RunFlags {
     pub(crate) output: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) common: CommonFlags,
+    #[command(flatten)]
+    pub(crate) study: StudyFlags,
     #[command(flatten)]
     pub(crate) checkpoints: CheckpointFlags,
     #[command(flatten)]

@@ -67,6 +67,12 @@ impl ModelFlags {
         }
     }
 
+    /// Adds one of the engine's own that changes the model.
+    pub(crate) fn add_number(&mut self, name: &str, value: impl ToString) {
+        let values = vec![value.to_string()];
+        self.flags.push(Flag { name: name.into(), values, kind: Kind::Other, is_default: false });
+    }
+
     pub(crate) fn without(mut self, names: &[&str]) -> Self {
         self.flags.retain(|flag| !names.contains(&&*flag.name));
         self

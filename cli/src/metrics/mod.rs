@@ -5,6 +5,8 @@ pub(crate) mod checkpoints;
 pub(crate) mod cluster;
 pub(crate) mod progress;
 pub(crate) mod run;
+pub(crate) mod series;
+pub(crate) mod study;
 pub(crate) mod worker;
 pub(crate) mod workers_in_use;
 

@@ -2,6 +2,7 @@
 
 use super::checkpoints::CheckpointMetrics;
 use super::cluster::ClusterMetrics;
+use super::series::Sample;
 use super::worker::WorkerMetrics;
 use super::workers_in_use::WorkersInUseMetrics;
 use super::{blocked_seconds, time_as_number};
@@ -25,6 +26,8 @@ pub(crate) struct RunMetrics {
     pub(crate) blocked_seconds: f64,
     #[serde(flatten)]
     pub(crate) at_end: FinalMetrics,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) series: Option<Vec<Sample>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) cluster: Option<ClusterMetrics>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -104,6 +107,7 @@ impl RunMetrics {
             efficiency: at_end.counters.efficiency(),
             blocked_seconds: blocked_seconds(&at_end.counters),
             at_end,
+            series: None,
             cluster: None,
             checkpoints: None,
             advice: None,

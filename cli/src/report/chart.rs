@@ -31,7 +31,7 @@ pub(crate) struct Axis {
 }
 
 enum Scale {
-    /// From zero.
+    /// With zero on it.
     Linear,
     /// Logarithmic, with a tick at powers of two.
     Bytes,
@@ -56,8 +56,8 @@ impl Axis {
         let least = places.clone().reduce(f64::min).unwrap_or(0.0);
         let most = places.reduce(f64::max).unwrap_or(0.0);
         match &self.scale {
-            Scale::Linear if most < 1.0 / LARGEST_PLACE => 0.0..1.0,
-            Scale::Linear => 0.0..most * 1.04,
+            Scale::Linear if most.max(-least) < 1.0 / LARGEST_PLACE => 0.0..1.0,
+            Scale::Linear => least.min(0.0) * 1.04..most.max(0.0) * 1.04,
             Scale::Bytes => least.floor() - 0.1..most.ceil() + 0.1,
             Scale::Categories(names) => -0.5..names.len().max(1) as f64 - 0.5,
         }
@@ -83,6 +83,8 @@ impl Axis {
 struct Series {
     name: String,
     places: Vec<(f64, f64)>,
+    /// The outline of a shaded area around it.
+    band: Vec<(f64, f64)>,
 }
 
 #[must_use]
@@ -115,11 +117,27 @@ impl Chart {
         name: &str,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
-        let places = points.into_iter().map(|(x, y)| (self.x.place(x), self.y.place(y)));
-        let places =
-            places.filter(|(x, y)| x.abs() < LARGEST_PLACE && y.abs() < LARGEST_PLACE).collect();
-        self.series.push(Series { name: name.into(), places });
+        self.series.push(Series {
+            name: name.into(),
+            places: self.places(points),
+            band: Vec::new(),
+        });
         self
+    }
+
+    /// Shades the area from low to high around the last series. A point is its x, its low and its high.
+    pub(crate) fn band(mut self, points: &[(f64, f64, f64)]) -> Self {
+        let lows = points.iter().map(|&(x, low, _)| (x, low));
+        let band = self.places(lows.chain(points.iter().rev().map(|&(x, _, high)| (x, high))));
+        if let Some(series) = self.series.last_mut() {
+            series.band = band;
+        }
+        self
+    }
+
+    fn places(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+        let places = points.into_iter().map(|(x, y)| (self.x.place(x), self.y.place(y)));
+        places.filter(|(x, y)| x.abs() < LARGEST_PLACE && y.abs() < LARGEST_PLACE).collect()
     }
 
     pub(super) fn markup(&self) -> Markup {
@@ -144,7 +162,7 @@ impl Chart {
     }
 
     fn draw(&self, svg: &mut String) -> Drawn {
-        let places = self.series.iter().flat_map(|series| &series.places);
+        let places = self.series.iter().flat_map(|series| series.places.iter().chain(&series.band));
         let x_range = self.x.range(places.clone().map(|place| place.0));
         let y_range = self.y.range(places.map(|place| place.1));
         let area = SVGBackend::with_string(svg, SIZE).into_drawing_area();
@@ -176,7 +194,10 @@ impl Chart {
     }
 
     fn draw_lines(&self, plot: &mut Plot<'_, '_>) -> Drawn {
-        for (Series { places, .. }, colour) in self.coloured_series() {
+        for (Series { places, band, .. }, colour) in self.coloured_series() {
+            plot.draw_series(
+                (!band.is_empty()).then(|| Polygon::new(band.clone(), colour.mix(0.2))),
+            )?;
             let mark_size = if places.len() <= MOST_MARKS { 3 } else { 0 };
             let line = LineSeries::new(places.iter().copied(), colour.filled().stroke_width(2));
             plot.draw_series(line.point_size(mark_size))?;
@@ -203,7 +224,7 @@ mod tests {
 
     #[test]
     fn degenerate_data_still_gives_a_chart() {
-        let values = [0.0, 5e-324, 1.0, f64::MAX, f64::INFINITY, f64::NAN];
+        let values = [0.0, -1.0, 5e-324, 1.0, f64::MAX, f64::INFINITY, f64::NAN];
         for points in values.map(|value| vec![(value, value)]).into_iter().chain([vec![]]) {
             for x in [Axis::linear("x"), Axis::bytes("x")] {
                 let chart = Chart::lines(x, Axis::linear("y")).series("s", points.clone());

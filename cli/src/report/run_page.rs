@@ -2,11 +2,13 @@
 
 use super::chart::{Axis, Chart};
 use super::page::Page;
+use super::result_charts::{label_for, over_time};
 use super::timeline::{Sample, Timeline};
 use crate::facts::model_facts;
 use crate::flags::Executor;
 use crate::metrics::blocked_seconds;
 use crate::metrics::run::RunMetrics;
+use crate::metrics::study::bands;
 use crate::metrics::worker::WorkerMetrics;
 use crate::summary;
 use crate::units::{Count, Percent, significant};
@@ -36,11 +38,13 @@ pub(crate) fn run_page(name: &str, metrics: &RunMetrics, timeline: &Timeline) ->
         .enumerate()
         .map(|(index, worker)| worker_row(index, worker))
         .collect();
-    let mut page = Page::new(summary::headline(name, metrics))
+    let page = Page::new(summary::headline(name, metrics))
         .command_line()
-        .notice(metrics.advice.as_deref())
+        .facts("Results", &model_facts(&metrics.at_end.model));
+    let samples_of_results = bands(std::slice::from_ref(metrics));
+    let mut page = over_time(page, &[(label_for(1).into(), &samples_of_results)])
         .facts("The run", &summary::run_facts(metrics))
-        .facts("The model's results", &model_facts(&metrics.at_end.model))
+        .notice(metrics.advice.as_deref())
         .chart("GVT over wall time", &gvt)
         .chart("Events per worker", &events_per_worker(&metrics.workers))
         .chart("Speed", &speed(&samples))

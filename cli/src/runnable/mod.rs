@@ -1,7 +1,9 @@
 //! A model with its type erased, so that little else is compiled once for each model.
 
+mod advance;
 pub(crate) mod multi_node;
 mod reduction;
+mod sampler;
 pub(crate) mod single_node;
 pub(crate) mod storable;
 
@@ -12,17 +14,17 @@ use crate::files::outputs::{OutputFile, lock};
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::progress::{Observer, UntypedProgress};
 use crate::metrics::run::RunMetrics;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, OutputOf, Scenario, TimeOf};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
-use serde::Serialize;
+use sampler::Sampler;
 use std::sync::Mutex;
 use std::time::Duration;
 use valleywarp::cluster::Link;
-use valleywarp::{Model, Simulation, StopHandle, TimeValue};
+use valleywarp::{Moment, Replication, Simulation, StopHandle, TimeValue};
 
 /// A model that has been made from its flags.
-pub(crate) trait Runnable {
+pub(crate) trait Runnable: Sync {
     /// The end time that these flags give.
     fn end(&self, flags: &CommonFlags) -> Result<TimeValue, BadFlag>;
 
@@ -49,6 +51,8 @@ pub(crate) struct Attachments<'a> {
     pub(crate) observer: Option<(Duration, Observer<'a>)>,
     /// The other ranks, under `--mpi`.
     pub(crate) link: Option<&'a mut dyn Link>,
+    /// Its share of the machine, if it is one of several runs.
+    pub(crate) replication: Option<Replication<'a>>,
 }
 
 /// Where the rows go.
@@ -59,35 +63,44 @@ pub(crate) enum Rows<'a> {
 }
 
 impl<'a> Attachments<'a> {
-    /// Connects the stop handle, the output and the observer.
-    pub(crate) fn attach<'m, M: Model<Output: Serialize>>(
+    /// Connects the stop handle, the output, the sampler and the observer.
+    fn attach<'m, S: Scenario>(
         &mut self,
-        simulation: Simulation<'m, M>,
-    ) -> Simulation<'m, M>
+        model: &'m S::Model,
+        sampler: Option<&'m Sampler<'m, S>>,
+        simulation: Simulation<'m, S::Model>,
+    ) -> Simulation<'m, S::Model>
     where
         'a: 'm,
     {
         let mut simulation = simulation.stop_handle(&self.stop);
+        let follower = sampler.filter(|_| S::TALLY_FOLLOWS_OUTPUT);
         if let Some(mut rows) = self.rows.take() {
-            let make_formatter = || {
+            let make_formatter = move || {
                 let mut formatter = CsvFormatter::default();
-                move |moment, record: &M::Output, text: &mut Vec<u8>| {
-                    formatter.format(moment, record, text)
+                move |moment: Moment<TimeOf<S>>, record: &OutputOf<S>, text: &mut Vec<u8>| {
+                    formatter.format(moment, &S::csv_row(model, moment.lp, record), text)
                 }
             };
             simulation =
-                simulation.formatted_output(
-                    make_formatter,
-                    move |_, record, text| match &mut rows {
-                        Rows::Own(csv) => csv.write(&record, text),
-                        Rows::Shared(csv) => lock(csv).write(&record, text),
-                    },
-                );
+                simulation.formatted_output(make_formatter, move |moment, record, text| {
+                    follower.map_or(Ok(()), |follower| follower.follow(moment, &record))?;
+                    let row = || S::csv_row(model, moment.lp, &record);
+                    match &mut rows {
+                        Rows::Own(csv) => csv.write(row, text),
+                        Rows::Shared(csv) => lock(csv).write(row, text),
+                    }
+                });
+        } else if let Some(follower) = follower {
+            simulation = simulation.output(|moment, record| follower.follow(moment, &record));
         }
         if let Some((period, observer)) = self.observer.take() {
             simulation =
                 simulation.observe(period, |snapshot| observer(&UntypedProgress::of(snapshot)));
         }
-        simulation
+        match self.replication {
+            Some(replication) => replication.apply(simulation),
+            None => simulation,
+        }
     }
 }

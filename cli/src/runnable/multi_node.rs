@@ -1,20 +1,22 @@
 //! A model that can also run on several nodes.
 
-use super::reduction::{reduce, reduce_on_ranks};
+use super::advance::{Aborted, AnyRun, OnPause};
+use super::reduction::{Reduction, Wanted, reduce, reduce_on_ranks};
 use super::single_node::SingleNode;
-use super::storable::Aborted;
+use super::storable::AsStorable;
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
+use crate::files::checkpoints::Storable;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
 use crate::metrics::run::{FinalMetrics, RunMetrics};
-use crate::ranks::{agree, count_ranks};
-use crate::scenario::{BadFlag, Scenario};
+use crate::ranks::{agree, check_alike, count_ranks};
+use crate::scenario::{BadFlag, Scenario, TimeOf};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
-use std::time::Instant;
-use valleywarp::cluster::{Algorithm, ClusterRun, Distributable, Fault};
-use valleywarp::{Cause, Digest, Error, Model, SetupError, StopHandle, TimeValue, default_threads};
+use std::time::{Duration, Instant};
+use valleywarp::cluster::{Algorithm, ClusterRun, Distributable, Fault, Link};
+use valleywarp::{Cause, Digest, Error, Model, StopHandle, Summary, TimeValue, default_threads};
 
 pub(crate) struct MultiNode<S: Scenario> {
     pub(crate) single_node: SingleNode<S>,
@@ -38,13 +40,17 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
         let cluster = flags.cluster.cluster(nodes, algorithm).identity(identity);
         let explain = |error| explain(error, flags, nodes);
 
+        let sampler = self.single_node.sampler(flags)?;
+        let sampler = sampler.as_ref();
+        let period = format!("{:?}", flags.study.sample_every);
+        check_alike(link.as_deref_mut(), period.as_bytes(), "the flags for samples")?;
         let mut simulation =
             agree(link.as_deref_mut(), self.single_node.simulation(flags).map_err(Failure::from))?;
         if flags.output.is_some() {
             // Only rank 0 has the file, and only it gets records.
             simulation = simulation.output(|_, _| Ok(()));
         }
-        let simulation = attachments.attach(simulation);
+        let simulation = attachments.attach(model, sampler, simulation);
         let run = match link.as_deref_mut() {
             Some(link) => simulation.start_node(&cluster, link),
             None => {
@@ -54,24 +60,18 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             }
         };
         let mut run = run.map_err(explain)?;
-        self.advance(&mut run, flags, attachments).map_err(|it| it.into_failure(explain))?;
-        let summary = run.finish().map_err(explain)?;
-        let (transport, reduction) = match run.states_and_relay() {
-            (states, Some(relay)) => {
-                (TransportKind::Mpi, reduce_on_ranks::<S>(model, &states, relay, default_threads()))
-            }
-            (states, None) => (
-                TransportKind::Simulated,
-                reduce::<S>(model, states.into_iter(), default_threads()).map(Some),
-            ),
-        };
+        let summary =
+            self.single_node.advance(flags, sampler).run(&mut run, attachments, explain)?;
+        run.finish().map_err(explain)?;
+        let reduction = reduce_nodes::<S>(model, &mut run, Wanted::TallyAndDigest);
         let statistics = run.statistics().clone();
         let traffic = *run.traffic();
         drop(run);
-        let at_end = match agree(link, reduction)? {
-            Some(reduction) => self.single_node.final_metrics(&summary, reduction)?,
+        let transport = if link.is_some() { TransportKind::Mpi } else { TransportKind::Simulated };
+        let (at_end, series) = match agree(link, reduction)? {
+            Some(reduction) => self.single_node.final_metrics(&summary, reduction, sampler)?,
             // Only rank 0 shows its metrics.
-            None => FinalMetrics::new(&summary, Digest::default(), serde_json::Value::Null),
+            None => (FinalMetrics::new(&summary, Digest::default(), serde_json::Value::Null), None),
         };
         let metrics =
             RunMetrics::new(flags, model.lp_count(), at_end, &statistics, started.elapsed());
@@ -82,34 +82,53 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             traffic,
         };
         // It gets no advice, which takes all workers to be threads of this machine.
-        Ok(RunMetrics { cluster: Some(cluster), ..metrics })
+        Ok(RunMetrics { cluster: Some(cluster), series, ..metrics })
+    }
+}
+
+/// Of several ranks, only the first gets it.
+fn reduce_nodes<S: Scenario<Model: Distributable>>(
+    model: &S::Model,
+    run: &mut ClusterRun<'_, S::Model>,
+    wanted: Wanted,
+) -> Result<Option<Reduction<S::Tally>>, Failure> {
+    match run.states_and_relay() {
+        (states, Some(relay)) => {
+            reduce_on_ranks::<S>(model, &states, relay, default_threads(), wanted)
+        }
+        (states, None) => {
+            reduce::<S>(model, states.into_iter(), default_threads(), wanted).map(Some)
+        }
+    }
+}
+
+impl<S: Scenario<Model: Distributable>> AnyRun<S> for ClusterRun<'_, S::Model> {
+    fn advance_with_pauses(
+        &mut self,
+        times: &mut dyn Iterator<Item = TimeOf<S>>,
+        period: Duration,
+        on_pause: &mut OnPause<'_, Self, TimeOf<S>>,
+    ) -> Result<Summary<TimeOf<S>>, Aborted> {
+        ClusterRun::advance_with_pauses(self, times, period, on_pause)
     }
 
-    fn advance(
-        &self,
-        run: &mut ClusterRun<'_, S::Model>,
-        flags: &RunFlags,
-        attachments: Attachments<'_>,
-    ) -> Result<(), Aborted> {
-        let Attachments { checkpoints, output_file: mut output, .. } = attachments;
-        let Some((checkpoints, storable)) = checkpoints.zip(self.single_node.storable) else {
-            agree(run.link(), output.claim()).map_err(Aborted::InPause)?;
-            return Ok(run.advance().map(drop)?);
-        };
-        checkpoints
-            .start(storable.of_cluster(run), &mut output, flags)
-            .map_err(Aborted::InPause)?;
-        let save = |run: &mut ClusterRun<'_, S::Model>| {
-            checkpoints.save(storable.of_cluster(run), &mut output).map_err(Aborted::InPause)
-        };
-        run.advance_with_checkpoints(flags.checkpoints.period(), save).map(drop)
+    fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted> {
+        let reduction = self.preview(|run| reduce_nodes::<S>(model, run, Wanted::Tally))?;
+        Ok(agree(ClusterRun::link(self), reduction)?.map(|it| it.tally))
+    }
+
+    fn as_storable(&mut self, how: &dyn AsStorable<S::Model>) -> &mut dyn Storable {
+        how.of_cluster(self)
+    }
+
+    fn link(&mut self) -> Option<&mut dyn Link> {
+        ClusterRun::link(self)
     }
 }
 
 fn explain(error: Error, flags: &RunFlags, nodes: u32) -> Failure {
     let cause = error.run_error().map(|error| error.cause.clone());
-    let is_short = matches!(error, Error::Setup(SetupError::TooLittleMemory { .. }))
-        || matches!(cause, Some(Cause::OutOfMemory { .. }));
+    let is_short = error.is_lack_of_memory() && !matches!(error, Error::ArenaRefused { .. });
     let mut failure = Failure::of_engine(error, flags.memory);
     match cause {
         _ if is_short => {

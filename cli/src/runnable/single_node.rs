@@ -1,19 +1,24 @@
 //! A model that runs on the threads of one process.
 
-use super::reduction::{Reduction, reduce};
-use super::storable::{Aborted, AsStorable};
+use super::advance::{Aborted, Advance, AnyRun, OnPause};
+use super::reduction::{Reduction, Wanted, reduce};
+use super::sampler::{Sampler, results_of};
+use super::storable::AsStorable;
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
+use crate::files::checkpoints::Storable;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::model::ModelFlags;
 use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
 use crate::metrics::advice;
 use crate::metrics::run::{FinalMetrics, RunMetrics};
-use crate::scenario::{BadFlag, Scenario};
+use crate::metrics::series::Sample;
+use crate::scenario::{BadFlag, Scenario, TimeOf};
 use crate::tuning::Tuning;
 use crate::tuning::search::{FixedSettings, Stage};
 use crate::tuning::tuner::Tuner;
-use std::time::Instant;
+use std::time::{Duration, Instant};
+use valleywarp::cluster::Link;
 use valleywarp::{
     Config, LpId, Model, Placement, Run, Simulation, StopHandle, Summary, Time, TimeValue,
     default_threads,
@@ -25,8 +30,6 @@ pub(crate) struct SingleNode<S: Scenario> {
     /// `None` if the program has no checkpoints.
     pub(crate) storable: Option<&'static dyn AsStorable<S::Model>>,
 }
-
-type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
 
 /// The workers of a run without `--threads`.
 #[derive(Clone, Copy)]
@@ -86,33 +89,31 @@ impl<S: Scenario> SingleNode<S> {
         })
     }
 
-    fn run_to_end(
-        &self,
-        run: &mut Run<'_, S::Model>,
-        flags: &RunFlags,
-        attachments: Attachments<'_>,
-    ) -> Result<FinalMetrics, Failure> {
-        let explain = |error| Failure::of_engine(error, flags.memory);
-        let Attachments { checkpoints, output_file: mut output, .. } = attachments;
-        if let Some((checkpoints, storable)) = checkpoints.zip(self.storable) {
-            checkpoints.start(storable.of_run(run), &mut output, flags)?;
-            run.advance_with_checkpoints(flags.checkpoints.period(), |run| {
-                checkpoints.save(storable.of_run(run), &mut output).map_err(Aborted::InPause)
-            })
-            .map_err(|aborted| aborted.into_failure(explain))?;
-        } else {
-            output.claim()?;
-            run.advance().map_err(explain)?;
-        }
-        let summary = run.finish().map_err(explain)?;
-        let threads = run.statistics().workers.len().min(default_threads());
-        let reduction = reduce::<S>(&self.model, (0..).map(LpId).zip(run.states()), threads)?;
-        self.final_metrics(&summary, reduction)
+    pub(super) fn sampler(&self, flags: &RunFlags) -> Result<Option<Sampler<'_, S>>, BadFlag> {
+        Sampler::new(&self.model, flags, self.typed_end(&flags.common)?)
+    }
+
+    pub(super) fn advance<'a>(
+        &'a self,
+        flags: &'a RunFlags,
+        sampler: Option<&'a Sampler<'a, S>>,
+    ) -> Advance<'a, S> {
+        Advance { model: &self.model, flags, storable: self.storable, sampler }
     }
 
     /// What a run has to have on any nodes.
     pub(super) fn check_flags(&self, flags: &RunFlags) -> Result<(), Failure> {
-        self.typed_end(&flags.common)?;
+        self.sampler(flags)?;
+        if let Some(warm_up) = &flags.study.warm_up {
+            let (time, end) =
+                (warm_up.instant::<TimeOf<S>>("--warm-up")?, self.typed_end(&flags.common)?);
+            // A run with a checkpoint may go on later.
+            if time >= end && time > Time::ZERO && flags.checkpoints.checkpoint.is_none() {
+                let problem =
+                    format!("it leaves no time before the end, {end}: give a later --end");
+                return Err(BadFlag::new("--warm-up", problem).into());
+            }
+        }
         if flags.checkpoints.are_used() && self.storable.is_none() {
             return Err(Failure::usage(
                 "this program has no checkpoints: derive Deserialize on the model's states, messages and \
@@ -122,16 +123,48 @@ impl<S: Scenario> SingleNode<S> {
         Ok(())
     }
 
+    /// With the samples, if the run has taken any.
     pub(super) fn final_metrics(
         &self,
         summary: &Summary<TimeOf<S>>,
         reduction: Reduction<S::Tally>,
-    ) -> Result<FinalMetrics, Failure> {
-        let results = S::results(&self.model, reduction.tally, summary.committed_time);
-        let results = serde_json::to_value(results).map_err(|error| {
-            Failure::failed(format!("the model's results do not fit in JSON: {error}"))
-        })?;
-        Ok(FinalMetrics::new(summary, reduction.digest, results))
+        sampler: Option<&Sampler<'_, S>>,
+    ) -> Result<(FinalMetrics, Option<Vec<Sample>>), Failure> {
+        let results = results_of::<S>(&self.model, reduction.tally, summary.committed_time)?;
+        let series = sampler.map(|it| it.finish(summary.committed_time, &results)).transpose()?;
+        Ok((FinalMetrics::new(summary, reduction.digest, results), series))
+    }
+}
+
+fn reduce_run<S: Scenario>(
+    model: &S::Model,
+    run: &Run<'_, S::Model>,
+    wanted: Wanted,
+) -> Result<Reduction<S::Tally>, Failure> {
+    let threads = run.statistics().workers.len().min(default_threads());
+    reduce::<S>(model, (0..).map(LpId).zip(run.states()), threads, wanted)
+}
+
+impl<S: Scenario> AnyRun<S> for Run<'_, S::Model> {
+    fn advance_with_pauses(
+        &mut self,
+        times: &mut dyn Iterator<Item = TimeOf<S>>,
+        period: Duration,
+        on_pause: &mut OnPause<'_, Self, TimeOf<S>>,
+    ) -> Result<Summary<TimeOf<S>>, Aborted> {
+        Run::advance_with_pauses(self, times, period, on_pause)
+    }
+
+    fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted> {
+        Ok(Some(self.preview(|run| reduce_run::<S>(model, run, Wanted::Tally))??.tally))
+    }
+
+    fn as_storable(&mut self, how: &dyn AsStorable<S::Model>) -> &mut dyn Storable {
+        how.of_run(self)
+    }
+
+    fn link(&mut self) -> Option<&mut dyn Link> {
+        None
     }
 }
 
@@ -157,15 +190,20 @@ impl<S: Scenario> Runnable for SingleNode<S> {
     ) -> Result<RunMetrics, Failure> {
         flags.cluster.check_unclustered(&flags.common.kernel)?;
         let started = Instant::now();
-        let simulation = attachments.attach(self.simulation(flags)?);
-        let mut run =
-            simulation.start().map_err(|error| Failure::of_engine(error, flags.memory))?;
-        let at_end = self.run_to_end(&mut run, flags, attachments)?;
+        let explain = |error| Failure::of_engine(error, flags.memory);
+        let sampler = self.sampler(flags)?;
+        let sampler = sampler.as_ref();
+        let simulation = attachments.attach(&self.model, sampler, self.simulation(flags)?);
+        let mut run = simulation.start().map_err(explain)?;
+        let summary = self.advance(flags, sampler).run(&mut run, attachments, explain)?;
+        run.finish().map_err(explain)?;
+        let reduction = reduce_run::<S>(&self.model, &run, Wanted::TallyAndDigest)?;
+        let (at_end, series) = self.final_metrics(&summary, reduction, sampler)?;
         let statistics = run.statistics();
         let metrics =
             RunMetrics::new(flags, self.model.lp_count(), at_end, statistics, started.elapsed());
         let advice = statistics.advice_for::<S::Model>().map(advice::with_flags);
-        Ok(RunMetrics { advice, ..metrics })
+        Ok(RunMetrics { advice, series, ..metrics })
     }
 
     fn tune(

@@ -1,6 +1,5 @@
 //! A model's ability to have checkpoints, as a value that a program may or may not have.
 
-use crate::failure::Failure;
 use crate::files::checkpoints::Storable;
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
@@ -8,7 +7,7 @@ use valleywarp::cluster::{ClusterRun, Distributable, Link};
 use valleywarp::{Checkpointable, Error, Model, RestoreMode, Run, Time, TimeValue};
 
 /// Shows the runs of a model as ones that can be saved.
-pub(crate) trait AsStorable<M: Model> {
+pub(crate) trait AsStorable<M: Model>: Sync {
     fn of_run<'r>(&self, run: &'r mut Run<'_, M>) -> &'r mut dyn Storable;
 
     fn of_cluster<'r>(&self, run: &'r mut ClusterRun<'_, M>) -> &'r mut dyn Storable
@@ -57,24 +56,3 @@ macro_rules! storable {
 
 storable!(Run, |_| None);
 storable!(ClusterRun, ClusterRun::link);
-
-/// Why a run with pauses has ended early.
-pub(super) enum Aborted {
-    Engine(Error),
-    InPause(Failure),
-}
-
-impl From<Error> for Aborted {
-    fn from(error: Error) -> Self {
-        Self::Engine(error)
-    }
-}
-
-impl Aborted {
-    pub(super) fn into_failure(self, explain: impl FnOnce(Error) -> Failure) -> Failure {
-        match self {
-            Self::Engine(error) => explain(error),
-            Self::InPause(failure) => failure,
-        }
-    }
-}

@@ -2,6 +2,7 @@
 
 mod benchmarks;
 mod checkpoints;
+mod input_files;
 mod limits;
 mod nodes;
 mod output;
@@ -10,19 +11,23 @@ mod process;
 mod refusals;
 mod released;
 mod results;
+mod samples;
 mod stopping;
+mod studies;
 mod tuning;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_valleywarp");
 
-/// Each bundled model, at some tens of thousands of events.
-const MODELS: [&str; 6] = [
+/// Each bundled model, at some thousands or tens of thousands of events.
+const MODELS: [&str; 8] = [
     "phold --lps 64 --start-events 4 --remote 0.9 --end 100",
     "airport --airports 12 --aircraft 20 --end 5000",
     "pcs --width 4 --height 4 --mobility high --end 20000",
     "pcs-hex --dimension 3 --channels 10 --erlangs 7 --end 20000",
     "sxn --rows 8 --columns 6 --end 500",
     "hypercube --dimension 4 --jobs 100 --high-priority 0.1 --end 1000",
+    "epidemic --vertices 200 --immune-time 1 --end 20",
+    "logic --gates 400 --block-size 50 --delays varied --end 1000",
 ];
 
 /// A model's flags, and its end time.

@@ -222,6 +222,12 @@ impl<'a, M: Distributable> Node<'a, M> {
         (lp.0 < self.engine.lp_count()).then(|| self.engine.directory().node_of(lp))
     }
 
+    /// For [`Engine::finish_for_now`] and [`Engine::unfinish`] alone.
+    #[doc(hidden)]
+    pub fn engine_to_finish(&mut self) -> &mut Engine<'a, M> {
+        &mut self.engine
+    }
+
     /// This node's LPs and their states, worker by worker. They are speculative until the run is
     /// done.
     pub fn states(&self) -> impl Iterator<Item = (LpId, &M::State)> {

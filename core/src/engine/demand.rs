@@ -176,7 +176,7 @@ impl Demand {
     const fn footprint_for<M: Model>(self, buffers: u64, layout: &Layout) -> Footprint {
         let per_worker = Footprint::of::<Lp<M::State>>(0)
             .and(PendingSet::<M::Time>::footprint(layout.share))
-            .and(Timers::footprint::<M>(layout.share))
+            .and(Timers::footprint::<M>(layout))
             .and(History::footprint(layout.state_slots))
             .and(StateSaver::<M>::footprint(layout.state_slots));
         self.tables::<M>(buffers)

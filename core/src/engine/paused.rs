@@ -1,14 +1,11 @@
-//! What can be done with a run that has stopped: read it, add events, resume it or finish it.
+//! What can be done with a run that has stopped: read it, add events or resume it.
 
 use super::Engine;
-use crate::host::Host;
 use crate::model::{Body, Event, Model, Status, Target};
-use crate::pe::Pe;
 use crate::pending::Entry;
 use crate::placement::Address;
 use crate::types::{
-    AsOrdinal, Cause, Key, LocalLp, LpId, Moment, Ordinal, RunError, SetupError, StopReason,
-    Summary, Tiers, Time,
+    AsOrdinal, Key, LocalLp, LpId, Ordinal, SetupError, StopReason, Summary, Tiers, Time,
 };
 use valleywarp_arena::PoolId;
 
@@ -142,62 +139,6 @@ impl<M: Model> Engine<'_, M> {
             }
         }
         Ok(())
-    }
-
-    /// Calls [`Model::finish`] for each LP of a run that has stopped, which then cannot be resumed.
-    /// It does nothing the second time, or for a run that is under way or has failed.
-    ///
-    /// # Errors
-    /// The first call that fails or panics, which is also the last that is made.
-    pub fn finish<H: Host<M>>(&mut self, _host: &mut H) -> Result<(), RunError> {
-        match self.paused() {
-            Ok(Some(summary)) => self.finish_at::<H>(summary.committed_time),
-            _ => Ok(()),
-        }
-    }
-
-    pub(crate) fn finish_at<H: Host<M>>(
-        &mut self,
-        committed_time: M::Time,
-    ) -> Result<(), RunError> {
-        if self.pes().any(|pe| pe.lifecycle().is_finished()) {
-            return Ok(());
-        }
-        self.workers.iter_mut().for_each(|worker| worker.pe_mut().lifecycle_mut().finish());
-        let model = self.workers[0].pe().model();
-        let mut lp = LpId(0);
-        let finished = H::guard(|| {
-            while let Some((next, address)) = self.own_lp_from(lp) {
-                lp = next;
-                if let Some(at) = self.position_of(address.worker)
-                    && let Some(record) =
-                        self.workers[at].pe_mut().lps_mut().get_mut(address.local.index())
-                {
-                    model.finish(&mut record.state, Moment::new(lp, committed_time))?;
-                }
-                lp.0 += 1;
-            }
-            Ok(())
-        });
-        let cause = match finished {
-            Ok(Ok(())) => return Ok(()),
-            Ok(Err(error)) => Cause::Model(error),
-            Err(panic) => Cause::Panic(panic),
-        };
-        Err(RunError { lp: Some(lp), time: committed_time.value(), cause })
-    }
-
-    /// The first of this engine's LPs from `lp` on. A node skips the others' without a look at each.
-    fn own_lp_from(&self, lp: LpId) -> Option<(LpId, Address)> {
-        let address = self.directory.find(lp)?;
-        if address.worker.index() < self.workers.capacity() {
-            return Some((lp, address));
-        }
-        let next_at = |pe: &Pe<'_, M>| {
-            pe.lps().get(pe.lps().partition_point(|own| own.id < lp)).map(|own| own.id)
-        };
-        let next = self.pes().filter_map(next_at).min()?;
-        Some((next, self.directory.locate(next)))
     }
 }
 

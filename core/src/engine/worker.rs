@@ -136,10 +136,14 @@ impl<'a, M: Model> Worker<'a, M> {
     #[doc(hidden)]
     pub fn audit(&mut self) -> crate::audit::Audit {
         let gvt = self.gvt_key();
-        match self.0.in_charge() {
+        let mut audit = match self.0.in_charge() {
             InCharge::TimeWarp(executor) => executor.audit(),
             InCharge::Sequential(_, pe) => pe.audit(gvt),
+        };
+        if let Some(time_warp) = self.time_warp() {
+            time_warp.add_incidents(&mut audit);
         }
+        audit
     }
 
     pub(super) fn time_warp(&mut self) -> Option<&mut TimeWarp<'a, M>> {

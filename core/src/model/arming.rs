@@ -35,7 +35,7 @@ impl<M: Model> Context<'_, M> {
     pub fn cancel(&mut self, timer: &mut Timer) {
         let is_due = self.deadline(timer).is_some();
         let Timer { time, lp, sends } = core::mem::take(timer);
-        if sends > 0 && lp != self.lp.0 {
+        if is_due && lp != self.lp.0 {
             self.misuse(Misuse::ForeignTimer(LpId(lp)));
         } else if M::HAS_TIMERS && is_due {
             let (key, sequence) = (*self.key, sends - 1);

@@ -106,6 +106,9 @@ impl<M: Model> Context<'_, M> {
     {
         for lp in to {
             self.send(lp.into(), delay, message.clone());
+            if matches!(self.effects.abort, Some(Abort::Failed)) {
+                break;
+            }
         }
     }
 

@@ -160,7 +160,8 @@ pub trait Model: Sized + Sync {
         Ok(())
     }
 
-    /// Gives each LP's state a last touch when the run is over, once and in LP order.
+    /// Gives each LP's state a last touch when the run is over, once and in LP order. A sample of a run
+    /// under way also calls it, on a copy.
     ///
     /// # Errors
     /// An error fails the run, and later LPs are not finished.

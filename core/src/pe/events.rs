@@ -121,6 +121,18 @@ impl<M: Model> Pe<'_, M> {
         self.queues.drop_cancelled(handle, &mut self.pool);
     }
 
+    /// Releases those that are before all live events, which would otherwise hold GVT back.
+    pub(crate) fn drop_leading_cancelled(&mut self) {
+        self.limit_pops(&Key::INFINITY);
+        while self
+            .first_event()
+            .is_some_and(|it| self.pool.get(it.handle).expect_owned().is_cancelled())
+            && let Some(first) = self.pop_event()
+        {
+            self.drop_cancelled(first.handle);
+        }
+    }
+
     /// Releases the cancelled events without waiting for them to come up.
     pub(crate) fn purge_cancelled(&mut self) {
         self.queues.purge(&mut self.pool);

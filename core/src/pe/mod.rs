@@ -82,7 +82,7 @@ impl<'a, M: Model> Pe<'a, M> {
         let meter = |room: MovingRoom| Meter::new(memory, room.trace_len, config.forced_stretch);
         Ok(Self {
             meter: layout.moving.map(meter).transpose()?,
-            timers: Timers::new::<M>(memory, layout.share)?,
+            timers: Timers::new::<M>(memory, layout)?,
             inits_left: lps,
             dispatcher: Dispatcher::new(model, facts, config.seed, config.output),
             lps: FixedVec::new(memory, layout.most_lps(lps))?,

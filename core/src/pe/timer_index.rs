@@ -4,11 +4,14 @@
 //! holds that timer, armed, so no path that runs, undoes, moves or frees an event has to know of the
 //! table. When it is full, it is built again from the pending set.
 
+use crate::layout::Layout;
 use crate::model::{EventPool, Model};
 use crate::types::{LpId, mix};
 use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, TooSmall};
 
 const FEWEST_SLOTS: usize = 64;
+/// With more, the tables of many workers would take more of the arena than its buffers.
+const MOST_SHARES: u64 = 8;
 
 /// A timer's LP, and the sequence number in its key.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,16 +47,19 @@ pub(super) struct TimerIndex<'a> {
 }
 
 impl<'a> TimerIndex<'a> {
-    const fn capacity(share: u64) -> u64 {
-        FEWEST_SLOTS as u64 + 2 * share
+    /// One worker may have all timers, and a table that cannot hold them is very slow.
+    const fn capacity(&Layout { buffers, share, .. }: &Layout) -> u64 {
+        let (all, most) = (buffers as u64, MOST_SHARES * share);
+        let slots = if all < most { all } else { most };
+        FEWEST_SLOTS as u64 + if slots > 2 * share { slots } else { 2 * share }
     }
 
-    pub(super) const fn footprint(share: u64) -> Footprint {
-        Footprint::of_whole::<Slot>(Self::capacity(share))
+    pub(super) const fn footprint(layout: &Layout) -> Footprint {
+        Footprint::of_whole::<Slot>(Self::capacity(layout))
     }
 
-    pub(super) fn new(memory: &mut Memory<'a>, share: u64) -> Result<Self, TooSmall> {
-        let slots = FixedVec::new(memory, Self::capacity(share) as usize)?;
+    pub(super) fn new(memory: &mut Memory<'a>, layout: &Layout) -> Result<Self, TooSmall> {
+        let slots = FixedVec::new(memory, Self::capacity(layout) as usize)?;
         Ok(Self { slots, room: 0, is_complete: false })
     }
 

@@ -5,6 +5,7 @@
 
 use super::Pe;
 use super::timer_index::{TimerIndex, TimerName};
+use crate::layout::Layout;
 use crate::model::{Body, Model, Status};
 use crate::types::{ExpectOwned, Key};
 use valleywarp_arena::{Footprint, Handle, Link, Memory, TooSmall};
@@ -21,18 +22,20 @@ pub(crate) struct Timers<'a> {
 }
 
 impl<'a> Timers<'a> {
-    pub(crate) const fn footprint<M: Model>(share: u64) -> Footprint {
-        Footprint::of_whole::<Self>(1).and(TimerIndex::footprint(share)).times(M::HAS_TIMERS as u64)
+    pub(crate) const fn footprint<M: Model>(layout: &Layout) -> Footprint {
+        Footprint::of_whole::<Self>(1)
+            .and(TimerIndex::footprint(layout))
+            .times(M::HAS_TIMERS as u64)
     }
 
     pub(super) fn new<M: Model>(
         memory: &mut Memory<'a>,
-        share: u64,
+        layout: &Layout,
     ) -> Result<Option<&'a mut Self>, TooSmall> {
         if !M::HAS_TIMERS {
             return Ok(None);
         }
-        let index = TimerIndex::new(memory, share)?;
+        let index = TimerIndex::new(memory, layout)?;
         memory.place(Self { index, withdrawals: None }).map(Some)
     }
 }

@@ -86,6 +86,9 @@ impl<M: Model> Sequential<M> {
 
     /// Finds the next event, and asks the host whether to go on.
     fn advance_gvt(&mut self, pe: &mut Pe<'_, M>, host: &mut impl Host<M>) {
+        if M::HAS_TIMERS && !pe.has_inits_left() {
+            pe.drop_leading_cancelled();
+        }
         self.next = pe.next_key();
         let has_failed = pe.lifecycle().has_failed();
         let interrupt = if has_failed || self.next.is_init() { None } else { host.interrupt() };

@@ -55,16 +55,19 @@ impl<M: Model> TimeWarp<'_, M> {
         self.incidents.in_unsaved_events.stragglers += 1;
     }
 
-    pub(crate) fn audit(&mut self) -> Audit {
-        assert!(self.local_anti_messages.is_none());
-        let mut audit = self.pe.audit(self.gvt());
+    pub(crate) fn add_incidents(&self, audit: &mut Audit) {
         audit.in_safe_events = self.incidents.in_safe_events;
-        audit.committed = self.committed();
         audit.in_segments = self.incidents.in_segments;
         audit.in_unsaved_events = self.incidents.in_unsaved_events;
         audit.put_off = self.incidents.put_off;
         audit.undone_withdrawals = self.incidents.undone_withdrawals;
         audit.parked_timers = self.incidents.parked_timers;
+    }
+
+    pub(crate) fn audit(&mut self) -> Audit {
+        assert!(self.local_anti_messages.is_none());
+        let mut audit = self.pe.audit(self.gvt());
+        audit.committed = self.committed();
         let pool = self.pe.pool();
         self.mail.audit(pool, &mut audit);
         for (key, processed) in self.history.iter() {

@@ -17,6 +17,11 @@ pub trait Time:
 
     /// The time without its type, for messages and charts.
     fn value(self) -> TimeValue;
+
+    /// That many times a span, or [`NEVER`](Self::NEVER) beyond the last time. A short decimal counts as
+    /// it is written: three times 0.1 is 0.3.
+    #[must_use]
+    fn multiple(self, count: u64) -> Self;
 }
 
 /// A virtual time as the kernel keeps it: a number that sorts as the time does, whatever its type.
@@ -81,6 +86,10 @@ impl Time for u64 {
     fn value(self) -> TimeValue {
         TimeValue::Ticks(self)
     }
+
+    fn multiple(self, count: u64) -> Self {
+        self.saturating_mul(count)
+    }
 }
 
 impl AsOrdinal for u64 {
@@ -124,6 +133,16 @@ impl Time for f64 {
 
     fn value(self) -> TimeValue {
         TimeValue::Real(self)
+    }
+
+    fn multiple(self, count: u64) -> Self {
+        let mut scales = [1.0, 1e3, 1e6, 1e9, 1e12].into_iter();
+        let decimal = scales.find_map(|scale| {
+            let digits = (self * scale + 0.5) as u32;
+            (f64::from(digits) / scale == self).then_some((f64::from(digits), scale))
+        });
+        let (digits, scale) = decimal.unwrap_or((self, 1.0));
+        if count == 0 { 0.0 } else { count as f64 * digits / scale }
     }
 }
 

@@ -14,6 +14,8 @@ pub(super) enum Signal {
     Report,
     /// To it: the sender's size, or a change of that.
     Change(i64),
+    /// From it to itself, after all changes of one time.
+    Check,
 }
 
 /// A group's part in it.
@@ -37,6 +39,7 @@ pub(super) enum Reaction {
     Nothing,
     TellAll(Signal),
     TellFirst(Signal),
+    Check,
     Full,
 }
 
@@ -54,6 +57,7 @@ impl Census {
     }
 
     pub(super) fn on_signal(&mut self, signal: Signal, size: u64, capacity: u64) -> Reaction {
+        let is_beyond = |total: i64| u64::try_from(total).is_ok_and(|total| total > capacity);
         match (signal, &mut self.total) {
             (Signal::Crowded, total @ None) => {
                 *total = Some(0);
@@ -65,9 +69,10 @@ impl Census {
             }
             (Signal::Change(change), Some(total)) => {
                 *total += change;
-                let is_full = u64::try_from(*total).is_ok_and(|total| total > capacity);
-                if is_full { Reaction::Full } else { Reaction::Nothing }
+                let is_new = is_beyond(*total) && !is_beyond(*total - change);
+                if is_new { Reaction::Check } else { Reaction::Nothing }
             }
+            (Signal::Check, Some(total)) if is_beyond(*total) => Reaction::Full,
             _ => Reaction::Nothing,
         }
     }

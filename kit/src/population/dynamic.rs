@@ -23,7 +23,7 @@ pub trait DynamicModel: Sized + Sync {
 
     /// Whether members [arm timers](MemberContext::arm).
     const HAS_TIMERS: bool = false;
-    /// How many [priorities](Self::priority) its messages have.
+    /// How many [priorities](Self::priority) its messages have, from 1 to 14.
     const PRIORITIES: u8 = 1;
 
     /// A message's priority.
@@ -33,9 +33,13 @@ pub trait DynamicModel: Sized + Sync {
     }
 
     /// The most members that may be alive at once. More fail the run. It takes no memory.
-    ///
-    /// With the number of first members it decides the ids of later ones, and so is part of the result.
     fn capacity(&self) -> u64;
+
+    /// How many LPs the members are spread over: some for each core that is to be used. It decides the
+    /// ids of later members and their random numbers, and so is part of the result.
+    fn groups(&self) -> u32 {
+        256
+    }
 
     /// How many members there are at time zero. Their ids are the numbers below that.
     fn first_members(&self) -> u64;
@@ -93,11 +97,17 @@ pub(super) struct Outcome<T> {
     /// This event's generator, once it is asked for.
     rng: Option<LpRng>,
     pub(super) retires: bool,
-    pub(super) short_delay: Option<T>,
+    pub(super) mistake: Option<Mistake<T>>,
+}
+
+/// What the kernel would not see, or would tell in terms of groups.
+pub(super) enum Mistake<T> {
+    ShortDelay(T),
+    UnknownPriority(Priority),
 }
 
 impl<T> Outcome<T> {
-    pub(super) const NONE: Self = Self { rng: None, retires: false, short_delay: None };
+    pub(super) const NONE: Self = Self { rng: None, retires: false, mistake: None };
 }
 
 impl<D: DynamicModel> MemberContext<'_, '_, D> {
@@ -127,7 +137,8 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
     }
 
     /// Creates a member, which is alive after `delay`. Messages that are sent to it from now on find it,
-    /// unless their delay is shorter.
+    /// unless they arrive before that. The [`Timer`]s in its state must not be armed: one that is cloned
+    /// from its creator's is still the creator's.
     pub fn create(&mut self, delay: D::Time, state: D::State) -> MemberId {
         let id = self.population.next_id(self.context.lp(), self.ledger);
         self.post(id, delay, Contents::Birth(id, Box::new(state)));
@@ -142,7 +153,9 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
 
     /// Sends a message that arrives after `delay`.
     pub fn send(&mut self, to: MemberId, delay: D::Time, message: D::Message) {
-        self.post(to, delay, Contents::Message { to, from: Some(self.id), message });
+        if let Some(contents) = self.contents(to, message) {
+            self.post(to, delay, contents);
+        }
     }
 
     /// Sends a clone of `message` to each of some members in turn.
@@ -164,8 +177,9 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
 
     /// See [`Context::arm`].
     pub fn arm(&mut self, timer: &mut Timer, delay: D::Time, message: D::Message) {
-        let contents = Contents::Message { to: self.id, from: Some(self.id), message };
-        self.context.arm(timer, delay, Envelope(contents));
+        if let Some(contents) = self.contents(self.id, message) {
+            self.context.arm(timer, delay, Envelope(contents));
+        }
     }
 
     /// See [`Context::cancel`].
@@ -188,10 +202,23 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
         self.context.request_stop();
     }
 
+    fn contents(
+        &mut self,
+        to: MemberId,
+        message: D::Message,
+    ) -> Option<Contents<D::State, D::Message>> {
+        let priority = D::priority(&message);
+        if priority.0 >= D::PRIORITIES {
+            self.outcome.mistake.get_or_insert(Mistake::UnknownPriority(priority));
+            return None;
+        }
+        Some(Contents::Message { to, from: Some(self.id), message })
+    }
+
     fn post(&mut self, to: MemberId, delay: D::Time, contents: Contents<D::State, D::Message>) {
         // The kernel would see it only where the receiver happens to be in another group.
         if to != self.id && delay < self.population.lookahead && delay >= Time::ZERO {
-            self.outcome.short_delay.get_or_insert(delay);
+            self.outcome.mistake.get_or_insert(Mistake::ShortDelay(delay));
         } else {
             self.context.send(self.population.lp_of(to), delay, Envelope(contents));
         }

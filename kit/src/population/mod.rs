@@ -12,23 +12,23 @@ pub use id::MemberId;
 use crate::stream::Stream;
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
-use census::Reaction;
-use dynamic::Outcome;
+use census::{Reaction, Signal};
+use dynamic::{Mistake, Outcome};
 use group::{Contents, Member};
-use valleywarp_core::{Context, Incremental, Init, LpId, Model, ModelError, Priority};
-
-/// Fewer would often have more than their share by chance, and more would cost memory.
-const CAPACITY_PER_GROUP: u64 = 64;
-const MOST_GROUPS: u64 = 4096;
+use valleywarp_core::{
+    Context, Incremental, Init, LpId, Misuse, Model, ModelError, Priority, Time,
+};
 
 /// The [`Model`] that runs a [`DynamicModel`].
 ///
-/// Its LPs are up to 4,096 [groups](Group), over which the members are spread by their ids. A group keeps
-/// its members as incremental state, so memory follows those that are alive, and a rollback undoes a
-/// birth as it does any change.
+/// Its LPs are [groups](Group), over which the members are spread by their ids. A group keeps its members
+/// as incremental state, so memory follows those that are alive, and a rollback undoes a birth as it does
+/// any change.
 ///
-/// A run fails once more members are alive than the capacity. With a lookahead, that shows up to three
-/// lookaheads later, and an excess that is over within the first two may pass.
+/// A run fails if more members than the capacity are alive after all events of one time. Once a group has
+/// more than its share of that, each birth and retirement sends the first LP a message, so an ample
+/// capacity is faster. With a lookahead, those messages outlast the members' last event by up to three
+/// lookaheads. An excess shows that much later, and one that is over within the first two may pass.
 #[derive(Clone, Debug)]
 pub struct Population<D: DynamicModel> {
     model: D,
@@ -39,14 +39,13 @@ pub struct Population<D: DynamicModel> {
 }
 
 impl<D: DynamicModel> Population<D> {
-    /// It reads the model's capacity, first members and lookahead once.
+    /// It reads the model's capacity, first members, lookahead and groups once.
     pub fn new(model: D) -> Self {
-        let capacity = model.capacity();
         Self {
-            capacity,
+            capacity: model.capacity(),
             first_members: model.first_members(),
             lookahead: model.lookahead(),
-            groups: (capacity / CAPACITY_PER_GROUP).clamp(1, MOST_GROUPS) as u32,
+            groups: model.groups().max(1),
             model,
         }
     }
@@ -95,11 +94,14 @@ impl<D: DynamicModel> Population<D> {
         let mut member =
             MemberContext { population: self, context, ledger, stream, id, sender, outcome };
         let result = part(&mut member);
-        match (member.outcome.short_delay, result) {
-            (Some(delay), _) => Err(ModelError::new(format_args!(
+        match (member.outcome.mistake, result) {
+            (Some(Mistake::ShortDelay(delay)), _) => Err(ModelError::new(format_args!(
                 "member {id} sent with a delay of {delay}, but the model declares a lookahead of {}",
                 self.lookahead
             ))),
+            (Some(Mistake::UnknownPriority(Priority(priority))), _) => Err(ModelError::new(
+                format_args!("member {id} {}", Misuse::UnknownPriority(priority)),
+            )),
             (None, Err(error)) => Err(ModelError::new(format_args!("member {id}: {error}"))),
             (None, Ok(value)) => Ok((value, member.outcome.retires)),
         }
@@ -151,12 +153,16 @@ impl<D: DynamicModel> Model for Population<D> {
     type Output = D::Output;
 
     const HAS_TIMERS: bool = D::HAS_TIMERS;
-    const PRIORITIES: u8 = D::PRIORITIES;
+    const PRIORITIES: u8 = D::PRIORITIES + 2;
 
-    /// A birth comes before the messages of its time.
+    /// A birth comes before the messages of its time, and the check of the capacity after them.
     fn priority(envelope: &Self::Message) -> Priority {
         match &envelope.0 {
-            Contents::Message { message, .. } => D::priority(message),
+            Contents::Message { message, .. } => match D::priority(message) {
+                Priority(known) if known < D::PRIORITIES => Priority(known + 1),
+                _ => Priority(u8::MAX),
+            },
+            Contents::Census(Signal::Check) => Priority(D::PRIORITIES + 1),
             Contents::Birth(..) | Contents::Census(_) => Priority::FIRST,
         }
     }
@@ -206,15 +212,16 @@ impl<D: DynamicModel> Model for Population<D> {
             }
             Contents::Census(signal) => {
                 let size = group.store().0.len() as u64;
-                let (receivers, signal) =
+                let (receivers, delay, signal) =
                     match group.copied.census.on_signal(signal, size, self.capacity) {
                         Reaction::Nothing => return Ok(()),
                         Reaction::Full => return Err(self.full()),
-                        Reaction::TellFirst(signal) => (1, signal),
-                        Reaction::TellAll(signal) => (self.groups, signal),
+                        Reaction::TellFirst(signal) => (1, self.lookahead, signal),
+                        Reaction::Check => (1, Time::ZERO, Signal::Check),
+                        Reaction::TellAll(signal) => (self.groups, self.lookahead, signal),
                     };
                 for lp in (0..receivers).map(LpId) {
-                    context.send(lp, self.lookahead, Envelope(Contents::Census(signal)));
+                    context.send(lp, delay, Envelope(Contents::Census(signal)));
                 }
             }
         }

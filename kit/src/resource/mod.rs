@@ -14,7 +14,8 @@ use valleywarp_core::{Time, Timer};
 ///
 /// It sends its LP messages, which the model makes from a [`Ticket`] by the function that it passes to
 /// each call, and hands back to [`handle`](Self::handle). Patience and pre-emption need
-/// [`HAS_TIMERS`](valleywarp_core::Model::HAS_TIMERS).
+/// [`HAS_TIMERS`](valleywarp_core::Model::HAS_TIMERS). Without it, the end of a service that is cut short by
+/// [`release`](Self::release) stays an event.
 ///
 /// ```
 /// use valleywarp_kit::prelude::*;
@@ -78,8 +79,10 @@ struct Entry<T, J> {
     waiting_since: T,
     /// `None` if it holds its server.
     service_left: Option<T>,
-    /// The end of its patience, or of a service that may be pre-empted.
+    /// The end of its patience, or of its service.
     timer: Timer,
+    /// Its patience has ended, and it stays only for the services that end at the same time.
+    is_leaving: bool,
 }
 
 impl<T, J> Resource<T, J> {
@@ -143,7 +146,8 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
         message: impl Fn(Ticket) -> C::Message,
     ) -> Result<Ticket, J> {
         let priority = if self.discipline == Discipline::Fifo { 0 } else { priority };
-        let has_server = self.busy() < self.servers || self.preempt_for(priority, context);
+        let has_server = self.busy() < self.servers
+            || (self.discipline == Discipline::Preemptive && self.preempt_for(priority, context));
         if !has_server && self.most_waiting.is_some_and(|most| self.waiting() >= most as usize) {
             return Err(job);
         }
@@ -157,6 +161,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
             waiting_since: now,
             service_left: service,
             timer: Timer::default(),
+            is_leaving: false,
         };
         if has_server {
             self.serve(entry, context, &message);
@@ -169,7 +174,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
         Ok(ticket)
     }
 
-    /// Takes in one of its messages. `None` if the job has been released since.
+    /// Takes in one of its messages. `None` if there is nothing to tell, as for a job that has been released.
     pub fn handle<C: Scheduler<Time = T>>(
         &mut self,
         context: &mut C,
@@ -181,6 +186,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
                 return Some(Notice::Granted(ticket));
             }
             Ok(_) => Notice::Served,
+            Err(_) if self.stays_for_a_tie(ticket, context, &message) => return None,
             Err(_) => Notice::Reneged,
         };
         self.release(context, ticket, message).map(notice)
@@ -216,12 +222,30 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
     ) {
         context.cancel(&mut entry.timer);
         match entry.service_left {
-            Some(length) if self.discipline == Discipline::Preemptive => {
+            Some(length) if C::HAS_TIMERS || self.discipline == Discipline::Preemptive => {
                 context.arm(&mut entry.timer, length, message(entry.ticket));
             }
             length => context.schedule(length.unwrap_or(T::ZERO), message(entry.ticket)),
         }
         insert(&mut self.serving, entry);
+    }
+
+    /// Puts a job's reneging behind the services that end now, once.
+    fn stays_for_a_tie<C: Scheduler<Time = T>>(
+        &mut self,
+        ticket: Ticket,
+        context: &mut C,
+        message: &impl Fn(Ticket) -> C::Message,
+    ) -> bool {
+        let Ok(at) = place_of(&self.waiting, ticket) else { return false };
+        let (entry, now) = (&mut self.waiting[at], Some(context.now()));
+        let stays =
+            !entry.is_leaving && self.serving.iter().any(|it| context.deadline(&it.timer) == now);
+        if stays {
+            entry.is_leaving = true;
+            context.arm(&mut entry.timer, T::ZERO, message(ticket));
+        }
+        stays
     }
 
     /// Frees a server for a job of that priority, if it may. A service that ends now is left to end.

@@ -43,7 +43,8 @@ impl<T, J> Request<T, J> {
         Self { priority, ..self }
     }
 
-    /// The job [reneges](Notice::Reneged) if its service has not begun after that long.
+    /// The job [reneges](Notice::Reneged) if its service has not begun after that long. A service that
+    /// ends at that very time still frees a server for it.
     pub fn patience(self, patience: T) -> Self {
         Self { patience: Some(patience), ..self }
     }

@@ -35,7 +35,10 @@ pub trait Topology {
 
     /// All of them, in the order of their indices.
     #[inline]
-    fn neighbors(&self, lp: LpId) -> impl ExactSizeIterator<Item = LpId> + Clone {
+    fn neighbors(&self, lp: LpId) -> impl ExactSizeIterator<Item = LpId> + Clone
+    where
+        Self: Sized,
+    {
         (0..self.degree(lp)).map(move |index| self.neighbor(lp, index))
     }
 
@@ -49,10 +52,31 @@ pub trait Topology {
     /// For [`Model::links`](valleywarp_core::Model::links): adds each pair of neighbors, with a weight of 1.
     fn add_links(&self, links: &mut Links<'_>) {
         for lp in (0..self.lp_count()).map(LpId) {
-            self.neighbors(lp)
+            (0..self.degree(lp))
+                .map(|index| self.neighbor(lp, index))
                 .filter(|&other| other > lp)
                 .for_each(|other| links.add(lp, other, 1.0));
         }
+    }
+}
+
+/// For one that is chosen when the program runs: `Box<dyn Topology + Sync>`.
+#[cfg(feature = "alloc")]
+impl<T: Topology + ?Sized> Topology for alloc::boxed::Box<T> {
+    fn lp_count(&self) -> u32 {
+        T::lp_count(self)
+    }
+
+    fn degree(&self, lp: LpId) -> u32 {
+        T::degree(self, lp)
+    }
+
+    fn neighbor(&self, lp: LpId, index: u32) -> LpId {
+        T::neighbor(self, lp, index)
+    }
+
+    fn add_links(&self, links: &mut Links<'_>) {
+        T::add_links(self, links);
     }
 }
 

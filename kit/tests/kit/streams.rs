@@ -14,7 +14,10 @@ fn correlation(one: &[f64], other: &[f64]) -> f64 {
 #[test]
 fn its_numbers_are_those_of_every_release() {
     let mut stream = Stream::named("arrivals");
-    assert_eq!([1, 1, 2].map(|seed| stream.draw_with_seed(seed).bits()), [0, 0, 0]);
+    assert_eq!(
+        [1, 1, 2].map(|seed| stream.draw_with_seed(seed).bits()),
+        [12055674276967052665, 6209169685753926929, 5653136602608144283]
+    );
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! What holds for all six models.
+//! What holds for all models that need no allocator.
 
 use crate::support::{parameters, statistics, trace};
 use serde::{Serialize, de::DeserializeOwned};

@@ -2,7 +2,10 @@
 
 mod airport;
 mod common_shape;
+mod epidemic;
 mod hypercube;
+mod logic;
+mod netlists;
 mod parameters;
 mod pcs;
 mod pcs_hex;

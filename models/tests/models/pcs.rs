@@ -71,3 +71,19 @@ fn the_papers_grid_is_a_torus_that_halves_along_its_short_side() {
     }
     assert_eq!(crossings, 2 * 32);
 }
+
+#[test]
+fn a_warm_up_takes_off_just_what_came_before_it() {
+    use crate::support::statistics;
+    use valleywarp_models::Bundled;
+
+    let model = Pcs::new(parameters!(pcs { width: 4, height: 3, channels: 5 })).unwrap();
+    let [before, all] = [1000.0, 3000.0].map(|end| statistics(&model, 1, end));
+    let after = statistics(&model.with_warm_up(1000.0).unwrap(), 1, 3000.0);
+    assert_eq!(after.call_attempts, all.call_attempts - before.call_attempts);
+    assert_eq!(after.dropped_calls, all.dropped_calls - before.dropped_calls);
+    assert_eq!(after.completed_calls, all.completed_calls - before.completed_calls);
+    // The calls that span its end count from there on.
+    let utilization = (3.0 * all.channel_utilization - before.channel_utilization) / 2.0;
+    assert!(before.calls_in_progress > 0 && (after.channel_utilization - utilization).abs() < 1e-9);
+}

@@ -11,7 +11,8 @@ use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Statistics, WorkerStatistics};
 use crate::panics;
-use crate::pauses::{Pausable, advance_with_pauses};
+use crate::pauses::{Pausable, Pause, advance_with_pauses};
+use crate::preview::finish_for_now;
 use crate::settings::HostSettings;
 use crate::thread_host::ThreadHost;
 use serde::{Deserialize, Serialize};
@@ -138,9 +139,45 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     pub fn advance_with_checkpoints<E: From<Error>>(
         &mut self,
         period: Duration,
-        save: impl FnMut(&mut Self) -> Result<(), E>,
+        mut save: impl FnMut(&mut Self) -> Result<(), E>,
     ) -> Result<Summary<M::Time>, E> {
-        advance_with_pauses(self, period, save)
+        advance_with_pauses(self, [], period, |run, _| save(run))
+    }
+
+    /// As [`Run::advance_with_pauses`](crate::Run::advance_with_pauses), with the same times in all
+    /// processes.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`complete`](Self::complete), and the first of `on_pause`.
+    pub fn advance_with_pauses<E: From<Error>>(
+        &mut self,
+        sample_times: impl IntoIterator<Item = M::Time>,
+        checkpoint_period: Duration,
+        on_pause: impl FnMut(&mut Self, Pause<M::Time>) -> Result<(), E>,
+    ) -> Result<Summary<M::Time>, E> {
+        advance_with_pauses(self, sample_times, checkpoint_period, on_pause)
+    }
+
+    /// As [`Run::preview`](crate::Run::preview). Within `look` the run can be neither advanced nor saved.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`finish`](Self::finish). The run is as it was.
+    pub fn preview<R>(&mut self, look: impl FnOnce(&mut Self) -> R) -> Result<R, Error> {
+        let time = self.pause().ok_or(SetupError::NotPaused)?.committed_time;
+        let phase = std::mem::replace(&mut self.phase, Phase::Over);
+        let finish = |node: &mut OwnedNode<'m, M>| {
+            finish_for_now(node.engine_mut().engine_to_finish(), time)
+        };
+        let (kept, finished): (Vec<_>, Vec<_>) = self.nodes.iter_mut().map(finish).unzip();
+        let failures = finished.into_iter().filter_map(Result::err).map(|it| *it).collect();
+        let seen = self.first_of_all(failures).map(|()| look(self));
+        for (node, kept) in self.nodes.iter_mut().zip(kept) {
+            node.engine_mut().engine_to_finish().unfinish(kept);
+        }
+        self.phase = phase;
+        seen
     }
 
     /// As [`Run::notes`](crate::Run::notes). Only node 0's are saved, and all get them back.
@@ -271,13 +308,15 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
             let (error, panic) = panics::silently(|| node.engine_mut().finish(&whole, host).err());
             Some((error?, panic))
         };
-        let own: Vec<(RunError, _)> = self.nodes.iter_mut().filter_map(finish).collect();
-        let first =
-            self.interconnect.share(own)?.into_iter().flatten().min_by_key(|(error, _)| error.lp);
-        match first {
-            Some((error, panic)) => Err(Error::of_run(error, panic)),
-            None => Ok(summary),
-        }
+        let own = self.nodes.iter_mut().filter_map(finish).collect();
+        self.first_of_all(own).map(|()| summary)
+    }
+
+    /// The failure of the lowest LP in any process, given this one's with the texts of their panics.
+    fn first_of_all(&mut self, own: Vec<(RunError, Option<String>)>) -> Result<(), Error> {
+        let all = self.interconnect.share(own)?.into_iter().flatten();
+        let first = all.min_by_key(|(error, _)| error.lp);
+        first.map_or(Ok(()), |(error, panic)| Err(Error::of_run(error, panic)))
     }
 
     /// The LPs of this process and their final states, worker by worker.
@@ -318,8 +357,12 @@ impl<'m, M: Distributable> Pausable<'m, M> for ClusterRun<'m, M> {
         self.whole_tally()?.result().ok()
     }
 
-    fn advance_once(&mut self) -> Result<Summary<M::Time>, Error> {
-        self.advance()
+    fn end(&self) -> M::Time {
+        self.end
+    }
+
+    fn advance_once(&mut self, end: M::Time) -> Result<Summary<M::Time>, Error> {
+        self.advance_to(end)
     }
 
     fn holds_anywhere(&mut self, holds_here: bool) -> Result<bool, Error> {

@@ -43,11 +43,18 @@ pub(crate) fn memory_limits() -> Vec<MemoryLimit> {
 
 /// What is left under the process's limit on address space, if it has one.
 pub(crate) fn free_address_bytes() -> Option<u64> {
-    let limit = system::address_limit_bytes()?;
+    Some(system::address_limit_bytes()?.saturating_sub(status_bytes("VmSize:")))
+}
+
+/// The memory that this process has now; zero where the system does not say.
+pub(crate) fn resident_bytes() -> u64 {
+    status_bytes("VmRSS:")
+}
+
+fn status_bytes(label: &str) -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let used = status.lines().find_map(|line| line.strip_prefix("VmSize:"));
-    let used_kibibytes = used.and_then(|text| text.split_whitespace().next()?.parse().ok());
-    Some(limit.saturating_sub(used_kibibytes.unwrap_or(0u64) << 10))
+    let text = status.lines().find_map(|line| line.strip_prefix(label));
+    text.and_then(|text| text.split_whitespace().next()?.parse().ok()).unwrap_or(0u64) << 10
 }
 
 #[cfg(unix)]

@@ -3,4 +3,5 @@
 
 mod populations;
 mod queues;
+mod studies;
 mod timed;

@@ -5,17 +5,18 @@ use valleywarp::prelude::*;
 use valleywarp::{Digest, OutputMode, Pinning};
 use valleywarp_tests::{Naive, Watchdog};
 
-/// At each tick, until `generations` are over, a cell retires and has that many successors.
+/// At every other tick, until `generations` are over, a cell retires and has that many successors.
 struct Cells {
     capacity: u64,
     first: u64,
     offspring: u32,
     generations: u64,
+    gestation: u64,
     lookahead: u64,
 }
 
 const STEADY: Cells =
-    Cells { capacity: 1000, first: 1000, offspring: 1, generations: 8, lookahead: 0 };
+    Cells { capacity: 1000, first: 1000, offspring: 1, generations: 8, gestation: 1, lookahead: 0 };
 
 #[derive(serde::Serialize)]
 enum Signal {
@@ -57,11 +58,11 @@ impl DynamicModel for Cells {
         if matches!(signal, Signal::Late) || context.sender() != Some(*parent) {
             return Err(ModelError::new("it got a message that was for another"));
         }
-        if context.now() <= self.generations {
+        if context.now() <= 2 * self.generations {
             context.emit((context.id(), true));
             for _ in 0..self.offspring {
-                let child = context.create(1, context.id());
-                context.send(child, 1, Signal::Divide);
+                let child = context.create(self.gestation, context.id());
+                context.send(child, 2, Signal::Divide);
             }
             context.schedule(2, Signal::Late);
             context.retire();
@@ -114,14 +115,64 @@ fn a_population_may_fill_its_capacity_and_fails_with_one_more() {
     let doubling = |capacity| Cells { capacity, first: 3, offspring: 2, ..STEADY };
     assert_eq!(failure(doubling(3 << 8)), None);
     let (time, text) = failure(doubling((3 << 8) - 1)).unwrap();
-    assert_eq!(time, 9);
+    assert_eq!(time, 16);
     assert_eq!(
         text,
         "the population is full: more members are alive than the model's capacity of 767"
     );
     assert_eq!(failure(Cells { first: 1001, ..STEADY }).map(|(time, _)| time), Some(0));
-    let (time, _) = failure(Cells { lookahead: 1, generations: 20, ..doubling(767) }).unwrap();
-    assert!((10..=12).contains(&time), "{time}");
+    let (time, _) = failure(Cells { lookahead: 1, generations: 11, ..doubling(767) }).unwrap();
+    assert_eq!(time, 17);
+}
+
+#[test]
+fn members_that_replace_others_at_the_same_time_do_not_overfill_it() {
+    assert_eq!(failure(Cells { gestation: 0, ..STEADY }), None);
+}
+
+#[test]
+fn a_birth_comes_before_a_message_of_its_time_from_any_sender() {
+    /// The second member tells the first of a child, which that greets at the time of its birth.
+    struct Greeting;
+
+    impl DynamicModel for Greeting {
+        type Time = u64;
+        type State = bool;
+        type Message = Option<MemberId>;
+        type Output = ();
+
+        fn capacity(&self) -> u64 {
+            1000
+        }
+
+        fn first_members(&self) -> u64 {
+            2
+        }
+
+        fn init(&self, context: &mut MemberContext<Self>) -> Result<bool, ModelError> {
+            if context.id() == MemberId(1) {
+                let child = context.create(3, false);
+                context.send(MemberId(0), 0, Some(child));
+            }
+            Ok(false)
+        }
+
+        fn handle(
+            &self,
+            is_greeted: &mut bool,
+            child: &Option<MemberId>,
+            context: &mut MemberContext<Self>,
+        ) -> Result<(), ModelError> {
+            context.multicast(*child, 3, None);
+            *is_greeted = child.is_none();
+            Ok(())
+        }
+    }
+
+    let model = Population::new(Greeting);
+    let mut run = Naive::new(&model, 1, OutputMode::Discard);
+    run.advance_to(u64::MAX).unwrap();
+    assert_eq!(model.members(run.states()).filter(|(_, is_greeted)| **is_greeted).count(), 1);
 }
 
 #[test]
@@ -129,7 +180,7 @@ fn unused_capacity_takes_no_lps_and_no_events() {
     let model = Population::new(Cells { capacity: u64::MAX, first: 10, ..STEADY });
     let stop = Naive::new(&model, 1, OutputMode::Discard).advance_to(u64::MAX).unwrap();
     // A division, a birth and a late message for each, and the last generation's signal.
-    assert_eq!((model.lp_count(), stop.events), (4096, 10 * (8 * 3 + 1)));
+    assert_eq!((model.lp_count(), stop.events), (256, 10 * (8 * 3 + 1)));
 }
 
 #[test]

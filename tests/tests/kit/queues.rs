@@ -1,6 +1,7 @@
 //! `Resource` against queueing theory, and step by step.
 
 use serde::Serialize;
+use valleywarp::kit::Visit;
 use valleywarp::prelude::*;
 use valleywarp::{Cause, Misuse, OutputMode, Probe};
 use valleywarp_tests::Naive;
@@ -159,56 +160,99 @@ fn only_patience_and_preemption_need_timers() {
     assert!(matches!(effects[..], [_, valleywarp::Effect::Arm { message: Event::Desk(_), .. }]));
 }
 
-/// A context that only notes the messages without timers.
-#[derive(Default)]
-struct Bench {
-    now: u64,
-    messages: Vec<(u64, Ticket)>,
+/// A resource, its tickets, and what has happened to its jobs.
+type Yard = (Resource<u64, char>, Vec<Ticket>, Vec<String>);
+
+#[derive(Clone, Copy)]
+enum Act {
+    Ask(Request<u64, char>),
+    /// The job that was the nth to ask.
+    Release(usize),
 }
 
-impl valleywarp::kit::Scheduler for Bench {
+/// Acts at their times. A message is the number of one, or else a ticket.
+struct Script(Resource<u64, char>, Vec<(u64, Act)>);
+
+impl Model for Script {
     type Time = u64;
-    type Message = Ticket;
+    type State = Yard;
+    type Message = Result<usize, Ticket>;
+    type Output = ();
 
-    fn now(&self) -> u64 {
-        self.now
-    }
+    const HAS_TIMERS: bool = true;
 
-    fn seed(&self) -> u64 {
+    fn lp_count(&self) -> u32 {
         1
     }
 
-    fn schedule(&mut self, delay: u64, ticket: Ticket) {
-        self.messages.push((self.now + delay, ticket));
+    fn init(&self, context: &mut Init<Self>) -> Result<Yard, ModelError> {
+        self.1.iter().enumerate().for_each(|(act, &(time, _))| context.schedule(time, Ok(act)));
+        Ok((self.0.clone(), Vec::new(), Vec::new()))
     }
 
-    fn arm(&mut self, _: &mut Timer, _: u64, _: Ticket) {
-        panic!("no timer is needed");
+    fn handle(
+        &self,
+        (crane, tickets, log): &mut Yard,
+        message: &Self::Message,
+        context: &mut Context<Self>,
+    ) -> Result<(), ModelError> {
+        let left = |how, visit: Visit<_, _>| format!("{} {how} after {}", visit.job, visit.waited);
+        let line = match message.map(|act| self.1[act].1) {
+            Ok(Act::Ask(request)) => {
+                tickets.extend(crane.request(context, request, Err));
+                None
+            }
+            Ok(Act::Release(nth)) => {
+                crane.release(context, tickets[nth], Err).map(|visit| left("left", visit))
+            }
+            Err(ticket) => match crane.handle(context, ticket, Err) {
+                Some(Notice::Served(visit)) => Some(left("served", visit)),
+                Some(Notice::Reneged(visit)) => Some(left("reneged", visit)),
+                Some(Notice::Granted(ticket)) => {
+                    crane.job(ticket).map(|job| format!("{job} holds"))
+                }
+                _ => None,
+            },
+        };
+        log.extend(line.map(|line| format!("{}: {line}", context.now())));
+        Ok(())
     }
+}
 
-    fn cancel(&mut self, _: &mut Timer) {}
-
-    fn deadline(&self, _: &Timer) -> Option<u64> {
-        None
-    }
+/// The log, and the number of events.
+fn played(discipline: Discipline, acts: &[(u64, Act)]) -> (String, u64) {
+    let script = Script(Resource::new(1).with_discipline(discipline), acts.into());
+    let mut run = Naive::new(&script, 1, OutputMode::Discard);
+    let events = run.advance_to(u64::MAX).unwrap().events;
+    (run.states()[0].2.join(", "), events)
 }
 
 #[test]
 fn a_server_that_is_held_stays_so_until_it_is_released() {
-    let (bench, same) = (&mut Bench::default(), |ticket| ticket);
-    let mut crane = Resource::new(1).with_discipline(Discipline::Preemptive);
-    let [slow, urgent, fickle] = [("slow", 5), ("urgent", 0), ("fickle", 0)]
-        .map(|(job, rank)| crane.request(bench, Request::hold(job).priority(rank), same).unwrap());
-    assert_eq!((&bench.messages[..], crane.busy(), crane.waiting()), (&[(0, slow)][..], 1, 2));
-    assert_eq!(crane.handle(bench, slow, same), Some(Notice::Granted(slow)));
-
-    bench.now = 4;
-    assert_eq!(crane.release(bench, fickle, same).map(|visit| visit.waited), Some(4));
-    assert_eq!(crane.release(bench, slow, same).map(|visit| visit.job), Some("slow"));
+    let asks = [('a', 5), ('b', 0), ('c', 0)]
+        .map(|(job, rank)| (0, Act::Ask(Request::hold(job).priority(rank))));
+    let releases = [(4, 2), (4, 0), (6, 1), (7, 1)].map(|(time, nth)| (time, Act::Release(nth)));
     assert_eq!(
-        (bench.messages[1], crane.job(urgent), crane.job(slow)),
-        ((4, urgent), Some(&"urgent"), None)
+        played(Discipline::Preemptive, &[&asks[..], &releases].concat()).0,
+        "0: a holds, 4: c left after 4, 4: a left after 0, 4: b holds, 6: b left after 4"
     );
-    assert_eq!(crane.release(bench, urgent, same).map(|visit| visit.waited), Some(4));
-    assert_eq!((crane.handle(bench, urgent, same), crane.busy()), (None, 0));
+}
+
+#[test]
+fn a_service_that_is_cut_short_leaves_no_event() {
+    let acts = [(0, Act::Ask(Request::service('a', 1000))), (5, Act::Release(0))];
+    assert_eq!(played(Discipline::Fifo, &acts), ("5: a left after 0".into(), 2));
+}
+
+#[test]
+fn a_server_that_comes_free_as_patience_ends_is_taken() {
+    // The service of b begins after both others have come, so its end is the last message of time 5.
+    let acts =
+        [('a', 2, 99), ('b', 3, 99), ('c', 1, 5), ('d', 1, 5)].map(|(job, length, patience)| {
+            (0, Act::Ask(Request::service(job, length).patience(patience)))
+        });
+    assert_eq!(
+        played(Discipline::Fifo, &acts).0,
+        "2: a served after 0, 5: b served after 2, 5: d reneged after 5, 6: c served after 5"
+    );
 }

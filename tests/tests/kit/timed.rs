@@ -3,7 +3,7 @@
 use serde::Serialize;
 use std::collections::BTreeSet;
 use valleywarp::prelude::*;
-use valleywarp::{Cause, Error, Misuse, Outcome, Pinning, StopReason};
+use valleywarp::{Cause, Error, Misuse, Outcome, Pinning, StopReason, TimeBarrier};
 use valleywarp_tests::Watchdog;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -231,4 +231,29 @@ fn mistakes_name_their_cure() {
     let mut run = Simulation::new(&armed).start().unwrap();
     let error = run.inject(LpId(0), 1, ranked(3, 0)).unwrap_err();
     assert!(error.to_string().contains("an event's priority must be below"), "{error}");
+}
+
+#[test]
+fn a_cancelled_timer_beyond_the_time_barrier_keeps_no_run_going() {
+    let _watchdog = Watchdog::start();
+    let model = timed(1, |state, message, context| match message {
+        None => {
+            context.arm(&mut state.timer, 500, word(0));
+            context.schedule(5, word(1));
+        }
+        Some(_) => context.cancel(&mut state.timer),
+    });
+    let held = || Simulation::new(&model).time_barrier(&TimeBarrier::new(100));
+    for simulation in [held().sequential(), held().threads(2)] {
+        let summary = simulation.run().unwrap().summary;
+        assert_eq!((summary.stop_reason, summary.committed_time), (StopReason::Drained, 5));
+    }
+}
+
+#[test]
+fn a_multicast_ends_at_the_first_lp_that_does_not_exist() {
+    let _watchdog = Watchdog::start();
+    let model = timed(2, |_, _, context| context.multicast((0..9).cycle(), 1, word(0)));
+    let error = Simulation::new(&model).sequential().run().unwrap_err();
+    assert_eq!(error.run_error().unwrap().cause, Cause::Misuse(Misuse::UnknownLp(LpId(2))));
 }

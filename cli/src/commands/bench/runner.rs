@@ -59,7 +59,7 @@ impl<'a> BenchRunner<'a> {
     ) -> Result<BenchResults, Failure> {
         let mut results = self.results;
         match outcome {
-            Err(Failure { status: Status::Interrupted, message }) => {
+            Err(Failure { status: Status::Interrupted, message, .. }) => {
                 results.interrupted = true;
                 results.notes.push(message);
             }
@@ -180,8 +180,8 @@ impl<'a> BenchRunner<'a> {
 
     pub(super) fn check_interrupt(&self) -> Result<(), Failure> {
         if self.signal_status().is_some() {
-            let message = "interrupted: the last table is left out".into();
-            return Err(Failure { status: Status::Interrupted, message });
+            let message = "interrupted: the last table is left out";
+            return Err(Failure::new(Status::Interrupted, message));
         }
         Ok(())
     }

@@ -24,6 +24,13 @@ pub(super) struct Reduction<T> {
     pub(super) tally: T,
 }
 
+/// A sample needs no digest, which takes longer than most tallies.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Tally,
+    TallyAndDigest,
+}
+
 /// Adds the reduction of other LPs.
 fn merge<S: Scenario>(all: &mut Reduction<S::Tally>, other: Reduction<S::Tally>) {
     all.digest = all.digest.merged(other.digest);
@@ -35,6 +42,7 @@ pub(super) fn reduce<'s, S: Scenario>(
     model: &S::Model,
     mut states: impl Iterator<Item = (LpId, &'s State<S>)>,
     threads: usize,
+    wanted: Wanted,
 ) -> Result<Reduction<S::Tally>, Failure> {
     let parts = std::iter::from_fn(|| {
         let mut part = Vec::with_capacity(LPS_PER_PART.min(model.lp_count() as usize));
@@ -43,7 +51,7 @@ pub(super) fn reduce<'s, S: Scenario>(
     });
     let threads = threads.min(model.lp_count() as usize / LPS_PER_PART);
     let mut all = Reduction::default();
-    let reduce_part = |part: Vec<_>| extend_part::<S>(model, Reduction::default(), &part);
+    let reduce_part = |part: Vec<_>| extend_part::<S>(model, Reduction::default(), &part, wanted);
     for part in map_on_threads(parts, threads, reduce_part) {
         merge::<S>(&mut all, part.map_err(Failure::failed)?);
     }
@@ -57,6 +65,7 @@ pub(super) fn reduce_on_ranks<S: Scenario>(
     states: &[(LpId, &State<S>)],
     relay: Relay<'_>,
     threads: usize,
+    wanted: Wanted,
 ) -> Result<Option<Reduction<S::Tally>>, Failure> {
     let decode = |bytes: &[u8]| {
         postcard::from_bytes(bytes)
@@ -64,7 +73,7 @@ pub(super) fn reduce_on_ranks<S: Scenario>(
     };
     let extend = |before: Option<&[u8]>, own: Range<usize>| {
         let part = before.map_or_else(|| Ok(Reduction::default()), decode)?;
-        let part = extend_part::<S>(model, part, &states[own])?;
+        let part = extend_part::<S>(model, part, &states[own], wanted)?;
         postcard::to_extend(&part, Vec::new())
             .map_err(|error| format!("the tally could not be serialised: {error}"))
     };
@@ -83,10 +92,14 @@ fn extend_part<S: Scenario>(
     model: &S::Model,
     mut part: Reduction<S::Tally>,
     states: &[(LpId, &State<S>)],
+    wanted: Wanted,
 ) -> Result<Reduction<S::Tally>, String> {
     for &(lp, state) in states {
-        let digest = Digest::of_one(lp, state).map_err(|error| format!("no digest: {error}"))?;
-        part.digest = part.digest.merged(digest);
+        if wanted == Wanted::TallyAndDigest {
+            let digest =
+                Digest::of_one(lp, state).map_err(|error| format!("no digest: {error}"))?;
+            part.digest = part.digest.merged(digest);
+        }
         S::tally(model, &mut part.tally, lp, state);
     }
     Ok(part)

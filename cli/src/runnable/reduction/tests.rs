@@ -53,8 +53,10 @@ fn rank_of(lp: LpId) -> Option<NodeId> {
 #[test]
 fn a_sum_of_floats_is_the_same_on_threads_and_ranks() {
     let states: Vec<f64> = (1..=LPS).map(|lp| 1.0 / f64::from(lp)).collect();
-    let on =
-        |threads| reduce::<FloatSum>(&FloatSum, (0..).map(LpId).zip(&states), threads).unwrap();
+    let on = |threads| {
+        reduce::<FloatSum>(&FloatSum, (0..).map(LpId).zip(&states), threads, Wanted::TallyAndDigest)
+            .unwrap()
+    };
     let expected = on(1);
     assert_eq!(on(3).tally, expected.tally);
 
@@ -65,7 +67,9 @@ fn a_sum_of_floats_is_the_same_on_threads_and_ranks() {
             let own: Vec<_> =
                 (0..).map(LpId).zip(&states).filter(|&(lp, _)| rank_of(lp) == Some(me)).collect();
             let relay = Relay { me, transport: &mut port, node_of: Box::new(rank_of) };
-            let all = reduce_on_ranks::<FloatSum>(&FloatSum, &own, relay, 1).unwrap();
+            let all =
+                reduce_on_ranks::<FloatSum>(&FloatSum, &own, relay, 1, Wanted::TallyAndDigest)
+                    .unwrap();
             let _ = results.send((all, own.iter().map(|(_, state)| *state).sum::<f64>()));
         });
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use valleywarp::{Config, Context, Init, LpId, Model, ModelError, Placement};
+use valleywarp::{Config, Context, Init, LpId, Model, ModelError, Moment, Placement};
 use valleywarp_cli::{BadFlag, Scenario, clap};
 
 static HIDDEN: AtomicU64 = AtomicU64::new(0);
@@ -97,6 +97,7 @@ impl Scenario for Misfit {
     type Tally = u64;
 
     const INCIDENTAL_FLAGS: &[&str] = &["--log"];
+    const TALLY_FOLLOWS_OUTPUT: bool = true;
 
     fn model(&self) -> Result<Self, BadFlag> {
         if self.text.is_empty() {
@@ -111,6 +112,10 @@ impl Scenario for Misfit {
 
     fn merge(all: &mut u64, other: u64) {
         *all += other;
+    }
+
+    fn follow_output(_: &Self, all: &mut u64, _: Moment<u64>, _: &Record) {
+        *all += 1;
     }
 
     fn results(model: &Self, ticks: u64, _: u64) -> impl Serialize {

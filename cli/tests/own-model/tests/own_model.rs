@@ -169,3 +169,28 @@ fn a_requeued_run_stays_at_its_stop_and_a_failed_one_keeps_its_checkpoint() {
     job("--fault error", "error.vw").failed(1, &["LP 5 at time 10: the runway is closed"]);
     assert_eq!(std::fs::read(folder.file("error.vw")).unwrap(), good);
 }
+
+#[test]
+fn its_samples_end_with_a_stop_and_a_tally_that_does_not_follow_is_caught() {
+    let series = &process::run("run --fault stop --sample-every 5 --json").json()["series"];
+    let sample = |time, ticks| json!({ "time": time, "model": { "plain": ["plain", ticks] } });
+    assert_eq!(series, &json!([sample(0, 0), sample(5, 40), sample(10, 80)]));
+    process::run("run --fault hidden-state --sequential --end 20 --sample-every 5")
+        .failed(1, &["the samples would be wrong", "follow_output"]);
+    process::run("run --end 20 --warm-up 5").failed(2, &["--warm-up"]);
+}
+
+#[test]
+fn its_text_stays_text_in_a_study_and_its_failure_names_the_run() {
+    let folder = Folder::new();
+    let page = folder.file("page.html");
+    let flags =
+        "run --vary text==1,<b> --replications 2 --end 3 --sample-every 1 --output - --report";
+    let table = Process::start(flags, &[&page]).wait().succeeded().stdout;
+    let rows: Vec<_> = table.lines().collect();
+    assert_eq!(rows[..2], ["text,seed,time,'=1.0,'=1.1,<b>.0,<b>.1", "'=1,1,3,'=1,24,,"]);
+    let html = std::fs::read_to_string(&page).unwrap();
+    assert!(html.contains("&lt;b&gt;.1 over time") && !html.contains("<b>"));
+    process::run("run --vary fault=error,panic --seed 5 --threads 1")
+        .failed(1, &["the run with --seed 5 --fault error failed", "the runway is closed"]);
+}

@@ -1,5 +1,7 @@
 //! A finished run in words, for the terminal and the report.
 
+pub(crate) mod study;
+
 use crate::facts::{Facts, aligned, model_facts};
 use crate::flags::Executor;
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
@@ -23,11 +25,12 @@ pub(crate) fn headline(name: &str, metrics: &RunMetrics) -> String {
 }
 
 pub(crate) fn text(name: &str, metrics: &RunMetrics) -> String {
-    let mut text = format!("{}\n{}", headline(name, metrics), aligned(&run_facts(metrics)));
+    let mut text = headline(name, metrics) + "\n";
     let results = model_facts(&metrics.at_end.model);
     if !results.is_empty() {
         text += &format!("results\n{}", aligned(&results));
     }
+    text += &format!("run\n{}", aligned(&run_facts(metrics)));
     if let Some(advice) = &metrics.advice {
         text += &format!("advice: {advice}\n");
     }
@@ -71,6 +74,7 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
         facts.push(network_fact(cluster));
     }
     facts.extend(checkpoint_facts(metrics));
+    facts.extend(metrics.series.iter().map(|it| ("samples", Count(it.len() as u64).to_string())));
     if let Some(peak) = at_end.sequential_peak_buffers {
         facts.push(("peak", format!("{} buffers needed at once", Count(peak))));
     }

@@ -1,0 +1,96 @@
+//! `epidemic`.
+
+use super::{bad_file, bad_parameter};
+use crate::input::graph::{Hints, read_graph};
+use crate::model_size::check_size;
+use crate::scenario::BadFlag;
+use serde::Serialize;
+use std::path::PathBuf;
+use valleywarp::kit::Topology;
+use valleywarp::{LpId, Moment};
+use valleywarp_models::epidemic::{Epidemic, Health, Names, Parameters, Tally, random_graph};
+
+/// An infection spreads over a graph (SIR or SIRS), from an edge list or a Matrix Market file
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    /// An edge list or a Matrix Market file, or gzip of either [default: a random graph]
+    #[arg(long, value_name = "FILE")]
+    graph: Option<PathBuf>,
+    /// The rows before the first edge, comments and empty ones aside [default: found from the file]
+    #[arg(long, value_name = "N", requires = "graph")]
+    graph_skip: Option<usize>,
+    /// The two columns with an edge's ends, from 1; they may hold any text [default: found from the file]
+    #[arg(long, value_name = "A,B", value_parser = columns, requires = "graph")]
+    graph_columns: Option<[usize; 2]>,
+    /// The vertices of the random graph
+    #[arg(long, value_name = "N", default_value_t = 100_000, conflicts_with = "graph")]
+    vertices: u32,
+    /// Their mean number of neighbors
+    #[arg(long, value_name = "K", default_value_t = 8.0, conflicts_with = "graph")]
+    mean_degree: f64,
+    /// How often an infected person passes it along one edge, in a unit of time
+    #[arg(long, value_name = "RATE", default_value_t = Parameters::default().transmission_rate)]
+    transmission_rate: f64,
+    /// The mean time from infection to recovery
+    #[arg(long, value_name = "T", default_value_t = Parameters::default().infectious_time)]
+    infectious_time: f64,
+    /// The mean length of immunity, which makes it SIRS [default: inf]
+    #[arg(long, value_name = "T")]
+    immune_time: Option<f64>,
+    /// How many are infected at time zero
+    #[arg(long, value_name = "N", default_value_t = Parameters::default().first_cases)]
+    first_cases: u32,
+}
+
+/// From 0.
+fn columns(text: &str) -> Result<[usize; 2], &'static str> {
+    let column = |text: &str| text.trim().parse::<usize>().ok()?.checked_sub(1);
+    let pair = text.split_once(',').and_then(|(one, other)| Some([column(one)?, column(other)?]));
+    pair.filter(|[one, other]| one != other).ok_or("must be two different columns, such as 1,2")
+}
+
+#[derive(Serialize)]
+struct Row<N> {
+    vertex: N,
+    health: Health,
+}
+
+impl Flags {
+    fn build(&self) -> Result<Epidemic, BadFlag> {
+        let mut parameters = Parameters::default();
+        parameters.transmission_rate = self.transmission_rate;
+        parameters.infectious_time = self.infectious_time;
+        parameters.immune_time = self.immune_time.filter(|&time| time != f64::INFINITY);
+        parameters.first_cases = self.first_cases;
+        let hints = Hints { skip: self.graph_skip, columns: self.graph_columns };
+        let (graph, names) = match &self.graph {
+            Some(path) => {
+                read_graph(path, hints).map_err(|error| bad_file("--graph", path, error))?
+            }
+            None => (
+                random_graph(self.vertices, self.mean_degree, 1).map_err(bad_parameter)?,
+                Names::From(0),
+            ),
+        };
+        check_size::<Epidemic>(
+            if self.graph.is_some() { "--graph" } else { "--vertices" },
+            graph.lp_count(),
+            0,
+        )?;
+        Ok(Epidemic::new(graph, parameters).map_err(bad_parameter)?.with_names(names))
+    }
+}
+
+scenario! {
+    Flags, Epidemic,
+    const TALLY_FOLLOWS_OUTPUT: bool = true;
+
+    #[inline]
+    fn follow_output(model: &Epidemic, tally: &mut Tally, moment: Moment<f64>, &health: &Health) {
+        model.follow(tally, moment, health);
+    }
+
+    fn csv_row(model: &Epidemic, lp: LpId, &health: &Health) -> impl Serialize {
+        Row { vertex: model.name(lp), health }
+    }
+}

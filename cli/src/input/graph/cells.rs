@@ -1,0 +1,114 @@
+//! One line of a table, and the cells in it.
+
+use std::borrow::Cow;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum LineKind {
+    /// An empty row, or a comment.
+    Nothing,
+    /// Such as `#rust`: a comment, or a name.
+    Doubtful,
+    Row,
+}
+
+pub(super) fn kind_of(line: &str) -> LineKind {
+    let text =
+        line.trim_start_matches(|it: char| it.is_whitespace() || matches!(it, ',' | ';' | '"'));
+    match text.strip_prefix(['#', '%']) {
+        Some(rest) if rest.starts_with(char::is_alphanumeric) => LineKind::Doubtful,
+        Some(_) => LineKind::Nothing,
+        // A spreadsheet's own note of its separator is as good as a comment.
+        None if text.is_empty() || text.starts_with("//") || text.starts_with("sep=") => {
+            LineKind::Nothing
+        }
+        None => LineKind::Row,
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Separator {
+    /// Any run of white space.
+    Spaces,
+    Character(char),
+}
+
+impl Separator {
+    /// That of a row with an edge.
+    pub(super) fn of(row: &str) -> Self {
+        const CANDIDATES: [char; 4] = ['\t', ';', ',', '|'];
+        let row = row.trim_matches(' ');
+        // After a number, the next character decides: a later one may be a decimal comma.
+        let after_number = row.trim_start_matches(|it: char| it.is_ascii_digit());
+        if after_number.len() < row.len() {
+            match after_number.trim_start_matches(' ').chars().next() {
+                Some(next) if CANDIDATES.contains(&next) => return Self::Character(next),
+                Some('0'..='9') => return Self::Spaces,
+                _ => {}
+            }
+        }
+        let unquoted: String = row.split('"').step_by(2).collect::<Vec<_>>().join("_");
+        let words: Vec<_> = unquoted.split(' ').collect();
+        let has_weight = words.len() > 2
+            && !words[..2].concat().contains(CANDIDATES)
+            && (is_number(words[2]) || words[2].starts_with('{'));
+        let found = CANDIDATES.into_iter().find(|&it| unquoted.contains(it));
+        found.filter(|_| !has_weight).map_or(Self::Spaces, Self::Character)
+    }
+
+    /// Its cells, trimmed and without their quotes. `None` stands for one whose quote is not closed.
+    pub(super) fn split(self, row: &str) -> impl Iterator<Item = Option<Cow<'_, str>>> {
+        let is_end = move |it: char| match self {
+            Self::Spaces => it.is_whitespace(),
+            Self::Character(separator) => it == separator,
+        };
+        let is_padding =
+            move |it: char| it.is_whitespace() && (self == Self::Spaces || !is_end(it));
+        let mut rest = Some(row);
+        std::iter::from_fn(move || {
+            let text = rest.take()?.trim_start_matches(is_padding);
+            if text.is_empty() && self == Self::Spaces {
+                return None;
+            }
+            let Some(quoted) = text.strip_prefix('"') else {
+                let (cell, after) =
+                    text.split_once(is_end).map_or((text, None), |it| (it.0, Some(it.1)));
+                rest = after;
+                return Some(Some(cell.trim_end().into()));
+            };
+            // It ends at the first separator after an odd number of quotes.
+            let mut is_closed = false;
+            let mut is_last = |it: char| {
+                is_closed ^= it == '"';
+                is_closed && is_end(it)
+            };
+            let (cell, after) =
+                quoted.split_once(&mut is_last).map_or((quoted, None), |it| (it.0, Some(it.1)));
+            rest = after;
+            Some(cell.trim_end().strip_suffix('"').map(|it| it.trim().replace("\"\"", "\"").into()))
+        })
+    }
+}
+
+/// Of any kind, with a decimal point or comma.
+pub(super) fn is_number(cell: &str) -> bool {
+    cell.bytes().all(|it| it.is_ascii_digit()) && !cell.is_empty()
+        || (cell.contains(|it: char| it.is_ascii_digit())
+            && cell.replacen(',', ".", 1).parse::<f64>().is_ok())
+}
+
+/// A whole number, also as `7.0` or `7.000000000000000000e+00`. `7.000` may be seven thousand, and
+/// `7E+15` has lost digits, so neither is one.
+#[inline]
+pub(super) fn whole_number(cell: &str) -> Option<u64> {
+    if let Ok(number) = cell.parse() {
+        return Some(number);
+    }
+    let (whole, fraction) = cell.split_once('.')?;
+    if matches!(fraction, "0" | "00") {
+        return whole.parse().ok();
+    }
+    let (digits, _) = fraction.split_once(['e', 'E'])?;
+    let number =
+        cell.parse::<f64>().ok().filter(|it| it.fract() == 0.0 && (0.0..9e15).contains(it))?;
+    (digits.len() >= 15).then_some(number as u64)
+}

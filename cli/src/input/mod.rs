@@ -1,0 +1,4 @@
+//! Reading users' files.
+
+pub(crate) mod graph;
+pub(crate) mod text;

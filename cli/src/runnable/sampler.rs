@@ -1,0 +1,175 @@
+//! Taking a model's results at each multiple of a time: in pauses, or from a tally that follows its output.
+
+use crate::failure::Failure;
+use crate::flags::RunFlags;
+use crate::metrics::series::Sample;
+use crate::scenario::{BadFlag, OutputOf, Scenario, TimeOf};
+use serde_json::{Number, Value};
+use std::io;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use valleywarp::{Moment, Time};
+
+/// They are all kept in memory.
+const MOST_SAMPLES: usize = 1_000_000;
+
+pub(super) struct Sampler<'m, S: Scenario> {
+    model: &'m S::Model,
+    period: TimeOf<S>,
+    /// Both the sink and the pauses need it.
+    progress: Mutex<Progress<S>>,
+}
+
+struct Progress<S: Scenario> {
+    samples: Vec<Sample>,
+    /// The next sample is at that multiple of the period, and so at that time.
+    multiple: u64,
+    next_time: TimeOf<S>,
+    /// Of all LPs, where it follows the output, from the first pause on.
+    tally: Option<S::Tally>,
+    /// What the sink has met.
+    failure: Option<Failure>,
+}
+
+/// A tally's results at that time.
+pub(super) fn results_of<S: Scenario>(
+    model: &S::Model,
+    tally: S::Tally,
+    time: TimeOf<S>,
+) -> Result<Value, Failure> {
+    serde_json::to_value(S::results(model, tally, time)).map_err(|error| {
+        Failure::failed(format!("the model's results do not fit in JSON: {error}"))
+    })
+}
+
+fn too_many() -> BadFlag {
+    BadFlag::new("--sample-every", "it gives over a million samples: raise it, or lower --end")
+}
+
+impl<'m, S: Scenario> Sampler<'m, S> {
+    /// `None` unless the flags ask for samples.
+    pub(super) fn new(
+        model: &'m S::Model,
+        flags: &RunFlags,
+        end: TimeOf<S>,
+    ) -> Result<Option<Self>, BadFlag> {
+        let Some(period) = &flags.study.sample_every else { return Ok(None) };
+        let period: TimeOf<S> = period.span("--sample-every")?;
+        if end != Time::NEVER && period.multiple(MOST_SAMPLES as u64) < end {
+            return Err(too_many());
+        }
+        let progress = Progress {
+            samples: Vec::new(),
+            multiple: 0,
+            next_time: Time::ZERO,
+            tally: None,
+            failure: None,
+        };
+        Ok(Some(Self { model, period, progress: Mutex::new(progress) }))
+    }
+
+    fn progress(&self) -> MutexGuard<'_, Progress<S>> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// For a run that is restored at `time`, with the samples that it had.
+    pub(super) fn go_on_from(&self, time: TimeOf<S>, samples: Vec<Sample>) {
+        let near = (time.value().to_f64() / self.period.value().to_f64()) as u64;
+        let mut candidates = near.saturating_sub(1)..=near.saturating_add(2);
+        let multiple = candidates.find(|&it| self.period.multiple(it) > time).unwrap_or(u64::MAX);
+        let progress = &mut *self.progress();
+        progress.samples = samples;
+        progress.multiple = multiple;
+        progress.next_time = self.period.multiple(multiple);
+    }
+
+    /// The times at which it needs the states' tally.
+    pub(super) fn pauses(&self) -> impl Iterator<Item = TimeOf<S>> {
+        let first = self.progress().multiple;
+        let last = if S::TALLY_FOLLOWS_OUTPUT { 0 } else { u64::MAX };
+        (first..=last).map(|multiple| self.period.multiple(multiple))
+    }
+
+    /// Takes the states' tally at one of those, or where a run that follows the output is restored.
+    pub(super) fn take_tally(&self, tally: S::Tally) -> Result<(), Failure> {
+        let progress = &mut *self.progress();
+        if !S::TALLY_FOLLOWS_OUTPUT {
+            return self.add_sample(progress, tally);
+        }
+        progress.tally = Some(tally);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn follow(&self, moment: Moment<TimeOf<S>>, record: &OutputOf<S>) -> io::Result<()> {
+        let progress = &mut *self.progress();
+        if moment.time >= progress.next_time
+            && let Err(failure) = self.sample_up_to(progress, moment.time)
+        {
+            progress.failure = Some(failure);
+            return Err(io::Error::other("a sample has failed"));
+        }
+        if let Some(tally) = &mut progress.tally {
+            S::follow_output(self.model, tally, moment, record);
+        }
+        Ok(())
+    }
+
+    /// The true cause, if it has made the sink fail.
+    pub(super) fn failure(&self) -> Option<Failure> {
+        self.progress().failure.take()
+    }
+
+    /// Shows the samples of a run that is paused at `time`.
+    pub(super) fn with_samples<R>(
+        &self,
+        time: TimeOf<S>,
+        look: impl FnOnce(&mut Vec<Sample>) -> R,
+    ) -> Result<R, Failure> {
+        let progress = &mut *self.progress();
+        self.sample_up_to(progress, time)?;
+        Ok(look(&mut progress.samples))
+    }
+
+    /// Those of a run that has ended at `time` with these results.
+    pub(super) fn finish(&self, time: TimeOf<S>, results: &Value) -> Result<Vec<Sample>, Failure> {
+        let samples = self.with_samples(time, std::mem::take)?;
+        let followed = self.progress().tally.take().map(|it| results_of::<S>(self.model, it, time));
+        match followed.transpose()? {
+            Some(followed) if followed != *results => Err(Failure::failed(format!(
+                "the samples would be wrong: the model's states give {results}, but the tally that \
+                 follows its output gives {followed}; mend Scenario::follow_output"
+            ))),
+            _ => Ok(samples),
+        }
+    }
+
+    #[cold]
+    fn sample_up_to(&self, progress: &mut Progress<S>, time: TimeOf<S>) -> Result<(), Failure> {
+        while progress.next_time <= time
+            && let Some(tally) = &progress.tally
+        {
+            // The results take the tally, which need not be `Clone`.
+            let copy =
+                postcard::to_extend(tally, Vec::new()).and_then(|it| postcard::from_bytes(&it));
+            let copy = copy.map_err(|error| {
+                Failure::failed(format!("the tally could not be copied: {error}"))
+            })?;
+            self.add_sample(progress, copy)?;
+        }
+        Ok(())
+    }
+
+    fn add_sample(&self, progress: &mut Progress<S>, tally: S::Tally) -> Result<(), Failure> {
+        if progress.samples.len() > MOST_SAMPLES {
+            return Err(Failure::failed(too_many()));
+        }
+        let results = results_of::<S>(self.model, tally, progress.next_time)?;
+        let model = serde_json::value::to_raw_value(&results).map_err(Failure::failed)?;
+        let time =
+            serde_json::to_value(progress.next_time).and_then(serde_json::from_value::<Number>);
+        progress.samples.push(Sample { time: time.map_err(Failure::failed)?, model });
+        progress.multiple = progress.multiple.saturating_add(1);
+        progress.next_time = self.period.multiple(progress.multiple);
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! `--sample-every`, `--series` and `--warm-up`.
+
+use crate::process::{Folder, Process, run, wait_until_made};
+use serde_json::Value;
+use std::fs;
+
+/// The first takes its samples from its output, and the second in pauses.
+const SAMPLED: [&str; 2] = [
+    "epidemic --vertices 200 --immune-time 1 --warm-up 0.5",
+    "pcs --width 3 --height 3 --call-seconds 0.5 --idle-seconds 1 --warm-up 0.5",
+];
+
+fn summary(flags: &str) -> Value {
+    run(&format!("run {flags} --json")).json()
+}
+
+#[test]
+fn a_sample_has_the_results_of_a_run_that_ends_there() {
+    for model in SAMPLED {
+        let plain = summary(&format!("{model} --end 2.2 --sequential"));
+        let sampled = summary(&format!("{model} --end 2.2 --sample-every 0.7 --threads 2"));
+        assert_eq!((&sampled["digest"], &sampled["model"]), (&plain["digest"], &plain["model"]));
+        let series = sampled["series"].as_array().unwrap();
+        assert_eq!(Vec::from_iter(series.iter().map(|it| &it["time"])), [0.0, 0.7, 1.4, 2.1]);
+        for sample in &series[1..] {
+            assert_eq!(
+                sample["model"],
+                summary(&format!("{model} --end {}", sample["time"]))["model"]
+            );
+        }
+        for executor in ["--check", "--nodes 3", "--threads 3 --output /dev/null"] {
+            let other = summary(&format!("{model} --end 2.2 --sample-every 0.7 {executor}"));
+            assert_eq!(other["series"], sampled["series"], "{model} {executor}");
+        }
+    }
+}
+
+#[test]
+fn samples_keep_no_run_going() {
+    for model in ["epidemic --vertices 300", "logic --gates 50 --cycles 3"] {
+        let (plain, sampled) = (summary(model), summary(&format!("{model} --sample-every 1")));
+        assert_eq!(
+            (&sampled["stop_reason"], &sampled["committed_time"]),
+            (&"drained".into(), &plain["committed_time"])
+        );
+        let last = plain["committed_time"].as_f64().unwrap().floor();
+        assert_eq!(sampled["series"].as_array().unwrap().len(), last as usize + 1, "{model}");
+    }
+}
+
+#[test]
+fn the_series_is_a_table_and_has_charts_before_the_engines() {
+    let folder = Folder::new();
+    let page = folder.file("page.html");
+    let flags = "epidemic --vertices 100 --first-cases 4 --end 2 --sample-every 1";
+    let ended = run(&format!("run {flags} --series - --report {page}")).succeeded();
+    let rows: Vec<_> = ended.stdout.lines().collect();
+    assert_eq!(
+        rows[0],
+        "time,infected,susceptible,recovered,infections,attack_rate,vertices,edges"
+    );
+    assert!(rows.len() == 4 && rows[1].starts_with("0,4,96,0,4,0.04,100,"), "{rows:?}");
+    assert!(ended.stderr.find("attack_rate").unwrap() < ended.stderr.find("committed").unwrap());
+    let html = fs::read_to_string(&page).unwrap();
+    assert!(html.find("infected over time").unwrap() < html.find("GVT over wall time").unwrap());
+    assert!(!html.contains("edges over time"));
+}
+
+#[test]
+fn a_restored_run_has_the_samples_of_the_unbroken_one() {
+    for model in SAMPLED {
+        let folder = Folder::new();
+        let saved =
+            format!("{model} --sample-every 0.5 --resume --checkpoint {}", folder.file("run.vw"));
+        summary(&format!("{saved} --end 1 --threads 2"));
+        summary(&format!("{saved} --end 1.7 --nodes 2"));
+        let whole = summary(&format!("{model} --sample-every 0.5 --end 3"));
+        assert_eq!(summary(&format!("{saved} --end 3"))["series"], whole["series"], "{model}");
+        run(&format!("run {saved} --end 4 --warm-up 1")).failed(2, &["--warm-up"]);
+    }
+}
+
+#[test]
+fn an_interrupted_run_has_its_samples_so_far() {
+    for model in SAMPLED {
+        let folder = Folder::new();
+        let series = folder.file("series.csv");
+        let process = Process::start(
+            &format!("run {model} --end inf --sample-every 0.25 --json --series {series}"),
+            &[],
+        );
+        wait_until_made(&series);
+        process.interrupt();
+        let summary = process.wait().interrupted();
+        let samples = (summary["committed_time"].as_f64().unwrap() * 4.0) as usize + 1;
+        assert_eq!(fs::read_to_string(&series).unwrap().lines().count(), 1 + samples, "{model}");
+    }
+}
+
+#[test]
+fn flags_that_cannot_be_honoured_are_refused() {
+    for (flags, phrases) in [
+        ("phold --sample-every 0", ["--sample-every", "above zero"]),
+        ("sxn --sample-every 0.5", ["--sample-every", "whole number"]),
+        ("phold --sample-every 1e-9", ["--sample-every", "a million samples"]),
+        ("phold --series x.csv", ["--sample-every", "required"]),
+        ("phold --sample-every 1 --series - --json", ["--series", "taken by --json"]),
+        ("phold --warm-up 1", ["--warm-up", "start at time zero"]),
+        ("pcs --warm-up 9 --end 9", ["--warm-up", "no time before the end"]),
+    ] {
+        run(&format!("run {flags}")).failed(2, &phrases);
+    }
+}

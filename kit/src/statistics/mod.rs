@@ -1,0 +1,73 @@
+//! Statistics that live in states.
+//!
+//! Each has a start, which is the end of a warm-up, and leaves out what comes before it. Its default
+//! starts at zero. Those of several LPs merge to the same bits in any order and grouping, and the result
+//! has the last of their starts.
+
+mod counter;
+mod estimate;
+#[cfg(feature = "alloc")]
+mod histogram;
+mod sum;
+mod tally;
+mod time_weighted;
+
+pub use counter::Counter;
+pub use estimate::Estimate;
+#[cfg(feature = "alloc")]
+pub use histogram::Histogram;
+pub use tally::Tally;
+pub use time_weighted::TimeWeighted;
+
+use serde::{Deserialize, Serialize};
+use valleywarp_core::Time;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Start(f64);
+
+impl Start {
+    fn at(time: impl Time) -> Self {
+        // The sum makes a negative zero positive.
+        Self(time.value().to_f64().max(0.0) + 0.0)
+    }
+
+    #[inline]
+    fn has_come(self, now: impl Time) -> bool {
+        now.value().to_f64() >= self.0
+    }
+
+    /// Zero until it has come.
+    #[inline]
+    fn elapsed(self, now: impl Time) -> f64 {
+        (now.value().to_f64() - self.0).max(0.0)
+    }
+
+    /// `total` for each unit of time up to `end`.
+    fn rate(self, total: f64, end: impl Time) -> Option<f64> {
+        Some(self.elapsed(end)).filter(|&span| span > 0.0).map(|span| total / span)
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.0 = self.0.max(other.0);
+    }
+}
+
+/// The least and the greatest of some values, of which a NaN is neither.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Extremes(Option<(f64, f64)>);
+
+impl Extremes {
+    #[inline]
+    fn add(&mut self, value: f64) {
+        if !value.is_nan() {
+            // Which of two zeros is the lesser would depend on their order.
+            let value = value + 0.0;
+            let (least, most) = self.0.unwrap_or((value, value));
+            self.0 = Some((least.min(value), most.max(value)));
+        }
+    }
+
+    fn merge(&mut self, other: Self) {
+        other.0.into_iter().flat_map(<[f64; 2]>::from).for_each(|value| self.add(value));
+    }
+}

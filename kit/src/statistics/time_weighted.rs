@@ -1,0 +1,72 @@
+//! The mean of a level over time.
+
+use super::Start;
+use super::sum::Sum;
+use serde::{Deserialize, Serialize};
+use valleywarp_core::Time;
+
+/// A level that changes in steps, such as the length of a queue or the number of busy servers, and its
+/// mean over time. The level is zero at first. The default starts at zero.
+///
+/// A step across its start counts from there on, and the last step up to the end of the run.
+///
+/// ```
+/// # use valleywarp_kit::TimeWeighted;
+/// let mut busy = TimeWeighted::starting_at(10.0);
+/// busy.set(8.0, 1.0);
+/// busy.set(13.0, 0.0);
+/// busy.set(19.0, 1.0);
+/// assert_eq!(busy.mean(20.0), Some(0.4));
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[doc(alias("utilization", "accumulate", "level"))]
+pub struct TimeWeighted {
+    start: Start,
+    level: Sum,
+    /// The integral is this, and the level times the time since the start. So it needs no last change.
+    offset: Sum,
+}
+
+impl TimeWeighted {
+    /// One whose mean is of the time from `start` on: the end of a warm-up.
+    pub fn starting_at(start: impl Time) -> Self {
+        Self { start: Start::at(start), ..Self::default() }
+    }
+
+    /// Gives the level a new value, from now on.
+    #[inline]
+    pub fn set(&mut self, now: impl Time, level: f64) {
+        self.offset.add((self.level() - level) * self.start.elapsed(now));
+        self.level = Sum::of(level);
+    }
+
+    /// Changes it by that much.
+    #[inline]
+    pub fn add(&mut self, now: impl Time, change: f64) {
+        self.set(now, self.level() + change);
+    }
+
+    /// Adds the level of another LP, which has the same start. The bits of the result do not depend on the
+    /// order or the grouping.
+    pub fn merge(&mut self, other: &Self) {
+        self.start.merge(other.start);
+        self.level.merge(other.level);
+        self.offset.merge(other.offset);
+    }
+
+    /// The level now.
+    #[inline]
+    pub fn level(&self) -> f64 {
+        self.level.value()
+    }
+
+    /// Its integral from the start to `end`, which is not before the last change.
+    pub fn integral(&self, end: impl Time) -> f64 {
+        self.offset.value() + self.level() * self.start.elapsed(end)
+    }
+
+    /// Its mean over that time, if `end` is after the start.
+    pub fn mean(&self, end: impl Time) -> Option<f64> {
+        self.start.rate(self.integral(end), end)
+    }
+}

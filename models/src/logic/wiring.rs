@@ -1,0 +1,179 @@
+//! A netlist as the handlers need it: cells in blocks, and who reads each.
+
+use super::netlist::{Kind, Netlist};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+use valleywarp_core::LpId;
+use valleywarp_kit::Stream;
+
+/// A signal's driver, or else a probe, which reads a primary output. The probes come last.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Cell {
+    pub(super) delay: u8,
+    /// A gate's value is whether its number of high operands, masked, is `wanted`; or the opposite.
+    mask: u16,
+    wanted: u16,
+    is_inverted: bool,
+    /// Places in `Wiring::readers`: those in its own block, and then where the others end.
+    near_readers: Range<u32>,
+    readers_end: u32,
+    /// Places in `Wiring::far_blocks`.
+    far_blocks: Range<u32>,
+}
+
+impl Cell {
+    #[inline]
+    pub(super) fn value(&self, high_operands: u16) -> bool {
+        (high_operands & self.mask == self.wanted) != self.is_inverted
+    }
+
+    #[inline]
+    pub(super) fn has_near_readers(&self) -> bool {
+        !self.near_readers.is_empty()
+    }
+}
+
+/// What a cell does at a clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// With its place among the primary inputs.
+    Input(u32),
+    FlipFlop,
+    /// With its place among the primary outputs.
+    Probe(u32),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Wiring {
+    pub(super) cells: Vec<Cell>,
+    block_cells: u32,
+    readers: Vec<u32>,
+    far_blocks: Vec<LpId>,
+    /// The cells that are no gates, in rising order.
+    pub(super) clocked: Vec<(u32, Role)>,
+    /// The ticks from one clock to the next: one more than the longest path.
+    pub(super) period: u64,
+}
+
+impl Wiring {
+    pub(super) fn new(netlist: &Netlist, most_delay: u32, most_cells: u32) -> Self {
+        let signals = netlist.signals.len() as u32;
+        let count = signals + netlist.outputs.len() as u32;
+        let mut readers_of = vec![Vec::new(); count as usize];
+        let probes = netlist.outputs.iter().map(core::slice::from_ref);
+        for (cell, operands) in
+            (0..).zip(netlist.signals.iter().map(|it| &it.operands[..]).chain(probes))
+        {
+            operands.iter().for_each(|&operand| readers_of[operand as usize].push(cell));
+        }
+        let mut wiring = Self {
+            cells: Vec::with_capacity(count as usize),
+            block_cells: count.div_ceil(count.div_ceil(most_cells)),
+            readers: Vec::new(),
+            far_blocks: Vec::new(),
+            clocked: clocked_cells(netlist),
+            period: 0,
+        };
+        for (cell, readers) in readers_of.iter().enumerate() {
+            let gate = netlist.signals.get(cell).filter(|it| it.kind.is_gate());
+            // By name, so that the order of the file does not count.
+            let delay =
+                gate.map_or(0, |it| Stream::named(&it.name).draw_with_seed(0).below(most_delay));
+            let function = gate.map_or((Kind::Or, 0), |it| (it.kind, it.operands.len() as u16));
+            wiring.add_cell(function, 1 + delay as u8, readers);
+        }
+        wiring.period = wiring.longest_path(netlist) + 1;
+        wiring
+    }
+
+    fn add_cell(&mut self, (kind, operands): (Kind, u16), delay: u8, readers: &[u32]) {
+        let (mask, wanted) = match kind {
+            Kind::And | Kind::Nand => (u16::MAX, operands),
+            Kind::Xor | Kind::Xnor => (1, 1),
+            _ => (u16::MAX, 0),
+        };
+        let own = self.cells.len() as u32 / self.block_cells;
+        let (near, far): (Vec<u32>, Vec<u32>) =
+            readers.iter().partition(|&it| it / self.block_cells == own);
+        let mut blocks: Vec<_> = far.iter().map(|it| LpId(it / self.block_cells)).collect();
+        blocks.dedup();
+        self.cells.push(Cell {
+            delay,
+            mask,
+            wanted,
+            is_inverted: matches!(kind, Kind::Nand | Kind::Or | Kind::Xnor),
+            near_readers: append(&mut self.readers, near),
+            readers_end: append(&mut self.readers, far).end,
+            far_blocks: append(&mut self.far_blocks, blocks),
+        });
+    }
+
+    fn longest_path(&self, netlist: &Netlist) -> u64 {
+        let mut settled: Vec<_> = self.cells.iter().map(|cell| u64::from(cell.delay)).collect();
+        for (gate, signal) in netlist.signals.iter().enumerate().filter(|(_, it)| it.kind.is_gate())
+        {
+            settled[gate] +=
+                signal.operands.iter().map(|&it| settled[it as usize]).max().unwrap_or(0);
+        }
+        settled.into_iter().max().unwrap_or(0)
+    }
+
+    pub(super) fn blocks(&self) -> u32 {
+        (self.cells.len() as u32).div_ceil(self.block_cells)
+    }
+
+    #[inline]
+    pub(super) fn cells_of(&self, block: LpId) -> Range<u32> {
+        let first = block.0 * self.block_cells;
+        first..(first + self.block_cells).min(self.cells.len() as u32)
+    }
+
+    pub(super) fn clocked_in(&self, block: LpId) -> &[(u32, Role)] {
+        within(&self.clocked, self.cells_of(block), |it| it.0)
+    }
+
+    /// Those in its own block, once for each operand that it is.
+    #[inline]
+    pub(super) fn near_readers(&self, cell: &Cell) -> &[u32] {
+        &self.readers[cell.near_readers.start as usize..cell.near_readers.end as usize]
+    }
+
+    /// The same for another block.
+    #[inline]
+    pub(super) fn readers_in(&self, block: LpId, cell: &Cell) -> &[u32] {
+        let far = &self.readers[cell.near_readers.end as usize..cell.readers_end as usize];
+        within(far, self.cells_of(block), |&it| it)
+    }
+
+    /// The other blocks that read it.
+    #[inline]
+    pub(super) fn far_blocks(&self, cell: &Cell) -> &[LpId] {
+        &self.far_blocks[cell.far_blocks.start as usize..cell.far_blocks.end as usize]
+    }
+}
+
+fn clocked_cells(netlist: &Netlist) -> Vec<(u32, Role)> {
+    let inputs = (0..).zip(&netlist.inputs).map(|(place, &cell)| (cell, Role::Input(place)));
+    let flip_flops = (0..).zip(&netlist.signals).filter(|(_, it)| it.kind == Kind::FlipFlop);
+    let first_probe = netlist.signals.len() as u32;
+    let probes =
+        (0..netlist.outputs.len() as u32).map(|place| (first_probe + place, Role::Probe(place)));
+    let mut all: Vec<_> =
+        inputs.chain(flip_flops.map(|(cell, _)| (cell, Role::FlipFlop))).chain(probes).collect();
+    all.sort_unstable_by_key(|&(cell, _)| cell);
+    all
+}
+
+fn append<T>(all: &mut Vec<T>, more: Vec<T>) -> Range<u32> {
+    let start = all.len() as u32;
+    all.extend(more);
+    start..all.len() as u32
+}
+
+#[inline]
+fn within<T>(sorted: &[T], cells: Range<u32>, cell_of: impl Fn(&T) -> u32) -> &[T] {
+    let [start, end] =
+        [cells.start, cells.end].map(|bound| sorted.partition_point(|it| cell_of(it) < bound));
+    &sorted[start..end]
+}
