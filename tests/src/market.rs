@@ -39,9 +39,13 @@ impl Market {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the names say it")]
 pub enum Party {
-    Shop { desks: Resource<u64, MemberId>, clock: Periodic<u64>, services: Stream },
+    Shop { desks: Resource<u64, MemberId>, clock: Periodic<u64>, services: Stream, books: Box<Books> },
     Customer { visits_left: u32, boredom: Timer },
 }
+
+/// A shop's statistics.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Books(Tally, Histogram, TimeWeighted);
 
 /// What members send.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -93,7 +97,7 @@ impl DynamicModel for Market {
         clock.start(context, 0, 1 + context.id().0 % 2, Message::Tick);
         let desks = Resource::new(2).with_discipline(self.discipline).with_most_waiting(3);
         let services = Stream::named(format_args!("services of shop {}", context.id()));
-        Ok(Party::Shop { desks, clock, services })
+        Ok(Party::Shop { desks, clock, services, books: Box::default() })
     }
 
     fn handle(
@@ -122,7 +126,7 @@ impl DynamicModel for Market {
                     context.send(customer, self.lookahead, Message::MoveOn);
                 }
             }
-            (Party::Shop { desks, .. }, &Message::Desk(ticket)) => {
+            (Party::Shop { desks, books, .. }, &Message::Desk(ticket)) => {
                 let notice = desks.handle(context, ticket, Message::Desk);
                 let Some(Notice::Served(visit) | Notice::Reneged(visit)) = notice else {
                     if desks.job(ticket).is_some() {
@@ -130,6 +134,9 @@ impl DynamicModel for Market {
                     }
                     return Err(ModelError::new("a desk's message is for no job"));
                 };
+                books.0.record(context.now(), visit.waited as f64);
+                books.1.record(context.now(), visit.waited as f64);
+                books.2.set(context.now(), desks.busy().into());
                 context.emit((visit.job, visit.waited));
                 context.send(visit.job, self.lookahead, Message::MoveOn);
             }

@@ -89,7 +89,7 @@ impl Mix {
             blocking: dice.pick(&[0.0, 0.0, 0.01, 0.1]),
             trap: dice.pick(&[0.0, 0.05, 0.2]),
             failure: dice.maybe(0.15, &[per_event, 3.0 * per_event]).unwrap_or(0.0),
-            init_failure: dice.maybe(0.06, &[0.1, 0.2]).unwrap_or(0.0),
+            init_failure: dice.maybe(0.09, &[0.1, 0.2]).unwrap_or(0.0),
             stop: dice.maybe(0.25, &[per_event, 5.0 * per_event]).unwrap_or(0.0),
             multicast: dice.pick(&[0.0, 0.0, 0.1]),
             timers: dice.pick(&[0.0, 0.1, 0.5, 0.8]),

@@ -227,7 +227,7 @@ impl<F: Flavour> Model for Chaos<F> {
     fn init(&self, context: &mut Init<Self>) -> Result<F::State, ModelError> {
         let dice = &mut Dice::new(context.rng().bits());
         // Those beyond a failing `init` then overfill the arena that was sized by its run.
-        let more = if self.mix.init_failure > 0.0 { 10 } else { 0 };
+        let more = if self.mix.init_failure > 0.0 { 25 } else { 0 };
         for _ in 0..self.mix.start_events + more {
             self.send(self.mix.fuel, dice, context);
         }

@@ -3,5 +3,6 @@
 
 mod populations;
 mod queues;
+mod stored;
 mod studies;
 mod timed;

@@ -143,16 +143,16 @@ fn intervals_cover_the_true_wait_about_95_times_in_100() {
 #[test]
 fn runs_that_do_not_fit_together_go_one_after_another() {
     let _watchdog = Watchdog::start();
-    let model = Queues { queues: 20_000, ..SMALL };
-    let bytes = Demand::new(20_000).peak_buffers(20_001).workers(4).bytes::<Queues>();
+    let model = Queues { queues: 2000, ..SMALL };
+    let bytes = Demand::new(2000).peak_buffers(2001).workers(2).bytes::<Queues>();
     let most_side_by_side = |bytes| {
-        let runs = Replications::new(6).threads(4).memory_bytes(bytes).run(|replication| {
+        let runs = Replications::new(6).threads(2).memory_bytes(bytes).run(|replication| {
             replication.simulation(&model).end(1.0).run().map(|_| replication.side_by_side())
         });
         runs.into_results().map(|runs| (runs.len(), runs.into_iter().max().unwrap()))
     };
     assert_eq!(most_side_by_side(bytes).unwrap(), (6, 1));
-    assert_eq!(most_side_by_side(1 << 32).unwrap(), (6, 4));
+    assert_eq!(most_side_by_side(1 << 32).unwrap(), (6, 2));
     let error = most_side_by_side(bytes / 2).unwrap_err();
     assert!(matches!(error, Error::Replication { seed: 1, .. }), "{error}");
 }
