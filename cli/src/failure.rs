@@ -2,7 +2,8 @@
 
 use crate::scenario::BadFlag;
 use crate::units::Bytes;
-use std::fmt::Display;
+use std::fmt::{self, Display};
+use std::sync::Arc;
 use valleywarp::{Cause, Error, SetupError};
 
 /// How the program ends.
@@ -23,12 +24,13 @@ pub(crate) enum Status {
 pub(crate) struct Failure {
     pub(crate) status: Status,
     pub(crate) message: String,
-    pub(crate) is_lack_of_memory: bool,
+    /// What it puts in other words. `Replications` looks for a lack of memory there.
+    of_engine: Option<Arc<Error>>,
 }
 
 impl Failure {
     pub(crate) fn new(status: Status, message: impl Display) -> Self {
-        Self { status, message: message.to_string(), is_lack_of_memory: false }
+        Self { status, message: message.to_string(), of_engine: None }
     }
 
     pub(crate) fn usage(message: impl Display) -> Self {
@@ -41,11 +43,11 @@ impl Failure {
 
     /// `memory_bytes` is the value of `--memory`, if it was given.
     pub(crate) fn of_engine(error: Error, memory_bytes: Option<u64>) -> Self {
-        let is_lack_of_memory = error.is_lack_of_memory();
-        Self { is_lack_of_memory, ..Self::with_flags(error, memory_bytes) }
+        let failure = Self::with_flags(&error, memory_bytes);
+        Self { of_engine: Some(Arc::new(error)), ..failure }
     }
 
-    fn with_flags(error: Error, memory_bytes: Option<u64>) -> Self {
+    fn with_flags(error: &Error, memory_bytes: Option<u64>) -> Self {
         let too_large = |bytes: u64, limit: String| match memory_bytes {
             Some(_) => BadFlag::new("--memory", format!("{} is {limit}", Bytes(bytes))).into(),
             None => Self::usage(format!(
@@ -53,7 +55,7 @@ impl Failure {
                 Bytes(bytes)
             )),
         };
-        match error {
+        match *error {
             Error::BeyondMachine { bytes, machine_bytes, .. } => {
                 too_large(bytes, format!("more than this machine's {}", Bytes(machine_bytes)))
             }
@@ -65,7 +67,7 @@ impl Failure {
                 let need = format!("the LPs and workers alone need {needed_bytes} bytes");
                 Self::out_of_memory(0, given_bytes, &need)
             }
-            Error::Setup(error) => Self::usage(error),
+            Error::Setup(ref error) => Self::usage(error),
             Error::ArenaRefused { bytes, .. } => {
                 let cure =
                     if memory_bytes.is_some() { "lower --memory" } else { "shrink the model" };
@@ -74,11 +76,11 @@ impl Failure {
                     Bytes(bytes)
                 ))
             }
-            Error::Spawn(error) => {
+            Error::Spawn(ref error) => {
                 Self::failed(format!("a thread could not be started: {error}; lower --threads"))
             }
-            Error::Output(error) => Self::of_output(error),
-            error => match error.run_error().map(|error| (error.time, &error.cause)) {
+            Error::Output(ref error) => Self::of_output(error),
+            _ => match error.run_error().map(|error| (error.time, &error.cause)) {
                 Some((time, &Cause::OutOfMemory { arena_bytes, .. })) => {
                     Self::out_of_memory(time, arena_bytes, "the pending events do not fit")
                 }
@@ -87,7 +89,7 @@ impl Failure {
         }
     }
 
-    pub(crate) fn of_output(error: std::io::Error) -> Self {
+    pub(crate) fn of_output(error: impl Display) -> Self {
         Self::failed(format!(
             "the output could not be written, and is incomplete: {error}; give --output a place that can take it"
         ))
@@ -98,6 +100,18 @@ impl Failure {
             "out of memory at virtual time {time}, in an arena of {arena_bytes} bytes: {need}. \
              Raise --memory; `tune` gives a size that is sure to finish"
         ))
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Failure {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(self.of_engine.as_deref()?)
     }
 }
 

@@ -48,9 +48,9 @@ pub use resource::{Discipline, Notice, Request, Resource, Ticket, Visit};
 pub use scheduler::Scheduler;
 #[cfg(feature = "alloc")]
 pub use shared::Shared;
-#[cfg(feature = "alloc")]
-pub use statistics::Histogram;
 pub use statistics::{Counter, Estimate, Tally, TimeWeighted};
+#[cfg(feature = "alloc")]
+pub use statistics::{Histogram, HistogramBin};
 pub use stream::Stream;
 #[cfg(feature = "alloc")]
 pub use topology::Graph;

@@ -8,7 +8,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, LpId, LpRng, Model, ModelError, Moment};
-use valleywarp_kit::{Graph, Stream, Topology};
+use valleywarp_kit::{Graph, Shared, Stream, Topology};
 
 /// Along one edge in a mean illness. Each is an event.
 const MOST_CONTACTS: f64 = 1e4;
@@ -35,13 +35,13 @@ impl Default for Parameters {
     }
 }
 
-/// People, and who meets whom.
+/// People, and who meets whom. Its clones share the graph.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Epidemic {
-    graph: Graph,
+    graph: Shared<Graph>,
     parameters: Parameters,
     warm_up: WarmUp,
-    names: Names,
+    names: Shared<Names>,
 }
 
 /// What the vertices are called in the output, in the order of their LPs.
@@ -119,22 +119,32 @@ impl Epidemic {
     ///
     /// A [`ParameterError`] that names the first parameter found out of range, and its range.
     pub fn new(graph: Graph, parameters: Parameters) -> Result<Self, ParameterError> {
+        let (graph, names) = (Shared::new(graph), Shared::new(Names::From(0)));
+        Self { graph, parameters, warm_up: WarmUp::default(), names }.with_parameters(parameters)
+    }
+
+    /// The same graph with other parameters.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`new`](Self::new).
+    pub fn with_parameters(self, parameters: Parameters) -> Result<Self, ParameterError> {
         check("infectious-time", parameters.infectious_time, DURATION)?;
         let rates = 0.0..=MOST_CONTACTS / parameters.infectious_time;
         check_given("transmission-rate", parameters.transmission_rate, rates, "infectious time")?;
         parameters.immune_time.map_or(Ok(()), |time| check("immune-time", time, DURATION))?;
-        Ok(Self { graph, parameters, warm_up: WarmUp::default(), names: Names::From(0) })
+        Ok(Self { parameters, ..self })
     }
 
     /// The same with names other than the numbers of the LPs.
     #[must_use]
     pub fn with_names(self, names: Names) -> Self {
-        Self { names, ..self }
+        Self { names: Shared::new(names), ..self }
     }
 
     /// A vertex's name, as a number or a text, if it has one.
     pub fn name(&self, lp: LpId) -> Option<impl Serialize> {
-        match &self.names {
+        match &*self.names {
             Names::From(first) => first.checked_add(lp.0.into()).map(Name::Number),
             Names::Numbers(numbers) => numbers.get(lp.index()).map(|&number| Name::Number(number)),
             Names::Texts(texts) => texts.get(lp.index()).map(|text| Name::Text(text)),

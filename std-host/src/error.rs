@@ -73,7 +73,7 @@ pub enum Error {
     },
     /// A checkpoint was not written, or is refused.
     #[error(transparent)]
-    Checkpoint(Box<CheckpointError>),
+    Checkpoint(#[from] CheckpointError),
     /// One of some [replications](crate::Replications) failed.
     #[error("the run with seed {seed} failed: {error}")]
     #[non_exhaustive]
@@ -81,14 +81,18 @@ pub enum Error {
         /// Its seed.
         seed: u64,
         /// How it failed.
-        error: Box<Error>,
+        #[source]
+        error: Box<dyn std::error::Error + Send + Sync>,
     },
-}
-
-impl From<CheckpointError> for Error {
-    fn from(error: CheckpointError) -> Self {
-        Self::Checkpoint(Box::new(error))
-    }
+    /// Some replications were stopped, or left out after the failure of another value's.
+    #[error("only {finished} of {planned} runs have finished")]
+    #[non_exhaustive]
+    Incomplete {
+        /// Those that have.
+        finished: u32,
+        /// All of them.
+        planned: u32,
+    },
 }
 
 impl Error {
@@ -102,14 +106,13 @@ impl Error {
     pub fn run_error(&self) -> Option<&RunError> {
         match self {
             Self::Run { error, .. } => Some(error),
-            Self::Replication { error, .. } => error.run_error(),
+            Self::Replication { error, .. } => error.downcast_ref::<Self>()?.run_error(),
             _ => None,
         }
     }
 
     /// Whether more memory would have helped.
-    #[doc(hidden)]
-    pub fn is_lack_of_memory(&self) -> bool {
+    pub(crate) fn is_lack_of_memory(&self) -> bool {
         matches!(self, Self::Setup(SetupError::TooLittleMemory { .. }) | Self::ArenaRefused { .. })
             || self.run_error().is_some_and(|it| matches!(it.cause, Cause::OutOfMemory { .. }))
     }

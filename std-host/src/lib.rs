@@ -89,7 +89,7 @@
 //! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
 //! | Run a model | [`Simulation`] | [`Pinning`], [`default_threads`], [`MAX_WORKERS`] |
 //! | Pause, look at the states and add events | [`Run`] | |
-//! | Get a curve, or a number with an error bar | [`Run::advance_with_samples`], [`Replications`] | [`Pause`], [`Replication`], [`Replicated`], [`kit::Estimate`] |
+//! | Get a curve, or a number with an error bar | [`Run::advance_with_samples`], [`Replications`] | [`Pause`], [`Replication`], [`Replicated`], [`ReplicationError`], [`kit::Estimate`] |
 //! | Save a run, and go on later | [`Run::save`], [`Simulation::restore`] | [`Checkpointable`], [`CheckpointFile`], [`RestoreMode`], [`CheckpointError`] |
 //! | Stop or hold a run from outside | [`StopHandle`], [`TimeBarrier`] | |
 //! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
@@ -134,7 +134,7 @@ pub use monitor::{Snapshot, WorkerSnapshot};
 pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 pub use pauses::Pause;
 pub use platform::{default_threads, machine_memory_bytes};
-pub use replications::{Replicated, Replication, Replications};
+pub use replications::{Replicated, Replication, ReplicationError, Replications};
 pub use run::Run;
 pub use simulation::Simulation;
 pub use valleywarp_core::checkpoint::{Checkpointable, Part, RestoreError, RestoreMode, SaveError};

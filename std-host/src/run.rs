@@ -371,7 +371,7 @@ impl<M: Checkpointable> Run<'_, M> {
         let (started, engine) = (Instant::now(), self.memory.engine_mut());
         let restored =
             read_from::<M, _>(&mut reader, &self.settings.identity, mode, |source, accept| {
-                engine.restore(source, mode, accept)
+                Ok(engine.restore(source, mode, accept)?)
             });
         let (summary, notes) =
             restored.map_err(|error| self.memory.refusal().unwrap_or(error.into()))?;

@@ -39,8 +39,16 @@ impl Market {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the names say it")]
 pub enum Party {
-    Shop { desks: Resource<u64, MemberId>, clock: Periodic<u64>, services: Stream, books: Box<Books> },
-    Customer { visits_left: u32, boredom: Timer },
+    Shop {
+        desks: Resource<u64, MemberId>,
+        clock: Periodic<u64>,
+        services: Stream,
+        books: Box<Books>,
+    },
+    Customer {
+        visits_left: u32,
+        boredom: Timer,
+    },
 }
 
 /// A shop's statistics.

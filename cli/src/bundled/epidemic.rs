@@ -6,6 +6,7 @@ use crate::model_size::check_size;
 use crate::scenario::BadFlag;
 use serde::Serialize;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 use valleywarp::kit::Topology;
 use valleywarp::{LpId, Moment};
 use valleywarp_models::epidemic::{Epidemic, Health, Names, Parameters, Tally, random_graph};
@@ -63,21 +64,43 @@ impl Flags {
         parameters.immune_time = self.immune_time.filter(|&time| time != f64::INFINITY);
         parameters.first_cases = self.first_cases;
         let hints = Hints { skip: self.graph_skip, columns: self.graph_columns };
-        let (graph, names) = match &self.graph {
-            Some(path) => {
-                read_graph(path, hints).map_err(|error| bad_file("--graph", path, error))?
-            }
-            None => (
-                random_graph(self.vertices, self.mean_degree, 1).map_err(bad_parameter)?,
-                Names::From(0),
-            ),
+        let source = match &self.graph {
+            Some(path) => Source::File(path.clone(), hints),
+            None => Source::Random { vertices: self.vertices, mean_degree: self.mean_degree },
         };
-        check_size::<Epidemic>(
-            if self.graph.is_some() { "--graph" } else { "--vertices" },
-            graph.lp_count(),
-            0,
-        )?;
-        Ok(Epidemic::new(graph, parameters).map_err(bad_parameter)?.with_names(names))
+        let mut last = LAST_GRAPH.lock().unwrap_or_else(PoisonError::into_inner);
+        let model = match last.take() {
+            Some((of, model)) if of == source => model,
+            _ => source.model()?,
+        };
+        last.insert((source, model)).1.clone().with_parameters(parameters).map_err(bad_parameter)
+    }
+}
+
+/// So that the values of `--vary` share one, and a pipe is read once.
+static LAST_GRAPH: Mutex<Option<(Source, Epidemic)>> = Mutex::new(None);
+
+#[derive(PartialEq)]
+enum Source {
+    File(PathBuf, Hints),
+    Random { vertices: u32, mean_degree: f64 },
+}
+
+impl Source {
+    /// With the default parameters.
+    fn model(&self) -> Result<Epidemic, BadFlag> {
+        let (flag, (graph, names)) = match *self {
+            Self::File(ref path, hints) => (
+                "--graph",
+                read_graph(path, hints).map_err(|error| bad_file("--graph", path, error))?,
+            ),
+            Self::Random { vertices, mean_degree } => {
+                let graph = random_graph(vertices, mean_degree, 1).map_err(bad_parameter)?;
+                ("--vertices", (graph, Names::From(0)))
+            }
+        };
+        check_size::<Epidemic>(flag, graph.lp_count(), 0)?;
+        Ok(Epidemic::new(graph, Parameters::default()).map_err(bad_parameter)?.with_names(names))
     }
 }
 

@@ -82,8 +82,7 @@ fn run_all(plans: &[Plan], flags: &RunFlags, stop: &StopHandle) -> (StudyMetrics
         let metrics = run_one(plan, replication).inspect(|_| counter.count_one())?;
         Ok((metrics, replication.side_by_side()))
     };
-    let all =
-        replications(flags, stop).vary_with_errors(plans, |it: &Failure| it.is_lack_of_memory, run);
+    let all = replications(flags, stop).vary(plans, run);
     let wall_seconds = started.elapsed().as_secs_f64();
 
     let flag = flags.study.vary.first().map(|vary| vary.flag.clone());
@@ -92,18 +91,14 @@ fn run_all(plans: &[Plan], flags: &RunFlags, stop: &StopHandle) -> (StudyMetrics
         let (runs, lanes): (_, Vec<_>) = ended.finished.into_iter().map(|(_, run)| run).unzip();
         side_by_side = lanes.into_iter().fold(side_by_side, usize::max);
         variants.push(Variant::new(plan.value.clone(), runs));
-        failures.extend(ended.failure.map(|(seed, failure)| {
+        if let Some((seed, error)) = ended.failure {
             let varied =
                 flag.iter().zip(&plan.value).map(|(flag, value)| format!(" --{flag} {value}"));
-            let run = format!("--seed {seed}{}", varied.collect::<String>());
-            (
-                seed,
-                Failure::new(
-                    failure.status,
-                    format!("the run with {run} failed: {}", failure.message),
-                ),
-            )
-        }));
+            let message =
+                format!("the run with --seed {seed}{} failed: {error}", varied.collect::<String>());
+            let status = error.downcast_ref::<Failure>().map_or(Status::Failed, |it| it.status);
+            failures.push((seed, Failure::new(status, message)));
+        }
     }
     let failure = failures.into_iter().min_by_key(|&(seed, _)| seed).map(|(_, failure)| failure);
     let ending = match failure {

@@ -2,7 +2,8 @@
 
 use super::row::CsvRow;
 use crate::metrics::run::RunMetrics;
-use crate::metrics::study::StudyMetrics;
+use crate::metrics::series::Sample;
+use crate::metrics::study::{StudyMetrics, Variant};
 use crate::results::{Arrays, ByName, flatten};
 use serde_json::Value;
 use std::io::{self, BufWriter, Write};
@@ -11,16 +12,24 @@ use std::io::{self, BufWriter, Write};
 type Row = (Vec<Value>, Value);
 
 pub(crate) fn write_series(run: &RunMetrics, writer: &mut dyn Write) -> io::Result<()> {
-    write_table(&["time"], &|| Box::new(sample_rows(run, Vec::new())), writer)
+    let row = |sample: &Sample| (vec![sample.time.clone().into()], sample.results());
+    write_table(&["time"], &|| Box::new(run.series.iter().flatten().map(row)), writer)
 }
 
+/// Each run has a row for each of its variant's bands, so that means over the rows are theirs.
 pub(crate) fn write_study_series(study: &StudyMetrics, writer: &mut dyn Write) -> io::Result<()> {
-    let rows = || runs_with_keys(study).flat_map(|(keys, run)| sample_rows(run, keys));
+    let rows = || {
+        runs_with_keys(study).flat_map(|(keys, variant, run)| {
+            variant.bands.iter().enumerate().map(move |(at, band)| {
+                ([&keys[..], &[band.time.clone().into()]].concat(), run.results_at_sample(at))
+            })
+        })
+    };
     write_table(&key_columns(study), &|| Box::new(rows()), writer)
 }
 
 pub(crate) fn write_study_runs(study: &StudyMetrics, writer: &mut dyn Write) -> io::Result<()> {
-    let row = |(mut keys, run): (Vec<Value>, &RunMetrics)| {
+    let row = |(mut keys, _, run): (Vec<Value>, _, &RunMetrics)| {
         keys.push(number_or_text(&run.at_end.committed_time.to_string()));
         (keys, run.at_end.model.clone())
     };
@@ -31,19 +40,15 @@ fn key_columns(study: &StudyMetrics) -> Vec<&str> {
     study.flag.as_deref().into_iter().chain(["seed", "time"]).collect()
 }
 
-fn runs_with_keys(study: &StudyMetrics) -> impl Iterator<Item = (Vec<Value>, &RunMetrics)> {
+fn runs_with_keys(
+    study: &StudyMetrics,
+) -> impl Iterator<Item = (Vec<Value>, &Variant, &RunMetrics)> {
     study.variants.iter().flat_map(|variant| {
         let value = variant.value.as_deref().map(number_or_text);
-        variant
-            .runs
-            .iter()
-            .map(move |run| (value.iter().cloned().chain([run.seed.into()]).collect(), run))
+        variant.runs.iter().map(move |run| {
+            (value.iter().cloned().chain([run.seed.into()]).collect(), variant, run)
+        })
     })
-}
-
-fn sample_rows(run: &RunMetrics, keys: Vec<Value>) -> impl Iterator<Item = Row> {
-    let samples = run.series.iter().flatten();
-    samples.map(move |it| ([&keys[..], &[it.time.clone().into()]].concat(), it.results()))
 }
 
 fn number_or_text(text: &str) -> Value {

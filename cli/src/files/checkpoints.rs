@@ -184,16 +184,16 @@ fn open_files(flags: &CheckpointFlags) -> Result<OpenFiles, Failure> {
 }
 
 fn refusal(error: Error, flags: &RunFlags) -> Failure {
+    const SAME_OR_BRANCH: &str = "; give the same flags, or --restore it with --branch";
     let cure = match &error {
-        Error::Checkpoint(error) => match **error {
-            CheckpointError::OtherParameter { .. }
-            | CheckpointError::Restore(RestoreError::OtherSeed { .. }) => {
-                "; give the same flags, or --restore it with --branch"
-            }
-            CheckpointError::Restore(RestoreError::BeyondEnd { .. }) => "; give a later --end",
-            CheckpointError::Restore(RestoreError::Full) => " with --memory",
+        Error::Checkpoint(CheckpointError::OtherParameter { .. }) => SAME_OR_BRANCH,
+        Error::Checkpoint(CheckpointError::Restore(error)) => match **error {
+            RestoreError::OtherSeed { .. } => SAME_OR_BRANCH,
+            RestoreError::BeyondEnd { .. } => "; give a later --end",
+            RestoreError::Full => " with --memory",
             _ => "",
         },
+        Error::Checkpoint(_) => "",
         Error::Node { .. } => "",
         _ => return Failure::of_engine(error, flags.memory),
     };

@@ -79,6 +79,12 @@ impl FinalMetrics {
 }
 
 impl RunMetrics {
+    /// Beyond its last sample those at its end, as a run with that `--end` would give.
+    pub(crate) fn results_at_sample(&self, at: usize) -> serde_json::Value {
+        let sample = self.series.as_ref().and_then(|series| series.get(at));
+        sample.map_or_else(|| self.at_end.model.clone(), Sample::results)
+    }
+
     pub(crate) fn new(
         flags: &RunFlags,
         lps: u32,

@@ -71,14 +71,11 @@ impl Variant {
     }
 }
 
-/// A run that has ended before some time gives its last results there, as it would with that `--end`.
+/// One for each sample of the longest run.
 pub(crate) fn bands(runs: &[RunMetrics]) -> Vec<Band> {
     let longest = runs.iter().flat_map(|run| &run.series).max_by_key(|series| series.len());
     let band = |at: usize, time: &Number| {
-        let of_run = |run: &RunMetrics| match run.series.iter().flatten().nth(at) {
-            Some(sample) => sample.results(),
-            None => run.at_end.model.clone(),
-        };
+        let of_run = |run: &RunMetrics| run.results_at_sample(at);
         Band {
             time: time.clone(),
             results: estimates(&runs.iter().map(of_run).collect::<Vec<_>>()),

@@ -74,7 +74,7 @@ impl<'a> Attachments<'a> {
         'a: 'm,
     {
         let mut simulation = simulation.stop_handle(&self.stop);
-        let follower = sampler.filter(|_| S::TALLY_FOLLOWS_OUTPUT);
+        let mut follower = sampler.and_then(Sampler::follower);
         if let Some(mut rows) = self.rows.take() {
             let make_formatter = move || {
                 let mut formatter = CsvFormatter::default();
@@ -84,15 +84,17 @@ impl<'a> Attachments<'a> {
             };
             simulation =
                 simulation.formatted_output(make_formatter, move |moment, record, text| {
-                    follower.map_or(Ok(()), |follower| follower.follow(moment, &record))?;
+                    follower
+                        .as_mut()
+                        .map_or(Ok(()), |follower| follower.follow(moment, &record))?;
                     let row = || S::csv_row(model, moment.lp, &record);
                     match &mut rows {
                         Rows::Own(csv) => csv.write(row, text),
                         Rows::Shared(csv) => lock(csv).write(row, text),
                     }
                 });
-        } else if let Some(follower) = follower {
-            simulation = simulation.output(|moment, record| follower.follow(moment, &record));
+        } else if let Some(mut follower) = follower {
+            simulation = simulation.output(move |moment, record| follower.follow(moment, &record));
         }
         if let Some((period, observer)) = self.observer.take() {
             simulation =

@@ -16,7 +16,9 @@ use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
 use std::time::{Duration, Instant};
 use valleywarp::cluster::{Algorithm, ClusterRun, Distributable, Fault, Link};
-use valleywarp::{Cause, Digest, Error, Model, StopHandle, Summary, TimeValue, default_threads};
+use valleywarp::{
+    Cause, Digest, Error, Model, SetupError, StopHandle, Summary, TimeValue, default_threads,
+};
 
 pub(crate) struct MultiNode<S: Scenario> {
     pub(crate) single_node: SingleNode<S>,
@@ -128,7 +130,8 @@ impl<S: Scenario<Model: Distributable>> AnyRun<S> for ClusterRun<'_, S::Model> {
 
 fn explain(error: Error, flags: &RunFlags, nodes: u32) -> Failure {
     let cause = error.run_error().map(|error| error.cause.clone());
-    let is_short = error.is_lack_of_memory() && !matches!(error, Error::ArenaRefused { .. });
+    let is_short = matches!(error, Error::Setup(SetupError::TooLittleMemory { .. }))
+        || matches!(cause, Some(Cause::OutOfMemory { .. }));
     let mut failure = Failure::of_engine(error, flags.memory);
     match cause {
         _ if is_short => {

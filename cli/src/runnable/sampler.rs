@@ -6,7 +6,7 @@ use crate::metrics::series::Sample;
 use crate::scenario::{BadFlag, OutputOf, Scenario, TimeOf};
 use serde_json::{Number, Value};
 use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use valleywarp::{Moment, Time};
 
 /// They are all kept in memory.
@@ -17,6 +17,16 @@ pub(super) struct Sampler<'m, S: Scenario> {
     period: TimeOf<S>,
     /// Both the sink and the pauses need it.
     progress: Mutex<Progress<S>>,
+    /// Whether no pause after the first does, so that the sink can keep it and save a lock for each record.
+    is_left_to_sink: bool,
+    /// What the sink has met.
+    failure: OnceLock<Failure>,
+}
+
+/// The sink's end of a sampler whose tally follows the output. It has to be dropped before that is finished.
+pub(super) struct Follower<'s, 'm, S: Scenario> {
+    sampler: &'s Sampler<'m, S>,
+    kept: Option<Progress<S>>,
 }
 
 struct Progress<S: Scenario> {
@@ -26,8 +36,12 @@ struct Progress<S: Scenario> {
     next_time: TimeOf<S>,
     /// Of all LPs, where it follows the output, from the first pause on.
     tally: Option<S::Tally>,
-    /// What the sink has met.
-    failure: Option<Failure>,
+}
+
+impl<S: Scenario> Progress<S> {
+    fn new() -> Self {
+        Self { samples: Vec::new(), multiple: 0, next_time: Time::ZERO, tally: None }
+    }
 }
 
 /// A tally's results at that time.
@@ -57,14 +71,17 @@ impl<'m, S: Scenario> Sampler<'m, S> {
         if end != Time::NEVER && period.multiple(MOST_SAMPLES as u64) < end {
             return Err(too_many());
         }
-        let progress = Progress {
-            samples: Vec::new(),
-            multiple: 0,
-            next_time: Time::ZERO,
-            tally: None,
-            failure: None,
-        };
-        Ok(Some(Self { model, period, progress: Mutex::new(progress) }))
+        Ok(Some(Self {
+            model,
+            period,
+            progress: Mutex::new(Progress::new()),
+            is_left_to_sink: !flags.checkpoints.are_used(),
+            failure: OnceLock::new(),
+        }))
+    }
+
+    pub(super) fn follower(&self) -> Option<Follower<'_, 'm, S>> {
+        S::TALLY_FOLLOWS_OUTPUT.then_some(Follower { sampler: self, kept: None })
     }
 
     fn progress(&self) -> MutexGuard<'_, Progress<S>> {
@@ -100,12 +117,16 @@ impl<'m, S: Scenario> Sampler<'m, S> {
     }
 
     #[inline]
-    pub(super) fn follow(&self, moment: Moment<TimeOf<S>>, record: &OutputOf<S>) -> io::Result<()> {
-        let progress = &mut *self.progress();
+    fn follow(
+        &self,
+        progress: &mut Progress<S>,
+        moment: Moment<TimeOf<S>>,
+        record: &OutputOf<S>,
+    ) -> io::Result<()> {
         if moment.time >= progress.next_time
             && let Err(failure) = self.sample_up_to(progress, moment.time)
         {
-            progress.failure = Some(failure);
+            self.failure.get_or_init(|| failure);
             return Err(io::Error::other("a sample has failed"));
         }
         if let Some(tally) = &mut progress.tally {
@@ -116,7 +137,7 @@ impl<'m, S: Scenario> Sampler<'m, S> {
 
     /// The true cause, if it has made the sink fail.
     pub(super) fn failure(&self) -> Option<Failure> {
-        self.progress().failure.take()
+        self.failure.get().cloned()
     }
 
     /// Shows the samples of a run that is paused at `time`.
@@ -171,5 +192,32 @@ impl<'m, S: Scenario> Sampler<'m, S> {
         progress.multiple = progress.multiple.saturating_add(1);
         progress.next_time = self.period.multiple(progress.multiple);
         Ok(())
+    }
+}
+
+impl<S: Scenario> Follower<'_, '_, S> {
+    #[inline]
+    pub(super) fn follow(
+        &mut self,
+        moment: Moment<TimeOf<S>>,
+        record: &OutputOf<S>,
+    ) -> io::Result<()> {
+        if let Some(progress) = &mut self.kept {
+            return self.sampler.follow(progress, moment, record);
+        }
+        let shared = &mut *self.sampler.progress();
+        self.sampler.follow(shared, moment, record)?;
+        if self.sampler.is_left_to_sink && shared.tally.is_some() {
+            self.kept = Some(std::mem::replace(shared, Progress::new()));
+        }
+        Ok(())
+    }
+}
+
+impl<S: Scenario> Drop for Follower<'_, '_, S> {
+    fn drop(&mut self) {
+        if let Some(progress) = self.kept.take() {
+            *self.sampler.progress() = progress;
+        }
     }
 }

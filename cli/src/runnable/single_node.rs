@@ -123,7 +123,7 @@ impl<S: Scenario> SingleNode<S> {
         Ok(())
     }
 
-    /// With the samples, if the run has taken any.
+    /// With the samples, if the run has taken any. The run has to be dropped first.
     pub(super) fn final_metrics(
         &self,
         summary: &Summary<TimeOf<S>>,
@@ -198,10 +198,10 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         let summary = self.advance(flags, sampler).run(&mut run, attachments, explain)?;
         run.finish().map_err(explain)?;
         let reduction = reduce_run::<S>(&self.model, &run, Wanted::TallyAndDigest)?;
+        let (statistics, wall_time) = (run.statistics().clone(), started.elapsed());
+        drop(run);
         let (at_end, series) = self.final_metrics(&summary, reduction, sampler)?;
-        let statistics = run.statistics();
-        let metrics =
-            RunMetrics::new(flags, self.model.lp_count(), at_end, statistics, started.elapsed());
+        let metrics = RunMetrics::new(flags, self.model.lp_count(), at_end, &statistics, wall_time);
         let advice = statistics.advice_for::<S::Model>().map(advice::with_flags);
         Ok(RunMetrics { advice, series, ..metrics })
     }

@@ -39,7 +39,7 @@ fn a_graph_is_counted_without_repeats_and_its_names_stay_text() {
     let csv = run(&format!("{flags} --end 0 --output -")).succeeded().stdout;
     assert_eq!(
         csv,
-        "time,lp,vertex,health\n0,0,'=1+1,infected\n0,1,\"b,c\",infected\n0,2,d,infected\n"
+        "time,lp,vertex,health\n0,0,d,infected\n0,1,\"b,c\",infected\n0,2,'=1+1,infected\n"
     );
 
     run(&format!("run epidemic --graph {}", folder.file("missing")))

@@ -2,7 +2,6 @@
 
 use super::{Extremes, Start};
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::Time;
 
@@ -27,6 +26,18 @@ pub struct Histogram {
     extremes: Extremes,
     /// In rising order.
     counts: Vec<(Bin, u64)>,
+}
+
+/// One of a [`Histogram`]'s bins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HistogramBin {
+    /// Its values are above this, unless that is `high` too.
+    pub low: f64,
+    /// And below this.
+    pub high: f64,
+    /// How many it has.
+    pub count: u64,
 }
 
 /// An even number is for an edge, and an odd one for the values between two edges.
@@ -81,9 +92,12 @@ impl Histogram {
         self.counts.iter().map(|&(_, count)| count).sum()
     }
 
-    /// The bins in use, in rising order, each with its count. A bin with two edges holds neither.
-    pub fn bins(&self) -> impl ExactSizeIterator<Item = (RangeInclusive<f64>, u64)> {
-        self.counts.iter().map(|&(bin, count)| (bin.edges().0..=bin.edges().1, count))
+    /// The bins in use, in rising order.
+    pub fn bins(&self) -> impl ExactSizeIterator<Item = HistogramBin> {
+        self.counts.iter().map(|&(bin, count)| {
+            let (low, high) = bin.edges();
+            HistogramBin { low, high, count }
+        })
     }
 
     /// The least observation that at least that share of all do not exceed, to within its bin: 0.5 gives

@@ -15,7 +15,7 @@ mod time_weighted;
 pub use counter::Counter;
 pub use estimate::Estimate;
 #[cfg(feature = "alloc")]
-pub use histogram::Histogram;
+pub use histogram::{Histogram, HistogramBin};
 pub use tally::Tally;
 pub use time_weighted::TimeWeighted;
 

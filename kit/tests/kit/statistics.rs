@@ -87,7 +87,9 @@ fn what_comes_before_the_start_is_left_out() {
     assert_eq!((counter.count(), counter.rate(5.0), counter.rate(1.0)), (2, Some(0.5), None));
     assert_eq!((tally.mean(), tally.variance()), (Some(3.0), Some(2.0)));
     assert!((level.integral(3.0) - (0.4 * 5.0 + 0.7 * 2.0 + 0.9 * 4.0)).abs() < 1e-12);
-    assert!(histogram.bins().eq([(2.0..=2.0, 1), (4.0..=4.0, 1)]));
+    assert!(
+        histogram.bins().map(|it| (it.low, it.high, it.count)).eq([(2.0, 2.0, 1), (4.0, 4.0, 1)])
+    );
 
     let All(_, tally, level, histogram) = All::of(&[100.0]);
     assert_eq!([tally.mean(), tally.max(), level.mean(1.0), histogram.quantile(0.5)], [None; 4]);

@@ -29,7 +29,7 @@ pub enum CheckpointError {
     Read(#[source] io::Error),
     /// The checkpoint is damaged, or does not fit this run.
     #[error("the checkpoint is refused: {0}")]
-    Restore(#[source] RestoreError),
+    Restore(#[source] Box<RestoreError>),
     /// The checkpoint has another [model's name](crate::Simulation::model_name).
     #[error("the checkpoint is refused: it is of the model {saved:?}, and this is {given:?}")]
     #[non_exhaustive]

@@ -35,7 +35,7 @@ pub(crate) fn read_from<M: Model, R>(
     reader: &mut dyn Read,
     identity: &Identity,
     mode: RestoreMode,
-    restore: impl FnOnce(&mut dyn Source, Accept<'_>) -> Result<R, RestoreError>,
+    restore: impl FnOnce(&mut dyn Source, Accept<'_>) -> Result<R, Box<RestoreError>>,
 ) -> Result<(R, Notes), CheckpointError> {
     let mut source = ReadSource { reader, bytes: Vec::new(), failure: None };
     let mut notes = Ok(Notes::new());

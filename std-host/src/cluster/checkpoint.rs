@@ -63,7 +63,7 @@ impl<M: Checkpointable> ClusterRun<'_, M> {
         let mut restore_own = |reader: &mut dyn Read| {
             let mut own: Vec<_> = nodes.iter_mut().map(OwnedEngine::engine_mut).collect();
             read_from::<M, _>(reader, &settings.identity, mode, |source, accept| {
-                Node::restore(&mut own, source, mode, accept)
+                Ok(Node::restore(&mut own, source, mode, accept)?)
             })
         };
         let restored = match interconnect {

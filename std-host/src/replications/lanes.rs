@@ -1,7 +1,9 @@
 //! Running jobs side by side. A *lane* is a thread that takes one job after another.
 
+use super::ReplicationError;
 use super::crowding::{Crowding, Verdict};
 use crate::controls::{StopHandle, StopListener};
+use crate::error::Error;
 use crate::memory::Budget;
 use crate::platform::limits::resident_bytes;
 use std::collections::BTreeMap;
@@ -22,18 +24,17 @@ pub(super) struct Share<'s> {
     pub(super) stop: &'s StopHandle,
 }
 
-type Job<'j, R, E> = dyn Fn(usize, Share<'_>) -> Result<R, E> + Sync + 'j;
+type Job<'j, R> = dyn Fn(usize, Share<'_>) -> Result<R, ReplicationError> + Sync + 'j;
 
-pub(super) struct Lanes<E> {
+pub(super) struct Lanes {
     pub(super) threads: usize,
     pub(super) memory_bytes: Option<u64>,
     pub(super) deadline: Option<Instant>,
     pub(super) stop: StopListener,
-    pub(super) is_lack_of_memory: fn(&E) -> bool,
 }
 
-struct Board<R, E> {
-    ended: BTreeMap<usize, Result<R, E>>,
+struct Board<R> {
+    ended: BTreeMap<usize, Result<R, ReplicationError>>,
     /// Jobs from `next` to `jobs` have not been taken yet. Those in `again` have been given back.
     next: usize,
     jobs: usize,
@@ -53,7 +54,7 @@ enum Phase {
     Abandoned,
 }
 
-impl<R, E> Board<R, E> {
+impl<R> Board<R> {
     fn left(&self) -> usize {
         if self.has_failed { 0 } else { self.again.len() + self.jobs - self.next }
     }
@@ -75,14 +76,20 @@ impl<R, E> Board<R, E> {
     }
 }
 
+fn is_lack_of_memory(error: &ReplicationError) -> bool {
+    let first: &(dyn std::error::Error + 'static) = &**error;
+    let mut causes = std::iter::successors(Some(first), |error| error.source());
+    causes.any(|cause| cause.downcast_ref().is_some_and(Error::is_lack_of_memory))
+}
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Tells the watching thread that a lane has ended, by a panic too.
-struct LaneGuard<'g, R, E>(&'g Mutex<Board<R, E>>, &'g Thread);
+struct LaneGuard<'g, R>(&'g Mutex<Board<R>>, &'g Thread);
 
-impl<R, E> Drop for LaneGuard<'_, R, E> {
+impl<R> Drop for LaneGuard<'_, R> {
     fn drop(&mut self) {
         let mut board = lock(self.0);
         board.live_lanes -= 1;
@@ -93,13 +100,13 @@ impl<R, E> Drop for LaneGuard<'_, R, E> {
     }
 }
 
-impl<E: Send> Lanes<E> {
+impl Lanes {
     /// Returns the jobs that have come to their end, by their numbers.
     pub(super) fn run<R: Send>(
         mut self,
         jobs: usize,
-        job: &Job<'_, R, E>,
-    ) -> BTreeMap<usize, Result<R, E>> {
+        job: &Job<'_, R>,
+    ) -> BTreeMap<usize, Result<R, ReplicationError>> {
         let board = Mutex::new(Board {
             ended: BTreeMap::new(),
             next: 0,
@@ -127,7 +134,7 @@ impl<E: Send> Lanes<E> {
     }
 
     /// Starts one lane, and twice as many whenever they would fit.
-    fn attempt<R: Send>(&self, lanes: usize, board: &Mutex<Board<R, E>>, job: &Job<'_, R, E>) {
+    fn attempt<R: Send>(&self, lanes: usize, board: &Mutex<Board<R>>, job: &Job<'_, R>) {
         let all_bytes = self.memory_bytes.unwrap_or_else(|| Budget::read().default_bytes(0));
         let arena_bytes =
             if lanes > 1 { Some(all_bytes / lanes as u64) } else { self.memory_bytes };
@@ -173,12 +180,12 @@ impl<E: Send> Lanes<E> {
         });
     }
 
-    fn take_jobs<R>(&self, board: &Mutex<Board<R, E>>, share: Share<'_>, job: &Job<'_, R, E>) {
+    fn take_jobs<R>(&self, board: &Mutex<Board<R>>, share: Share<'_>, job: &Job<'_, R>) {
         let take = || lock(board).take();
         while let Some(number) = take() {
             let result = job(number, share);
             let mut board = lock(board);
-            let is_short = share.lanes > 1 && result.as_ref().is_err_and(self.is_lack_of_memory);
+            let is_short = share.lanes > 1 && result.as_ref().is_err_and(is_lack_of_memory);
             if is_short || board.phase == Phase::Abandoned {
                 board.enter(Phase::Closed);
                 board.again.push(number);

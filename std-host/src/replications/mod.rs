@@ -43,6 +43,9 @@ pub struct Replications {
     time_limit: Option<Duration>,
 }
 
+/// Any error of one run: the engine's, or your own.
+pub type ReplicationError = Box<dyn std::error::Error + Send + Sync>;
+
 /// One run's seed, and its share of the machine.
 #[derive(Clone, Copy, Debug)]
 pub struct Replication<'r> {
@@ -54,12 +57,14 @@ pub struct Replication<'r> {
 #[derive(Debug)]
 #[non_exhaustive]
 #[must_use]
-pub struct Replicated<R, E = Error> {
+pub struct Replicated<R> {
     /// The seed and the result of each run that has finished, in the order of the seeds. After a stop or a
     /// failure, some are missing.
     pub finished: Vec<(u64, R)>,
     /// The first run that has failed. No more were started after it.
-    pub failure: Option<(u64, E)>,
+    pub failure: Option<(u64, ReplicationError)>,
+    /// How many runs there were to be.
+    pub planned: u32,
 }
 
 impl Replications {
@@ -95,14 +100,14 @@ impl Replications {
     }
 
     /// Calls `run` for each seed, on several threads. It is called again for a run that was short of memory
-    /// beside others.
+    /// beside others, if the engine's [`Error`] is its error or a source of that.
     ///
     /// # Panics
     ///
     /// If `run` does.
     pub fn run<R: Send>(
         &self,
-        run: impl Fn(Replication<'_>) -> Result<R, Error> + Sync,
+        run: impl Fn(Replication<'_>) -> Result<R, ReplicationError> + Sync,
     ) -> Replicated<R> {
         self.vary(&[()], |(), replication| run(replication)).remove(0)
     }
@@ -116,19 +121,8 @@ impl Replications {
     pub fn vary<V: Sync, R: Send>(
         &self,
         values: &[V],
-        run: impl Fn(&V, Replication<'_>) -> Result<R, Error> + Sync,
+        run: impl Fn(&V, Replication<'_>) -> Result<R, ReplicationError> + Sync,
     ) -> Vec<Replicated<R>> {
-        self.vary_with_errors(values, Error::is_lack_of_memory, run)
-    }
-
-    /// For runs that have errors of another type.
-    #[doc(hidden)]
-    pub fn vary_with_errors<V: Sync, R: Send, E: Send>(
-        &self,
-        values: &[V],
-        is_lack_of_memory: fn(&E) -> bool,
-        run: impl Fn(&V, Replication<'_>) -> Result<R, E> + Sync,
-    ) -> Vec<Replicated<R, E>> {
         let seed_of = |job: usize| self.first_seed.wrapping_add((job / values.len()) as u64);
         let mut stop = StopListener::new(&self.stop);
         stop.start_listening();
@@ -137,12 +131,11 @@ impl Replications {
             memory_bytes: self.memory_bytes,
             deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
             stop,
-            is_lack_of_memory,
         };
         let ended = lanes.run(values.len() * self.count as usize, &|job, share| {
             run(&values[job % values.len()], Replication { seed: seed_of(job), share })
         });
-        let empty = |_| Replicated { finished: Vec::new(), failure: None };
+        let empty = |_| Replicated { finished: Vec::new(), failure: None, planned: self.count };
         let mut all: Vec<_> = values.iter().map(empty).collect();
         for (job, result) in ended {
             let of_value = &mut all[job % values.len()];
@@ -187,10 +180,14 @@ impl<R> Replicated<R> {
     ///
     /// # Errors
     ///
-    /// [`Error::Replication`] if a run has failed.
+    /// [`Error::Replication`] if a run has failed, or else [`Error::Incomplete`] if any is missing.
     pub fn into_results(self) -> Result<Vec<R>, Error> {
         match self.failure {
-            Some((seed, error)) => Err(Error::Replication { seed, error: Box::new(error) }),
+            Some((seed, error)) => Err(Error::Replication { seed, error }),
+            None if self.finished.len() < self.planned as usize => Err(Error::Incomplete {
+                finished: self.finished.len() as u32,
+                planned: self.planned,
+            }),
             None => Ok(self.finished.into_iter().map(|(_, result)| result).collect()),
         }
     }

@@ -3,7 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 use valleywarp::prelude::*;
-use valleywarp::{Demand, Error, Outcome, Pinning, Replication, StopHandle, StopReason};
+use valleywarp::{
+    Demand, Error, Outcome, Pinning, Replication, ReplicationError, StopHandle, StopReason,
+};
 use valleywarp_tests::Watchdog;
 
 /// Services have a mean of 1. An event is an arrival, whose wait is known at once.
@@ -108,7 +110,9 @@ fn a_run_of_many_samples_can_be_stopped_and_a_failed_sample_changes_nothing() {
     let stop = StopHandle::new();
     let mut run = Simulation::new(&SMALL).stop_handle(&stop).start().unwrap();
     let summary = run.advance_with_samples(multiples(1e-3), |_, time| {
-        (time == 0.5).then(|| stop.stop()).unwrap_or(())
+        if time == 0.5 {
+            stop.stop();
+        }
     });
     assert_eq!(
         summary.map(|it| (it.stop_reason, it.committed_time)).unwrap(),
@@ -124,8 +128,8 @@ fn a_run_of_many_samples_can_be_stopped_and_a_failed_sample_changes_nothing() {
     assert!(run.states().all(|queue| queue.backlog == 0.0));
 }
 
-fn steady_wait(replication: Replication<'_>) -> Result<f64, Error> {
-    replication.simulation(&Queues { warm_up: 40.0, ..SMALL }).end(140.0).run().map(mean_wait)
+fn steady_wait(replication: Replication<'_>) -> Result<f64, ReplicationError> {
+    Ok(mean_wait(replication.simulation(&Queues { warm_up: 40.0, ..SMALL }).end(140.0).run()?))
 }
 
 #[test]
@@ -147,7 +151,8 @@ fn runs_that_do_not_fit_together_go_one_after_another() {
     let bytes = Demand::new(2000).peak_buffers(2001).workers(2).bytes::<Queues>();
     let most_side_by_side = |bytes| {
         let runs = Replications::new(6).threads(2).memory_bytes(bytes).run(|replication| {
-            replication.simulation(&model).end(1.0).run().map(|_| replication.side_by_side())
+            replication.simulation(&model).end(1.0).run()?;
+            Ok(replication.side_by_side())
         });
         runs.into_results().map(|runs| (runs.len(), runs.into_iter().max().unwrap()))
     };
@@ -162,7 +167,7 @@ fn a_failure_or_a_stop_keeps_the_runs_that_have_finished() {
     let _watchdog = Watchdog::start();
     let runs = Replications::new(1000).threads(2).vary(&[0.5, 2000.0], |&load, replication| {
         let load = if replication.seed() < 4 { 0.5 } else { load };
-        replication.simulation(&Queues { load, ..SMALL }).end(1.0).run().map(drop)
+        Ok(replication.simulation(&Queues { load, ..SMALL }).end(1.0).run()?.summary)
     });
     assert!(runs[0].failure.is_none() && (4..1000).contains(&runs[0].finished.len()));
     assert_eq!((runs[1].finished.len(), runs[1].failure.as_ref().map(|it| it.0)), (3, Some(4)));
@@ -174,7 +179,8 @@ fn a_failure_or_a_stop_keeps_the_runs_that_have_finished() {
             return steady_wait(replication);
         }
         stop.stop();
-        replication.simulation(&SMALL).run().map(mean_wait)
+        Ok(mean_wait(replication.simulation(&SMALL).run()?))
     });
-    assert_eq!((runs.into_results().unwrap().len(), stop.is_stopping()), (3, false));
+    assert_eq!(runs.into_results().unwrap_err().to_string(), "only 3 of 1000 runs have finished");
+    assert!(!stop.is_stopping());
 }

@@ -190,7 +190,7 @@ fn a_multicast_is_that_many_sends_of_one_payload() {
                 let message = Message { payload: Some(Shared::new(vec![7; 1024])), ..word(0) };
                 if is_multicast {
                     context.multicast(0..3000, 1, message.clone());
-                    context.multicast(&[LpId(5), LpId(5)], 1, message);
+                    context.multicast([LpId(5), LpId(5)].as_slice(), 1, message);
                 } else {
                     (0..3000)
                         .chain([5, 5])

@@ -24,7 +24,9 @@ fn the_stored_checkpoint_of_every_format_goes_on_as_the_unbroken_run() {
     let _watchdog = Watchdog::start();
     let model = varied(12);
     let path = |version| format!("tests/threaded/stored/format-{version}.vw");
-    if std::env::var_os("UPDATE_STORED").is_some() {
+    if std::env::var_os("UPDATE_STORED").is_some()
+        && !std::fs::exists(path(FORMAT_VERSION)).unwrap()
+    {
         let mut run = small(&model).parameter("LPs", 12).start().unwrap();
         run.inject(LpId(3), 70.0, note(9)).unwrap();
         run.advance().unwrap();

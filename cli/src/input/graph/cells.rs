@@ -2,6 +2,12 @@
 
 use std::borrow::Cow;
 
+pub(super) type Row = Vec<String>;
+
+pub(super) fn filled(row: &Row) -> impl Iterator<Item = &str> {
+    row.iter().map(String::as_str).filter(|cell| !cell.is_empty())
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LineKind {
     /// An empty row, or a comment.
@@ -33,10 +39,10 @@ pub(super) enum Separator {
 }
 
 impl Separator {
-    /// That of a row with an edge.
-    pub(super) fn of(row: &str) -> Self {
+    /// That of some rows, of which the last has an edge.
+    pub(super) fn of(rows: &[&str]) -> Self {
         const CANDIDATES: [char; 4] = ['\t', ';', ',', '|'];
-        let row = row.trim_matches(' ');
+        let row = rows.last().map_or("", |row| row.trim_matches(' '));
         // After a number, the next character decides: a later one may be a decimal comma.
         let after_number = row.trim_start_matches(|it: char| it.is_ascii_digit());
         if after_number.len() < row.len() {
@@ -51,7 +57,9 @@ impl Separator {
         let has_weight = words.len() > 2
             && !words[..2].concat().contains(CANDIDATES)
             && (is_number(words[2]) || words[2].starts_with('{'));
-        let found = CANDIDATES.into_iter().find(|&it| unquoted.contains(it));
+        // Of equals this takes the last, and so the first candidate.
+        let in_last = CANDIDATES.into_iter().rev().filter(|&it| unquoted.contains(it));
+        let found = in_last.max_by_key(|&it| rows.iter().filter(|row| row.contains(it)).count());
         found.filter(|_| !has_weight).map_or(Self::Spaces, Self::Character)
     }
 
@@ -96,19 +104,18 @@ pub(super) fn is_number(cell: &str) -> bool {
             && cell.replacen(',', ".", 1).parse::<f64>().is_ok())
 }
 
-/// A whole number, also as `7.0` or `7.000000000000000000e+00`. `7.000` may be seven thousand, and
-/// `7E+15` has lost digits, so neither is one.
+/// A whole number, also as `7.0`, `1e+05` or `7.000000000000000000e+00`. But `7.000` may be seven thousand,
+/// `7E+15` has lost digits, and `007` may be another id than `7`.
 #[inline]
 pub(super) fn whole_number(cell: &str) -> Option<u64> {
     if let Ok(number) = cell.parse() {
-        return Some(number);
+        return (cell == "0" || !cell.starts_with(['0', '+'])).then_some(number);
     }
-    let (whole, fraction) = cell.split_once('.')?;
-    if matches!(fraction, "0" | "00") {
+    if let Some((whole, "0" | "00")) = cell.split_once('.') {
         return whole.parse().ok();
     }
-    let (digits, _) = fraction.split_once(['e', 'E'])?;
+    let (digits, _) = cell.split_once('e')?;
     let number =
         cell.parse::<f64>().ok().filter(|it| it.fract() == 0.0 && (0.0..9e15).contains(it))?;
-    (digits.len() >= 15).then_some(number as u64)
+    (digits.len() > 16 || number < 1e11).then_some(number as u64)
 }

@@ -94,7 +94,8 @@ impl Reader {
         };
         let first =
             self.first.get_or_insert_with(|| FirstEdge { line: number, cells: cells(), width });
-        if width != first.width && !self.layout.has_header && self.hints.columns.is_none() {
+        let is_headed = self.layout.header_width.is_some_and(|it| width.max(first.width) <= it);
+        if width != first.width && !is_headed && self.hints.columns.is_none() {
             return Err(format!(
                 "it has {width} values, and line {} has {}: this may be an adjacency list, such as a METIS file, which is not read. {IF_IT_IS}",
                 first.line, first.width
@@ -113,7 +114,7 @@ impl Reader {
             return Ok(());
         }
         for end in ends {
-            // Some ids are too long for a number.
+            // Some ids are too long for a number, or start with zeros.
             let is_whole = end.bytes().all(|it| it.is_ascii_digit());
             if end.is_empty() {
                 return Err(format!(
@@ -122,6 +123,13 @@ impl Reader {
                 ));
             } else if end.contains(char::REPLACEMENT_CHARACTER) {
                 return Err(format!("{} is not in UTF-8: save the file in that", excerpt(end)));
+            } else if end.matches(['(', '[']).count() != end.matches([')', ']']).count()
+                && self.hints.columns.is_none()
+            {
+                return Err(format!(
+                    "{} looks like a part of an id: put ids with separators in quotes. {IF_IT_IS}",
+                    excerpt(end)
+                ));
             } else if self.layout.ids == Ids::Numbers
                 && !is_whole
                 && self.hints.columns.is_none()
@@ -133,7 +141,12 @@ impl Reader {
                 ));
             }
         }
-        self.edges.add_texts(ends);
+        // As the numbers before it have become.
+        let [one, other] = ends.map(|end| match whole_number(end) {
+            Some(number) if self.layout.ids == Ids::Numbers => number.to_string().into(),
+            _ => Cow::from(end),
+        });
+        self.edges.add_texts([&one, &other]);
         Ok(())
     }
 
@@ -153,8 +166,11 @@ impl Reader {
             |(_, row): &&(u64, Vec<String>)| row.iter().take(2).any(|it| self.edges.has_text(it));
         let (line, doubt) = match self.layout.above.iter().find(is_id) {
             Some(&(line, _)) => (line, "a header, or an edge"),
-            None if self.layout.has_header => return Ok(()),
-            None if self.layout.ids == Ids::Texts && self.first_stands_alone() => {
+            None if self.layout.has_named_ends => return Ok(()),
+            None if self.layout.ids == Ids::Texts
+                && self.layout.header_width.is_none()
+                && self.first_stands_alone() =>
+            {
                 (first.line, "a header, or an edge")
             }
             None if self.counts_the_rest(first) => (
@@ -189,7 +205,7 @@ impl Reader {
         let (edges, width) = (self.edges.all(), first.cells.len());
         let is_binary =
             first.cells.iter().skip(1).all(|it| matches!(whole_number(it), Some(0 | 1)));
-        let has_labels = self.layout.has_header || self.edges.has_texts();
+        let has_labels = self.layout.header_width.is_some() || self.edges.has_texts();
         let starts_as_one = has_labels || edges.as_flattened().iter().all(|&id| id <= 1);
         let is_square = edges.len() >= 3 && edges.len().abs_diff(width) <= 1;
         is_square

@@ -1,6 +1,6 @@
 //! Reading a sparse matrix in the Matrix Market format as a graph. Each entry is an edge, whatever its value.
 
-use super::cells::{LineKind, kind_of, whole_number};
+use super::cells::{LineKind, kind_of};
 use super::{MOST_EDGES, MOST_VERTICES, too_many};
 use crate::input::text::{Lines, Unreadable, excerpt};
 use valleywarp::kit::Graph;
@@ -27,7 +27,7 @@ fn next_row<const N: usize>(
             let (mut words, mut row) = (words(&line), [0; N]);
             for value in &mut row {
                 let is_not = || Unreadable::at(number, format!("{} is not {what}", excerpt(&line)));
-                *value = words.next().and_then(whole_number).ok_or_else(is_not)?;
+                *value = words.next().and_then(|it| it.parse().ok()).ok_or_else(is_not)?;
             }
             return Ok(Some((number, row)));
         }

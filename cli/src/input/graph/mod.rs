@@ -2,8 +2,10 @@
 
 mod cells;
 mod edge_list;
+mod header;
 mod layout;
 mod matrix_market;
+mod other_formats;
 mod vertices;
 
 #[cfg(test)]
@@ -20,7 +22,7 @@ const MOST_EDGES: usize = 200_000_000;
 const MOST_VERTICES: usize = 100_000_000;
 
 /// What the user says of an edge list, so that it need not be found from the file.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Hints {
     /// The rows before the first edge.
     pub(crate) skip: Option<usize>,
@@ -41,6 +43,11 @@ fn read(mut lines: Lines<'_>, hints: Hints) -> Result<(Graph, Names), Unreadable
         if matrix_market::is_banner(&line) && head.is_empty() {
             let banner = line.into_owned();
             return matrix_market::read(number, &banner, lines);
+        }
+        if other_formats::marks_bipartite(&line) && hints.columns.is_none() {
+            let problem = "it is a bipartite graph, whose two columns give the same ids to different \
+                vertices: give one side other ids, and remove this line";
+            return Err(Unreadable::at(number, problem));
         }
         if cells::kind_of(&line) != cells::LineKind::Nothing {
             head.push((number, line.into_owned()));

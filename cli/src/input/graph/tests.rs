@@ -21,7 +21,16 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
 }
 
-const KITES: [&str; 26] = [
+const KITES: &[&str] = &[
+    ",0,1\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n",
+    "gene1,gene2,start,end\n1,2,10,20\n2,3,10,30\n3,1,20,30\n3,4,5,6\n",
+    "From Node To Node Weight\n1 2 5\n2 3 5\n3 1 6\n3 4 7\n",
+    "from\tto\n1\ta\tb\n2\tb\tc\n4\tc\ta\n7\tc\td\n",
+    "source,target,tags\na,b,x;y\nb,c,x;y\nc,a,x;y\nc,d,x;y\n",
+    "a b {}\nb c {}\nc a {}\nc d {'weight': 3}\n",
+    "v1 v2\nv2 v10\nv10 v1\nv10 v11\n",
+    "u v\nv w\nw u\nw x\n",
+    "7 07\n07 1e+05\n100000 7.0\n1e+05 100001\n",
     "0 1\n1 2\n2 0\n2 3\n",
     "# Nodes: 9\n#FromNodeId\tToNodeId\n0\t1\n1\t2\n2 0\n2\t3\n1\t0\n3\t3",
     "% sym\r\n\r\n  30   10 \r\n20\t10\r\n20 30\r\n\r\n9000000000000 30\r\n\x1a",
@@ -36,12 +45,12 @@ const KITES: [&str; 26] = [
     "\"1\",\"2\"\n\"2\",\"3\"\n\"3\",\"1\"\n\"3\",\"4\"\n",
     "1.0, 2.0\n2.0, 3.0\n3.0, 1.0\n3.0, 4.000000000000000000e+00\n",
     "1 2 {}\n2 3 {'weight': 3, 'day': 1}\n3 1 # again\n3 4 {}\n",
-    "100000000000000000001 100000000000000000002\n100000000000000000002 3\n3 100000000000000000001\n3 4\n",
-    "ann bob\nbob cy\ncy ann\ncy di\n",
-    "ann bob 0,5\nbob cy 1\ncy ann 2\ncy di 1,5\n",
-    "from to\nann bob\nbob cy\ncy ann\ncy di\n",
-    "Ann Lee,Bob Ray\nBob Ray,\"Cy, \"\"Jr\"\"\"\n\"Cy, \"\"Jr\"\"\",Ann Lee\n\"Cy, \"\"Jr\"\"\",Dí\n",
-    "Friends\nwho\twhom\tyears\nAnn Lee\tBob\t3\nBob\tCy\t1\nCy\tAnn Lee\t2\nCy\tDi\t2\n",
+    "1 2\n2 100000000000000000001\n100000000000000000001 1\n100000000000000000001 100000000000000000002\n",
+    "ann bob\nbob cyd\ncyd ann\ncyd dia\n",
+    "ann bob 0,5\nbob cyd 1\ncyd ann 2\ncyd dia 1,5\n",
+    "from to\nann bob\nbob cyd\ncyd ann\ncyd dia\n",
+    "Ann Lee,Bob Ray\nBob Ray,\"Cy, \"\"Jr\"\"\"\n\"Cy, \"\"Jr\"\"\",Ann Lee\n\"Cy, \"\"Jr\"\"\",Díana Ross-Smith\n",
+    "Friends\nwho\twhom\tyears\nA L\tBob\t3\nBob\tCyd\t1\nCyd\tA L\t2\nCyd\tDia\t2\n",
     "node_1,node_2\na,b\nb,c\nc,a\nc,d\n",
     "\"from\" \"to\"\n\"1\" \"a\" \"b\"\n\"2\" \"b\" \"c\"\n\"3\" \"c\" \"a\"\n\"4\" \"c\" \"d\"\n",
     "10.0.0.1 10.0.0.2\n10.0.0.2 10.0.0.3\n10.0.0.3 10.0.0.1\n10.0.0.3 10.0.0.4\n",
@@ -52,7 +61,7 @@ const KITES: [&str; 26] = [
 
 #[test]
 fn each_way_to_write_a_graph_in_each_encoding_gives_that_graph() {
-    for text in KITES {
+    for &text in KITES {
         let marked = format!("\u{feff}{text}");
         let utf16 =
             |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
@@ -75,7 +84,7 @@ fn each_way_to_write_a_graph_in_each_encoding_gives_that_graph() {
 fn vertices_keep_their_names_in_order() {
     let names = |text: &str| try_with(text.as_bytes(), Hints::default()).unwrap().1;
     assert_eq!(names("30 4\n4 100\n7 7"), Names::Numbers(vec![4, 7, 30, 100]));
-    assert_eq!(names("=b,<a>\n<a>,c"), Names::Texts(["<a>", "=b", "c"].map(Box::from).into()));
+    assert_eq!(names("=b,<a>\n<a>,c"), Names::Texts(["c", "=b", "<a>"].map(Box::from).into()));
     let isolated = "%%MatrixMarket matrix coordinate pattern general\n9 9 1\n1 2";
     assert_eq!(try_with(isolated.as_bytes(), Hints::default()).unwrap().0.lp_count(), 9);
 }
@@ -83,7 +92,7 @@ fn vertices_keep_their_names_in_order() {
 #[test]
 fn what_is_ambiguous_or_in_another_format_is_refused_with_its_cause() {
     const MATRIX: &str = "%%MatrixMarket matrix coordinate real general\n";
-    let refusals: [(&[u8], &str); 31] = [
+    let refusals: [(&[u8], &str); 39] = [
         (b"", "no edges"),
         (b"# only this\n", "no edges"),
         (b"source,target\n", "no edge"),
@@ -105,7 +114,15 @@ fn what_is_ambiguous_or_in_another_format_is_refused_with_its_cause() {
             b"teacher pupil\nann bob\nbob cy\n",
             "line 1: it may be a header, or an edge: give the number",
         ),
-        (b"u v\nv w\n", "line 1: it may be a header"),
+        (b"from\tto\n1\t12\t15\n2\t12\t17\n", "the first column may name the rows"),
+        (b"0,12,15\n1,12,17\n2,15,17\n3,17,40\n", "it may number the rows"),
+        (b"% bip unweighted\n1 1\n1 2\n", "line 1: it is a bipartite graph"),
+        (b"src,dst,from,to\n1,2,3,4\n", "several pairs"),
+        (b"1 -> 2\n2 -> 3\n", "may stand between the two ends"),
+        (b"A pp B\nB pd C\n", "may stand between the two ends"),
+        (b"(0, 0) (0, 1) {}\n(0, 0) (1, 0) {}\n", "'(0' looks like a part of an id"),
+        (b"Karate club\n4 4\n2 4\n1 3\n2 4\n3 1\n", "METIS"),
+        (b"Karate club\n3 4\n2 3 4\n1 3\n1 2\n", "METIS"),
         (b"time,a,b\n5,1,2\n6,2,3\n", "the column 'time' may be no end"),
         (b"1 2\n2 3\n3 l\n", "line 3: 'l' is no whole number"),
         (b"1O 2\n2 3\n3 4\n", "line 1: '1O' is no whole number"),
@@ -152,10 +169,11 @@ fn the_flags_that_a_refusal_names_are_its_cure() {
     let columns = |one, other| Hints { skip: None, columns: Some([one, other]) };
     assert_is_kite("4 4\n1 2\n2 3\n3 1\n3 4\n", skip(1));
     assert_is_kite("teacher pupil\na b\nb c\nc a\nc d\n", skip(1));
-    assert_is_kite("u v\nv w\nw u\nw x\n", skip(0));
+    assert_is_kite("1 -> 2\n2 -> 3\n3 -> 1\n3 -> 4\n", columns(0, 2));
+    assert_eq!(try_with(b"a b\nc d\n", skip(0)).unwrap().0.edge_count(), 2);
     assert_is_kite("time,a,b\n5,1,2\n6,2,3\n6,3,1\n7,3,4\n", columns(1, 2));
     assert_is_kite("1 2\n2 3 7\n3 1\n3 x\n", columns(0, 1));
-    assert_is_kite("#a,b\nb,c\nc,#a\nc,d\n", columns(0, 1));
+    assert_is_kite("#a,bb\nbb,cc\ncc,#a\ncc,dd\n", columns(0, 1));
 }
 
 #[test]

@@ -57,7 +57,10 @@ impl Edges {
         let (vertices, names) = match self.texts {
             Some(texts) => {
                 let mut texts = Vec::from_iter(texts);
-                texts.sort_unstable();
+                // Shorter ones first, so that numbers in them keep their order.
+                texts.sort_unstable_by(|(one, _), (other, _)| {
+                    (one.len(), one).cmp(&(other.len(), other))
+                });
                 let mut places = vec![0; texts.len()];
                 (0..).zip(&texts).for_each(|(place, &(_, number))| places[number as usize] = place);
                 ids.iter_mut().for_each(|id| *id = places[*id as usize]);
