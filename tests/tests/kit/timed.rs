@@ -167,7 +167,7 @@ fn priorities_give_one_order_however_the_lps_are_numbered() {
                 state.seen.push(word);
                 // Each of the two ends in a 3: one after a long chain, and one that is caused too late.
                 match word {
-                    ARRIVAL => context.send(clock, 0, ranked(1, 1000)),
+                    ARRIVAL => context.send(clock, 0, ranked(1, 60)),
                     SUMMARY => context.send(arrivals, 0, ranked(0, 4)),
                     _ => {}
                 }
