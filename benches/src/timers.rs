@@ -4,6 +4,7 @@
 //! cargo run --release -p valleywarp-benches --bin timers
 //! ```
 
+use std::time::Duration;
 use valleywarp::prelude::*;
 use valleywarp::{Error, Outcome};
 
@@ -76,19 +77,26 @@ impl Model for Bench {
     }
 }
 
+/// The wall time, the time at which it drained, and its buffers.
+fn run(bench: Bench, is_sequential: bool) -> Result<(Duration, u64, u64), Error> {
+    let simulation = Simulation::new(&bench);
+    let simulation = if is_sequential { simulation.sequential() } else { simulation };
+    let Outcome { summary, statistics, .. } = simulation.run()?;
+    Ok((statistics.wall_time, summary.committed_time, summary.counters.buffers_touched))
+}
+
 fn main() -> Result<(), Error> {
-    for bench in [Bench::Timers, Bench::Ignored, Bench::Multicast, Bench::Sends] {
+    for pair in [[Bench::Timers, Bench::Ignored], [Bench::Multicast, Bench::Sends]] {
         for (executor, is_sequential) in [("sequential", true), ("no settings", false)] {
-            let run = |_| {
-                let simulation = Simulation::new(&bench);
-                let simulation = if is_sequential { simulation.sequential() } else { simulation };
-                let Outcome { summary, statistics, .. } = simulation.run()?;
-                Ok((statistics.wall_time, summary.committed_time, summary.counters.buffers_touched))
-            };
-            let mut runs = (0..PASSES).map(run).collect::<Result<Vec<_>, Error>>()?;
-            runs.sort();
-            let (time, end, buffers) = runs[PASSES / 2];
-            println!("{bench:?}, {executor}: {time:.2?}, drained at {end}, {buffers} buffers");
+            let mut runs = [Vec::new(), Vec::new()];
+            for turn in 0..2 * PASSES {
+                runs[turn % 2].push(run(pair[turn % 2], is_sequential)?);
+            }
+            for (bench, mut runs) in pair.into_iter().zip(runs) {
+                runs.sort();
+                let (time, end, buffers) = runs[PASSES / 2];
+                println!("{bench:?}, {executor}: {time:.2?}, drained at {end}, {buffers} buffers");
+            }
         }
     }
     Ok(())

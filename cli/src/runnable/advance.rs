@@ -24,7 +24,8 @@ pub(super) trait AnyRun<S: Scenario> {
         on_pause: &mut OnPause<'_, Self, TimeOf<S>>,
     ) -> Result<Summary<TimeOf<S>>, Aborted>;
 
-    /// That of a run that ended at this pause. Of several ranks, only the first gets it.
+    /// That of a run that ended at this pause; a tally that follows the output needs no `Model::finish`.
+    /// Of several ranks, only the first gets it.
     fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted>;
 
     fn as_storable(&mut self, how: &dyn AsStorable<S::Model>) -> &mut dyn Storable;

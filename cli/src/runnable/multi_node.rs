@@ -115,7 +115,8 @@ impl<S: Scenario<Model: Distributable>> AnyRun<S> for ClusterRun<'_, S::Model> {
     }
 
     fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted> {
-        let reduction = self.preview(|run| reduce_nodes::<S>(model, run, Wanted::Tally))?;
+        let reduce = |run: &mut Self| reduce_nodes::<S>(model, run, Wanted::Tally);
+        let reduction = if S::TALLY_FOLLOWS_OUTPUT { reduce(self) } else { self.preview(reduce)? };
         Ok(agree(ClusterRun::link(self), reduction)?.map(|it| it.tally))
     }
 

@@ -156,7 +156,9 @@ impl<S: Scenario> AnyRun<S> for Run<'_, S::Model> {
     }
 
     fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted> {
-        Ok(Some(self.preview(|run| reduce_run::<S>(model, run, Wanted::Tally))??.tally))
+        let reduce = |run: &Self| reduce_run::<S>(model, run, Wanted::Tally);
+        let reduction = if S::TALLY_FOLLOWS_OUTPUT { reduce(self) } else { self.preview(reduce)? };
+        Ok(Some(reduction?.tally))
     }
 
     fn as_storable(&mut self, how: &dyn AsStorable<S::Model>) -> &mut dyn Storable {

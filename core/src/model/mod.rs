@@ -161,7 +161,7 @@ pub trait Model: Sized + Sync {
     }
 
     /// Gives each LP's state a last touch when the run is over, once and in LP order. A sample of a run
-    /// under way also calls it, on a copy.
+    /// under way also calls it, on copies and in any order.
     ///
     /// # Errors
     /// An error fails the run, and later LPs are not finished.

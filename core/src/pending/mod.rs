@@ -177,11 +177,11 @@ impl<'a, T: Time> PendingSet<'a, T> {
     pub fn purge<E: Keyed>(&mut self, pool: &mut Pool<'_, E>) -> usize {
         let mut dropped = 0;
         if self.queue == Queue::Calendar {
-            while let Some(wave) = self.waves.pop() {
-                self.calendar.spill_wave(wave, &mut self.heap, pool);
-            }
             self.calendar.gather(&mut self.heap, pool);
             dropped = self.calendar.purge_gathered(&mut self.heap, pool);
+            while let Some(wave) = self.waves.pop() {
+                dropped += self.calendar.stage_live(wave.list, &mut self.heap, pool);
+            }
         }
         dropped += self.heap.purge(pool);
         self.heap_pushes_when_sized = self.heap.pushes();

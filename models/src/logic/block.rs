@@ -83,8 +83,10 @@ impl State {
                 }
                 _ => continue,
             };
-            let has_toggled = self.drive(logic, first, (cell - first) as u16, value, context);
-            self.toggles.add(context.now(), has_toggled.into());
+            if core::mem::replace(&mut self.cells[(cell - first) as usize].value, value) != value {
+                self.announce(logic, first, (cell - first) as u16, context);
+                self.toggles.add(context.now(), 1);
+            }
         }
         if !is_over {
             context.schedule(logic.wiring.period, Message::Clock);
@@ -100,8 +102,7 @@ impl State {
         value: bool,
         context: &mut Context<Logic>,
     ) {
-        let readers = logic.wiring.readers_in(context.lp(), &logic.wiring.cells[cell as usize]);
-        self.show(readers, logic.wiring.cells_of(context.lp()).start, value);
+        self.show(logic.wiring.readers_in(context.lp(), cell), value);
         if !self.due.is_empty() {
             self.tick_after(0, context);
         }
@@ -112,63 +113,54 @@ impl State {
     pub(super) fn tick(&mut self, logic: &Logic, context: &mut Context<Logic>) {
         let (first, place) =
             (logic.wiring.cells_of(context.lp()).start, self.place_of(context.now()));
-        let cells = &logic.wiring.cells[first as usize..];
         self.ticks &= !(1 << place);
         let mut changes = core::mem::take(&mut self.wheel[place]);
-        for (cell, value) in changes.drain(..) {
-            self.show(logic.wiring.near_readers(&cells[usize::from(cell)]), first, value);
+        for (own, value) in changes.drain(..) {
+            self.show(logic.wiring.near_readers.of(first + u32::from(own)).iter().copied(), value);
         }
         self.wheel[place] = changes;
 
+        // It keeps the gates that toggle with no branch on that, which no processor could foresee.
         let (mut due, mut toggles) = (core::mem::take(&mut self.due), 0);
-        for gate in due.drain(..) {
-            let state = &mut self.cells[usize::from(gate)];
+        let gates = &logic.wiring.cells[first as usize..];
+        for at in 0..due.len() {
+            let (gate, state) =
+                (&gates[usize::from(due[at])], &mut self.cells[usize::from(due[at])]);
+            let value = gate.value(state.high_operands);
             state.is_listed = false;
-            let value = cells[usize::from(gate)].value(state.high_operands);
-            toggles += u64::from(self.drive(logic, first, gate, value, context));
+            due[toggles] = due[at];
+            toggles += usize::from(core::mem::replace(&mut state.value, value) != value);
         }
+        due[..toggles].iter().for_each(|&gate| self.announce(logic, first, gate, context));
+        due.clear();
         self.due = due;
-        self.toggles.add(context.now(), toggles);
+        self.toggles.add(context.now(), toggles as u64);
     }
 
     #[inline]
-    fn show(&mut self, readers: &[u32], first: u32, value: bool) {
+    fn show(&mut self, readers: impl Iterator<Item = u16>, value: bool) {
         // A block that runs ahead may see a signal fall that it has not seen rise.
-        let change = if value { 1 } else { -1 };
-        for reader in readers.iter().map(|reader| (reader - first) as u16) {
+        let change = 2 * i16::from(value) - 1;
+        for reader in readers {
             let state = &mut self.cells[usize::from(reader)];
             state.high_operands = state.high_operands.wrapping_add_signed(change);
-            if !core::mem::replace(&mut state.is_listed, true) {
-                self.due.push(reader);
-            }
+            let was_listed = core::mem::replace(&mut state.is_listed, true);
+            // Again without a branch.
+            self.due.push(reader);
+            self.due.truncate(self.due.len() - usize::from(was_listed));
         }
     }
 
-    /// Gives a cell's output a value, and says whether that is a change.
+    /// Has the readers of a cell that has toggled see that, after its delay.
     #[inline(always)]
-    fn drive(
-        &mut self,
-        logic: &Logic,
-        first: u32,
-        own: u16,
-        value: bool,
-        context: &mut Context<Logic>,
-    ) -> bool {
-        if core::mem::replace(&mut self.cells[usize::from(own)].value, value) == value {
-            return false;
-        }
-        let cell = first + u32::from(own);
-        let driver = &logic.wiring.cells[cell as usize];
-        if driver.has_near_readers() {
-            let place = self.tick_after(driver.delay.into(), context);
+    fn announce(&mut self, logic: &Logic, first: u32, own: u16, context: &mut Context<Logic>) {
+        let (cell, value) = (first + u32::from(own), self.cells[usize::from(own)].value);
+        let delay = logic.wiring.cells[cell as usize].delay.into();
+        if !logic.wiring.near_readers.of(cell).is_empty() {
+            let place = self.tick_after(delay, context);
             self.wheel[place].push((own, value));
         }
-        context.multicast(
-            logic.wiring.far_blocks(driver),
-            driver.delay.into(),
-            Message::Change { cell, value },
-        );
-        true
+        context.multicast(logic.wiring.far_blocks.of(cell), delay, Message::Change { cell, value });
     }
 
     /// Returns that tick's place in the wheel.

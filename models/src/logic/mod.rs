@@ -49,7 +49,7 @@ pub struct Parameters {
 
 impl Default for Parameters {
     fn default() -> Self {
-        Self { cycles: 1000, max_delay: 1, block_size: 1024 }
+        Self { cycles: 1000, max_delay: 1, block_size: 4096 }
     }
 }
 

@@ -15,22 +15,12 @@ pub(super) struct Cell {
     mask: u16,
     wanted: u16,
     is_inverted: bool,
-    /// Places in `Wiring::readers`: those in its own block, and then where the others end.
-    near_readers: Range<u32>,
-    readers_end: u32,
-    /// Places in `Wiring::far_blocks`.
-    far_blocks: Range<u32>,
 }
 
 impl Cell {
     #[inline]
     pub(super) fn value(&self, high_operands: u16) -> bool {
         (high_operands & self.mask == self.wanted) != self.is_inverted
-    }
-
-    #[inline]
-    pub(super) fn has_near_readers(&self) -> bool {
-        !self.near_readers.is_empty()
     }
 }
 
@@ -44,12 +34,38 @@ pub(super) enum Role {
     Probe(u32),
 }
 
+/// A list for each cell, in compressed rows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T> Lists<T> {
+    fn new() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+
+    fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.items.extend(list);
+        self.starts.push(self.items.len() as u32);
+    }
+
+    #[inline]
+    pub(super) fn of(&self, cell: u32) -> &[T] {
+        &self.items[self.starts[cell as usize] as usize..self.starts[cell as usize + 1] as usize]
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Wiring {
     pub(super) cells: Vec<Cell>,
     block_cells: u32,
-    readers: Vec<u32>,
-    far_blocks: Vec<LpId>,
+    /// The readers in its own block, by their places there, once for each operand that it is.
+    pub(super) near_readers: Lists<u16>,
+    /// The other readers, and their blocks.
+    far_readers: Lists<u32>,
+    pub(super) far_blocks: Lists<LpId>,
     /// The cells that are no gates, in rising order.
     pub(super) clocked: Vec<(u32, Role)>,
     /// The ticks from one clock to the next: one more than the longest path.
@@ -70,8 +86,9 @@ impl Wiring {
         let mut wiring = Self {
             cells: Vec::with_capacity(count as usize),
             block_cells: count.div_ceil(count.div_ceil(most_cells)),
-            readers: Vec::new(),
-            far_blocks: Vec::new(),
+            near_readers: Lists::new(),
+            far_readers: Lists::new(),
+            far_blocks: Lists::new(),
             clocked: clocked_cells(netlist),
             period: 0,
         };
@@ -98,15 +115,11 @@ impl Wiring {
             readers.iter().partition(|&it| it / self.block_cells == own);
         let mut blocks: Vec<_> = far.iter().map(|it| LpId(it / self.block_cells)).collect();
         blocks.dedup();
-        self.cells.push(Cell {
-            delay,
-            mask,
-            wanted,
-            is_inverted: matches!(kind, Kind::Nand | Kind::Or | Kind::Xnor),
-            near_readers: append(&mut self.readers, near),
-            readers_end: append(&mut self.readers, far).end,
-            far_blocks: append(&mut self.far_blocks, blocks),
-        });
+        self.near_readers.push(near.into_iter().map(|it| (it % self.block_cells) as u16));
+        self.far_readers.push(far);
+        self.far_blocks.push(blocks);
+        let is_inverted = matches!(kind, Kind::Nand | Kind::Or | Kind::Xnor);
+        self.cells.push(Cell { delay, mask, wanted, is_inverted });
     }
 
     fn longest_path(&self, netlist: &Netlist) -> u64 {
@@ -133,23 +146,12 @@ impl Wiring {
         within(&self.clocked, self.cells_of(block), |it| it.0)
     }
 
-    /// Those in its own block, once for each operand that it is.
+    /// The places in a block of those that read a cell of another.
     #[inline]
-    pub(super) fn near_readers(&self, cell: &Cell) -> &[u32] {
-        &self.readers[cell.near_readers.start as usize..cell.near_readers.end as usize]
-    }
-
-    /// The same for another block.
-    #[inline]
-    pub(super) fn readers_in(&self, block: LpId, cell: &Cell) -> &[u32] {
-        let far = &self.readers[cell.near_readers.end as usize..cell.readers_end as usize];
-        within(far, self.cells_of(block), |&it| it)
-    }
-
-    /// The other blocks that read it.
-    #[inline]
-    pub(super) fn far_blocks(&self, cell: &Cell) -> &[LpId] {
-        &self.far_blocks[cell.far_blocks.start as usize..cell.far_blocks.end as usize]
+    pub(super) fn readers_in(&self, block: LpId, cell: u32) -> impl Iterator<Item = u16> {
+        let cells = self.cells_of(block);
+        let readers = within(self.far_readers.of(cell), cells.clone(), |&it| it);
+        readers.iter().map(move |reader| (reader - cells.start) as u16)
     }
 }
 
@@ -163,12 +165,6 @@ fn clocked_cells(netlist: &Netlist) -> Vec<(u32, Role)> {
         inputs.chain(flip_flops.map(|(cell, _)| (cell, Role::FlipFlop))).chain(probes).collect();
     all.sort_unstable_by_key(|&(cell, _)| cell);
     all
-}
-
-fn append<T>(all: &mut Vec<T>, more: Vec<T>) -> Range<u32> {
-    let start = all.len() as u32;
-    all.extend(more);
-    start..all.len() as u32
 }
 
 #[inline]

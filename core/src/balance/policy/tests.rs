@@ -89,6 +89,13 @@ fn it_settles_on_the_number_of_workers_that_is_fastest() {
 }
 
 #[test]
+fn workers_with_few_events_are_tried_early_though_they_seem_to_waste_nothing() {
+    let speed = |workers, _| 1.0 / workers as f64;
+    let log = Machine { speed, queued: 60, has_end: false, ..SCALING }.run(1..=2, 0.3 * SECOND);
+    assert!(log.iter().find(|it| it.workers == 1).is_some_and(|it| it.at < 0.15 * SECOND));
+}
+
+#[test]
 fn parked_workers_come_back_when_they_pay_again() {
     let speed = |workers, at| match (workers, at < 20.0 * SECOND) {
         (1, _) => 1.0,

@@ -25,9 +25,13 @@ impl Policy {
     pub(super) fn is_plainly_faster_alone(&self) -> bool {
         let steady = &self.steady;
         steady.events_per_nanosecond < self.rate_alone / WIN_TO_PARK
-            && steady.queued < FEW_EVENTS_PER_WORKER * steady.workers
+            && self.has_few_events()
             && steady.has_clock
             && self.may_pay(LIKELY_GAIN)
+    }
+
+    fn has_few_events(&self) -> bool {
+        self.steady.queued < FEW_EVENTS_PER_WORKER * self.steady.workers
     }
 
     /// Whether to try fewer workers without the usual wait, and without a baseline.
@@ -88,8 +92,9 @@ impl Policy {
     pub(super) fn start_trial(&mut self) -> Option<Stretch> {
         let (steady, fewest, most) = (&self.steady, *self.workers.start(), *self.workers.end());
         let choices = [steady.workers.div_ceil(2), 2 * steady.workers, fewest, most];
-        // Workers that seldom wait, undo or send to each other nearly always pay.
-        let is_doubtful = steady.waste() + steady.traffic() > DOUBTFUL_LOSS;
+        // Workers that have many events, and seldom wait, undo or send to each other, nearly always pay.
+        let is_doubtful =
+            steady.waste() + steady.traffic() > DOUBTFUL_LOSS || self.has_few_events();
         let likely_gain = |workers| {
             if workers > steady.workers || is_doubtful { LIKELY_GAIN } else { UNLIKELY_GAIN }
         };

@@ -59,12 +59,7 @@ impl<T: Time> Calendar<'_, T> {
     }
 
     /// Gives a wave's events to the heap.
-    pub(in crate::pending) fn spill_wave<E: Keyed>(
-        &mut self,
-        mut wave: Wave,
-        heap: &mut SkewHeap,
-        pool: &Pool<'_, E>,
-    ) {
+    fn spill_wave<E: Keyed>(&mut self, mut wave: Wave, heap: &mut SkewHeap, pool: &Pool<'_, E>) {
         while let Some(entries) = self.chunks.pop_chunk(&mut wave.list) {
             entries.iter().for_each(|entry| heap.push(entry.handle, pool));
         }

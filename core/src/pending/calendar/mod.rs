@@ -371,15 +371,27 @@ impl<'a, T: Time> Calendar<'a, T> {
         heap: &mut SkewHeap,
         pool: &mut Pool<'_, E>,
     ) -> usize {
-        let (mut later, mut dropped) = (core::mem::take(&mut self.buckets[0]), 0);
-        while let Some(entries) = self.copy_chunk(&mut later) {
+        let later = core::mem::take(&mut self.buckets[0]);
+        self.stage_live(later, heap, pool)
+    }
+
+    /// The same for a list of its own, or of a wave, whose live events it takes in.
+    pub(super) fn stage_live<E: Keyed>(
+        &mut self,
+        mut list: Bucket,
+        heap: &mut SkewHeap,
+        pool: &mut Pool<'_, E>,
+    ) -> usize {
+        let mut dropped = 0;
+        while let Some(entries) = self.copy_chunk(&mut list) {
             entries.iter().for_each(|entry| pool.prefetch(entry.handle));
             for entry in entries {
-                if pool.get(entry.handle).expect_owned().is_cancelled() {
+                let event = pool.get(entry.handle).expect_owned();
+                if event.is_cancelled() {
                     pool.release(entry.handle).expect_owned();
                     dropped += 1;
                 } else {
-                    self.stage(entry, heap, pool);
+                    self.stage(Entry { time: event.key().time, ..entry }, heap, pool);
                 }
             }
         }
