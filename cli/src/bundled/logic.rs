@@ -5,7 +5,7 @@ use crate::input::text::read_all;
 use crate::scenario::BadFlag;
 use serde::Serialize;
 use std::path::PathBuf;
-use valleywarp::LpId;
+use valleywarp::{Config, LpId, Synchronization};
 use valleywarp_models::logic::{Logic, Netlist, Output, Parameters};
 
 /// Gate-level simulation of a circuit, from a .bench netlist; time is in ticks
@@ -68,6 +68,11 @@ impl Flags {
 
 scenario! {
     Flags, Logic,
+    /// All blocks move in step with the clock, and copying them to run ahead costs more than it gains.
+    fn configure<'m>(_: &'m Logic, config: Config<'m, u64>) -> Config<'m, u64> {
+        config.synchronization(Synchronization::Conservative)
+    }
+
     fn csv_row(model: &Logic, _: LpId, record: &Output) -> impl Serialize {
         let name = model.netlist().output(record.output);
         Row { cycle: record.cycle, name, value: record.value.into() }

@@ -194,11 +194,12 @@ impl Chart {
     }
 
     fn draw_lines(&self, plot: &mut Plot<'_, '_>) -> Drawn {
+        let has_marks = self.series.iter().all(|series| series.places.len() <= MOST_MARKS);
+        let mark_size = if has_marks { 3 } else { 0 };
         for (Series { places, band, .. }, colour) in self.coloured_series() {
             plot.draw_series(
                 (!band.is_empty()).then(|| Polygon::new(band.clone(), colour.mix(0.2))),
             )?;
-            let mark_size = if places.len() <= MOST_MARKS { 3 } else { 0 };
             let line = LineSeries::new(places.iter().copied(), colour.filled().stroke_width(2));
             plot.draw_series(line.point_size(mark_size))?;
         }

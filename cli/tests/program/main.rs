@@ -27,7 +27,7 @@ const MODELS: [&str; 8] = [
     "sxn --rows 8 --columns 6 --end 500",
     "hypercube --dimension 4 --jobs 100 --high-priority 0.1 --end 1000",
     "epidemic --vertices 200 --immune-time 1 --end 20",
-    "logic --gates 12 --block-size 10 --cycles 2000 --end 9000",
+    "logic --gates 12 --block-size 10 --cycles 2000 --sync hybrid --end 9000",
 ];
 
 /// A model's flags, and its end time.

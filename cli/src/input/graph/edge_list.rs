@@ -141,9 +141,11 @@ impl Reader {
                 ));
             }
         }
-        // As the numbers before it have become.
+        // A number is written as those before it now are.
         let [one, other] = ends.map(|end| match whole_number(end) {
             Some(number) if self.layout.ids == Ids::Numbers => number.to_string().into(),
+            // A space that does not break looks like any other.
+            _ if end.contains('\u{a0}') => end.replace('\u{a0}', " ").into(),
             _ => Cow::from(end),
         });
         self.edges.add_texts([&one, &other]);

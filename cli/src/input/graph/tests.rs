@@ -50,7 +50,7 @@ const KITES: &[&str] = &[
     "ann bob 0,5\nbob cyd 1\ncyd ann 2\ncyd dia 1,5\n",
     "from to\nann bob\nbob cyd\ncyd ann\ncyd dia\n",
     "Ann Lee,Bob Ray\nBob Ray,\"Cy, \"\"Jr\"\"\"\n\"Cy, \"\"Jr\"\"\",Ann Lee\n\"Cy, \"\"Jr\"\"\",Díana Ross-Smith\n",
-    "Friends\nwho\twhom\tyears\nA L\tBob\t3\nBob\tCyd\t1\nCyd\tA L\t2\nCyd\tDia\t2\n",
+    "Friends\nwho\twhom\tyears\nA L\tBob\t3\nBob\tCyd\t1\nCyd\tA\u{a0}L\t2\nCyd\tDia\t2\n",
     "node_1,node_2\na,b\nb,c\nc,a\nc,d\n",
     "\"from\" \"to\"\n\"1\" \"a\" \"b\"\n\"2\" \"b\" \"c\"\n\"3\" \"c\" \"a\"\n\"4\" \"c\" \"d\"\n",
     "10.0.0.1 10.0.0.2\n10.0.0.2 10.0.0.3\n10.0.0.3 10.0.0.1\n10.0.0.3 10.0.0.4\n",
