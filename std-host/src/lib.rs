@@ -134,6 +134,7 @@ pub use monitor::{Snapshot, WorkerSnapshot};
 pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 pub use pauses::Pause;
 pub use platform::{default_threads, machine_memory_bytes};
+pub use rand_distr;
 pub use replications::{Replicated, Replication, ReplicationError, Replications};
 pub use run::Run;
 pub use simulation::Simulation;
@@ -145,7 +146,7 @@ pub use valleywarp_core::{
     SetChange, SetupError, State, StopReason, Store, Summary, Synchronization, Time, TimeValue,
     Timer, Unserializable, VecChange, rand_core,
 };
-pub use valleywarp_kit::{self as kit, rand, rand_distr};
+pub use valleywarp_kit::{self as kit, rand};
 
 /// What a model and the program that runs it usually need: `use valleywarp::prelude::*`.
 pub mod prelude {
