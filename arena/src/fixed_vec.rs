@@ -108,7 +108,10 @@ impl<'a, T> FixedVec<'a, T> {
             (1..size_of::<T>().div_ceil(LINE))
                 .for_each(|line| start.offset(line * LINE).fetch_to_read());
         }
-        start.offset(size_of::<T>().saturating_sub(1)).fetch_to_read();
+        // A vector starts at a line, so such values do not reach into another.
+        if !LINE.is_multiple_of(size_of::<T>()) {
+            start.offset(size_of::<T>().saturating_sub(1)).fetch_to_read();
+        }
     }
 }
 

@@ -13,8 +13,6 @@ use valleywarp_arena::{Handle, Link};
 
 /// An interrupt waits for this many events at most, should they suddenly turn slow.
 const LARGEST_BATCH: usize = 256;
-/// What a buffer of one cache line holds.
-const LARGEST_MOVED_BYTES: usize = 48;
 
 pub(crate) struct Sequential<M: Model> {
     checker: Option<Checker<M>>,
@@ -186,7 +184,6 @@ impl<M: Model> Sequential<M> {
         pe.deliver_output(pe.key_of(event), host);
     }
 
-    /// A small event leaves its buffer first, which its first send then finds in the cache.
     #[inline(always)]
     fn run<H: Host<M>>(
         &mut self,
@@ -194,13 +191,8 @@ impl<M: Model> Sequential<M> {
         entry: Entry,
         effects: &mut Effects,
     ) -> Option<Key> {
-        if size_of::<Event<M>>() > LARGEST_MOVED_BYTES {
-            self.handle::<H>(pe, entry, effects);
-            return self.release(pe, entry.handle, effects);
-        }
-        let mut event = pe.pool_mut().release(entry.handle).expect_owned();
-        self.dispatch::<H>(pe, &mut event, entry.lp, effects);
-        effects.ends_run().then_some(event.key)
+        self.handle::<H>(pe, entry, effects);
+        self.release(pe, entry.handle, effects)
     }
 
     #[inline(always)]

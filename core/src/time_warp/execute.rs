@@ -52,7 +52,9 @@ impl<M: Model> TimeWarp<'_, M> {
 
         let mut effects = Effects::default();
         dispatcher.handle::<H>(pool, lp, key, message, &mut effects);
-        processed.copy = copy;
+        if copy.is_some() {
+            processed.copy = copy;
+        }
         processed.children = effects.children;
         StateSaver::keep_inverses(entry.handle, effects.inverses, pool);
         if M::State::IS_INCREMENTAL {

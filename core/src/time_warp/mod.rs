@@ -34,11 +34,11 @@ use crate::mail::{Endpoint, Shared};
 use crate::model::{Model, Saving};
 use crate::pe::{EndingKind, Pe};
 use crate::types::{Key, LocalLp, Ordinal};
-use core::ops::Range;
 use mode::Mode;
 use optimism::Optimism;
 use quota::QuotaPolicy;
 use round_timer::RoundTimer;
+use routing::ConsecutiveLps;
 use shortage::Shortage;
 use unsaved::Unsaved;
 use valleywarp_arena::{Handle, Memory, TooSmall};
@@ -56,7 +56,7 @@ pub(crate) struct TimeWarp<'a, M: Model> {
     mail: Endpoint<'a>,
     output: Output<'a, M>,
     /// The ids of its LPs, if they are consecutive: a send to one of them needs no directory.
-    own_lps: Range<u32>,
+    own_lps: ConsecutiveLps,
     gvt: Key,
     /// The time and LP of an event near the end of the last batch.
     last_run: Option<(Ordinal, LocalLp)>,
@@ -107,7 +107,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             unsaved: Unsaved::new(config, pe.lookahead(), can_draw_lines),
             stop_signals: Signals::empty(),
             coasting_cost: 0,
-            own_lps: 0..0,
+            own_lps: ConsecutiveLps::default(),
             gvt: Key::ZERO,
             last_run: None,
             local_anti_messages: None,

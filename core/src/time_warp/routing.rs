@@ -5,8 +5,23 @@ use crate::host::Host;
 use crate::model::{Body, Model, Target};
 use crate::pending::{Entry, Keyed};
 use crate::placement::Address;
-use crate::types::{ExpectOwned, LocalLp, Ordinal};
+use crate::types::{ExpectOwned, LocalLp, LpId, Ordinal};
 use valleywarp_arena::{Handle, Link};
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct ConsecutiveLps {
+    first: u32,
+    count: u32,
+}
+
+impl ConsecutiveLps {
+    /// With one comparison: where targets are random, each branch is mispredicted often.
+    #[inline(always)]
+    fn find(self, lp: LpId) -> Option<LocalLp> {
+        let place = lp.0.wrapping_sub(self.first);
+        (place < self.count).then_some(LocalLp(place))
+    }
+}
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Sends what an event at `now` made. Local messages bypass MsgQ, and none is copied.
@@ -35,13 +50,12 @@ impl<M: Model> TimeWarp<'_, M> {
             }
             let time = event.key.time;
             let Address { worker, local } = match &mut event.body {
-                Body::Message { target, .. } if self.own_lps.contains(&target.id().0) => {
-                    let lp = LocalLp(target.id().0 - self.own_lps.start);
-                    *target = Target::routed(lp);
-                    self.pe.enqueue_event(Entry { time, handle, lp });
-                    continue;
-                }
                 Body::Message { target, .. } => {
+                    if let Some(lp) = self.own_lps.find(target.id()) {
+                        *target = Target::routed(lp);
+                        self.pe.enqueue_event(Entry { time, handle, lp });
+                        continue;
+                    }
                     let address = directory.locate(target.id());
                     *target = Target::routed(address.local);
                     address
@@ -65,9 +79,9 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn find_own_lps(&mut self) {
         self.own_lps = match self.pe.lps() {
             lps @ [first, .., last] if (last.id.0 - first.id.0) as usize + 1 == lps.len() => {
-                first.id.0..last.id.0 + 1
+                ConsecutiveLps { first: first.id.0, count: lps.len() as u32 }
             }
-            _ => 0..0,
+            _ => ConsecutiveLps::default(),
         };
     }
 

@@ -5,14 +5,17 @@ use crate::pe::Lp;
 use core::num::NonZeroU32;
 use valleywarp_arena::{FixedVec, Footprint, Memory, Position, TooSmall};
 
+/// The history takes its positions in rising order, so the next places are known.
+const PREFETCH_DISTANCE: usize = 4;
+
 /// The place of a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct CopyId(NonZeroU32);
 
 impl CopyId {
-    /// A cheap copy is made for every event, and so can go by its event's position in the history.
+    /// That of a [cheap copy](Copies::save_at).
     #[inline(always)]
-    pub(crate) fn of_event(position: Position) -> Self {
+    pub(super) fn of_event(position: Position) -> Self {
         Self::new(position.index())
     }
 
@@ -84,13 +87,26 @@ impl<'a, M: Model> Copies<'a, M> {
         })
     }
 
-    /// If the state's `Clone` panics, the place stays empty.
+    /// Fills a place that `reserve` gave. If the state's `Clone` panics, it stays empty.
     #[inline(always)]
-    pub(crate) fn save(&mut self, id: CopyId, lp: &Lp<M::State>) {
-        if id.index() >= self.places.len() {
-            self.grow();
-        }
+    pub(super) fn save(&mut self, id: CopyId, lp: &Lp<M::State>) {
         self.places[id.index()] = Some(StateCopy::of(lp));
+    }
+
+    /// A cheap copy is made for every event, and so can go by its event's position in the history.
+    #[inline(always)]
+    pub(super) fn save_at(&mut self, position: Position, lp: &Lp<M::State>) {
+        self.places.prefetch(position.index() + PREFETCH_DISTANCE);
+        match self.places.get_mut(position.index()) {
+            Some(place) => *place = Some(StateCopy::of(lp)),
+            None => self.save_in_new_place(position, lp),
+        }
+    }
+
+    #[cold]
+    fn save_in_new_place(&mut self, position: Position, lp: &Lp<M::State>) {
+        self.grow();
+        self.save(CopyId::of_event(position), lp);
     }
 
     #[cold]

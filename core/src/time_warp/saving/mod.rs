@@ -218,7 +218,10 @@ impl<'a, M: Model> StateSaver<'a, M> {
         host: &mut H,
     ) -> Result<Option<CopyId>, Abort> {
         if is_cheap_to_save::<M>() {
-            return self.copy::<H>(CopyId::of_event(position), access).map(|()| None);
+            return access.dispatcher.guard::<H, _>(|_| {
+                self.copies.save_at(position, access.lp);
+                Ok(None)
+            });
         }
         if self.segment_len > 0 {
             let segment = &mut self.segments[local.index()];
@@ -232,18 +235,6 @@ impl<'a, M: Model> StateSaver<'a, M> {
         self.save_costly(access, local, event, host).map(Some)
     }
 
-    #[inline(always)]
-    fn copy<H: Host<M>>(
-        &mut self,
-        id: CopyId,
-        access: &mut LpAccess<'_, '_, M>,
-    ) -> Result<(), Abort> {
-        access.dispatcher.guard::<H, _>(|_| {
-            self.copies.save(id, access.lp);
-            Ok(())
-        })
-    }
-
     #[inline(never)]
     fn save_costly<H: Host<M>>(
         &mut self,
@@ -254,7 +245,11 @@ impl<'a, M: Model> StateSaver<'a, M> {
     ) -> Result<CopyId, Abort> {
         let id = self.copies.reserve();
         let readings = self.policy.wants_timing().then(|| [host.clock(), host.clock()]);
-        self.copy::<H>(id, access).inspect_err(|_| self.copies.release(id))?;
+        let copied = access.dispatcher.guard::<H, _>(|_| {
+            self.copies.save(id, access.lp);
+            Ok(())
+        });
+        copied.inspect_err(|_| self.copies.release(id))?;
         if let Some([Some(first), Some(second)]) = readings
             && let Some(third) = host.clock()
         {
