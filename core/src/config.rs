@@ -99,7 +99,7 @@ pub struct Config<'p, T> {
     pub(crate) bounded: Option<T>,
     pub(crate) placement: Placement<'p>,
     /// Where automatic placement starts from, if not from blocks.
-    pub(crate) first_placement: Option<Placement<'p>>,
+    pub(crate) initial_placement: Option<Placement<'p>>,
     pub(crate) quota: Option<(u32, u32)>,
     pub(crate) thrash_guard: (f32, f32),
     pub(crate) output: OutputMode,
@@ -132,7 +132,7 @@ impl<'p, T: Time> Config<'p, T> {
             uncommitted_limit: None,
             bounded: None,
             placement: Placement::Block,
-            first_placement: None,
+            initial_placement: None,
             quota: None,
             thrash_guard: (0.125, 0.25),
             output: OutputMode::Deliver,
@@ -225,14 +225,14 @@ impl<'p, T: Time> Config<'p, T> {
     /// Where [`Placement::Auto`] starts from, in the form of a [`Placement::Custom`]; by default from
     /// blocks, or in a `Simulation` from the model's [links](crate::Model::links). With over
     /// 1,048,576 LPs they then stay where they start.
-    pub const fn first_placement(self, place: &'p (dyn Fn(LpId, usize) -> usize + Sync)) -> Self {
-        Self { first_placement: Some(Placement::Custom(place)), ..self }
+    pub const fn initial_placement(self, place: &'p (dyn Fn(LpId, usize) -> usize + Sync)) -> Self {
+        Self { initial_placement: Some(Placement::Custom(place)), ..self }
     }
 
     /// The number of workers, if the settings leave the first placement to the runtime.
     #[doc(hidden)]
     pub const fn workers_to_place(&self) -> Option<usize> {
-        match (self.placement, self.first_placement) {
+        match (self.placement, self.initial_placement) {
             (Placement::Auto, None) => Some(self.workers),
             _ => None,
         }
@@ -301,7 +301,7 @@ impl<'p, T: Time> Config<'p, T> {
 impl<'p, T> Config<'p, T> {
     /// Where the LPs are when the run starts.
     pub(crate) const fn starting_placement(&self) -> Placement<'p> {
-        match (self.placement, self.first_placement) {
+        match (self.placement, self.initial_placement) {
             (Placement::Auto, Some(first)) => first,
             (Placement::Auto, None) => Placement::Block,
             (fixed, _) => fixed,

@@ -96,7 +96,7 @@ pub trait Host<M: Model> {
 
     /// Shows the host of a worker other than the first each of that worker's records, in order,
     /// once it is committed. Work done here, such as formatting, is done in parallel. The record
-    /// then goes to the first worker's [`prepared_output`](Self::prepared_output), unless the sink
+    /// then goes to the first worker's [`deliver_prepared_output`](Self::deliver_prepared_output), unless the sink
     /// has closed.
     fn prepare_output(&mut self, moment: Moment<M::Time>, record: &M::Output) {
         let _ = (moment, record);
@@ -111,7 +111,7 @@ pub trait Host<M: Model> {
     ///
     /// # Errors
     /// As for `output`.
-    fn prepared_output(
+    fn deliver_prepared_output(
         &mut self,
         worker: usize,
         moment: Moment<M::Time>,

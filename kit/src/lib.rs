@@ -7,7 +7,7 @@
 //! | A timer that repeats | [`Periodic`] |
 //! | Random numbers that stay put when the model changes | [`Stream`] |
 //! | Servers with a queue | [`Resource`] |
-//! | Who is next to whom | [`Topology`]: [`Ring`], [`Grid`], [`Torus`], [`Hexagons`], [`Hypercube`], [`Graph`] |
+//! | Who is next to whom | [`Topology`]: [`Ring`], [`Grid`], [`Torus`], [`HexTorus`], [`Hypercube`], [`Graph`] |
 //! | One payload in many messages | [`Shared`] |
 //! | Incremental state | [`Heap`], [`combine_stores`] |
 //! | LPs that are created and retired | [`DynamicModel`], [`Population`] |
@@ -20,6 +20,7 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+mod any_context;
 mod combine;
 #[cfg(feature = "alloc")]
 mod heap;
@@ -28,13 +29,13 @@ mod periodic;
 mod population;
 #[cfg(feature = "alloc")]
 mod resource;
-mod scheduler;
 #[cfg(feature = "alloc")]
 mod shared;
 mod statistics;
 mod stream;
 mod topology;
 
+pub use any_context::AnyContext;
 #[cfg(feature = "alloc")]
 pub use heap::{Heap, HeapChange};
 pub use periodic::Periodic;
@@ -44,8 +45,7 @@ pub use population::{
     Population,
 };
 #[cfg(feature = "alloc")]
-pub use resource::{Discipline, Notice, Request, Resource, Ticket, Visit};
-pub use scheduler::Scheduler;
+pub use resource::{Discipline, Notice, QueueFull, Request, Resource, Ticket, Visit};
 #[cfg(feature = "alloc")]
 pub use shared::Shared;
 pub use statistics::{Counter, Estimate, Tally, TimeWeighted};
@@ -54,7 +54,7 @@ pub use statistics::{Histogram, HistogramBin};
 pub use stream::Stream;
 #[cfg(feature = "alloc")]
 pub use topology::Graph;
-pub use topology::{Grid, Hexagons, Hypercube, Ring, Topology, TopologyError, Torus};
+pub use topology::{Grid, HexTorus, Hypercube, Ring, Topology, TopologyError, Torus};
 #[cfg(feature = "rand")]
 pub use {rand, rand_distr};
 

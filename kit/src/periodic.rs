@@ -1,6 +1,6 @@
 //! A timer that repeats.
 
-use crate::scheduler::Scheduler;
+use crate::any_context::AnyContext;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Time, Timer};
 
@@ -22,7 +22,7 @@ impl<T> Default for Periodic<T> {
 
 impl<T: Time> Periodic<T> {
     /// Has `message` come after `first_delay`, in place of one that was to come.
-    pub fn start<C: Scheduler<Time = T>>(
+    pub fn start<C: AnyContext<Time = T>>(
         &mut self,
         context: &mut C,
         first_delay: T,
@@ -34,14 +34,14 @@ impl<T: Time> Periodic<T> {
     }
 
     /// Has `message` come one period from now, unless it is stopped.
-    pub fn repeat<C: Scheduler<Time = T>>(&mut self, context: &mut C, message: C::Message) {
+    pub fn repeat<C: AnyContext<Time = T>>(&mut self, context: &mut C, message: C::Message) {
         if let Some(period) = self.period {
             context.arm(&mut self.timer, period, message);
         }
     }
 
     /// Cancels the message that was to come.
-    pub fn stop(&mut self, context: &mut impl Scheduler<Time = T>) {
+    pub fn stop(&mut self, context: &mut impl AnyContext<Time = T>) {
         self.period = None;
         context.cancel(&mut self.timer);
     }

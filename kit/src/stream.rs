@@ -1,23 +1,23 @@
 //! Random streams that are known by a name.
 
-use crate::scheduler::Scheduler;
+use crate::any_context::AnyContext;
 use core::fmt::{self, Display, Write};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{LpId, LpRng};
 
 /// Random numbers for one purpose. They depend on the run's seed, on the stream's name and on how many
-/// [draws](Self::draw) it has had, and on nothing else. So two designs of a model get the same arrivals,
+/// [generators](Self::next_rng) it has given, and on nothing else. So two designs of a model get the same arrivals,
 /// though one has more LPs or draws more for something else. Keep it in an LP's state.
 ///
-/// The numbers are the same on every platform and in every release. Streams of one name are one and the
-/// same, so put what tells LPs apart into the name.
+/// The numbers are the same on every platform and in every release. Streams of one name give the same
+/// numbers, so put what tells LPs apart into the name.
 ///
 /// ```
 /// # use valleywarp_kit::Stream;
 /// let airport = "JFK";
 /// let mut arrivals = Stream::named(format_args!("arrivals at {airport}"));
 /// let mut again = Stream::named("arrivals at JFK");
-/// assert_eq!(arrivals.draw_with_seed(1).uniform(), again.draw_with_seed(1).uniform());
+/// assert_eq!(arrivals.next_rng_with_seed(1).uniform(), again.next_rng_with_seed(1).uniform());
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[doc(alias = "common random numbers")]
@@ -43,13 +43,13 @@ impl Stream {
     ///
     /// It does not keep the context borrowed, so it can stand among the arguments of a send.
     #[inline]
-    pub fn draw(&mut self, context: &impl Scheduler) -> LpRng {
-        self.draw_with_seed(context.seed())
+    pub fn next_rng(&mut self, context: &impl AnyContext) -> LpRng {
+        self.next_rng_with_seed(context.seed())
     }
 
     /// The same without a context, for a run with that seed.
     #[inline]
-    pub fn draw_with_seed(&mut self, seed: u64) -> LpRng {
+    pub fn next_rng_with_seed(&mut self, seed: u64) -> LpRng {
         let (high, low) = ((self.draws >> u32::BITS) as u32, self.draws as u32);
         self.draws += 1;
         // `LpRng::new` mixes its arguments, so that no two pairs of them start alike.

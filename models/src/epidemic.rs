@@ -26,12 +26,17 @@ pub struct Parameters {
     /// The mean time for which one who has recovered is immune; `None` is for ever.
     pub immune_time: Option<f64>,
     /// How many are infected at time zero, or all if there are fewer. The seed picks them.
-    pub first_cases: u32,
+    pub initial_infected: u32,
 }
 
 impl Default for Parameters {
     fn default() -> Self {
-        Self { transmission_rate: 0.5, infectious_time: 1.0, immune_time: None, first_cases: 10 }
+        Self {
+            transmission_rate: 0.5,
+            infectious_time: 1.0,
+            immune_time: None,
+            initial_infected: 10,
+        }
     }
 }
 
@@ -168,8 +173,8 @@ impl Epidemic {
 
     /// They are evenly spaced, from a random one on. Every LP draws the same number for that.
     fn is_first_case(&self, context: &Context<Self>) -> bool {
-        let (people, cases) = (self.lp_count(), u64::from(self.parameters.first_cases));
-        let first = Stream::named("first cases").draw(context).below(people);
+        let (people, cases) = (self.lp_count(), u64::from(self.parameters.initial_infected));
+        let first = Stream::named("first cases").next_rng(context).below(people);
         let place = (u64::from(context.lp().0) + u64::from(first)) % u64::from(people);
         place * cases % u64::from(people) < cases
     }
@@ -198,7 +203,7 @@ impl Epidemic {
         context.schedule(illness, Health::Recovered);
         // A rate of -0 would give a negative gap.
         let gap = 1.0 / self.parameters.transmission_rate.abs();
-        for &neighbor in self.graph.row(context.lp()) {
+        for &neighbor in self.graph.neighbor_slice(context.lp()) {
             let mut delay = context.rng().exponential(gap);
             while delay < illness {
                 context.send(neighbor, delay, Health::Infected);

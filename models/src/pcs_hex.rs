@@ -12,7 +12,7 @@ use crate::parameter::{
 };
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Context, Init, Links, LpId, LpRng, Model, ModelError};
-use valleywarp_kit::{Hexagons, Topology};
+use valleywarp_kit::{HexTorus, Topology};
 
 /// The last whose cells can all have a 32-bit name.
 const LARGEST_DIMENSION: u32 = 37_837;
@@ -49,7 +49,7 @@ impl Default for Parameters {
 pub struct PcsHex {
     parameters: Parameters,
     warm_up: WarmUp,
-    cells: Hexagons,
+    cells: HexTorus,
     seconds_between_calls: f64,
 }
 
@@ -83,7 +83,7 @@ impl PcsHex {
     pub fn new(parameters: Parameters) -> Result<Self, ParameterError> {
         let Parameters { dimension, channels, erlangs, call_seconds, max_speed } = parameters;
         check("dimension", dimension, 1..=LARGEST_DIMENSION)?;
-        let cells = within_range(Hexagons::new(dimension));
+        let cells = within_range(HexTorus::new(dimension));
         check("channels", channels, 1..=u32::MAX)?;
         // Each cell also has its next new call pending.
         let most_calls = f64::from(most_events_each(cells.lp_count()) - 1);

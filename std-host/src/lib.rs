@@ -89,7 +89,7 @@
 //! | Compare the states of two runs | [`Digest`] | [`Unserializable`] |
 //! | Run a model | [`Simulation`] | [`Pinning`], [`default_threads`], [`MAX_WORKERS`] |
 //! | Pause, look at the states and add events | [`Run`] | |
-//! | Get a curve, or a number with an error bar | [`Run::advance_with_samples`], [`Replications`] | [`Pause`], [`Replication`], [`Replicated`], [`ReplicationError`], [`kit::Estimate`] |
+//! | Get a curve, or a number with an error bar | [`Run::advance_with_samples`], [`Replications`] | [`Pause`], [`Replication`], [`ReplicationResults`], [`ReplicationError`], [`kit::Estimate`] |
 //! | Save a run, and go on later | [`Run::save`], [`Simulation::restore`] | [`Checkpointable`], [`CheckpointFile`], [`RestoreMode`], [`CheckpointError`] |
 //! | Stop or hold a run from outside | [`StopHandle`], [`TimeBarrier`] | |
 //! | Watch a run's progress | [`Snapshot`] | [`WorkerSnapshot`] |
@@ -135,10 +135,14 @@ pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 pub use pauses::Pause;
 pub use platform::{default_threads, machine_memory_bytes};
 pub use rand_distr;
-pub use replications::{Replicated, Replication, ReplicationError, Replications};
+pub use replications::{
+    FailedRun, FinishedRun, Replication, ReplicationError, ReplicationResults, Replications,
+};
 pub use run::Run;
 pub use simulation::Simulation;
-pub use valleywarp_core::checkpoint::{Checkpointable, Part, RestoreError, RestoreMode, SaveError};
+pub use valleywarp_core::checkpoint::{
+    Checkpointable, IoFailed, ModelPart, RestoreError, RestoreMode, SaveError, TypeExcerpt,
+};
 pub use valleywarp_core::{
     Cause, Config, Context, Counters, Demand, DequeChange, Digest, Effect, Flaw, FossilCollection,
     GvtAlgorithm, HotLp, Incremental, Init, Links, LpId, LpRng, MAX_WORKERS, Misuse, Model,

@@ -36,7 +36,7 @@ impl Partition {
         this: Option<&'p Self>,
         config: Config<'p, T>,
     ) -> Config<'p, T> {
-        this.map_or(config, |partition| config.first_placement(&partition.0))
+        this.map_or(config, |partition| config.initial_placement(&partition.0))
     }
 }
 

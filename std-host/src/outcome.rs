@@ -1,7 +1,7 @@
 //! What a run gives back.
 
 use std::time::Duration;
-use valleywarp_core::{Counters, HotLp, Model, Summary};
+use valleywarp_core::{Counters, HotLp, Model, State, Summary};
 
 /// The final states of a finished run, why it stopped and what it cost.
 #[non_exhaustive]
@@ -32,13 +32,21 @@ pub struct Statistics {
     pub workers_in_use: Vec<WorkersInUse>,
     /// One entry for each worker, in order. It is empty until the workers have run.
     pub workers: Vec<WorkerStatistics>,
+    /// How large a copy of a state is at least.
+    pub(crate) saved_bytes: usize,
 }
 
 impl Statistics {
     /// Of a run with that many workers, whose set-up has taken that long so far.
-    pub(crate) fn new(wall_time: Duration, workers: usize) -> Self {
+    pub(crate) fn new<S: State>(wall_time: Duration, workers: usize) -> Self {
         let workers_in_use = vec![WorkersInUse { from: Duration::ZERO, workers }];
-        Self { wall_time, setup_time: wall_time, workers_in_use, workers: Vec::new() }
+        Self {
+            wall_time,
+            setup_time: wall_time,
+            workers_in_use,
+            workers: Vec::new(),
+            saved_bytes: size_of::<S::Saved>(),
+        }
     }
 
     /// All workers' counters together.
@@ -103,7 +111,8 @@ mod tests {
         let seconds = Duration::from_secs;
         let worker = WorkerStatistics { counters: Counters::default(), hot_lp: None };
 
-        let mut run = Statistics { workers: vec![worker; 4], ..Statistics::new(seconds(8), 4) };
+        let mut run =
+            Statistics { workers: vec![worker; 4], ..Statistics::new::<()>(seconds(8), 4) };
         assert_eq!(run.mean_workers_in_use(), 4.0);
 
         let changes = [(0, 4), (1, 1), (5, 2)];

@@ -65,7 +65,7 @@ impl<'m, M: Model> Run<'m, M> {
         let shared_progress = SharedProgress::new(workers);
         let in_use = memory.engine().workers_in_use();
         shared_progress.use_workers(in_use);
-        let statistics = Statistics::new(started.elapsed(), in_use);
+        let statistics = Statistics::new::<M::State>(started.elapsed(), in_use);
         Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
 
@@ -135,8 +135,10 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     /// Pauses for [samples](Self::advance_with_samples) and for
-    /// [checkpoints](Self::advance_with_checkpoints) in one run. If that is stopped at a sample, only the
-    /// summary that this returns says that it was interrupted.
+    /// [checkpoints](Self::advance_with_checkpoints) in one run. Take a sample within a
+    /// [`preview`](Self::preview), or the states lack [`Model::finish`]. With a period of `Duration::MAX`,
+    /// only the last pause is for a checkpoint. If the run is stopped at a sample, only the summary that
+    /// this returns says that it was interrupted.
     ///
     /// # Errors
     ///
@@ -166,7 +168,12 @@ impl<'m, M: Model> Run<'m, M> {
 
     /// Texts by name that go into the run's checkpoints, and come back from the one that it is restored
     /// from: how much output is written, for instance.
-    pub fn notes(&mut self) -> &mut BTreeMap<String, String> {
+    pub fn notes(&self) -> &BTreeMap<String, String> {
+        &self.settings.identity.notes
+    }
+
+    /// The [notes](Self::notes), to change.
+    pub fn notes_mut(&mut self) -> &mut BTreeMap<String, String> {
         &mut self.settings.identity.notes
     }
 

@@ -208,13 +208,17 @@ impl<'m, M: Model> Simulation<'m, M> {
 
     /// Records one of the model's parameters in the run's checkpoints, since the engine cannot see them.
     /// A checkpoint whose parameters differ is refused, unless the run is a [branch](Self::branch).
-    pub fn parameter(mut self, name: impl Into<String>, value: impl fmt::Display) -> Self {
+    pub fn checkpoint_parameter(
+        mut self,
+        name: impl Into<String>,
+        value: impl fmt::Display,
+    ) -> Self {
         self.host.identity.set_parameter(name.into(), value.to_string(), None);
         self
     }
 
-    /// A [`parameter`](Self::parameter) that older checkpoints lack. They count as having `default`.
-    pub fn parameter_with_default<T: fmt::Display>(
+    /// A [`checkpoint_parameter`](Self::checkpoint_parameter) that older checkpoints lack. They count as having `default`.
+    pub fn checkpoint_parameter_or<T: fmt::Display>(
         mut self,
         name: impl Into<String>,
         value: T,

@@ -191,7 +191,7 @@ impl<M: Model> Host<M> for ThreadHost<'_, '_, M> {
         }
     }
 
-    fn prepared_output(
+    fn deliver_prepared_output(
         &mut self,
         worker: usize,
         moment: Moment<M::Time>,

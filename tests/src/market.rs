@@ -92,7 +92,7 @@ impl DynamicModel for Market {
         (self.capacity / 64) as u32
     }
 
-    fn first_members(&self) -> u64 {
+    fn initial_member_count(&self) -> u64 {
         self.shops.into()
     }
 
@@ -103,7 +103,7 @@ impl DynamicModel for Market {
     fn init(&self, context: &mut MemberContext<Self>) -> Result<Party, ModelError> {
         let mut clock = Periodic::default();
         clock.start(context, 0, 1 + context.id().0 % 2, Message::Tick);
-        let desks = Resource::new(2).with_discipline(self.discipline).with_most_waiting(3);
+        let desks = Resource::new(2).with_discipline(self.discipline).with_queue_capacity(3);
         let services = Stream::named(format_args!("services of shop {}", context.id()));
         Ok(Party::Shop { desks, clock, services, books: Box::default() })
     }
@@ -125,7 +125,7 @@ impl DynamicModel for Market {
             }
             (Party::Shop { desks, services, .. }, Message::Visit) => {
                 let customer = context.sender().ok_or(ModelError::new("nobody visits"))?;
-                let draws = &mut services.draw(context);
+                let draws = &mut services.next_rng(context);
                 let request = Request::service(customer, draws.below(4).into()).patience(2);
                 if desks
                     .request(context, request.priority(draws.below(3) as u8), Message::Desk)
@@ -142,9 +142,9 @@ impl DynamicModel for Market {
                     }
                     return Err(ModelError::new("a desk's message is for no job"));
                 };
-                books.0.record(context.now(), visit.waited as f64);
-                books.1.record(context.now(), visit.waited as f64);
-                books.2.set(context.now(), desks.busy().into());
+                books.0.record(context, visit.waited as f64);
+                books.1.record(context, visit.waited as f64);
+                books.2.set(context, desks.busy().into());
                 context.emit((visit.job, visit.waited));
                 context.send(visit.job, self.lookahead, Message::MoveOn);
             }

@@ -39,8 +39,8 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "T")]
     immune_time: Option<f64>,
     /// How many are infected at time zero
-    #[arg(long, value_name = "N", default_value_t = Parameters::default().first_cases)]
-    first_cases: u32,
+    #[arg(long, value_name = "N", default_value_t = Parameters::default().initial_infected)]
+    initial_infected: u32,
 }
 
 /// From 0.
@@ -62,7 +62,7 @@ impl Flags {
         parameters.transmission_rate = self.transmission_rate;
         parameters.infectious_time = self.infectious_time;
         parameters.immune_time = self.immune_time.filter(|&time| time != f64::INFINITY);
-        parameters.first_cases = self.first_cases;
+        parameters.initial_infected = self.initial_infected;
         let hints = Hints { skip: self.graph_skip, columns: self.graph_columns };
         let source = match &self.graph {
             Some(path) => Source::File(path.clone(), hints),

@@ -13,7 +13,7 @@ use crate::report::study_page::study_page;
 use crate::runnable::{Attachments, Runnable};
 use crate::summary;
 use std::time::Instant;
-use valleywarp::{Replication, Replications, StopHandle};
+use valleywarp::{FailedRun, Replication, Replications, StopHandle};
 
 /// The model and the flags for one value of `--vary`, or the only ones.
 pub(crate) struct Plan {
@@ -80,18 +80,18 @@ fn run_all(plans: &[Plan], flags: &RunFlags, stop: &StopHandle) -> (StudyMetrics
     let counter = RunCounter::new(u64::from(planned_runs) * plans.len() as u64);
     let run = |plan: &Plan, replication: Replication<'_>| {
         let metrics = run_one(plan, replication).inspect(|_| counter.count_one())?;
-        Ok((metrics, replication.side_by_side()))
+        Ok((metrics, replication.concurrent_runs()))
     };
     let all = replications(flags, stop).vary(plans, run);
     let wall_seconds = started.elapsed().as_secs_f64();
 
     let flag = flags.study.vary.first().map(|vary| vary.flag.clone());
-    let (mut variants, mut failures, mut side_by_side) = (Vec::new(), Vec::new(), 1);
+    let (mut variants, mut failures, mut concurrent_runs) = (Vec::new(), Vec::new(), 1);
     for (plan, ended) in plans.iter().zip(all) {
-        let (runs, lanes): (_, Vec<_>) = ended.finished.into_iter().map(|(_, run)| run).unzip();
-        side_by_side = lanes.into_iter().fold(side_by_side, usize::max);
+        let (runs, lanes): (_, Vec<_>) = ended.finished.into_iter().map(|run| run.result).unzip();
+        concurrent_runs = lanes.into_iter().fold(concurrent_runs, usize::max);
         variants.push(Variant::new(plan.value.clone(), runs));
-        if let Some((seed, error)) = ended.failure {
+        if let Some(FailedRun { seed, error, .. }) = ended.failure {
             let varied =
                 flag.iter().zip(&plan.value).map(|(flag, value)| format!(" --{flag} {value}"));
             let message =
@@ -115,7 +115,7 @@ fn run_all(plans: &[Plan], flags: &RunFlags, stop: &StopHandle) -> (StudyMetrics
             planned_runs,
             ending,
             wall_seconds,
-            side_by_side,
+            concurrent_runs,
         },
         failure,
     )

@@ -16,10 +16,13 @@ use std::time::Instant;
 use valleywarp::cluster::Link;
 use valleywarp::{CheckpointError, CheckpointFile, Error, RestoreError, RestoreMode, TimeValue};
 
-// The names of the notes with the output's position and with the samples, which are part of the stored
-// format.
+// The names of the notes with the output's position and with the samples and their period, which are part
+// of the stored format.
 const OUTPUT_NOTE: &str = "output";
 pub(crate) const SERIES_NOTE: &str = "series";
+pub(crate) const SAMPLE_PERIOD_NOTE: &str = "sample period";
+
+const SAME_OR_BRANCH: &str = "; give the same flags, or --restore it with --branch";
 
 /// A run that has checkpoints, on one machine or on nodes, without the type of its model.
 pub(crate) trait Storable {
@@ -82,6 +85,7 @@ impl Checkpoints {
         run: &mut dyn Storable,
         output: &mut OutputFile<'_>,
         flags: &RunFlags,
+        sample_period: Option<&str>,
     ) -> Result<(), Failure> {
         let Some(Origin { path, mut reader, mode }) = self.origin.take() else {
             return agree(run.link(), output.claim());
@@ -98,22 +102,29 @@ impl Checkpoints {
         let is_at_path =
             |file: &CheckpointFile| path.canonicalize().is_ok_and(|it| it == file.path());
         let replaces_it = self.file.as_ref().is_some_and(is_at_path);
-        let claimed = match mode {
-            RestoreMode::Continue
-                if position.is_some() && flags.output.is_none() && replaces_it =>
-            {
-                Err(Failure::usage(format!(
-                    "'{}' is of a run with --output, which could not go on once it is replaced: give \
-                     that --output, or another --checkpoint",
-                    path.display()
-                )))
-            }
-            RestoreMode::Continue => output.go_on_from(position),
-            _ => {
-                run.notes().remove(SERIES_NOTE);
-                output.claim()
-            }
+        let saved_period = run.notes().get(SAMPLE_PERIOD_NOTE).cloned();
+        let would_lose = |flag: &str| {
+            Err(Failure::usage(format!(
+                "'{}' is of a run with {flag}, which could not go on once it is replaced: give the \
+                 same flag, or another --checkpoint",
+                path.display()
+            )))
         };
+        let claimed = match (saved_period, sample_period) {
+            _ if mode != RestoreMode::Continue => output.claim(),
+            _ if position.is_some() && flags.output.is_none() && replaces_it => {
+                would_lose("--output")
+            }
+            (Some(saved), None) if replaces_it => would_lose(&format!("--sample-every {saved}")),
+            (Some(saved), Some(given)) if saved != given => Err(Failure::usage(format!(
+                "'{}': it has --sample-every {saved}, and this run {given}{SAME_OR_BRANCH}",
+                path.display()
+            ))),
+            _ => output.go_on_from(position),
+        };
+        if mode != RestoreMode::Continue || sample_period.is_none() {
+            run.notes().retain(|name, _| name != SERIES_NOTE && name != SAMPLE_PERIOD_NOTE);
+        }
         agree(run.link(), claimed)
     }
 
@@ -184,7 +195,6 @@ fn open_files(flags: &CheckpointFlags) -> Result<OpenFiles, Failure> {
 }
 
 fn refusal(error: Error, flags: &RunFlags) -> Failure {
-    const SAME_OR_BRANCH: &str = "; give the same flags, or --restore it with --branch";
     let cure = match &error {
         Error::Checkpoint(CheckpointError::OtherParameter { .. }) => SAME_OR_BRANCH,
         Error::Checkpoint(CheckpointError::Restore(error)) => match **error {

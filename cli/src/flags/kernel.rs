@@ -14,7 +14,7 @@ use valleywarp::{
 #[group(skip)]
 #[command(about = None, long_about = None, next_help_heading = "Kernel (speed only, never the result)")]
 pub(crate) struct KernelFlags {
-    /// Which events run before they are safe [default: hybrid]
+    /// Which events run before they are safe [default: hybrid, unless the model has its own]
     #[arg(long, id = "engine.sync", value_name = "NAME")]
     sync: Option<SyncName>,
     /// The pending set [default: calendar]

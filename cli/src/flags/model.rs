@@ -94,9 +94,9 @@ impl ModelFlags {
             let value = flag.value_with_contents();
             // So a flag that a later version adds does not refuse the checkpoints of earlier ones.
             simulation = if flag.is_default {
-                simulation.parameter_with_default(&flag.name, &value, &value)
+                simulation.checkpoint_parameter_or(&flag.name, &value, &value)
             } else {
-                simulation.parameter(&flag.name, value)
+                simulation.checkpoint_parameter(&flag.name, value)
             };
         }
         simulation

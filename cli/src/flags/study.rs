@@ -26,7 +26,7 @@ pub(crate) struct StudyFlags {
     #[arg(long, id = "engine.replications", value_name = "N", conflicts_with_all = NOT_WITH_MANY_RUNS)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=MOST_REPLICATIONS))]
     pub(crate) replications: Option<u32>,
-    /// Do the same for each of some values of a flag
+    /// Repeat the run, or the replications, for each listed value of one flag
     #[arg(long, id = "engine.vary", value_name = "NAME=A,B,C", value_parser = vary)]
     #[arg(conflicts_with_all = NOT_WITH_MANY_RUNS)]
     pub(crate) vary: Vec<Vary>,

@@ -16,7 +16,7 @@ pub(crate) struct StudyMetrics {
     pub(crate) ending: Ending,
     pub(crate) wall_seconds: f64,
     /// The most runs that shared the machine.
-    pub(crate) side_by_side: usize,
+    pub(crate) concurrent_runs: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
@@ -109,7 +109,7 @@ impl StudyMetrics {
             "wall_seconds": self.wall_seconds,
             "committed_events": self.committed_events(),
             "events_per_second": self.committed_events() as f64 / self.wall_seconds,
-            "side_by_side": self.side_by_side,
+            "concurrent_runs": self.concurrent_runs,
         });
         if let Some(flag) = &self.flag {
             let of_variant = |it: &Variant| joined(json!({ "value": it.value }), it.json());

@@ -4,7 +4,7 @@ use super::Attachments;
 use super::sampler::Sampler;
 use super::storable::AsStorable;
 use crate::failure::Failure;
-use crate::files::checkpoints::{SERIES_NOTE, Storable};
+use crate::files::checkpoints::{SAMPLE_PERIOD_NOTE, SERIES_NOTE, Storable};
 use crate::flags::RunFlags;
 use crate::os::console;
 use crate::ranks::agree;
@@ -82,7 +82,8 @@ impl<S: Scenario> Advance<'_, S> {
         let Attachments { checkpoints, output_file: mut output, .. } = attachments;
         let mut checkpoints = checkpoints.zip(self.storable);
         if let Some((checkpoints, how)) = &mut checkpoints {
-            checkpoints.start(run.as_storable(*how), &mut output, self.flags)?;
+            let period = self.sampler.map(Sampler::period_text);
+            checkpoints.start(run.as_storable(*how), &mut output, self.flags, period.as_deref())?;
             self.go_on_sampling(run, *how, checkpoints.metrics.restored_time)?;
         } else {
             agree(run.link(), output.claim())?;
@@ -115,6 +116,7 @@ impl<S: Scenario> Advance<'_, S> {
             sampler.with_samples(time, |it| serde_json::to_string(it).map_err(Failure::failed));
         let text = agree(run.link(), text.flatten())?;
         run.notes().insert(SERIES_NOTE.into(), text);
+        run.notes().insert(SAMPLE_PERIOD_NOTE.into(), sampler.period_text());
         Ok(())
     }
 

@@ -80,6 +80,11 @@ impl<'m, S: Scenario> Sampler<'m, S> {
         }))
     }
 
+    /// The same however the flag has written it.
+    pub(super) fn period_text(&self) -> String {
+        self.period.value().to_string()
+    }
+
     pub(super) fn follower(&self) -> Option<Follower<'_, 'm, S>> {
         S::TALLY_FOLLOWS_OUTPUT.then_some(Follower { sampler: self, kept: None })
     }

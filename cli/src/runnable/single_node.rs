@@ -204,7 +204,7 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         drop(run);
         let (at_end, series) = self.final_metrics(&summary, reduction, sampler)?;
         let metrics = RunMetrics::new(flags, self.model.lp_count(), at_end, &statistics, wall_time);
-        let advice = statistics.advice_for::<S::Model>().map(advice::with_flags);
+        let advice = statistics.advice().map(advice::with_flags);
         Ok(RunMetrics { advice, series, ..metrics })
     }
 

@@ -44,7 +44,7 @@ macro_rules! storable {
             }
 
             fn notes(&mut self) -> &mut BTreeMap<String, String> {
-                $run::notes(self)
+                $run::notes_mut(self)
             }
 
             fn link(&mut self) -> Option<&mut dyn Link> {

@@ -21,7 +21,8 @@ pub(crate) fn headline(name: &str, metrics: &RunMetrics) -> String {
             format!("Time Warp on {}", nodes.unwrap_or_else(|| threads(count)))
         }
     };
-    format!("{name}: {} LPs, seed {}, {executor}", Count(metrics.lps.into()), metrics.seed)
+    let unit = if metrics.lps == 1 { "LP" } else { "LPs" };
+    format!("{name}: {} {unit}, seed {}, {executor}", Count(metrics.lps.into()), metrics.seed)
 }
 
 pub(crate) fn text(name: &str, metrics: &RunMetrics) -> String {

@@ -52,7 +52,7 @@ pub(crate) fn facts(study: &StudyMetrics) -> Facts {
     let mut facts = vec![
         ("finished", finished),
         ("committed", committed),
-        ("side by side", study.side_by_side.to_string()),
+        ("side by side", study.concurrent_runs.to_string()),
     ];
     if study.runs().any(|run| run.at_end.counters.absorbed_delays > 0) {
         facts.push(("warning", ABSORBED_DELAYS.into()));

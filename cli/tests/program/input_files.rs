@@ -33,7 +33,7 @@ fn a_circuit_gives_each_output_by_cycle_and_name() {
 fn a_graph_is_counted_without_repeats_and_its_names_stay_text() {
     let folder = Folder::new();
     let graph = file(&folder, "g", "Source;Target\n=1+1;b,c\nb,c;=1+1\nb,c;d\nd;d\n");
-    let flags = format!("run epidemic --graph {graph} --first-cases 3");
+    let flags = format!("run epidemic --graph {graph} --initial-infected 3");
     let results = &run(&format!("{flags} --json")).json()["model"];
     assert_eq!([&results["vertices"], &results["edges"], &results["recovered"]], [3, 2, 3]);
     let csv = run(&format!("{flags} --end 0 --output -")).succeeded().stdout;

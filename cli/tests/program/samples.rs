@@ -52,7 +52,7 @@ fn samples_keep_no_run_going() {
 fn the_series_is_a_table_and_has_charts_before_the_engines() {
     let folder = Folder::new();
     let page = folder.file("page.html");
-    let flags = "epidemic --vertices 100 --first-cases 4 --end 2 --sample-every 1";
+    let flags = "epidemic --vertices 100 --initial-infected 4 --end 2 --sample-every 1";
     let ended = run(&format!("run {flags} --series - --report {page}")).succeeded();
     let rows: Vec<_> = ended.stdout.lines().collect();
     assert_eq!(
@@ -78,6 +78,25 @@ fn a_restored_run_has_the_samples_of_the_unbroken_one() {
         assert_eq!(summary(&format!("{saved} --end 3"))["series"], whole["series"], "{model}");
         run(&format!("run {saved} --end 4 --warm-up 1")).failed(2, &["--warm-up"]);
     }
+}
+
+#[test]
+fn a_restored_run_never_has_a_series_with_a_gap_or_two_periods() {
+    let (folder, model) = (Folder::new(), SAMPLED[0]);
+    let [first, second] = ["first.vw", "second.vw"].map(|name| folder.file(name));
+    summary(&format!("{model} --sample-every 0.5 --end 1 --checkpoint {first}"));
+    let restored = format!("{model} --end 2 --restore {first}");
+    run(&format!("run {restored} --sample-every 0.25")).failed(2, &["--sample-every 0.5", "0.25"]);
+    run(&format!("run {restored} --checkpoint {first}")).failed(2, &["--sample-every 0.5"]);
+    let first_time = |words: String| summary(&words)["series"][0]["time"].as_f64();
+    assert_eq!(first_time(format!("{restored} --sample-every 0.50")), Some(0.0));
+    assert_eq!(first_time(format!("{restored} --sample-every 0.25 --branch")), Some(1.25));
+
+    summary(&format!("{restored} --checkpoint {second}"));
+    let later = format!("run {model} --end 3 --restore {second} --sample-every 0.5 --series -");
+    let later = run(&later).succeeded();
+    assert!(later.stderr.contains("took no samples"), "{}", later.stderr);
+    assert!(later.stdout.lines().nth(1).unwrap().starts_with("2.5,"), "{}", later.stdout);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use crate::process::{Folder, Process, run, wait_until_made};
 use serde_json::{Value, json};
 use std::fs;
 
-const OUTBREAK: &str = "run epidemic --vertices 200 --first-cases 1";
+const OUTBREAK: &str = "run epidemic --vertices 200 --initial-infected 1";
 
 fn summary(flags: &str) -> Value {
     run(&format!("{OUTBREAK} {flags} --json")).json()
@@ -55,10 +55,10 @@ fn a_varied_flag_gives_one_table_and_charts() {
         ["runs.csv", "series.csv", "page.html"].map(|name| folder.file(name));
     let files = format!("--output {table} --series {series} --report {page}");
     let study = summary(&format!(
-        "--vary vertices=50,100 --replications 2 --end 1 --sample-every 1 --first-cases 20 {files}"
+        "--vary vertices=50,100 --replications 2 --end 1 --sample-every 1 --initial-infected 20 {files}"
     ));
     let alone =
-        summary("--vertices 100 --replications 2 --end 1 --sample-every 1 --first-cases 20");
+        summary("--vertices 100 --replications 2 --end 1 --sample-every 1 --initial-infected 20");
     assert_eq!(study["vary"]["values"][1]["replications"], alone["replications"]);
 
     let keys = |path| -> Vec<String> {

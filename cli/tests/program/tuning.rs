@@ -5,7 +5,7 @@ use crate::process::{Folder, Process, run};
 
 #[test]
 fn every_model_finishes_in_its_minimum_with_the_same_result() {
-    for (model, threads) in MODELS.into_iter().zip([2, 3, 2, 1, 2, 2]) {
+    for (model, threads) in MODELS.into_iter().zip([2, 3, 2, 1].into_iter().cycle()) {
         let tuning =
             run(&format!("tune {model} --threads {threads} --trial-time 5ms --json")).json();
         let [minimum, recommended] =

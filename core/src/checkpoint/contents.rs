@@ -1,6 +1,6 @@
 //! The items in a checkpoint's frames. Their fields and their order are the stored format.
 
-use super::error::Part;
+use super::error::ModelPart;
 use super::schema::Description;
 use crate::model::Model;
 use crate::pe::EndingKind;
@@ -80,12 +80,12 @@ impl StoredStop {
 }
 
 /// The model's types, in the order in which they are stored.
-pub(super) fn types<M: Checkpointable>() -> [(Part, Description); 4] {
+pub(super) fn types<M: Checkpointable>() -> [(ModelPart, Description); 4] {
     [
-        (Part::Time, Description::by(describe_time::<M>)),
-        (Part::State, Description::of::<M::State>()),
-        (Part::Message, Description::of::<M::Message>()),
-        (Part::Output, Description::of::<M::Output>()),
+        (ModelPart::Time, Description::by(describe_time::<M>)),
+        (ModelPart::State, Description::of::<M::State>()),
+        (ModelPart::Message, Description::of::<M::Message>()),
+        (ModelPart::Output, Description::of::<M::Output>()),
     ]
 }
 

@@ -12,7 +12,7 @@ pub struct IoFailed;
 /// One of a model's types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Part {
+pub enum ModelPart {
     /// [`Model::Time`](crate::Model::Time).
     Time,
     /// [`Model::State`](crate::Model::State).
@@ -23,7 +23,7 @@ pub enum Part {
     Output,
 }
 
-impl fmt::Display for Part {
+impl fmt::Display for ModelPart {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Time => "time",
@@ -49,7 +49,7 @@ pub enum SaveError {
     #[non_exhaustive]
     Unserializable {
         /// What kind of value it is.
-        part: Part,
+        part: ModelPart,
         /// The LP that has it, is to get it, or has emitted it.
         lp: LpId,
     },
@@ -106,11 +106,11 @@ pub enum RestoreError {
     #[non_exhaustive]
     OtherType {
         /// Which of them.
-        part: Part,
+        part: ModelPart,
         /// Its description in the checkpoint, around the first difference.
-        saved: ModelError,
+        saved: TypeExcerpt,
         /// The same of the model's.
-        given: ModelError,
+        given: TypeExcerpt,
     },
     /// The model has another number of LPs.
     #[error("it has {saved} LPs, and this model {given}")]
@@ -146,7 +146,7 @@ pub enum RestoreError {
     #[non_exhaustive]
     Undecodable {
         /// What kind of value it is.
-        part: Part,
+        part: ModelPart,
     },
     /// Its events do not fit in the arena.
     #[error("its pending events do not fit in the arena: raise the memory size")]
@@ -157,4 +157,14 @@ pub enum RestoreError {
     /// The source has failed.
     #[error(transparent)]
     Source(#[from] IoFailed),
+}
+
+/// A part of the description of a type, to display.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TypeExcerpt(pub(super) ModelError);
+
+impl fmt::Display for TypeExcerpt {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
 }

@@ -42,7 +42,7 @@ mod save;
 mod schema;
 
 pub use contents::{Checkpointable, Notes};
-pub use error::{IoFailed, Part, RestoreError, SaveError};
+pub use error::{IoFailed, ModelPart, RestoreError, SaveError, TypeExcerpt};
 pub use frame::{FORMAT_VERSION, Seal, Sink, Source};
 pub use restore::RestoreMode;
 pub(crate) use restore::{Site, restore};

@@ -4,7 +4,7 @@ use super::contents::{
     Checkpointable, MessageKind, Notes, StoredLp, StoredMessage, StoredRecord, StoredRun,
     StoredStop, types,
 };
-use super::error::{Part, RestoreError};
+use super::error::{ModelPart, RestoreError, TypeExcerpt};
 use super::frame::{Frame, FrameReader, Kind, Seal, Source};
 use crate::engine::{Engine, RestoredPause, Worker};
 use crate::model::{Body, Event, KernelState, LpRng, Model, Status, Target};
@@ -100,7 +100,11 @@ fn read_start<M: Checkpointable>(
     }
     for ((part, description), saved) in types::<M>().into_iter().zip(saved_types) {
         if let Some([saved, given]) = description.difference_from(saved) {
-            return Err(RestoreError::OtherType { part, saved, given });
+            return Err(RestoreError::OtherType {
+                part,
+                saved: TypeExcerpt(saved),
+                given: TypeExcerpt(given),
+            });
         }
     }
     if run.lp_count != engine.lp_count() {
@@ -153,8 +157,8 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
         loop {
             let frame = &frames.next_frame()?;
             match frame.kind {
-                Kind::Lps => each_item(frame, Part::State, |lp| self.add_lp(frame, lp))?,
-                Kind::Messages => each_item(frame, Part::Message, |stored| {
+                Kind::Lps => each_item(frame, ModelPart::State, |lp| self.add_lp(frame, lp))?,
+                Kind::Messages => each_item(frame, ModelPart::Message, |stored| {
                     let StoredMessage { key, to, kind, message } = stored;
                     let (is_blocking, is_timer) =
                         (kind == MessageKind::Blocking, kind == MessageKind::Timer);
@@ -163,7 +167,7 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
                     let body = Body::Message { status, is_timer, target, message };
                     self.add_event(frame, Event { key: key.into(), body }, LpId(to))
                 })?,
-                Kind::Records => each_item(frame, Part::Output, |stored| {
+                Kind::Records => each_item(frame, ModelPart::Output, |stored| {
                     let StoredRecord { key, lp, rank, record } = stored;
                     let (status, lp) = (Status::Pending, LpId(lp));
                     let body = Body::Output { status, is_prompt: false, rank, lp, record };
@@ -243,7 +247,7 @@ fn is_sealed(frame: &Frame<'_>) -> bool {
 
 fn each_item<T: DeserializeOwned>(
     frame: &Frame<'_>,
-    part: Part,
+    part: ModelPart,
     mut take: impl FnMut(T) -> Result<(), RestoreError>,
 ) -> Result<(), RestoreError> {
     let mut bytes = frame.payload;

@@ -4,7 +4,7 @@ use super::contents::{
     Checkpointable, MessageKind, StoredLp, StoredMessage, StoredRecord, StoredRun, StoredStop,
     types,
 };
-use super::error::{IoFailed, Part, SaveError};
+use super::error::{IoFailed, ModelPart, SaveError};
 use super::frame::{FrameWriter, Kind, Seal, Sink, Unwritten};
 use crate::engine::{EndReport, Engine};
 use crate::model::{Body, Event, Status};
@@ -75,7 +75,7 @@ impl<'w> Saver<'w> {
             let (stream, sends) = (lp.kernel_state.rng.to_bytes(), lp.kernel_state.sends);
             let stored = StoredLp { id: lp.id.0, stream, sends, state: &lp.state };
             self.item::<StoredLp<M::State>>(Kind::Lps, &stored)
-                .map_err(blame(Part::State, lp.id))?;
+                .map_err(blame(ModelPart::State, lp.id))?;
         }
         let mut workers = engine.workers().iter_mut();
         workers.try_for_each(|it| it.pe_mut().try_for_each_live(|event, lp| self.event(event, lp)))
@@ -97,12 +97,12 @@ impl<'w> Saver<'w> {
                 };
                 let stored = StoredMessage { key, to: lp.0, kind, message };
                 self.item::<StoredMessage<M::Message>>(Kind::Messages, &stored)
-                    .map_err(blame(Part::Message, lp))
+                    .map_err(blame(ModelPart::Message, lp))
             }
             Body::Output { rank, record, .. } => {
                 let stored = StoredRecord { key, lp: lp.0, rank: *rank, record };
                 self.item::<StoredRecord<M::Output>>(Kind::Records, &stored)
-                    .map_err(blame(Part::Output, lp))
+                    .map_err(blame(ModelPart::Output, lp))
             }
             _ => unreachable!("kernel bug: neither a message nor a record is pending"),
         }
@@ -140,7 +140,7 @@ impl<'w> Saver<'w> {
     }
 }
 
-fn blame(part: Part, lp: LpId) -> impl FnOnce(Unwritten) -> SaveError {
+fn blame(part: ModelPart, lp: LpId) -> impl FnOnce(Unwritten) -> SaveError {
     move |unwritten| match unwritten {
         Unwritten::Unserializable => SaveError::Unserializable { part, lp },
         Unwritten::Sink => SaveError::Sink(IoFailed),

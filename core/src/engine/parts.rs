@@ -100,7 +100,7 @@ impl<'a, M: Model> Parts<'a, M> {
             let moving = MovingDemand {
                 lps: facts.lp_count,
                 workers: config.workers as u64,
-                has_table: config.first_placement.is_some(),
+                has_table: config.initial_placement.is_some(),
                 is_forced: config.forced_stretch.is_some(),
             };
             layout = moving.fit::<M>(demand, layout).unwrap_or(layout);

@@ -49,8 +49,9 @@ impl<M: Model> Context<'_, M> {
         }
     }
 
-    /// The time for which a timer is armed, unless that has passed. At that time itself, its message
-    /// may have been handled.
+    /// The time for which a timer is armed, unless that has passed. At that time itself it gives
+    /// `Some(now)`, even in and after the timer's own event: so to start it anew there, just
+    /// [`arm`](Self::arm) it.
     #[inline]
     pub fn deadline(&self, timer: &Timer) -> Option<M::Time> {
         let time = Ordinal(timer.time);

@@ -21,7 +21,7 @@ impl<T: Time> ModelFacts<T> {
             ("the number of LPs", "from 1 to 4294967294")
         } else if self.lookahead.to_ordinal().is_none() {
             ("the model's lookahead", "zero or more")
-        } else if !(1..=Priority::MOST).contains(&self.priorities) {
+        } else if !(1..=Priority::MAX_COUNT).contains(&self.priorities) {
             ("the model's number of priorities", "from 1 to 16")
         } else {
             return Ok(());

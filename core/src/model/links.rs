@@ -24,20 +24,20 @@ impl Links<'_> {
             return;
         }
         if one.max(other).0 >= self.lp_count {
-            self.result = Err(SetupError::UnknownLink { one, other, lp_count: self.lp_count });
+            self.result = Err(SetupError::UnknownLpInLink { one, other, lp_count: self.lp_count });
         } else if !(0.0..=f64::MAX).contains(&weight) {
-            self.result = Err(SetupError::LinkWeight { one, other, weight });
+            self.result = Err(SetupError::BadLinkWeight { one, other, weight });
         } else {
             (self.on_link)(one, other, weight);
         }
     }
 
     /// Shows each of a model's links to `on_link`: for a test of the model, or for a runtime that
-    /// works out a [first placement](crate::Config::first_placement) of its own.
+    /// works out a [first placement](crate::Config::initial_placement) of its own.
     ///
     /// # Errors
-    /// The first link that has an [unknown LP](SetupError::UnknownLink) or a
-    /// [bad weight](SetupError::LinkWeight). Neither it nor a later one is shown.
+    /// The first link that has an [unknown LP](SetupError::UnknownLpInLink) or a
+    /// [bad weight](SetupError::BadLinkWeight). Neither it nor a later one is shown.
     pub fn visit(
         model: &impl Model,
         mut on_link: impl FnMut(LpId, LpId, f64),

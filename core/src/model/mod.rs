@@ -82,8 +82,8 @@ pub trait Model: Sized + Sync {
     /// buffers: up to 12 bytes keep one within a cache line.
     type Output: Send;
 
-    /// Whether its LPs [arm timers](Context::arm). The engine then keeps an index of them, and never runs
-    /// events unsaved.
+    /// Whether its LPs [arm timers](Context::arm). The engine then keeps an index of them, and saves a
+    /// state even where lookahead would spare that. So leave it false in a model without timers.
     const HAS_TIMERS: bool = false;
 
     /// How many [priorities](Self::priority) its messages have, from 1 to 16.

@@ -71,7 +71,7 @@ pub enum SetupError {
     /// One of the model's [links](crate::Model::links) has an LP that does not exist.
     #[error("the model links LP {one} and LP {other}, but there are only {lp_count} LPs")]
     #[non_exhaustive]
-    UnknownLink {
+    UnknownLpInLink {
         /// The link's first LP.
         one: LpId,
         /// Its second.
@@ -84,7 +84,7 @@ pub enum SetupError {
         "the model links LP {one} and LP {other} with a weight of {weight:?}: it must be finite, and zero or more"
     )]
     #[non_exhaustive]
-    LinkWeight {
+    BadLinkWeight {
         /// The link's first LP.
         one: LpId,
         /// Its second.
@@ -181,7 +181,7 @@ pub enum Cause {
     #[error(
         "an event failed when it was run a second time, so the model is not repeatable: the checking mode finds why"
     )]
-    NotReplayable,
+    ReplayFailed,
 }
 
 struct EventName(u64, Option<LpId>);

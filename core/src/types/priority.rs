@@ -9,8 +9,8 @@ pub struct Priority(pub u8);
 impl Priority {
     /// That of every message, in a model that has no others.
     pub const FIRST: Self = Self(0);
-    /// The most that a model can have.
-    pub const MOST: u8 = 16;
+    /// How many priorities a model can have.
+    pub const MAX_COUNT: u8 = 16;
 }
 
 /// How a key's `depth` holds three numbers, from the highest bits down: the event's *phase*, which is the

@@ -3,14 +3,15 @@
 use super::Population;
 use super::group::{Contents, Envelope, Ledger};
 use super::id::MemberId;
-use crate::scheduler::scheduler;
+use crate::any_context::any_context;
 use crate::stream::Stream;
 use alloc::boxed::Box;
 use core::fmt;
 use valleywarp_core::{Context, LpRng, ModelError, Priority, Time, Timer};
 
-/// A model whose LPs, its *members*, are created and retired during a run. Run it as a [`Population`].
-/// What is not said here is as for a [`Model`](valleywarp_core::Model).
+/// A model whose *members* are created and retired during a run. Run it as a [`Population`], whose LPs are
+/// groups of members. Its items mean what those of a [`Model`](valleywarp_core::Model) do, but it has no
+/// `finish`, `links` or `blocking_io`.
 pub trait DynamicModel: Sized + Sync {
     /// `u64` ticks or `f64`.
     type Time: Time;
@@ -42,14 +43,14 @@ pub trait DynamicModel: Sized + Sync {
     }
 
     /// How many members there are at time zero. Their ids are the numbers below that.
-    fn first_members(&self) -> u64;
+    fn initial_member_count(&self) -> u64;
 
     /// A promise: no message to another member, and no creation, has a shorter delay than this.
     fn lookahead(&self) -> Self::Time {
         Time::ZERO
     }
 
-    /// Makes the state of one of the first members, and sends its first messages.
+    /// Makes the state of one of the initial members, and sends its first messages.
     ///
     /// # Errors
     /// An error fails the run.
@@ -81,7 +82,8 @@ pub trait DynamicModel: Sized + Sync {
     }
 }
 
-/// A member's view of the simulation. What is not said here is as for a [`Context`].
+/// A member's view of the simulation. Its methods mean what those of a [`Context`] do, but it has no
+/// `send_at`, `send_blocking` or `emit_after`.
 pub struct MemberContext<'m, 'c, D: DynamicModel> {
     pub(super) population: &'m Population<D>,
     pub(super) context: &'m mut Context<'c, Population<D>>,
@@ -133,7 +135,7 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
 
     /// This member's own random stream, which follows from the seed and its id.
     pub fn rng(&mut self) -> &mut LpRng {
-        self.outcome.rng.get_or_insert_with(|| self.stream.draw(self.context))
+        self.outcome.rng.get_or_insert_with(|| self.stream.next_rng(self.context))
     }
 
     /// Creates a member, which is alive after `delay`. Messages that are sent to it from now on find it,
@@ -145,8 +147,8 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
         id
     }
 
-    /// Ends this member's life after this event. What it has sent still arrives, its own timers and
-    /// messages as [undeliverable](DynamicModel::undeliverable).
+    /// Ends this member's life after this event. What it has sent to others still arrives. Its own timers,
+    /// and messages to it, go to [`undeliverable`](DynamicModel::undeliverable).
     pub fn retire(&mut self) {
         self.outcome.retires = true;
     }
@@ -225,7 +227,7 @@ impl<D: DynamicModel> MemberContext<'_, '_, D> {
     }
 }
 
-scheduler!(MemberContext<'_, '_; D: DynamicModel>, MemberContext);
+any_context!(MemberContext<'_, '_; D: DynamicModel>, MemberContext);
 
 impl<D: DynamicModel> fmt::Debug for MemberContext<'_, '_, D> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -8,11 +8,13 @@ use alloc::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Incremental, ModelError, Store};
 
-/// The state of one of a [`Population`](super::Population)'s LPs: some of its members.
+/// The state of one of a [`Population`](super::Population)'s LPs: some of its members. Read them through
+/// [`Population::members`](super::Population::members); what it is made of may change.
 pub type Group<S> = Incremental<Ledger, Members<S>>;
 
 /// A group's counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct Ledger {
     pub(super) created: u64,
     pub(super) census: Census,
@@ -20,6 +22,7 @@ pub struct Ledger {
 
 /// The living members of a [`Group`].
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct Members<S>(pub(super) BTreeMap<MemberId, Box<Member<S>>>);
 
 impl<S> Members<S> {
@@ -37,6 +40,7 @@ pub(super) struct Member<S> {
 
 /// A member's next version, or its end.
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct MemberChange<S>(pub(super) MemberId, pub(super) Option<Box<Member<S>>>);
 
 impl<S: Send> Store for Members<S> {

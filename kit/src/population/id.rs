@@ -7,7 +7,7 @@ use valleywarp_core::LpId;
 /// The name of a member of a [`Population`](super::Population). It is the same in every run, and no
 /// other member ever gets it.
 ///
-/// The first members have the numbers from 0 on. Later ones have larger numbers, with gaps.
+/// The initial members have the numbers from 0 on. Later ones have larger numbers, with gaps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct MemberId(pub u64);
@@ -15,9 +15,9 @@ pub struct MemberId(pub u64);
 impl MemberId {
     /// The one that a group gives out after that many others. Each round of `groups` numbers has one for
     /// each group to give out, and turns on by one, so that a group's offspring go to all groups in turn.
-    pub(super) fn born(creator: LpId, before: u64, first_members: u64, groups: u32) -> Self {
+    pub(super) fn born(creator: LpId, before: u64, initial_member_count: u64, groups: u32) -> Self {
         let groups = u64::from(groups);
-        let round = first_members.div_ceil(groups) + before;
+        let round = initial_member_count.div_ceil(groups) + before;
         Self(round * groups + (u64::from(creator.0) + before + 1) % groups)
     }
 

@@ -33,17 +33,17 @@ use valleywarp_core::{
 pub struct Population<D: DynamicModel> {
     model: D,
     capacity: u64,
-    first_members: u64,
+    initial_member_count: u64,
     lookahead: D::Time,
     groups: u32,
 }
 
 impl<D: DynamicModel> Population<D> {
-    /// It reads the model's capacity, first members, lookahead and groups once.
+    /// It reads the model's capacity, initial members, lookahead and groups once.
     pub fn new(model: D) -> Self {
         Self {
             capacity: model.capacity(),
-            first_members: model.first_members(),
+            initial_member_count: model.initial_member_count(),
             lookahead: model.lookahead(),
             groups: model.groups().max(1),
             model,
@@ -78,7 +78,7 @@ impl<D: DynamicModel> Population<D> {
 
     fn next_id(&self, creator: LpId, ledger: &mut Ledger) -> MemberId {
         ledger.created += 1;
-        MemberId::born(creator, ledger.created - 1, self.first_members, self.groups)
+        MemberId::born(creator, ledger.created - 1, self.initial_member_count, self.groups)
     }
 
     /// Calls a part of the model as member `id`. It also returns whether that retires.
@@ -176,11 +176,12 @@ impl<D: DynamicModel> Model for Population<D> {
     }
 
     fn init(&self, context: &mut Init<'_, Self>) -> Result<Self::State, ModelError> {
-        if self.first_members > self.capacity {
+        if self.initial_member_count > self.capacity {
             return Err(self.full());
         }
         let (mut ledger, mut members) = (Ledger::default(), BTreeMap::new());
-        let own = (u64::from(context.lp().0)..self.first_members).step_by(self.groups as usize);
+        let own =
+            (u64::from(context.lp().0)..self.initial_member_count).step_by(self.groups as usize);
         for id in own.map(MemberId) {
             let (mut stream, part) =
                 (stream_of(id), |it: &mut MemberContext<'_, '_, D>| self.model.init(it));

@@ -2,18 +2,20 @@
 
 mod request;
 
-pub use request::{Discipline, Notice, Request, Ticket, Visit};
+pub use request::{Discipline, Notice, QueueFull, Request, Ticket, Visit};
 
-use crate::scheduler::Scheduler;
+use crate::any_context::AnyContext;
 use alloc::collections::VecDeque;
 use core::ops::{Add, Sub};
 use serde::{Deserialize, Serialize};
 use valleywarp_core::{Time, Timer};
 
-/// Some servers, and the jobs of type `J` that wait for them. Keep it in an LP's state.
+/// Some servers, and the jobs of type `J` that wait for them. `T` is the model's time. Keep it in an LP's
+/// state.
 ///
-/// It sends its LP messages, which the model makes from a [`Ticket`] by the function that it passes to
-/// each call, and hands back to [`handle`](Self::handle). Patience and pre-emption need
+/// It schedules messages to its own LP. The `message` that each call takes turns a [`Ticket`] into one of
+/// the model's messages, as `Event::Desk` does below. When that arrives, give its ticket to
+/// [`handle`](Self::handle). Patience and pre-emption need
 /// [`HAS_TIMERS`](valleywarp_core::Model::HAS_TIMERS). Without it, the end of a service that is cut short by
 /// [`release`](Self::release) stays an event.
 ///
@@ -44,8 +46,7 @@ use valleywarp_core::{Time, Timer};
 ///             Event::Customer => {
 ///                 let [gap, service] = [1.0, 1.5].map(|mean| context.rng().exponential(mean));
 ///                 context.schedule(gap, Event::Customer);
-///                 // Without a bound on the queue, no job is turned away.
-///                 let _ = desks.request(context, Request::service((), service), Event::Desk);
+///                 desks.request(context, Request::service((), service), Event::Desk)?;
 ///             }
 ///             Event::Desk(ticket) => {
 ///                 if let Some(Notice::Served(visit)) = desks.handle(context, ticket, Event::Desk) {
@@ -62,7 +63,7 @@ use valleywarp_core::{Time, Timer};
 pub struct Resource<T, J> {
     servers: u32,
     discipline: Discipline,
-    most_waiting: Option<u32>,
+    queue_capacity: Option<u32>,
     issued: u64,
     /// Both are in the order of their tickets.
     serving: VecDeque<Entry<T, J>>,
@@ -86,13 +87,13 @@ struct Entry<T, J> {
 }
 
 impl<T, J> Resource<T, J> {
-    /// That many servers, first in and first out, with no bound on the queue.
+    /// That many servers, with the [default discipline](Discipline::Priority) and no bound on the queue.
     pub fn new(servers: u32) -> Self {
         let (serving, waiting) = Default::default();
         Self {
             servers,
-            discipline: Discipline::Fifo,
-            most_waiting: None,
+            discipline: Discipline::default(),
+            queue_capacity: None,
             issued: 0,
             serving,
             waiting,
@@ -108,8 +109,8 @@ impl<T, J> Resource<T, J> {
     /// The same with a bound: a job that would have to wait while that many do is turned away. One that is
     /// pre-empted waits all the same.
     #[must_use]
-    pub fn with_most_waiting(self, jobs: u32) -> Self {
-        Self { most_waiting: Some(jobs), ..self }
+    pub fn with_queue_capacity(self, jobs: u32) -> Self {
+        Self { queue_capacity: Some(jobs), ..self }
     }
 
     /// How many servers it has.
@@ -123,8 +124,8 @@ impl<T, J> Resource<T, J> {
     }
 
     /// How many jobs wait.
-    pub fn waiting(&self) -> usize {
-        self.waiting.len()
+    pub fn queue_len(&self) -> u32 {
+        self.waiting.len() as u32
     }
 
     /// The job of a ticket, while it is here.
@@ -139,17 +140,17 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
     ///
     /// # Errors
     /// The queue is full. The job is handed back.
-    pub fn request<C: Scheduler<Time = T>>(
+    pub fn request<C: AnyContext<Time = T>>(
         &mut self,
         context: &mut C,
         Request { job, service, priority, patience }: Request<T, J>,
         message: impl Fn(Ticket) -> C::Message,
-    ) -> Result<Ticket, J> {
+    ) -> Result<Ticket, QueueFull<J>> {
         let priority = if self.discipline == Discipline::Fifo { 0 } else { priority };
         let has_server = self.busy() < self.servers
             || (self.discipline == Discipline::Preemptive && self.preempt_for(priority, context));
-        if !has_server && self.most_waiting.is_some_and(|most| self.waiting() >= most as usize) {
-            return Err(job);
+        if !has_server && self.queue_capacity.is_some_and(|most| self.queue_len() >= most) {
+            return Err(QueueFull { job });
         }
         let (ticket, now) = (Ticket::new(priority, self.issued), context.now());
         self.issued += 1;
@@ -174,8 +175,8 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
         Ok(ticket)
     }
 
-    /// Takes in one of its messages. `None` if there is nothing to tell, as for a job that has been released.
-    pub fn handle<C: Scheduler<Time = T>>(
+    /// Takes the ticket of one of its messages, and says what has happened. `None` if there is nothing to tell, as for a job that has been released.
+    pub fn handle<C: AnyContext<Time = T>>(
         &mut self,
         context: &mut C,
         ticket: Ticket,
@@ -193,7 +194,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
     }
 
     /// Has a job leave now, whether it has a server or waits. `None` if it has left already.
-    pub fn release<C: Scheduler<Time = T>>(
+    pub fn release<C: AnyContext<Time = T>>(
         &mut self,
         context: &mut C,
         ticket: Ticket,
@@ -214,7 +215,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
         Some(Visit { job: entry.job, arrived: entry.arrived, waited: entry.waited })
     }
 
-    fn serve<C: Scheduler<Time = T>>(
+    fn serve<C: AnyContext<Time = T>>(
         &mut self,
         mut entry: Entry<T, J>,
         context: &mut C,
@@ -231,7 +232,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
     }
 
     /// Puts a job's reneging behind the services that end now, once.
-    fn stays_for_a_tie<C: Scheduler<Time = T>>(
+    fn stays_for_a_tie<C: AnyContext<Time = T>>(
         &mut self,
         ticket: Ticket,
         context: &mut C,
@@ -249,7 +250,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
     }
 
     /// Frees a server for a job of that priority, if it may. A service that ends now is left to end.
-    fn preempt_for(&mut self, priority: u8, context: &mut impl Scheduler<Time = T>) -> bool {
+    fn preempt_for(&mut self, priority: u8, context: &mut impl AnyContext<Time = T>) -> bool {
         let now = context.now();
         let later = self.serving.iter().enumerate().rev();
         let victim = later.take_while(|(_, entry)| entry.ticket.priority() > priority).find_map(
@@ -270,7 +271,7 @@ impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Resource<T, J> {
 }
 
 impl<T: Time + Add<Output = T> + Sub<Output = T>, J> Entry<T, J> {
-    fn after_wait(self, context: &impl Scheduler<Time = T>) -> Self {
+    fn after_wait(self, context: &impl AnyContext<Time = T>) -> Self {
         Self { waited: self.waited + (context.now() - self.waiting_since), ..self }
     }
 }

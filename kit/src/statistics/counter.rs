@@ -1,10 +1,11 @@
 //! How often something has happened.
 
 use super::Start;
+use crate::any_context::AnyContext;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::Time;
 
-/// A count of what has happened since its start. The default starts at zero.
+/// A count of what has happened since the end of a warm-up. The default has no warm-up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Counter {
     start: Start,
@@ -19,7 +20,13 @@ impl Counter {
 
     /// Counts that many more.
     #[inline]
-    pub fn add(&mut self, now: impl Time, count: u64) {
+    pub fn add(&mut self, context: &impl AnyContext, count: u64) {
+        self.add_at(context.now(), count);
+    }
+
+    /// [`add`](Self::add) outside a handler.
+    #[inline]
+    pub fn add_at(&mut self, now: impl Time, count: u64) {
         if self.start.has_come(now) {
             self.count = self.count.saturating_add(count);
         }

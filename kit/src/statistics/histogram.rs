@@ -1,6 +1,7 @@
 //! The distribution of some observations.
 
 use super::{Extremes, Start};
+use crate::any_context::AnyContext;
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::Time;
@@ -10,12 +11,12 @@ const DROPPED_BITS: u32 = 47;
 
 /// Observations in bins, with quantiles. It needs no bounds: each bin is at most 1/32 as wide as its values
 /// are large, and only those in use take memory, of 16 bytes each. Zero and the whole numbers up to 64
-/// have bins of their own. The default starts at zero.
+/// have bins of their own. The default has no warm-up.
 ///
 /// ```
 /// # use valleywarp_kit::Histogram;
 /// let mut waits = Histogram::default();
-/// (1..=1000).for_each(|wait| waits.record(0.0, f64::from(wait)));
+/// (1..=1000).for_each(|wait| waits.record_at(0.0, f64::from(wait)));
 /// assert_eq!(waits.quantile(0.05), Some(50.0));
 /// assert!(waits.quantile(0.99).is_some_and(|wait| (wait - 990.0).abs() < 2.0));
 /// ```
@@ -66,7 +67,12 @@ impl Histogram {
     }
 
     /// Takes an observation. A NaN is in no bin, and is not counted.
-    pub fn record(&mut self, now: impl Time, value: f64) {
+    pub fn record(&mut self, context: &impl AnyContext, value: f64) {
+        self.record_at(context.now(), value);
+    }
+
+    /// [`record`](Self::record) outside a handler.
+    pub fn record_at(&mut self, now: impl Time, value: f64) {
         if self.start.has_come(now) && !value.is_nan() {
             self.extremes.add(value);
             self.add(Bin::of(value), 1);

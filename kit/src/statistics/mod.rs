@@ -1,7 +1,7 @@
 //! Statistics that live in states.
 //!
 //! Each has a start, which is the end of a warm-up, and leaves out what comes before it. Its default
-//! starts at zero. Those of several LPs merge to the same bits in any order and grouping, and the result
+//! starts at time zero. Those of several LPs merge to the same bits in any order and grouping, and the result
 //! has the last of their starts.
 
 mod counter;

@@ -2,17 +2,18 @@
 
 use super::sum::Sum;
 use super::{Extremes, Start};
+use crate::any_context::AnyContext;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::Time;
 
-/// The count, mean, variance and extremes of observations, such as waits. The default starts at zero.
+/// The count, mean, variance and extremes of observations, such as waits. The default has no warm-up.
 ///
 /// ```
 /// # use valleywarp_kit::Tally;
 /// let [mut here, mut there] = [Tally::starting_at(10.0); 2];
-/// here.record(4.0, 99.0);
-/// here.record(12.0, 1.0);
-/// there.record(15.0, 3.0);
+/// here.record_at(4.0, 99.0);
+/// here.record_at(12.0, 1.0);
+/// there.record_at(15.0, 3.0);
 /// here.merge(&there);
 /// assert_eq!((here.count(), here.mean(), here.variance()), (2, Some(2.0), Some(2.0)));
 /// ```
@@ -33,7 +34,13 @@ impl Tally {
 
     /// Takes an observation. After a NaN, the mean is one too.
     #[inline]
-    pub fn record(&mut self, now: impl Time, value: f64) {
+    pub fn record(&mut self, context: &impl AnyContext, value: f64) {
+        self.record_at(context.now(), value);
+    }
+
+    /// [`record`](Self::record) outside a handler.
+    #[inline]
+    pub fn record_at(&mut self, now: impl Time, value: f64) {
         if self.start.has_come(now) {
             self.count += 1;
             self.sum.add(value);
@@ -56,12 +63,12 @@ impl Tally {
         self.count
     }
 
-    /// Their sum.
+    /// The sum of the observations.
     pub fn sum(&self) -> f64 {
         self.sum.value()
     }
 
-    /// `None` without observations, as are the extremes.
+    /// The mean; `None` without observations, as are the extremes.
     pub fn mean(&self) -> Option<f64> {
         (self.count > 0).then(|| self.sum() / self.count as f64)
     }
@@ -74,7 +81,7 @@ impl Tally {
         (self.count > 1).then(|| deviations / (self.count - 1) as f64)
     }
 
-    /// The root of that.
+    /// The sample standard deviation, of two observations or more.
     pub fn standard_deviation(&self) -> Option<f64> {
         self.variance().map(libm::sqrt)
     }
@@ -84,7 +91,7 @@ impl Tally {
         self.extremes.0.map(|(least, _)| least)
     }
 
-    /// The greatest.
+    /// The greatest observation.
     pub fn max(&self) -> Option<f64> {
         self.extremes.0.map(|(_, most)| most)
     }

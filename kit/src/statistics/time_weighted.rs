@@ -2,20 +2,21 @@
 
 use super::Start;
 use super::sum::Sum;
+use crate::any_context::AnyContext;
 use serde::{Deserialize, Serialize};
 use valleywarp_core::Time;
 
 /// A level that changes in steps, such as the length of a queue or the number of busy servers, and its
-/// mean over time. The level is zero at first. The default starts at zero.
+/// mean over time. The level is zero at first. The default has no warm-up.
 ///
 /// A step across its start counts from there on, and the last step up to the end of the run.
 ///
 /// ```
 /// # use valleywarp_kit::TimeWeighted;
 /// let mut busy = TimeWeighted::starting_at(10.0);
-/// busy.set(8.0, 1.0);
-/// busy.set(13.0, 0.0);
-/// busy.set(19.0, 1.0);
+/// busy.set_at(8.0, 1.0);
+/// busy.set_at(13.0, 0.0);
+/// busy.set_at(19.0, 1.0);
 /// assert_eq!(busy.mean(20.0), Some(0.4));
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -35,15 +36,21 @@ impl TimeWeighted {
 
     /// Gives the level a new value, from now on.
     #[inline]
-    pub fn set(&mut self, now: impl Time, level: f64) {
+    pub fn set(&mut self, context: &impl AnyContext, level: f64) {
+        self.set_at(context.now(), level);
+    }
+
+    /// [`set`](Self::set) outside a handler.
+    #[inline]
+    pub fn set_at(&mut self, now: impl Time, level: f64) {
         self.offset.add((self.level() - level) * self.start.elapsed(now));
         self.level = Sum::of(level);
     }
 
-    /// Changes it by that much.
+    /// Changes the level by that much, from now on.
     #[inline]
-    pub fn add(&mut self, now: impl Time, change: f64) {
-        self.set(now, self.level() + change);
+    pub fn add(&mut self, context: &impl AnyContext, change: f64) {
+        self.set(context, self.level() + change);
     }
 
     /// Adds the level of another LP, which has the same start. The bits of the result do not depend on the

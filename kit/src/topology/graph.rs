@@ -15,7 +15,7 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// One of that many vertices. An edge counts once, however often and in whichever direction it is
+    /// A graph of that many vertices. An edge counts once, however often and in whichever direction it is
     /// given, and one from a vertex to itself not at all. It goes through the edges twice.
     ///
     /// # Errors
@@ -77,7 +77,7 @@ impl Graph {
     /// # Panics
     /// If there is no such LP.
     #[inline]
-    pub fn row(&self, lp: LpId) -> &[LpId] {
+    pub fn neighbor_slice(&self, lp: LpId) -> &[LpId] {
         &self.neighbors[self.starts[lp.index()]..self.starts[lp.index() + 1]]
     }
 }
@@ -90,16 +90,16 @@ impl Topology for Graph {
 
     #[inline]
     fn degree(&self, lp: LpId) -> u32 {
-        self.row(lp).len() as u32
+        self.neighbor_slice(lp).len() as u32
     }
 
     #[inline]
     fn neighbor(&self, lp: LpId, index: u32) -> LpId {
-        self.row(lp)[index as usize]
+        self.neighbor_slice(lp)[index as usize]
     }
 
     #[inline]
     fn neighbors(&self, lp: LpId) -> impl ExactSizeIterator<Item = LpId> + Clone {
-        self.row(lp).iter().copied()
+        self.neighbor_slice(lp).iter().copied()
     }
 }

@@ -14,7 +14,7 @@ fn ahead(from: u32, step: u32, len: u32) -> u32 {
 pub struct Ring(u32);
 
 impl Ring {
-    /// One of that many LPs.
+    /// A ring of that many LPs.
     ///
     /// # Errors
     /// There would be none, or too many.
@@ -141,13 +141,13 @@ impl Topology for Torus {
 /// A hexagon of hexagonal cells whose opposite sides are joined. The neighbors are to the east,
 /// south-east, south-west, west, north-west and north-east.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Hexagons {
+pub struct HexTorus {
     cells: u32,
     /// What a move in each direction adds to a cell's number, modulo `cells`.
     strides: [u32; 6],
 }
 
-impl Hexagons {
+impl HexTorus {
     /// One with `side` cells along each side, and so 3 × side × (side − 1) + 1 in all.
     ///
     /// # Errors
@@ -163,7 +163,7 @@ impl Hexagons {
     }
 }
 
-impl Topology for Hexagons {
+impl Topology for HexTorus {
     #[inline]
     fn lp_count(&self) -> u32 {
         self.cells
@@ -187,7 +187,7 @@ pub struct Hypercube {
 }
 
 impl Hypercube {
-    /// One of 2 to that power LPs.
+    /// A hypercube of that many dimensions, and so of 2 to that power LPs.
     ///
     /// # Errors
     /// There would be too many.

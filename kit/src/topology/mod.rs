@@ -6,7 +6,7 @@ mod lattices;
 
 #[cfg(feature = "alloc")]
 pub use graph::Graph;
-pub use lattices::{Grid, Hexagons, Hypercube, Ring, Torus};
+pub use lattices::{Grid, HexTorus, Hypercube, Ring, Torus};
 
 use valleywarp_core::{Links, LpId, LpRng};
 

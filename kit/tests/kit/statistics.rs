@@ -16,10 +16,10 @@ impl All {
             Histogram::starting_at(start),
         );
         for (now, &value) in (0..).map(|step| 0.7 * f64::from(step)).zip(values) {
-            all.0.add(now, 1);
-            all.1.record(now, value);
-            all.2.set(now, value);
-            all.3.record(now, value);
+            all.0.add_at(now, 1);
+            all.1.record_at(now, value);
+            all.2.set_at(now, value);
+            all.3.record_at(now, value);
         }
         all
     }
@@ -65,7 +65,7 @@ proptest! {
         share in 0.0..=1.0f64,
     ) {
         let mut histogram = Histogram::default();
-        values.iter().for_each(|&value| histogram.record(0u64, value));
+        values.iter().for_each(|&value| histogram.record_at(0u64, value));
         values.sort_by(f64::total_cmp);
         let exact = values[((share * values.len() as f64).ceil() as usize).max(1) - 1];
         prop_assert!((histogram.quantile(share).unwrap() - exact).abs() <= exact.abs() / 32.0);
@@ -76,7 +76,7 @@ proptest! {
 #[test]
 fn small_terms_are_not_lost_beside_large_ones() {
     let mut tally = Tally::default();
-    [1e16, 1.0, 1.0, 1.0, -1e16].into_iter().for_each(|value| tally.record(0.0, value));
+    [1e16, 1.0, 1.0, 1.0, -1e16].into_iter().for_each(|value| tally.record_at(0.0, value));
     assert_eq!((tally.sum(), tally.min(), tally.max()), (3.0, Some(-1e16), Some(1e16)));
 }
 

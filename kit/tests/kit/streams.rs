@@ -2,7 +2,7 @@ use valleywarp_kit::Stream;
 
 fn uniforms(name: &str, seed: u64) -> Vec<f64> {
     let mut stream = Stream::named(name);
-    (0..20_000).map(|_| stream.draw_with_seed(seed).uniform()).collect()
+    (0..20_000).map(|_| stream.next_rng_with_seed(seed).uniform()).collect()
 }
 
 /// Of uniform numbers, whose variance is a twelfth.
@@ -15,7 +15,7 @@ fn correlation(one: &[f64], other: &[f64]) -> f64 {
 fn its_numbers_are_those_of_every_release() {
     let mut stream = Stream::named("arrivals");
     assert_eq!(
-        [1, 1, 2].map(|seed| stream.draw_with_seed(seed).bits()),
+        [1, 1, 2].map(|seed| stream.next_rng_with_seed(seed).bits()),
         [12055674276967052665, 6209169685753926929, 5653136602608144283]
     );
 }
@@ -33,8 +33,8 @@ fn names_seeds_and_draws_are_independent() {
 #[test]
 fn what_a_draw_takes_leaves_the_next_alone() {
     let [mut thrifty, mut greedy] = [Stream::named("services"); 2];
-    let _ = thrifty.draw_with_seed(1);
-    let rng = &mut greedy.draw_with_seed(1);
+    let _ = thrifty.next_rng_with_seed(1);
+    let rng = &mut greedy.next_rng_with_seed(1);
     assert_ne!(rng.bits(), rng.bits());
-    assert_eq!(thrifty.draw_with_seed(1), greedy.draw_with_seed(1));
+    assert_eq!(thrifty.next_rng_with_seed(1), greedy.next_rng_with_seed(1));
 }

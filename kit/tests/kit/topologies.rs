@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 use valleywarp_core::{Context, Init, Links, LpId, LpRng, Model, ModelError};
-use valleywarp_kit::{Graph, Grid, Hexagons, Hypercube, Ring, Topology, TopologyError, Torus};
+use valleywarp_kit::{Graph, Grid, HexTorus, Hypercube, Ring, Topology, TopologyError, Torus};
 
 struct Linked<T>(T);
 
@@ -52,7 +52,7 @@ fn each_has_its_size_and_mutual_neighbors() {
     assert_eq!([1, 5].map(|width| size(Grid::new(width, 3).unwrap())), [(3, 2), (15, 22)]);
     assert_eq!([1, 5].map(|width| size(Torus::new(width, 3).unwrap())), [(3, 3), (15, 30)]);
     assert_eq!(
-        [1, 2, 4].map(|side| size(Hexagons::new(side).unwrap())),
+        [1, 2, 4].map(|side| size(HexTorus::new(side).unwrap())),
         [(1, 0), (7, 21), (37, 111)]
     );
     assert_eq!(
@@ -70,7 +70,7 @@ fn neighbors_come_in_the_documented_order() {
     assert_eq!((torus.grid().position(LpId(11)), torus.grid().at(3, 3)), ((3, 2), None));
     assert_eq!(neighbors(&Hypercube::new(3).unwrap(), 5), [4, 7, 1]);
     // Going round a cell, each neighbor borders on the next.
-    let hexagons = Hexagons::new(5).unwrap();
+    let hexagons = HexTorus::new(5).unwrap();
     let around = neighbors(&hexagons, 0);
     assert!((0..6).all(|at| neighbors(&hexagons, around[at]).contains(&around[(at + 1) % 6])));
 }
@@ -91,8 +91,8 @@ fn sizes_that_cannot_be_are_refused() {
         Ring::new(0).err(),
         Grid::new(0, 4).err(),
         Torus::new(1 << 16, 1 << 16).err(),
-        Hexagons::new(0).err(),
-        Hexagons::new(37_838).err(),
+        HexTorus::new(0).err(),
+        HexTorus::new(37_838).err(),
         Hypercube::new(32).err(),
         Graph::new(0, []).err(),
     ];

@@ -70,7 +70,7 @@ impl State {
             let value = match role {
                 Role::Probe(output) if cycle > 0 => {
                     context.emit(Output { cycle: (cycle - 1) as u32, output, value: operand });
-                    self.high_outputs.add(context.now(), operand.into());
+                    self.high_outputs.add(context, operand.into());
                     continue;
                 }
                 Role::FlipFlop if !is_over => operand,
@@ -78,14 +78,14 @@ impl State {
                     inputs += 1;
                     match &logic.vectors {
                         Some(vectors) => vectors.bit(cycle as u32, input),
-                        None => self.streams[inputs - 1].draw(context).chance(0.5),
+                        None => self.streams[inputs - 1].next_rng(context).chance(0.5),
                     }
                 }
                 _ => continue,
             };
             if core::mem::replace(&mut self.cells[(cell - first) as usize].value, value) != value {
                 self.announce(logic, first, (cell - first) as u16, context);
-                self.toggles.add(context.now(), 1);
+                self.toggles.add(context, 1);
             }
         }
         if !is_over {
@@ -134,7 +134,7 @@ impl State {
         due[..toggles].iter().for_each(|&gate| self.announce(logic, first, gate, context));
         due.clear();
         self.due = due;
-        self.toggles.add(context.now(), toggles as u64);
+        self.toggles.add(context, toggles as u64);
     }
 
     #[inline]

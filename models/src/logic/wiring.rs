@@ -95,8 +95,8 @@ impl Wiring {
         for (cell, readers) in readers_of.iter().enumerate() {
             let gate = netlist.signals.get(cell).filter(|it| it.kind.is_gate());
             // By name, so that the order of the file does not count.
-            let delay =
-                gate.map_or(0, |it| Stream::named(&it.name).draw_with_seed(0).below(most_delay));
+            let delay = gate
+                .map_or(0, |it| Stream::named(&it.name).next_rng_with_seed(0).below(most_delay));
             let function = gate.map_or((Kind::Or, 0), |it| (it.kind, it.operands.len() as u16));
             wiring.add_cell(function, 1 + delay as u8, readers);
         }

@@ -12,7 +12,7 @@ fn an_outbreak_has_the_size_that_the_final_size_equation_gives() {
         let parameters = parameters!(epidemic {
             transmission_rate: rate,
             infectious_time: time,
-            first_cases: 20
+            initial_infected: 20
         });
         // An edge passes it on if its first contact comes before the recovery.
         let reproduction = degree * rate / (rate + 1.0 / time);
@@ -27,8 +27,11 @@ fn an_outbreak_has_the_size_that_the_final_size_equation_gives() {
 
 #[test]
 fn without_immunity_for_ever_it_stays_at_the_level_of_the_mean_field() {
-    let parameters =
-        parameters!(epidemic { transmission_rate: 0.01, immune_time: Some(2.0), first_cases: 200 });
+    let parameters = parameters!(epidemic {
+        transmission_rate: 0.01,
+        immune_time: Some(2.0),
+        initial_infected: 200
+    });
     let model = epidemic(2000, 400.0, parameters).with_warm_up(10.0).unwrap();
     let run = statistics(&model, 1, 60.0);
     // One in R0 is susceptible, and the others go round once in the time of illness and immunity.
@@ -38,9 +41,10 @@ fn without_immunity_for_ever_it_stays_at_the_level_of_the_mean_field() {
 }
 
 #[test]
-fn exactly_the_first_cases_are_infected_at_the_start() {
-    for (first_cases, infected) in [(0, 0), (1, 1), (37, 37), (1000, 100)] {
-        let model = epidemic(100, 3.0, parameters!(epidemic { first_cases: first_cases }));
+fn exactly_the_initial_infected_are_infected_at_the_start() {
+    for (initial_infected, infected) in [(0, 0), (1, 1), (37, 37), (1000, 100)] {
+        let model =
+            epidemic(100, 3.0, parameters!(epidemic { initial_infected: initial_infected }));
         assert!((1..4).all(|seed| statistics(&model, seed, 0.0).infected == infected));
     }
     let (records, run) =

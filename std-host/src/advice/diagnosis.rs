@@ -38,7 +38,11 @@ pub(super) fn diagnose(run: &Statistics, cores: usize, state_bytes: usize) -> Op
     let is_notable = |share: f64, least: f64| share >= least && share * seconds >= NOTABLE_SECONDS;
     let of_loss = is_notable(lost, NOTABLE_LOSS).then(|| evidence.cause_of_loss(cores)).flatten();
     let of_parking = is_notable(parked, NOTABLE_PARKING).then(|| evidence.cause_of_parking());
-    of_loss.or(of_parking).map(|bottleneck| Advice { bottleneck, lost, parked })
+    of_loss.or(of_parking).map(|bottleneck| Advice {
+        bottleneck,
+        lost_share: lost,
+        parked_share: parked,
+    })
 }
 
 struct Evidence<'s> {

@@ -6,7 +6,7 @@ use crate::outcome::Statistics;
 use crate::platform::default_threads;
 use diagnosis::diagnose;
 use std::fmt::{self, Display, Formatter};
-use valleywarp_core::{LpId, Model, State};
+use valleywarp_core::LpId;
 
 /// Less than this share of the workers' time is not worth a word.
 const NOTABLE_LOSS: f64 = 0.15;
@@ -24,17 +24,8 @@ impl Statistics {
     /// }
     /// ```
     pub fn advice(&self) -> Option<Advice> {
-        diagnose(self, default_threads(), 0)
+        diagnose(self, default_threads(), self.saved_bytes)
     }
-
-    /// The same for a run of the model `M`, whose type tells how large a copy of a state is at least.
-    pub fn advice_for<M: Model>(&self) -> Option<Advice> {
-        diagnose(self, default_threads(), saved_bytes::<M::State>())
-    }
-}
-
-fn saved_bytes<S: State>() -> usize {
-    size_of::<S::Saved>()
 }
 
 /// What held a run back, from [`Statistics::advice`]. It displays as one line that ends with the
@@ -47,9 +38,9 @@ pub struct Advice {
     pub bottleneck: Bottleneck,
     /// The share of the workers' time in use that went on waiting, undoing and saving states. The
     /// last is a low estimate.
-    pub lost: f64,
+    pub lost_share: f64,
     /// The share of all workers' time for which they were parked.
-    pub parked: f64,
+    pub parked_share: f64,
 }
 
 /// The cause that an [`Advice`] names.
@@ -95,7 +86,7 @@ pub enum Bottleneck {
 impl Advice {
     /// The line without its cure, for a program that words the cure in its own terms.
     pub fn finding(&self) -> String {
-        let Self { bottleneck, lost, parked } = *self;
+        let Self { bottleneck, lost_share: lost, parked_share: parked } = *self;
         if lost >= NOTABLE_LOSS && bottleneck != Bottleneck::LittleParallelism {
             let lost = percent(lost);
             format!("{lost} of the workers' time went on waiting, undoing and saving; {bottleneck}")

@@ -22,7 +22,7 @@ fn hot(lp: u32, share: f64) -> Option<HotLp> {
 
 /// A run of one second, in which the workers in use changed at those milliseconds.
 fn run(workers: &[WorkerStatistics], changes: &[(u64, usize)]) -> Statistics {
-    let mut run = Statistics::new(Duration::ZERO, workers.len());
+    let mut run = Statistics::new::<()>(Duration::ZERO, workers.len());
     run.wall_time = Duration::from_secs(1);
     run.workers = workers.to_vec();
     let change = |&(at, workers)| WorkersInUse { from: Duration::from_millis(at), workers };
@@ -119,8 +119,8 @@ fn costly_saving_shows_in_the_size_the_interval_the_coasting_or_the_limit() {
 
 #[test]
 fn the_store_of_an_incremental_state_is_no_part_of_a_copy() {
-    assert_eq!(saved_bytes::<[u8; 4096]>(), 4096);
-    assert!(saved_bytes::<Incremental<u32, [u8; 4096]>>() < 64);
+    assert_eq!(Statistics::new::<[u8; 4096]>(Duration::ZERO, 1).saved_bytes, 4096);
+    assert!(Statistics::new::<Incremental<u32, [u8; 4096]>>(Duration::ZERO, 1).saved_bytes < 64);
 }
 
 #[test]
@@ -128,7 +128,7 @@ fn a_parked_worker_is_neither_idle_nor_unbalanced() {
     let mut workers = [worker(990, 0), worker(10, 20)];
     let parked = diagnose(&run(&workers, &[(40, 1)]), CORES, 0).unwrap();
     assert_eq!(parked.bottleneck, Bottleneck::LittleParallelism);
-    assert!(parked.lost < 0.02, "{parked:?}");
+    assert!(parked.lost_share < 0.02, "{parked:?}");
     assert!(parked.to_string().starts_with("the workers were parked for 48.0%"), "{parked}");
 
     workers[0].hot_lp = hot(3, 0.5);

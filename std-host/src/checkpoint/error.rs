@@ -39,7 +39,7 @@ pub enum CheckpointError {
         /// This run's.
         given: String,
     },
-    /// A [parameter](crate::Simulation::parameter) differs, and the run is no branch.
+    /// A [parameter](crate::Simulation::checkpoint_parameter) differs, and the run is no branch.
     #[error(
         "the checkpoint is refused: it has {}, and this run {}",
         shown(name, saved.as_deref()),

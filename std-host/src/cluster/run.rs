@@ -63,7 +63,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         started: Instant,
     ) -> Self {
         let workers = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
-        let statistics = Statistics::new(started.elapsed(), workers);
+        let statistics = Statistics::new::<M::State>(started.elapsed(), workers);
         Self {
             end: nodes[0].engine().end(),
             nodes,
@@ -181,7 +181,12 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
     }
 
     /// As [`Run::notes`](crate::Run::notes). Only node 0's are saved, and all get them back.
-    pub fn notes(&mut self) -> &mut BTreeMap<String, String> {
+    pub fn notes(&self) -> &BTreeMap<String, String> {
+        &self.settings.identity.notes
+    }
+
+    /// The [notes](Self::notes), to change.
+    pub fn notes_mut(&mut self) -> &mut BTreeMap<String, String> {
         &mut self.settings.identity.notes
     }
 

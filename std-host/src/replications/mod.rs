@@ -57,14 +57,34 @@ pub struct Replication<'r> {
 #[derive(Debug)]
 #[non_exhaustive]
 #[must_use]
-pub struct Replicated<R> {
-    /// The seed and the result of each run that has finished, in the order of the seeds. After a stop or a
+pub struct ReplicationResults<R> {
+    /// The runs that have finished, in the order of the seeds. After a stop or a
     /// failure, some are missing.
-    pub finished: Vec<(u64, R)>,
+    pub finished: Vec<FinishedRun<R>>,
     /// The first run that has failed. No more were started after it.
-    pub failure: Option<(u64, ReplicationError)>,
+    pub failure: Option<FailedRun>,
     /// How many runs there were to be.
     pub planned: u32,
+}
+
+/// One of some [`Replications`] that has given a result.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FinishedRun<R> {
+    /// Its seed.
+    pub seed: u64,
+    /// What it returned.
+    pub result: R,
+}
+
+/// One of some [`Replications`] that has failed.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct FailedRun {
+    /// Its seed.
+    pub seed: u64,
+    /// What it returned.
+    pub error: ReplicationError,
 }
 
 impl Replications {
@@ -108,7 +128,7 @@ impl Replications {
     pub fn run<R: Send>(
         &self,
         run: impl Fn(Replication<'_>) -> Result<R, ReplicationError> + Sync,
-    ) -> Replicated<R> {
+    ) -> ReplicationResults<R> {
         self.vary(&[()], |(), replication| run(replication)).remove(0)
     }
 
@@ -122,7 +142,7 @@ impl Replications {
         &self,
         values: &[V],
         run: impl Fn(&V, Replication<'_>) -> Result<R, ReplicationError> + Sync,
-    ) -> Vec<Replicated<R>> {
+    ) -> Vec<ReplicationResults<R>> {
         let seed_of = |job: usize| self.first_seed.wrapping_add((job / values.len()) as u64);
         let mut stop = StopListener::new(&self.stop);
         stop.start_listening();
@@ -135,13 +155,14 @@ impl Replications {
         let ended = lanes.run(values.len() * self.count as usize, &|job, share| {
             run(&values[job % values.len()], Replication { seed: seed_of(job), share })
         });
-        let empty = |_| Replicated { finished: Vec::new(), failure: None, planned: self.count };
+        let empty =
+            |_| ReplicationResults { finished: Vec::new(), failure: None, planned: self.count };
         let mut all: Vec<_> = values.iter().map(empty).collect();
         for (job, result) in ended {
-            let of_value = &mut all[job % values.len()];
+            let (of_value, seed) = (&mut all[job % values.len()], seed_of(job));
             match result {
-                Ok(result) => of_value.finished.push((seed_of(job), result)),
-                Err(error) => _ = of_value.failure.get_or_insert((seed_of(job), error)),
+                Ok(result) => of_value.finished.push(FinishedRun { seed, result }),
+                Err(error) => _ = of_value.failure.get_or_insert(FailedRun { seed, error }),
             }
         }
         all
@@ -155,7 +176,7 @@ impl Replication<'_> {
     }
 
     /// How many runs share the machine, this one included.
-    pub fn side_by_side(&self) -> usize {
+    pub fn concurrent_runs(&self) -> usize {
         self.share.lanes
     }
 
@@ -175,7 +196,7 @@ impl Replication<'_> {
     }
 }
 
-impl<R> Replicated<R> {
+impl<R> ReplicationResults<R> {
     /// The results without their seeds.
     ///
     /// # Errors
@@ -183,12 +204,12 @@ impl<R> Replicated<R> {
     /// [`Error::Replication`] if a run has failed, or else [`Error::Incomplete`] if any is missing.
     pub fn into_results(self) -> Result<Vec<R>, Error> {
         match self.failure {
-            Some((seed, error)) => Err(Error::Replication { seed, error }),
+            Some(FailedRun { seed, error }) => Err(Error::Replication { seed, error }),
             None if self.finished.len() < self.planned as usize => Err(Error::Incomplete {
                 finished: self.finished.len() as u32,
                 planned: self.planned,
             }),
-            None => Ok(self.finished.into_iter().map(|(_, result)| result).collect()),
+            None => Ok(self.finished.into_iter().map(|run| run.result).collect()),
         }
     }
 }

@@ -145,7 +145,7 @@ fn moving<T: FromUnits>(
     let config =
         if workers > 1 && dice.chance(0.7) { config.workers_up_to(workers) } else { config };
     if dice.chance(0.2) {
-        config.first_placement(&|lp, workers| lp.index() / 2 % workers)
+        config.initial_placement(&|lp, workers| lp.index() / 2 % workers)
     } else {
         config
     }

@@ -239,7 +239,7 @@ impl<M: Subject> Host<M> for Schedule<'_, '_, M> {
         participant.published = participant.prepared.len();
     }
 
-    fn prepared_output(
+    fn deliver_prepared_output(
         &mut self,
         worker: usize,
         moment: Moment<M::Time>,

@@ -150,7 +150,7 @@ fn nodes_that_were_started_differently_refuse_each_other() {
         |simulation, cluster| (simulation.seed(2), cluster),
         |simulation, cluster| (simulation.end(4), cluster),
         |simulation, cluster| (simulation.threads(2), cluster),
-        |simulation, cluster| (simulation.configure(|it| it.first_placement(&|_, _| 0)), cluster),
+        |simulation, cluster| (simulation.configure(|it| it.initial_placement(&|_, _| 0)), cluster),
         |simulation, cluster| (simulation.output(|_, ()| Ok(())), cluster),
         |simulation, cluster| (simulation, cluster.gvt_algorithm(Algorithm::Bellenot)),
         |simulation, cluster| (simulation, cluster.packet_bytes(500)),

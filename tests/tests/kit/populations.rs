@@ -36,7 +36,7 @@ impl DynamicModel for Cells {
         self.capacity
     }
 
-    fn first_members(&self) -> u64 {
+    fn initial_member_count(&self) -> u64 {
         self.first
     }
 
@@ -145,7 +145,7 @@ fn a_birth_comes_before_a_message_of_its_time_from_any_sender() {
             1000
         }
 
-        fn first_members(&self) -> u64 {
+        fn initial_member_count(&self) -> u64 {
             2
         }
 

@@ -102,7 +102,7 @@ fn the_wait_for_several_servers_is_erlangs() {
 #[test]
 fn a_bounded_queue_turns_away_what_m_m_1_k_does() {
     let (load, places) = (0.9f64, 5);
-    let [jobs, ..] = run(&[load], Resource::new(1).with_most_waiting(places as u32 - 1), None);
+    let [jobs, ..] = run(&[load], Resource::new(1).with_queue_capacity(places as u32 - 1), None);
     let full = (1.0 - load) * load.powi(places) / (1.0 - load.powi(places + 1));
     assert_near(jobs.turned_away / jobs.arrivals, full);
 }
@@ -116,8 +116,8 @@ fn load_before(class: usize) -> f64 {
 
 #[test]
 fn the_waits_by_priority_are_cobhams() {
-    let by_priority = run(&RATES, Resource::new(1).with_discipline(Discipline::Priority), None);
-    let in_order = run(&RATES, Resource::new(1), None);
+    let by_priority = run(&RATES, Resource::new(1), None);
+    let in_order = run(&RATES, Resource::new(1).with_discipline(Discipline::Fifo), None);
     for class in 0..3 {
         let expected = load_before(3) / (1.0 - load_before(class)) / (1.0 - load_before(class + 1));
         assert_near(by_priority[class].waited / by_priority[class].arrivals, expected);
@@ -230,7 +230,7 @@ fn played(discipline: Discipline, acts: &[(u64, Act)]) -> (String, u64) {
 #[test]
 fn a_server_that_is_held_stays_so_until_it_is_released() {
     let asks = [('a', 5), ('b', 0), ('c', 0)]
-        .map(|(job, rank)| (0, Act::Ask(Request::hold(job).priority(rank))));
+        .map(|(job, rank)| (0, Act::Ask(Request::acquire(job).priority(rank))));
     let releases = [(4, 2), (4, 0), (6, 1), (7, 1)].map(|(time, nth)| (time, Act::Release(nth)));
     assert_eq!(
         played(Discipline::Preemptive, &[&asks[..], &releases].concat()).0,

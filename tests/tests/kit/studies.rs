@@ -49,7 +49,7 @@ impl Model for Queues {
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
         let (now, start) = (context.now(), queue.free_at.max(context.now()));
-        queue.waits.record(now, start - now);
+        queue.waits.record_at(now, start - now);
         queue.free_at = start + context.rng().exponential(1.0);
         let gap = context.rng().exponential(1.0 / self.load);
         if now + gap < self.closing_time {
@@ -141,7 +141,10 @@ fn intervals_cover_the_true_wait_about_95_times_in_100() {
     let covered = waits.chunks(10).filter(covers).count();
     assert!((274..=296).contains(&covered), "{covered} of 300");
     let alone = Replications::new(5).first_seed(11).threads(1).run(steady_wait);
-    assert_eq!(alone.finished, Vec::from_iter((11..).zip(waits[10..15].iter().copied())));
+    assert_eq!(
+        Vec::from_iter(alone.finished.iter().map(|run| (run.seed, run.result))),
+        Vec::from_iter((11..).zip(waits[10..15].iter().copied()))
+    );
 }
 
 #[test]
@@ -152,7 +155,7 @@ fn runs_that_do_not_fit_together_go_one_after_another() {
     let most_side_by_side = |bytes| {
         let runs = Replications::new(6).threads(2).memory_bytes(bytes).run(|replication| {
             replication.simulation(&model).end(1.0).run()?;
-            Ok(replication.side_by_side())
+            Ok(replication.concurrent_runs())
         });
         runs.into_results().map(|runs| (runs.len(), runs.into_iter().max().unwrap()))
     };
@@ -170,7 +173,7 @@ fn a_failure_or_a_stop_keeps_the_runs_that_have_finished() {
         Ok(replication.simulation(&Queues { load, ..SMALL }).end(1.0).run()?.summary)
     });
     assert!(runs[0].failure.is_none() && (4..1000).contains(&runs[0].finished.len()));
-    assert_eq!((runs[1].finished.len(), runs[1].failure.as_ref().map(|it| it.0)), (3, Some(4)));
+    assert_eq!((runs[1].finished.len(), runs[1].failure.as_ref().map(|it| it.seed)), (3, Some(4)));
 
     let (stop, finished) = (StopHandle::new(), AtomicUsize::new(0));
     let runs = Replications::new(1000).threads(1).stop_handle(&stop).run(|replication| {

@@ -27,7 +27,7 @@ fn the_stored_checkpoint_of_every_format_goes_on_as_the_unbroken_run() {
     if std::env::var_os("UPDATE_STORED").is_some()
         && !std::fs::exists(path(FORMAT_VERSION)).unwrap()
     {
-        let mut run = small(&model).parameter("LPs", 12).start().unwrap();
+        let mut run = small(&model).checkpoint_parameter("LPs", 12).start().unwrap();
         run.inject(LpId(3), 70.0, note(9)).unwrap();
         run.advance().unwrap();
         std::fs::write(path(FORMAT_VERSION), saved(&mut run)).unwrap();
@@ -37,7 +37,7 @@ fn the_stored_checkpoint_of_every_format_goes_on_as_the_unbroken_run() {
         expected.inject(LpId(3), 70.0, note(9));
         expected.advance_to(90.0).unwrap();
         let file = std::fs::File::open(path(version)).unwrap();
-        let simulation = small(&model).parameter("LPs", 12).output(|_, _| Ok(()));
+        let simulation = small(&model).checkpoint_parameter("LPs", 12).output(|_, _| Ok(()));
         let mut run = simulation.restore(file).unwrap();
         run.inject(LpId(3), 70.0, note(10)).unwrap();
         expected.inject(LpId(3), 70.0, note(10));

@@ -140,17 +140,20 @@ fn another_run_is_refused_by_its_difference_and_a_branch_may_differ() {
     let _watchdog = Watchdog::start();
     let (model, larger) = (varied(8), varied(9));
     let plain = || on_threads(&model, 2);
-    let same = || plain().parameter("rate", 0.5);
+    let same = || plain().checkpoint_parameter("rate", 0.5);
     let checkpoint = &saved_at(same(), 20.0)[..];
     for (simulation, phrase) in [
         (same().model_name("Other"), r#"the model "Script", and this is "Other""#),
-        (same().parameter("rate", 0.6), "it has rate 0.5, and this run rate 0.6"),
+        (same().checkpoint_parameter("rate", 0.6), "it has rate 0.5, and this run rate 0.6"),
         (plain(), "it has rate 0.5, and this run no rate"),
-        (same().parameter("size", 1), "it has no size, and this run size 1"),
-        (same().parameter_with_default("size", 2, 1), "it has no size, and this run size 2"),
+        (same().checkpoint_parameter("size", 1), "it has no size, and this run size 1"),
+        (same().checkpoint_parameter_or("size", 2, 1), "it has no size, and this run size 2"),
         (same().seed(2), "it has seed 1, and this run 2"),
         (same().end(19.0), "it has come to time 20"),
-        (on_threads(&larger, 2).parameter("rate", 0.5), "it has 8 LPs, and this model 9"),
+        (
+            on_threads(&larger, 2).checkpoint_parameter("rate", 0.5),
+            "it has 8 LPs, and this model 9",
+        ),
     ] {
         let error = refusal(simulation.restore(checkpoint));
         assert!(error.contains(phrase), "no '{phrase}' in: {error}");
@@ -160,7 +163,7 @@ fn another_run_is_refused_by_its_difference_and_a_branch_may_differ() {
 
     let unbroken = digest_at_55(same().start());
     assert_eq!(
-        digest_at_55(same().parameter_with_default("size", 1, 1).restore(checkpoint)),
+        digest_at_55(same().checkpoint_parameter_or("size", 1, 1).restore(checkpoint)),
         unbroken
     );
     assert_eq!(digest_at_55(plain().branch(checkpoint)), unbroken);
@@ -181,7 +184,7 @@ fn only_a_paused_run_is_saved_and_only_a_fresh_one_restored() {
     };
     assert!(is_not_paused(&mut run));
     run.advance_to(5.0).unwrap();
-    run.notes().insert("rows".into(), "17".into());
+    run.notes_mut().insert("rows".into(), "17".into());
     let checkpoint = saved(&mut run);
     let error = run.restore(&checkpoint[..], Default::default()).unwrap_err();
     assert!(error.to_string().contains("has not started"), "{error}");

@@ -60,7 +60,7 @@ fn links_are_read_only_where_they_can_choose_the_placement() {
         placed_automatically(&model, 1),
         two().sequential(),
         two().configure(|config| config.placement(Placement::Block)),
-        two().configure(|config| config.first_placement(&|_, _| 0)),
+        two().configure(|config| config.initial_placement(&|_, _| 0)),
     ] {
         simulation.start().unwrap();
     }
@@ -80,11 +80,11 @@ fn the_first_bad_link_is_named() {
         placed_automatically(&model, 2).start().unwrap_err()
     };
     let error = refusal(LPS, 1.0);
-    assert!(matches!(error, Error::Setup(SetupError::UnknownLink { .. })), "{error:?}");
+    assert!(matches!(error, Error::Setup(SetupError::UnknownLpInLink { .. })), "{error:?}");
     assert_eq!(error.to_string(), "the model links LP 3 and LP 256, but there are only 256 LPs");
     for weight in [-0.5, f64::NAN, f64::INFINITY] {
         let error = refusal(4, weight);
-        assert!(matches!(error, Error::Setup(SetupError::LinkWeight { .. })), "{error:?}");
+        assert!(matches!(error, Error::Setup(SetupError::BadLinkWeight { .. })), "{error:?}");
         assert!(error.to_string().contains(&format!("LP 3 and LP 4 with a weight of {weight}:")));
     }
 }

@@ -136,7 +136,7 @@ fn an_event_that_fails_only_when_it_is_run_again_ends_the_run_before_any_io() {
         let error = on_threads(&model, 2).end(20.0).run().unwrap_err();
         assert_eq!(
             (failure(&error).cause, failure(&error).lp),
-            (Cause::NotReplayable, Some(LpId(1)))
+            (Cause::ReplayFailed, Some(LpId(1)))
         );
         assert_eq!(reads.count(), 0);
     }

@@ -69,7 +69,9 @@ impl<'a, M: Model> Merger<'a, M> {
                 && record.key == key
                 && let Some(Item::Record(record)) = channel.pop()
             {
-                pe.deliver(record, |moment, value| host.prepared_output(source + 1, moment, value));
+                pe.deliver(record, |moment, value| {
+                    host.deliver_prepared_output(source + 1, moment, value)
+                });
                 has_taken = true;
             }
             self.heads[0].key = match channel.peek() {

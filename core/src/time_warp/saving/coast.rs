@@ -43,7 +43,7 @@ impl<M: Model> StateSaver<'_, M> {
             }
             Self::keep_inverses(handle, effects.inverses, pool);
             if effects.abort.is_some() {
-                failure = Some(Cause::NotReplayable);
+                failure = Some(Cause::ReplayFailed);
             }
         }
         dispatcher.set_sending(Sending::On);

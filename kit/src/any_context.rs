@@ -6,7 +6,7 @@ use valleywarp_core::{Context, Init, Model, Time, Timer};
 /// population. The kit's parts take any. Its methods are those of [`Context`].
 ///
 /// It is sealed, so that it can gain methods.
-pub trait Scheduler: Sealed {
+pub trait AnyContext: Sealed {
     /// The model's time.
     type Time: Time;
     /// The model's message.
@@ -32,11 +32,11 @@ pub trait Scheduler: Sealed {
 pub trait Sealed {}
 
 /// Implements it by the methods of the same names that `$owner` has.
-macro_rules! scheduler {
+macro_rules! any_context {
     ($context:ident<$($life:lifetime),*; $model:ident: $bound:ident>, $owner:ident) => {
-        impl<$model: $bound> $crate::scheduler::Sealed for $context<$($life),*, $model> {}
+        impl<$model: $bound> $crate::any_context::Sealed for $context<$($life),*, $model> {}
 
-        impl<$model: $bound> $crate::scheduler::Scheduler for $context<$($life),*, $model> {
+        impl<$model: $bound> $crate::any_context::AnyContext for $context<$($life),*, $model> {
             type Time = $model::Time;
             type Message = $model::Message;
             const HAS_TIMERS: bool = $model::HAS_TIMERS;
@@ -74,8 +74,8 @@ macro_rules! scheduler {
     };
 }
 
-scheduler!(Context<'_; M: Model>, Context);
-scheduler!(Init<'_; M: Model>, Context);
+any_context!(Context<'_; M: Model>, Context);
+any_context!(Init<'_; M: Model>, Context);
 
 #[cfg(feature = "alloc")]
-pub(crate) use scheduler;
+pub(crate) use any_context;
