@@ -2,6 +2,7 @@
 
 use super::{Lp, Pe};
 use crate::balance::{Meter, Sample, Stretch, Work};
+use crate::host::Host;
 use crate::model::Model;
 use crate::placement::Directory;
 use crate::types::{AsOrdinal, Key, LocalLp};
@@ -38,14 +39,16 @@ impl<'a, M: Model> Pe<'a, M> {
     }
 
     #[inline]
-    pub(crate) fn wants_review(&mut self, gvt: &Key) -> bool {
+    pub(crate) fn wants_review(&mut self, gvt: &Key, host: &mut impl Host<M>) -> bool {
         self.meter.is_some() && {
+            self.clock.catch_up(host.clock());
             let (work, queued) = (self.work(), self.queued());
             self.meter_mut().is_some_and(|meter| meter.is_over(work, gvt, queued))
         }
     }
 
-    pub(crate) fn end_stretch(&mut self) {
+    pub(crate) fn end_stretch(&mut self, host: &mut impl Host<M>) {
+        self.clock.catch_up(host.clock());
         let work = self.work();
         if let Some(meter) = self.meter_mut() {
             meter.end(work);

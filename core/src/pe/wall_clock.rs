@@ -80,14 +80,20 @@ impl WallClock {
     }
 
     pub(crate) fn idled(&mut self, now: Option<Duration>) {
+        self.catch_up(now);
+        self.waits = self.waits.wrapping_add((!self.was_idle).into());
+        self.was_idle = true;
+    }
+
+    /// Takes a reading out of turn. The last one can be a whole period old, which is as long as a short
+    /// stretch: its events over its time would then give any speed.
+    pub(crate) fn catch_up(&mut self, now: Option<Duration>) {
         let elapsed = self.read(now);
         if self.was_idle {
             self.blocked += elapsed;
         } else {
             self.busy += elapsed;
-            self.waits = self.waits.wrapping_add(1);
         }
-        self.was_idle = true;
     }
 
     /// Leaves the time since the last reading out of the pace of events.
@@ -152,6 +158,21 @@ mod tests {
         assert_eq!(clock.batch_budget(), 1);
         run(clock, now, 3, Duration::from_nanos(50));
         assert_eq!(clock.batch_budget(), 8);
+    }
+
+    #[test]
+    fn a_reading_out_of_turn_gives_the_time_of_all_events_and_keeps_their_pace() {
+        let (clock, now) = (&mut WallClock::new(None), &mut Duration::default());
+        let per_event = Duration::from_nanos(50);
+        run(clock, now, 20, per_event);
+        let before = clock.elapsed();
+        *now += per_event * 100;
+        clock.worked(100, || Some(*now));
+        assert_eq!(clock.elapsed(), before);
+        clock.catch_up(Some(*now));
+        assert_eq!(clock.elapsed(), before + per_event * 100);
+        run(clock, now, 1, per_event);
+        assert!(clock.event_nanoseconds().is_some_and(|event| (event - 50.0).abs() < 0.01));
     }
 
     #[test]

@@ -90,7 +90,7 @@ impl<M: Model> Sequential<M> {
         self.next = pe.next_key();
         let has_failed = pe.lifecycle().has_failed();
         let interrupt = if has_failed || self.next.is_init() { None } else { host.interrupt() };
-        let is_review_due = pe.wants_review(&self.next);
+        let is_review_due = pe.wants_review(&self.next, host);
         let causes = StopCauses { has_failed, is_requested: false, interrupt, is_review_due };
         pe.lifecycle_mut().on_gvt(self.next, causes);
     }

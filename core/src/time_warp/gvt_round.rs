@@ -22,7 +22,8 @@ impl<M: Model> TimeWarp<'_, M> {
         let mode_signals = self.prepare_report(host);
         let is_pausing =
             matches!(self.mode, Mode::Pausing(_)) || self.pe.lifecycle().ending().is_some();
-        let wants_review = !is_pausing && !self.gvt.is_init() && self.pe.wants_review(&self.gvt);
+        let wants_review =
+            !is_pausing && !self.gvt.is_init() && self.pe.wants_review(&self.gvt, host);
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();
@@ -146,7 +147,7 @@ impl<M: Model> TimeWarp<'_, M> {
     fn advance_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
         let (before, signals) = (self.gvt, result.signals);
         if signals.contains(Signals::REVIEW) {
-            self.pe.end_stretch();
+            self.pe.end_stretch(host);
         }
         // The reports of this round are from before the recovery.
         if self.mode != Mode::Draining(Task::Recover) {

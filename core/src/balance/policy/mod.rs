@@ -179,8 +179,10 @@ impl Policy {
                 if let Some(trace) = self.start_trace() {
                     return (Action::Stay, trace);
                 }
-                // A busy machine slows several workers more than one, so doubt counts for several.
-                let pick = if workers > seen.workers { f64::min } else { f64::max };
+                // A busy machine slows several workers more than one, so doubt counts for several,
+                // unless they are unlikely to pay.
+                let favors_trial = workers > seen.workers && !self.has_few_events_for(workers);
+                let pick = if favors_trial { f64::min } else { f64::max };
                 self.begin_trial(workers, pick(rates[0], rates[1]))
             }
             Purpose::Trial { workers_before, rate_before } => {

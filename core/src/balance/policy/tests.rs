@@ -195,6 +195,20 @@ fn few_events_that_are_slower_on_all_workers_go_back_at_once() {
 }
 
 #[test]
+fn with_few_events_one_slow_timing_does_not_wake_the_workers() {
+    let wakes = |queued| {
+        let mut policy = Policy::new(1..=2, 16);
+        let mut review = |workers, committed| {
+            policy.review(&Observation { queued, ..stretch(workers, committed, 1000.0) })
+        };
+        while review(1, 16_000).1.warm_up_nanoseconds == 0.0 {}
+        assert!(matches!(review(1, 5000).0, Action::Use { workers: 2, .. }));
+        review(2, 9000).0 == Action::Stay
+    };
+    assert!(!wakes(300) && wakes(5000));
+}
+
+#[test]
 fn workers_that_lack_cores_or_mostly_copy_are_parked_without_the_usual_wait() {
     let busy = Observation {
         nanoseconds: 3e7,

@@ -18,20 +18,20 @@ const WIN_TO_PARK: f64 = 1.1;
 const CLEAR_WIN: f64 = 1.5;
 const MOST_CONTRAST: f64 = 8.0;
 /// With fewer pending events than this each, workers are bound to get in each other's way.
-const FEW_EVENTS_PER_WORKER: usize = 128;
+const FEW_EVENTS_PER_WORKER: usize = 256;
 
 impl Policy {
     /// Threads are slow at first in any model. In one with so few events they stay so.
     pub(super) fn is_plainly_faster_alone(&self) -> bool {
         let steady = &self.steady;
         steady.events_per_nanosecond < self.rate_alone / WIN_TO_PARK
-            && self.has_few_events()
+            && self.has_few_events_for(steady.workers)
             && steady.has_clock
             && self.may_pay(LIKELY_GAIN)
     }
 
-    fn has_few_events(&self) -> bool {
-        self.steady.queued < FEW_EVENTS_PER_WORKER * self.steady.workers
+    pub(super) fn has_few_events_for(&self, workers: usize) -> bool {
+        self.steady.queued < FEW_EVENTS_PER_WORKER * workers
     }
 
     /// Whether to try fewer workers without the usual wait, and without a baseline.
@@ -93,8 +93,8 @@ impl Policy {
         let (steady, fewest, most) = (&self.steady, *self.workers.start(), *self.workers.end());
         let choices = [steady.workers.div_ceil(2), 2 * steady.workers, fewest, most];
         // Workers that have many events, and seldom wait, undo or send to each other, nearly always pay.
-        let is_doubtful =
-            steady.waste() + steady.traffic() > DOUBTFUL_LOSS || self.has_few_events();
+        let is_doubtful = steady.waste() + steady.traffic() > DOUBTFUL_LOSS
+            || self.has_few_events_for(steady.workers);
         let likely_gain = |workers| {
             if workers > steady.workers || is_doubtful { LIKELY_GAIN } else { UNLIKELY_GAIN }
         };
