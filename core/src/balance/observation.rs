@@ -49,6 +49,11 @@ impl Observation {
         self.useful_nanoseconds / self.committed.max(1) as f64
     }
 
+    /// The same without the copies of states.
+    pub(super) fn unsaved_event_nanoseconds(&self) -> f64 {
+        (self.useful_nanoseconds - self.saving_nanoseconds) / self.committed.max(1) as f64
+    }
+
     pub(super) fn message_nanoseconds(&self) -> f64 {
         let usual = REMOTE_MESSAGE_NANOSECONDS;
         (REMOTE_MESSAGE_EVENTS * self.event_nanoseconds()).clamp(*usual.start(), *usual.end())

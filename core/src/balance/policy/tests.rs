@@ -133,6 +133,7 @@ fn an_imbalance_is_traced_soon_and_one_that_cannot_be_mended_seldom() {
     let first = log.iter().find(|logged| logged.stretch.is_traced).unwrap();
     assert!((30.0 * SECOND..33.0 * SECOND).contains(&first.at));
     assert!(share(&log, |it| it.stretch.is_traced) < 0.02);
+    assert!(log.iter().all(|it| !it.stretch.is_traced || it.stretch.nanoseconds < 5e6));
 }
 
 #[test]
@@ -222,4 +223,18 @@ fn workers_that_lack_cores_or_mostly_copy_are_parked_without_the_usual_wait() {
     assert!(!parks(busy));
     assert!(parks(Observation { preempted: 0.25, ..busy }));
     assert!(parks(Observation { saving_nanoseconds: 4e7, ..busy }));
+}
+
+#[test]
+fn workers_whose_first_few_events_are_all_copying_are_parked() {
+    let copying = Observation {
+        nanoseconds: 1.2e7,
+        useful_nanoseconds: 2.2e7,
+        busiest_nanoseconds: 1.2e7,
+        saving_nanoseconds: 2.2e7,
+        lost_nanoseconds: 1.9e8,
+        ..stretch(2, 9, 1e5)
+    };
+    let (action, trial) = Policy::new(1..=2, 64).review(&copying);
+    assert!(matches!(action, Action::Use { workers: 1, .. }) && trial.nanoseconds < 2e7);
 }

@@ -12,6 +12,11 @@ const TRACE_OF_GAIN: f64 = 1.0 / 8.0;
 const TRACE_OF_HORIZON: f64 = 1.0 / 64.0;
 /// The first events of a run are seldom like the rest, so only this is a reason to trace them.
 const GROSS_IMBALANCE: f64 = 0.2;
+/// More would show nothing new. A slow start makes the rest of a run look long enough for far more.
+const ENOUGH_SAMPLES: f64 = 32768.0;
+const ENOUGH_SAMPLES_PER_GRANULE: f64 = 32.0;
+/// What tracing adds to an event.
+const TIMING_NANOSECONDS: f64 = 150.0;
 const SHORTEST_TRACE_NANOSECONDS: f64 = 1e6;
 
 impl Policy {
@@ -37,7 +42,10 @@ impl Policy {
         let (steady, horizon) = (&self.steady, self.horizon());
         let gain = steady.placement_gain();
         let affordable = horizon * gain.min(0.5) * gain.min(0.5) * TRACE_OF_GAIN;
-        let nanoseconds = affordable.min(horizon * TRACE_OF_HORIZON);
+        let samples = ENOUGH_SAMPLES.max(ENOUGH_SAMPLES_PER_GRANULE * self.granules);
+        let sample_nanoseconds = steady.event_nanoseconds() + TIMING_NANOSECONDS;
+        let enough = samples * sample_nanoseconds / steady.workers as f64;
+        let nanoseconds = affordable.min(horizon * TRACE_OF_HORIZON).min(enough);
         let is_due = self.elapsed >= self.traces.due_at
             || gain > self.vain_gain + 0.25
             || (self.was_trace_sparse && nanoseconds > 2.0 * self.trace_nanoseconds);

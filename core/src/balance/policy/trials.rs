@@ -76,9 +76,10 @@ impl Policy {
         let steady = &self.steady;
         let usual = (self.horizon() / 100.0 / self.last_contrast)
             .clamp(*TRIAL_NANOSECONDS.start(), *TRIAL_NANOSECONDS.end());
+        // Copies are counted in the pause. Among a run's first events they can be all of the time.
         usual
             .max(3.0 * (self.move_cost() + pause_cost))
-            .max(FEWEST_MEASURED_EVENTS * steady.event_nanoseconds())
+            .max(FEWEST_MEASURED_EVENTS * steady.unsaved_event_nanoseconds())
     }
 
     fn may_pay(&self, gain: f64) -> bool {
