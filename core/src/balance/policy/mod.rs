@@ -139,7 +139,8 @@ impl Policy {
         self.elapsed += seen.nanoseconds;
         self.steady = *seen;
         let is_in_inits = seen.committed == 0;
-        if self.horizon() < SHORTEST_PARALLEL_RUN_NANOSECONDS && !is_in_inits {
+        let is_short = self.horizon() < SHORTEST_PARALLEL_RUN_NANOSECONDS && !is_in_inits;
+        if is_short || self.granules <= 1.0 {
             return Some(Stretch::plain(self.elapsed));
         }
         self.rate_alone = seen.events_per_nanosecond;

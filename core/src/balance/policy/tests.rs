@@ -238,3 +238,18 @@ fn workers_whose_first_few_events_are_all_copying_are_parked() {
     let (action, trial) = Policy::new(1..=2, 64).review(&copying);
     assert!(matches!(action, Action::Use { workers: 1, .. }) && trial.nanoseconds < 2e7);
 }
+
+#[test]
+fn one_lp_stays_on_one_worker() {
+    assert!(Policy::new(1..=2, 1).review_start(&stretch(1, 40_000, 1000.0)).is_some());
+}
+
+#[test]
+fn in_a_close_trial_few_events_go_to_one_worker_and_many_stay() {
+    let speed = |workers, _| if workers == 1 { 1.0 } else { 0.95 };
+    let alone = |queued| {
+        let log = Machine { speed, queued, waste: 0.5, ..SCALING }.run(1..=2, 10.0 * SECOND);
+        share(&log, |it| it.workers == 1)
+    };
+    assert!(alone(100) > 0.9 && alone(10_000) < 0.1);
+}

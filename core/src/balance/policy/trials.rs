@@ -13,8 +13,9 @@ const DOUBTFUL_LOSS: f64 = 0.35;
 /// The part of the time that a trial is expected to save.
 const LIKELY_GAIN: f64 = 0.3;
 const UNLIKELY_GAIN: f64 = 0.02;
-/// A short stretch understates several workers more than it does one.
-const WIN_TO_PARK: f64 = 1.1;
+/// What a trial needs against the likelier winner. That is the more workers, which a short stretch
+/// understates, unless events are few.
+const CLEAR_OF_NOISE: f64 = 1.1;
 const CLEAR_WIN: f64 = 1.5;
 const MOST_CONTRAST: f64 = 8.0;
 /// With fewer pending events than this each, workers are bound to get in each other's way.
@@ -24,7 +25,7 @@ impl Policy {
     /// Threads are slow at first in any model. In one with so few events they stay so.
     pub(super) fn is_plainly_faster_alone(&self) -> bool {
         let steady = &self.steady;
-        steady.events_per_nanosecond < self.rate_alone / WIN_TO_PARK
+        steady.events_per_nanosecond < self.rate_alone / CLEAR_OF_NOISE
             && self.has_few_events_for(steady.workers)
             && steady.has_clock
             && self.may_pay(LIKELY_GAIN)
@@ -121,7 +122,12 @@ impl Policy {
         let trial_cost = self.trial_cost();
         self.last_contrast =
             if speed > 0.0 { speed.max(1.0 / speed).min(MOST_CONTRAST) } else { 1.0 };
-        let needed = if seen.workers < before { WIN_TO_PARK } else { 1.0 + NOISE / 2.0 };
+        let needed =
+            match (seen.workers < before, self.has_few_events_for(seen.workers.max(before))) {
+                (true, false) | (false, true) => CLEAR_OF_NOISE,
+                (true, true) => 1.0,
+                (false, false) => 1.0 + NOISE / 2.0,
+            };
         if seen.workers != before && speed > needed {
             self.steady = *seen;
             self.changed_at = self.elapsed;
