@@ -229,7 +229,7 @@ impl<'p, T: Time> Config<'p, T> {
         Self { initial_placement: Some(Placement::Custom(place)), ..self }
     }
 
-    /// The number of workers, if the settings leave the first placement to the runtime.
+    /// The number of workers, if the settings leave the initial placement to the runtime.
     #[doc(hidden)]
     pub const fn workers_to_place(&self) -> Option<usize> {
         match (self.placement, self.initial_placement) {

@@ -96,8 +96,8 @@ pub trait Host<M: Model> {
 
     /// Shows the host of a worker other than the first each of that worker's records, in order,
     /// once it is committed. Work done here, such as formatting, is done in parallel. The record
-    /// then goes to the first worker's [`deliver_prepared_output`](Self::deliver_prepared_output), unless the sink
-    /// has closed.
+    /// then goes to the first worker's
+    /// [`deliver_prepared_output`](Self::deliver_prepared_output), unless the sink has closed.
     fn prepare_output(&mut self, moment: Moment<M::Time>, record: &M::Output) {
         let _ = (moment, record);
     }

@@ -27,7 +27,7 @@ pub enum Placement<'p> {
     /// there it has to give the same each time.
     Custom(&'p (dyn Fn(LpId, usize) -> usize + Sync)),
     /// The engine measures work and traffic, and moves LPs where that pays. They start from the
-    /// [first placement](crate::Config::initial_placement), and stay there on a cluster, or if the
+    /// [initial placement](crate::Config::initial_placement), and stay there on a cluster, or if the
     /// arena has no memory to spare. The runtime has to call
     /// [`Engine::rebalance`](crate::Engine::rebalance).
     Auto,

@@ -1,4 +1,4 @@
-//! A first placement from the links that a model describes.
+//! An initial placement from the links that a model describes.
 
 use crate::error::Error;
 use crate::panics;

@@ -84,7 +84,7 @@ impl<'a> Balancer<'a> {
         self.policy.may_use(1) && self.forced.map_or(self.is_small, |seed| seed % 2 == 0)
     }
 
-    /// The review of a run that has been alone so far. To move is to take the first placement.
+    /// The review of a run that has been alone so far. To move is to take the initial placement.
     pub(crate) fn review_start(&mut self, seen: &Observation) -> Decision {
         match self.policy.review_start(seen) {
             Some(next) if self.forced.is_none() => Decision { moves: false, workers: 1, next },

@@ -50,7 +50,7 @@ impl Observation {
     }
 
     /// The same without the copies of states.
-    pub(super) fn unsaved_event_nanoseconds(&self) -> f64 {
+    pub(super) fn handler_nanoseconds(&self) -> f64 {
         (self.useful_nanoseconds - self.saving_nanoseconds) / self.committed.max(1) as f64
     }
 

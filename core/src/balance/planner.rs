@@ -87,7 +87,7 @@ impl<'a> Planner<'a> {
         directory.rearranged(&self.placement, &mut self.counts)
     }
 
-    /// Reads the first placement, unless it has already.
+    /// Reads the initial placement, unless it has already.
     pub(super) fn start_from(&mut self, directory: &Directory<'_>) {
         for granule in self.placement.len() as u32..self.room.granules {
             let _ = self.placement.push(directory.locate(LpId(granule << self.room.shift)).worker);

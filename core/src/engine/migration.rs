@@ -11,7 +11,7 @@ use valleywarp_arena::{Handle, Link, PoolId};
 
 impl<'a, M: Model> Engine<'a, M> {
     /// Gives each LP, with its pending events, to its worker in `directory`, which names only the first
-    /// `workers`. Only a first placement can take over with `init`s left.
+    /// `workers`. Only an initial placement can take over with `init`s left.
     #[inline(never)]
     pub(super) fn move_lps(&mut self, directory: Directory<'a>, workers: usize, inits: Inits) {
         let before = self.workers_in_use;

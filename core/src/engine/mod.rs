@@ -55,7 +55,7 @@ pub struct Engine<'a, M: Model> {
     /// `None` if LPs cannot move.
     balancer: Option<&'a mut Balancer<'a>>,
     workers_in_use: usize,
-    /// The first placement, while the first worker has all LPs in its stead.
+    /// The initial placement, while the first worker has all LPs in its stead.
     postponed: Option<Directory<'a>>,
 }
 

@@ -11,7 +11,7 @@ use crate::pe::Lp;
 use crate::placement::{Directory, MOST_GRANULES};
 use valleywarp_arena::Footprint;
 
-/// A larger table would leave the cache. Only a first placement that needs it gets one.
+/// A larger table would leave the cache. Only an initial placement that needs it gets one.
 const USUAL_MOST_GRANULES: u32 = 1 << 18;
 /// LPs move over the stack of whichever thread rebalances.
 const LARGEST_MOVED_BYTES: usize = 32 << 10;
@@ -23,7 +23,7 @@ const PARTS_GIVEN_UP: [u64; 3] = [64, 16, 4];
 pub(super) struct MovingDemand {
     pub(super) lps: u32,
     pub(super) workers: u64,
-    /// Whether the first placement treats each LP on its own.
+    /// Whether the initial placement treats each LP on its own.
     pub(super) has_table: bool,
     /// For tests: the queues give up all that it takes.
     pub(super) is_forced: bool,
@@ -58,7 +58,7 @@ impl MovingDemand {
             if let Some(layout) = parts.clone().find_map(|part| with_room(part, room)) {
                 return Some(layout);
             }
-            // A first placement may give a worker any number of LPs.
+            // An initial placement may give a worker any number of LPs.
             room.lps_per_worker = (u64::from(room.lps_per_worker) * 7 / 8) as u32;
             if self.has_table || u64::from(room.lps_per_worker) < even_share + even_share / 4 + 2 {
                 return None;

@@ -76,7 +76,7 @@ impl<'a, M: Model> Engine<'a, M> {
         (seen, balancer.review(&seen, &self.directory, &traces))
     }
 
-    /// Gives the first worker all LPs, until the run proves long enough for the first placement.
+    /// Gives the first worker all LPs, until the run proves long enough for the initial placement.
     pub(super) fn start_alone(&mut self) {
         self.postponed = Some(self.directory);
         self.directory = self.directory.on_one_worker();

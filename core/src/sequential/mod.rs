@@ -5,10 +5,10 @@ mod check;
 pub(crate) use check::Checker;
 
 use crate::host::{Host, Step};
-use crate::model::{Abort, Body, Effects, Event, Logging, Model, Saving, Status};
+use crate::model::{Abort, Body, Effects, Logging, Model, Saving, Status};
 use crate::pe::{LpAccess, Pe, StopCauses, release_list, tolerated_timers};
 use crate::pending::{Entry, Keyed};
-use crate::types::{ExpectOwned, Key, LocalLp, LpId, Ordinal};
+use crate::types::{ExpectOwned, Key, LpId, Ordinal};
 use valleywarp_arena::{Handle, Link};
 
 /// An interrupt waits for this many events at most, should they suddenly turn slow.
@@ -206,19 +206,8 @@ impl<M: Model> Sequential<M> {
     #[inline(always)]
     fn handle<H: Host<M>>(&mut self, pe: &mut Pe<'_, M>, entry: Entry, effects: &mut Effects) {
         let mut event = pe.pool_mut().lend(entry.handle).expect_owned();
-        self.dispatch::<H>(pe, &mut event, entry.lp, effects);
-    }
-
-    #[inline(always)]
-    fn dispatch<H: Host<M>>(
-        &mut self,
-        pe: &mut Pe<'_, M>,
-        event: &mut Event<M>,
-        lp: LocalLp,
-        effects: &mut Effects,
-    ) {
         if event.status() == Status::Blocking
-            && let Err(abort) = pe.blocking_io::<H>(event)
+            && let Err(abort) = pe.blocking_io::<H>(&mut event)
         {
             effects.abort = Some(abort);
             return;
@@ -226,7 +215,7 @@ impl<M: Model> Sequential<M> {
         let Body::Message { message, .. } = &event.body else {
             unreachable!("kernel bug: a record is pending")
         };
-        let LpAccess { lp, pool, dispatcher } = pe.access(lp);
+        let LpAccess { lp, pool, dispatcher } = pe.access(entry.lp);
         dispatcher.handle::<H>(pool, lp, &event.key, message, effects);
     }
 

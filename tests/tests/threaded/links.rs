@@ -1,4 +1,4 @@
-//! A model's links choose the first placement, and change no result.
+//! A model's links choose the initial placement, and change no result.
 
 use crate::compare::{agree, placed_automatically};
 use crate::script::{CallCount, Cx, Script, note};

@@ -80,7 +80,7 @@ impl Policy {
         // Copies are counted in the pause. Among a run's first events they can be all of the time.
         usual
             .max(3.0 * (self.move_cost() + pause_cost))
-            .max(FEWEST_MEASURED_EVENTS * steady.unsaved_event_nanoseconds())
+            .max(FEWEST_MEASURED_EVENTS * steady.handler_nanoseconds())
     }
 
     fn may_pay(&self, gain: f64) -> bool {
