@@ -18,8 +18,14 @@ const LONGEST_SPAN_EVENTS: f64 = 4096.0;
 const LEARNED_FRACTION: f64 = 15.0 / 16.0;
 /// A line may double the memory of LPs and events, which only a model in the cache can spare.
 const MOST_LPS_AND_EVENTS: usize = 1 << 17;
-/// Events this slow gain nothing, unless copying a state is slow too.
-const SLOW_EVENT_NANOSECONDS: f32 = 2e4;
+/// What it costs to save an event and to collect it later, beside the copy of the state.
+const SAVING_NANOSECONDS: f64 = 80.0;
+/// Unsaved PEs wait for each other for this part of the time, however long the lookahead.
+const LEAST_WAITING: f64 = 0.05;
+/// And in each span, for a promise to go to another core and the answer to come back.
+const ROUND_TRIP_NANOSECONDS: f64 = 600.0;
+/// A PE is for a line only if saving costs this much more than waiting, lest it go back and forth.
+const CLEAR_ADVANTAGE: f64 = 1.25;
 const EVENTS_PER_REVIEW: u64 = 2048;
 const MOST_ROUNDS_PER_REVIEW: u32 = 64;
 /// What a line costs for each queued event, at least for each LP, and in rounds.
@@ -170,19 +176,21 @@ impl<T: Time> LinePolicy<T> {
             return if calm >= self.patience / 16 { Vote::For } else { Vote::Neutral };
         }
         let size = load.lps + load.queued;
-        let gains_nothing = self.event_nanoseconds > SLOW_EVENT_NANOSECONDS
-            && load.copy_nanoseconds < self.event_nanoseconds / 10.0;
+        // A conservative run waits in any case.
+        let advantage =
+            if self.is_conservative { f64::INFINITY } else { self.saving_over_waiting(load, span) };
         let is_amortised = self.events_per_time > 0.0
             && calm >= size as u64 + 2 * EVENTS_PER_REVIEW
             && calm as f32 * self.event_nanoseconds >= load.line_nanoseconds() / 2.0;
         if span < POOR_SPAN_EVENTS
-            || gains_nothing
+            || advantage < 1.0
             || load.line_nanoseconds() > COSTLIEST_LINE_NANOSECONDS
             || size > MOST_LPS_AND_EVENTS
             || load.queued > load.buffers / 4
         {
             Vote::Against
         } else if span >= GOOD_SPAN_EVENTS
+            && advantage >= CLEAR_ADVANTAGE
             && (self.delays.is_settled() || !self.learns)
             && is_amortised
             && calm >= self.patience
@@ -191,6 +199,14 @@ impl<T: Time> LinePolicy<T> {
         } else {
             Vote::Neutral
         }
+    }
+
+    /// What Time Warp spends on saving, over what unsaved events would spend on waiting. By chance,
+    /// one PE has about the root of `span` more events in a span than another.
+    fn saving_over_waiting(&self, load: &Load, span: f64) -> f64 {
+        let waiting = f64::from(self.event_nanoseconds) * (LEAST_WAITING + 1.0 / libm::sqrt(span))
+            + ROUND_TRIP_NANOSECONDS / span;
+        (SAVING_NANOSECONDS + f64::from(load.copy_nanoseconds)) / waiting
     }
 
     /// A mean of rates, in which a quiet stretch of time counts for little, and one burst can only double it.

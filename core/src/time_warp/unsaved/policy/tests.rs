@@ -41,9 +41,13 @@ fn learning() -> Steady<f64> {
 #[test]
 fn the_vote_follows_the_events_that_the_least_delay_spans() {
     assert_eq!(learning().run(3, 0.1), Vote::Neutral);
-    for (delay, vote) in
-        [(f64::INFINITY, Vote::For), (0.1, Vote::For), (0.005, Vote::Neutral), (0.0, Vote::Against)]
-    {
+    for (delay, vote) in [
+        (f64::INFINITY, Vote::For),
+        (0.1, Vote::For),
+        (0.012, Vote::Neutral),
+        (0.005, Vote::Against),
+        (0.0, Vote::Against),
+    ] {
         assert_eq!(learning().run(20, delay), vote, "{delay}");
     }
 }
@@ -86,9 +90,28 @@ fn large_models_small_arenas_and_slow_events_stay_with_time_warp() {
     assert_eq!(vote(|load| load.copy_nanoseconds = 1e6), Vote::Against);
     let has_slow_copies = |load: &mut Load| {
         load.event_nanoseconds = Some(1e5);
-        load.copy_nanoseconds = 1e4;
+        load.copy_nanoseconds = 3e4;
     };
     assert_eq!(vote(has_slow_copies), Vote::For);
+}
+
+#[test]
+fn slower_events_need_a_longer_span_unless_the_run_is_conservative() {
+    let vote = |synchronization, event_nanoseconds, span: f64| {
+        let mut pe = Steady::new(&Config::new().synchronization(synchronization), span / 1000.0);
+        pe.load.event_nanoseconds = Some(event_nanoseconds);
+        pe.run(500, 1.0)
+    };
+    for (event, span, expected) in [
+        (50.0, 16.0, Vote::For),
+        (300.0, 16.0, Vote::Against),
+        (300.0, 50.0, Vote::Neutral),
+        (300.0, 200.0, Vote::For),
+        (2000.0, 4000.0, Vote::Against),
+    ] {
+        assert_eq!(vote(Synchronization::Hybrid, event, span), expected, "{event} {span}");
+        assert_eq!(vote(Synchronization::Conservative, event, span), Vote::For);
+    }
 }
 
 #[test]
