@@ -1,8 +1,10 @@
 //! Which worker has which LP.
 
 mod own_lps;
+mod stripes;
 
 pub(crate) use own_lps::{Census, NodePlacement};
+pub(crate) use stripes::Stripes;
 
 use crate::layout::MovingRoom;
 use crate::sync::{AtomicU32, Ordering};
@@ -67,13 +69,13 @@ enum Rule<'a> {
         workers_per_lp: u64,
         starts: &'a [u32],
     },
-    RoundRobin {
-        reciprocal: u64,
-    },
+    RoundRobin(Stripes),
     Table(&'a [Address]),
     Part(&'a Part<'a>),
     /// LPs have moved, and `Directory::granules` says where to.
     Moved,
+    /// They have moved to stripes, which spares each send a look at that table.
+    MovedToStripes(Stripes),
     /// The first worker has all.
     OneWorker,
 }
@@ -156,7 +158,7 @@ impl<'a> Directory<'a> {
                 for (worker, count) in (0..).zip(counts.iter_mut()) {
                     *count = lp_count.saturating_sub(worker).div_ceil(workers as u32);
                 }
-                Rule::RoundRobin { reciprocal: u64::MAX / workers as u64 }
+                Rule::RoundRobin(Stripes::over(workers))
             }
             Placement::Custom(place) => {
                 let table = memory.fill(lp_count as usize, |_| {
@@ -207,7 +209,13 @@ impl<'a> Directory<'a> {
             entry.store(u32::from(worker.0) * MOST_GRANULES + *count, Ordering::Relaxed);
             *count += 1;
         }
-        Self { rule: Rule::Moved, ..self }
+        let stripes = Stripes::over(counts.iter().filter(|&&count| count > 0).count());
+        let is_striped = self.granule_shift == 0 && stripes.is_like(placement);
+        Self { rule: if is_striped { Rule::MovedToStripes(stripes) } else { Rule::Moved }, ..self }
+    }
+
+    pub(crate) fn is_in_blocks(&self) -> bool {
+        matches!(self.rule, Rule::Block { .. })
     }
 
     pub(crate) fn on_one_worker(self) -> Self {
@@ -331,12 +339,7 @@ impl<'a> Directory<'a> {
                     local: LocalLp(lp.0 - starts[worker as usize]),
                 }
             }
-            Rule::RoundRobin { reciprocal } => {
-                // With the reciprocal rounded down, one more than the id gives the exact quotient.
-                let local = ((u128::from(reciprocal) * (u128::from(lp.0) + 1)) >> 64) as u32;
-                let worker = lp.0 - local * self.counts.len() as u32;
-                Address { worker: PoolId(worker as u16), local: LocalLp(local) }
-            }
+            Rule::RoundRobin(stripes) | Rule::MovedToStripes(stripes) => stripes.locate(lp),
             Rule::Table(table) => table[lp.index()],
             Rule::Part(part) => part.locate(lp),
             Rule::OneWorker => Address { worker: PoolId(0), local: LocalLp(lp.0) },
@@ -363,7 +366,7 @@ impl<'a> Directory<'a> {
         }
         match self.rule {
             Rule::Block { starts, .. } => Some(LpId(starts[worker.index()] + local.0)),
-            Rule::RoundRobin { .. } => {
+            Rule::RoundRobin(_) => {
                 Some(LpId(local.0 * self.counts.len() as u32 + u32::from(worker.0)))
             }
             Rule::Table(table) => {
@@ -372,7 +375,7 @@ impl<'a> Directory<'a> {
             }
             Rule::OneWorker => Some(LpId(local.0)),
             // All LPs are set up before any leaves its first worker.
-            Rule::Moved => None,
+            Rule::Moved | Rule::MovedToStripes(_) => None,
             Rule::Part(Part { known: Known::All { whole, first_worker }, .. }) => {
                 whole.lp_at(Address { worker: PoolId(first_worker + worker.0), local }, previous)
             }
@@ -412,6 +415,30 @@ mod tests {
                     let before = previous[address.worker.index()].replace(lp);
                     assert_eq!(directory.lp_at(address, before), Some(lp));
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn moved_lps_are_found_with_the_table_and_in_stripes_without() {
+        let mut block = std::vec![MaybeUninit::uninit(); 1 << 16];
+        let room = MovingRoom { lps: 5, shift: 0, granules: 5, lps_per_worker: 5, trace_len: 0 };
+        for (workers, is_striped) in [
+            ([0, 1, 2, 0, 1], true),
+            ([0, 1, 0, 1, 0], true),
+            ([0, 0, 0, 0, 0], true),
+            ([0, 1, 0, 1, 1], false),
+            ([0, 2, 0, 2, 0], false),
+        ] {
+            let memory = &mut Memory::new(&mut block);
+            let blocks = Directory::new(memory, Placement::Auto, 5, 3).unwrap();
+            let placement = workers.map(PoolId);
+            let moved = blocks.movable(memory, &room).unwrap().rearranged(&placement, &mut [0; 3]);
+            assert_eq!(matches!(moved.rule, Rule::MovedToStripes(_)), is_striped);
+            for (lp, &worker) in placement.iter().enumerate() {
+                let before = placement[..lp].iter().filter(|&&other| other == worker).count();
+                let local = LocalLp(before as u32);
+                assert_eq!(moved.locate(LpId(lp as u32)), Address { worker, local });
             }
         }
     }

@@ -21,6 +21,8 @@ pub(super) const NOISE: f64 = 0.05;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Observation {
     pub(crate) workers: usize,
+    /// Whether LPs are still in the blocks that they start in by default.
+    pub(crate) is_in_blocks: bool,
     pub(crate) nanoseconds: f64,
     pub(crate) committed: u64,
     /// The sum over the workers, whose stretches differ a little.
@@ -87,6 +89,12 @@ impl Observation {
     pub(super) fn traffic(&self) -> f64 {
         let nanoseconds = self.remote_messages as f64 * self.message_nanoseconds();
         (nanoseconds / self.useful_nanoseconds.max(1.0)).min(0.5)
+    }
+
+    /// Whether remote messages are at least half as many as if each event sent one to a random LP.
+    pub(super) fn lacks_locality(&self) -> bool {
+        let at_random = self.committed as f64 * (1.0 - 1.0 / self.workers as f64);
+        self.remote_messages as f64 > at_random / 2.0
     }
 
     /// The part that the best placement might save.

@@ -8,7 +8,7 @@ use super::observation::Observation;
 use super::policy::Spread;
 use super::traces::{Scale, Traces};
 use crate::layout::MovingRoom;
-use crate::placement::Directory;
+use crate::placement::{Directory, Stripes};
 use crate::types::{LpId, mix};
 use valleywarp_arena::{FixedVec, Footprint, Memory, PoolId, TooSmall};
 
@@ -16,7 +16,7 @@ use valleywarp_arena::{FixedVec, Footprint, Memory, PoolId, TooSmall};
 const SLICE_EVENTS_PER_WORKER: usize = 512;
 /// A trace misses many LPs that do have events. Each granule gets this part of the mean beforehand.
 const UNSEEN_WEIGHT: f32 = 0.1;
-/// Stripes stay even wherever the load goes, and so win unless another is this much better.
+/// Stripes stay even wherever the load goes, and so give way only to one that is this much better.
 const STRIPES_BONUS: f32 = 0.92;
 /// Over n samples, chance alone makes one plan seem better by this much over the root of n.
 const CHANCE_GAIN: f64 = 8.0;
@@ -115,15 +115,15 @@ impl<'a> Planner<'a> {
             least_gain.map_or(-1.0, |gain| gain.max(CHANCE_GAIN / libm::sqrt(traces.len() as f64)));
         self.build_graph(traces, scale);
         self.candidate.copy_from_slice(&self.placement);
-        let (mut least, mut is_found) =
-            (self.cost(traces, scale) * (1.0 - least_gain as f32), false);
+        let present = self.cost(traces, scale) * self.bonus(traces);
+        let (mut least, mut is_found) = (present * (1.0 - least_gain as f32), false);
         for kind in [Candidate::Stripes, Candidate::Blocks, Candidate::Refined, Candidate::Regions]
         {
             self.make(kind, traces.workers);
             let cost = self.cost(traces, scale);
             let is_new = self.candidate[..] != self.placement[..];
             if cost < least && is_new && self.candidate_fits() {
-                least = if kind == Candidate::Stripes { cost * STRIPES_BONUS } else { cost };
+                least = cost * self.bonus(traces);
                 is_found = true;
                 core::mem::swap(&mut self.best, &mut self.candidate);
             }
@@ -132,6 +132,11 @@ impl<'a> Planner<'a> {
             core::mem::swap(&mut self.best, &mut self.placement);
         }
         is_found
+    }
+
+    /// The part of the candidate's cost that another has to stay below to replace it.
+    fn bonus(&self, traces: &Traces<'_>) -> f32 {
+        if Stripes::over(traces.workers).is_like(&self.candidate) { STRIPES_BONUS } else { 1.0 }
     }
 
     /// Changes the number of workers, if their room allows it.
@@ -233,10 +238,9 @@ impl<'a> Planner<'a> {
         let candidate = &mut self.candidate[..];
         match kind {
             Candidate::Stripes => {
-                let stripes = (0..workers as u16).cycle().map(PoolId);
                 return candidate
                     .iter_mut()
-                    .zip(stripes)
+                    .zip(Stripes::over(workers).workers())
                     .for_each(|(place, worker)| *place = worker);
             }
             Candidate::Blocks => {

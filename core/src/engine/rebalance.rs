@@ -111,6 +111,7 @@ impl<'a, M: Model> Engine<'a, M> {
         let end = Ordinal::or_zero(self.end);
         let mut seen = Observation {
             workers: self.workers_in_use,
+            is_in_blocks: self.directory.is_in_blocks(),
             state_bytes: u64::from(self.lp_count()) * size_of::<Lp<M::State>>() as u64,
             time_left: (self.end < M::Time::NEVER)
                 .then(|| M::Time::distance(now, end) / M::Time::distance(started, now)),

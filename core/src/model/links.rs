@@ -33,7 +33,7 @@ impl Links<'_> {
     }
 
     /// Shows each of a model's links to `on_link`: for a test of the model, or for a runtime that
-    /// works out a [initial placement](crate::Config::initial_placement) of its own.
+    /// works out an [initial placement](crate::Config::initial_placement) of its own.
     ///
     /// # Errors
     /// The first link that has an [unknown LP](SetupError::UnknownLpInLink) or a

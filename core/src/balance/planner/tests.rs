@@ -94,6 +94,22 @@ fn a_hot_spot_that_moves_is_spread_wherever_it_goes() {
 }
 
 #[test]
+fn stripes_are_left_for_a_large_gain_and_not_for_a_small_one() {
+    let leaves = |to_neighbour_in_100| {
+        let mut has_moved = false;
+        with_planner(ROOM, 2, |planner| {
+            assert!(planner.spread_over(2, 2, Spread::Stripes));
+            has_moved = improves(planner, |at| {
+                let lp = random(at, 0, LPS - 1);
+                (lp, lp + u32::from(random(at, 1, 100) < to_neighbour_in_100), 100.0)
+            });
+        });
+        has_moved
+    };
+    assert!(!leaves(18) && leaves(50));
+}
+
+#[test]
 fn the_neighbours_of_a_shuffled_torus_come_together() {
     let mut ids = Vec::from_iter(0..LPS);
     ids.sort_by_key(|&cell| mix(cell.into()));

@@ -22,6 +22,9 @@ const SHORTEST_PARALLEL_RUN_NANOSECONDS: f64 = 2e7;
 const WASTEFUL_NANOSECONDS: f64 = 2e7;
 /// A trace or a trial with fewer says too little.
 const FEWEST_MEASURED_EVENTS: f64 = 500.0;
+/// A move to stripes may gain nothing, so it takes at most this long, or this part of the rest of the run.
+const STRIPES_NANOSECONDS: f64 = 1e6;
+const STRIPES_OF_HORIZON: f64 = 1.0 / 256.0;
 /// A worker that waits for this much more of its time than all did before calls for a review.
 const MORE_WAITING: f64 = 0.3;
 
@@ -82,6 +85,7 @@ pub(super) struct Policy {
     woken_at: f64,
     /// The last stretch that was neither traced nor a trial.
     steady: Observation,
+    has_tried_stripes: bool,
     traces: BackOff,
     trace_nanoseconds: f64,
     /// The last was too short to show all neighbours, so a longer one is due as soon as it can be had.
@@ -113,6 +117,7 @@ impl Policy {
             changed_at: 0.0,
             woken_at: 0.0,
             steady: Observation::default(),
+            has_tried_stripes: false,
             traces: BackOff::NONE,
             trace_nanoseconds: 0.0,
             was_trace_sparse: false,
@@ -205,10 +210,23 @@ impl Policy {
             self.begin_trial(1, rate)
         } else if self.may_park_soon() && self.may_afford_parking() {
             self.begin_trial(seen.workers.div_ceil(2).max(*self.workers.start()), rate)
+        } else if self.is_time_for_stripes() {
+            self.has_tried_stripes = true;
+            (Action::Use { workers: seen.workers, spread: Spread::Stripes }, self.progress())
         } else {
             let next = self.start_trace().or_else(|| self.start_trial());
             (Action::Stay, next.unwrap_or_else(|| self.progress()))
         }
+    }
+
+    /// Blocks that do not keep neighbours together have nothing over stripes, which stay even wherever
+    /// the load goes. A trace would show only that blocks are even for the moment.
+    fn is_time_for_stripes(&self) -> bool {
+        self.steady.is_in_blocks
+            && self.steady.lacks_locality()
+            && !self.has_tried_stripes
+            && self.granules > self.steady.workers as f64
+            && self.move_cost() <= (STRIPES_OF_HORIZON * self.horizon()).max(STRIPES_NANOSECONDS)
     }
 
     /// How the run goes when it is not traced.

@@ -253,3 +253,31 @@ fn in_a_close_trial_few_events_go_to_one_worker_and_many_stay() {
     };
     assert!(alone(100) > 0.9 && alone(10_000) < 0.1);
 }
+
+#[test]
+fn blocks_that_part_neighbours_give_way_to_stripes_once_if_that_is_cheap() {
+    let stripes = Action::Use { workers: 2, spread: Spread::Stripes };
+    let scattered =
+        Observation { is_in_blocks: true, remote_messages: 12_000, ..stretch(2, 40_000, 100.0) };
+    let mut policy = Policy::new(2..=2, 1000);
+    assert_eq!(policy.review(&scattered).0, stripes);
+    assert_ne!(policy.review(&scattered).0, stripes);
+
+    let moves = |granules, seen| Policy::new(2..=2, granules).review(&seen).0 == stripes;
+    assert!(!moves(2, scattered));
+    assert!(!moves(1000, Observation { remote_messages: 8000, ..scattered }));
+    assert!(!moves(1000, Observation { is_in_blocks: false, ..scattered }));
+    assert!(!moves(1000, Observation { queued: 1_000_000, ..scattered }));
+}
+
+#[test]
+fn a_stretch_that_got_nowhere_does_not_call_for_a_long_trace() {
+    let stalled = Observation {
+        nanoseconds: 2e7,
+        useful_nanoseconds: 2e7,
+        busiest_nanoseconds: 2e7,
+        ..stretch(2, 40_000, 1e6)
+    };
+    let trace = Policy::new(2..=2, 100_000).review(&stalled).1;
+    assert!(trace.is_traced && trace.nanoseconds <= stalled.nanoseconds / 2.0);
+}

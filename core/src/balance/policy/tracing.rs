@@ -10,9 +10,12 @@ const PLAN_NANOSECONDS_PER_SAMPLE: f64 = 100.0;
 /// small gain is also an unlikely one. If it can, it keeps to the second part.
 const TRACE_OF_GAIN: f64 = 1.0 / 8.0;
 const TRACE_OF_HORIZON: f64 = 1.0 / 64.0;
+/// A slow start, or a worker that has lost its core, makes the rest of a run look far longer than it is.
+/// So a trace is no longer than the run so far, and one that need not show neighbours only this part.
+const BALANCE_TRACE_OF_ELAPSED: f64 = 1.0 / 4.0;
 /// The first events of a run are seldom like the rest, so only this is a reason to trace them.
 const GROSS_IMBALANCE: f64 = 0.2;
-/// More would show nothing new. A slow start makes the rest of a run look long enough for far more.
+/// More would show nothing new.
 const ENOUGH_SAMPLES: f64 = 32768.0;
 const ENOUGH_SAMPLES_PER_GRANULE: f64 = 32.0;
 /// What tracing adds to an event.
@@ -45,7 +48,9 @@ impl Policy {
         let samples = ENOUGH_SAMPLES.max(ENOUGH_SAMPLES_PER_GRANULE * self.granules);
         let sample_nanoseconds = steady.event_nanoseconds() + TIMING_NANOSECONDS;
         let enough = samples * sample_nanoseconds / steady.workers as f64;
-        let nanoseconds = affordable.min(horizon * TRACE_OF_HORIZON).min(enough);
+        let is_for_balance = steady.imbalance() > steady.traffic();
+        let modest = self.elapsed * if is_for_balance { BALANCE_TRACE_OF_ELAPSED } else { 1.0 };
+        let nanoseconds = affordable.min(horizon * TRACE_OF_HORIZON).min(modest).min(enough);
         let is_due = self.elapsed >= self.traces.due_at
             || gain > self.vain_gain + 0.25
             || (self.was_trace_sparse && nanoseconds > 2.0 * self.trace_nanoseconds);
