@@ -144,8 +144,7 @@ impl<'a> Endpoint<'a> {
         has_messages | mailbox.cancellations.collect(&mut self.anti_messages_in, || host.relax())
     }
 
-    /// Takes one of the collected messages. Each sender's come in the order of sending, as far as they
-    /// fit the array.
+    /// Takes one of the collected messages. Each sender's come in the order of sending.
     #[inline(always)]
     pub fn next_message<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
         if let Some(&entry) = self.messages_in.items.get(self.messages_taken) {

@@ -2,6 +2,7 @@
 
 use crate::pending::Entry;
 use crate::sync::{AtomicBool, Ordering, SpinMutex};
+use core::mem::replace;
 use core::ops::DerefMut;
 use valleywarp_arena::{
     CacheHint, CachePadded, FixedVec, Footprint, Handle, Link, Memory, Pool, PoolId, TooSmall,
@@ -43,7 +44,9 @@ impl QueueItem for Handle {
 pub struct Inbox<'a, T> {
     /// The array.
     pub items: FixedVec<'a, T>,
-    spilled: Option<Handle>,
+    /// The list's first and last buffer. It keeps the order of sending, which is the cheapest for the
+    /// receiver's pending set.
+    spilled: Option<(Handle, Handle)>,
 }
 
 impl<'a, T: QueueItem> Inbox<'a, T> {
@@ -55,16 +58,25 @@ impl<'a, T: QueueItem> Inbox<'a, T> {
     #[inline]
     fn add<E>(&mut self, mail: T, pool: &Pool<'_, E>) {
         if self.items.push(mail).is_err() {
-            pool.set_link(mail.handle(), T::SPILL_LINK, self.spilled.replace(mail.handle()));
+            self.spill(mail.handle(), pool);
         }
     }
 
-    /// Takes one buffer off the list.
+    #[cold]
+    fn spill<E>(&mut self, handle: Handle, pool: &Pool<'_, E>) {
+        pool.set_link(handle, T::SPILL_LINK, None);
+        match &mut self.spilled {
+            Some((_, last)) => pool.set_link(replace(last, handle), T::SPILL_LINK, Some(handle)),
+            None => self.spilled = Some((handle, handle)),
+        }
+    }
+
+    /// Takes the first buffer off the list.
     #[inline]
     pub fn pop_spilled<E>(&mut self, pool: &Pool<'_, E>) -> Option<Handle> {
-        let handle = self.spilled?;
-        self.spilled = pool.link(handle, T::SPILL_LINK);
-        Some(handle)
+        let (first, last) = self.spilled?;
+        self.spilled = pool.link(first, T::SPILL_LINK).map(|next| (next, last));
+        Some(first)
     }
 }
 
@@ -123,8 +135,8 @@ impl<'a, T: QueueItem> MailQueue<'a, T> {
     #[cfg(feature = "internals")]
     pub(crate) fn for_each<E>(&self, pool: &Pool<'_, E>, visit: impl FnMut(Handle)) {
         let inbox = self.lock(|| ());
-        let spilled =
-            core::iter::successors(inbox.spilled, |&handle| pool.link(handle, T::SPILL_LINK));
+        let first = inbox.spilled.map(|(first, _)| first);
+        let spilled = core::iter::successors(first, |&handle| pool.link(handle, T::SPILL_LINK));
         inbox.items.iter().map(|mail| mail.handle()).chain(spilled).for_each(visit);
     }
 }

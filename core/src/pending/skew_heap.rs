@@ -11,13 +11,15 @@ const RIGHT: Link = Link::Branch;
 pub struct SkewHeap {
     root: Option<Handle>,
     root_time: Ordinal,
+    /// The buffer of the last push, until it is popped.
+    newest: Option<Handle>,
     len: usize,
     pushes: usize,
 }
 
 impl Default for SkewHeap {
     fn default() -> Self {
-        Self { root: None, root_time: Ordinal::MAX, len: 0, pushes: 0 }
+        Self { root: None, root_time: Ordinal::MAX, newest: None, len: 0, pushes: 0 }
     }
 }
 
@@ -52,7 +54,15 @@ impl SkewHeap {
         pool.set_link(handle, RIGHT, None);
         self.len += 1;
         self.pushes = self.pushes.wrapping_add(1);
-        self.set_root(merge(self.root, Some(handle), pool), pool);
+        // Buffers that come in order, as those of a broadcast do, form a list that needs no merging.
+        if let Some(previous) = self.newest.replace(handle)
+            && pool.link(previous, LEFT).is_none()
+            && buffer_precedes(previous, handle, pool)
+        {
+            pool.set_link(previous, LEFT, Some(handle));
+        } else {
+            self.set_root(merge(self.root, Some(handle), pool), pool);
+        }
     }
 
     /// Removes the first buffer.
@@ -60,6 +70,7 @@ impl SkewHeap {
     pub fn pop<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Handle> {
         let top = self.root?;
         self.len -= 1;
+        self.newest = self.newest.filter(|&newest| newest != top);
         self.set_root(merge(pool.link(top, LEFT), pool.link(top, RIGHT), pool), pool);
         Some(top)
     }

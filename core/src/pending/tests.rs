@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::collections::BTreeMap;
 use std::vec;
-use valleywarp_arena::{Pools, Quota};
+use valleywarp_arena::{Link, Pools, Quota};
 
 struct Item {
     key: Key,
@@ -141,6 +141,22 @@ fn most_of_those_trials_gather_waves() {
         agrees_with_a_sorted_set(Queue::Calendar, 6000, seed, |time| time as u64) > 10
     };
     assert!((0..20).filter(has_waves).count() >= 15);
+}
+
+#[test]
+fn buffers_that_are_pushed_in_order_form_one_list_in_the_skew_heap() {
+    let mut block = vec![MaybeUninit::uninit(); 1 << 20];
+    let memory = &mut Memory::new(&mut block);
+    let pool = &mut Pools::new(memory, 500, Quota::new(64, 64)).unwrap().next().unwrap();
+    let mut heap = SkewHeap::default();
+    let pushed: [Handle; 500] = core::array::from_fn(|at| {
+        let item = Item { key: Key { sequence: at as u64, ..Key::ZERO }, cancelled: false };
+        let handle = pool.allocate(item).ok().unwrap();
+        heap.push(handle, pool);
+        handle
+    });
+    assert!(core::iter::successors(heap.top(), |&handle| pool.link(handle, Link::Next)).eq(pushed));
+    assert!(core::iter::from_fn(|| heap.pop(pool)).eq(pushed));
 }
 
 /// Holds 500 events, each of which is followed by one after `delay`, and counts the waves.

@@ -41,13 +41,13 @@ fn sorted(mut numbers: Vec<u32>) -> Vec<u32> {
 }
 
 #[test]
-fn messages_of_two_senders_arrive_once() {
+fn messages_of_two_senders_arrive_once_and_in_the_order_of_sending() {
     explore(2, || {
         let memory = &mut memory();
-        let [receiver, first, second] = pools(memory, 3);
+        let [receiver, first, second] = pools(memory, 4);
         let queue = &*Box::leak(Box::new(MailQueue::new(memory, 1).unwrap()));
         let mut inbox = Inbox::new(memory, 1).unwrap();
-        let senders = [(first, 0..2), (second, 2..3)].map(|(mut pool, numbers)| {
+        let senders = [(first, 0..3), (second, 3..4)].map(|(mut pool, numbers)| {
             loom::thread::spawn(move || {
                 let messages: Vec<_> = numbers.map(|number| make(&mut pool, number)).collect();
                 post(queue, &pool, &messages);
@@ -57,7 +57,8 @@ fn messages_of_two_senders_arrive_once() {
         let mut arrived = collect(queue, &mut inbox, &receiver);
         let _pools = senders.map(|sender| sender.join().unwrap());
         arrived.extend(collect(queue, &mut inbox, &receiver));
-        assert_eq!(sorted(arrived), [0, 1, 2]);
+        let by_sender = arrived.into_iter().partition(|&number| number < 3);
+        assert_eq!(by_sender, (vec![0, 1, 2], vec![3]));
     });
 }
 
