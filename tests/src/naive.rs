@@ -232,10 +232,9 @@ impl<'m, M: Subject> Naive<'m, M> {
         Ok(self.stop(StopReason::Interrupted, time))
     }
 
-    /// Whether this is the failure of an `init`, and not of the sink during one.
+    /// Whether this is the failure of an `init`, or of the sink during one.
     pub fn has_failed_in_init(&self, result: &Result<Stop<M::Time>, Failure>) -> bool {
-        let is_of_an_lp = result.as_ref().is_err_and(|failure| failure.lp.is_some());
-        is_of_an_lp && self.states.len() < self.model.lp_count() as usize
+        result.is_err() && self.states.len() < self.model.lp_count() as usize
     }
 
     /// Calls `finish` for each LP.

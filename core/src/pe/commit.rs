@@ -83,11 +83,15 @@ impl<M: Model> Pe<'_, M> {
         record: Record<M>,
         sink: impl FnOnce(Moment<M::Time>, M::Output) -> Result<(), OutputClosed>,
     ) {
-        let is_wanted = self.dispatcher.output_mode() == OutputMode::Deliver
-            && self.lifecycle.output_closed_at().is_none();
-        if is_wanted && sink(record.moment(), record.value).is_err() {
+        if self.sink_wants_records() && sink(record.moment(), record.value).is_err() {
             self.lifecycle.close_output(record.key.time);
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn sink_wants_records(&self) -> bool {
+        self.dispatcher.output_mode() == OutputMode::Deliver
+            && self.lifecycle.output_closed_at().is_none()
     }
 
     /// Records that the run fails at this event, for good.

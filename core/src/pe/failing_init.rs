@@ -3,6 +3,7 @@
 //! Each worker runs its own `init`s, and none is undone. So those beyond a failing one, which a
 //! sequential run never makes, can take the buffers of those before it. Such a run fails either way.
 //! To fail alike, the first worker makes the remaining calls in order, and keeps nothing that they send.
+//! It delivers their records, since a sink that refuses one ends a run in ample memory too.
 
 use super::{Pe, Record};
 use crate::host::Host;
@@ -21,12 +22,13 @@ impl<M: Model> Pe<'_, M> {
         let init = |lp, observe: &mut dyn FnMut(Effect<M>)| {
             Probe::new(model, LpId(lp), seed).init_guarded(observe, |call| H::guard(call)).err()
         };
-        let mut lps = cut.sender..self.directory.lp_count();
-        let Some((failing, cause)) = lps.find_map(|lp| Some((lp, init(lp, &mut drop)?))) else {
-            return;
-        };
+        let lp_count = self.directory.lp_count();
+        let failure = (cut.sender..lp_count).find_map(|lp| Some((lp, init(lp, &mut drop)?)));
         let time = M::Time::ZERO.value();
-        for lp in cut.sender..failing {
+        for lp in cut.sender..failure.as_ref().map_or(lp_count, |&(failing, _)| failing) {
+            if !self.sink_wants_records() {
+                break;
+            }
             let mut records = |effect| {
                 if let Effect::Emit(value) = effect {
                     let record = Record { key: Key::init(LpId(lp)), lp: LpId(lp), value };
@@ -38,7 +40,8 @@ impl<M: Model> Pe<'_, M> {
                 return self.lifecycle.fail(RunError { lp: None, time, cause });
             }
         }
-
-        self.lifecycle.fail(RunError { lp: Some(LpId(failing)), time, cause });
+        if let Some((failing, cause)) = failure {
+            self.lifecycle.fail(RunError { lp: Some(LpId(failing)), time, cause });
+        }
     }
 }

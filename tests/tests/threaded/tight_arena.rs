@@ -2,7 +2,8 @@
 
 use crate::compare::{EXECUTORS, agree, failure, on_threads, run_and_compare};
 use crate::script::{Cx, Script, note};
-use valleywarp::{Cause, Demand, LpId, ModelError};
+use std::io;
+use valleywarp::{Cause, Demand, Error, LpId, ModelError};
 use valleywarp_tests::Watchdog;
 
 #[test]
@@ -40,5 +41,27 @@ fn a_failing_init_is_reported_with_the_records_before_it_in_any_arena() {
                 run_and_compare(executor.of(&model).memory_bytes(bytes), &model, 9.0).unwrap_err();
             assert!(matches!(failure(&error).cause, Cause::Model(_)), "{error}");
         }
+    }
+}
+
+#[test]
+fn a_sink_that_refuses_the_record_of_an_init_is_reported_in_any_arena() {
+    let _watchdog = Watchdog::start();
+    let start = |context: &mut Cx| {
+        context.emit(context.lp().0.into());
+        (0..50).for_each(|_| context.schedule(1.0, note(0)));
+        Ok(())
+    };
+    let model = Script::new(200, start, |_, _, _| Ok(()));
+    for (executor, workers) in EXECUTORS.into_iter().zip([1, 1, 2, 3, 8]) {
+        let bytes = Demand::new(200).workers(workers).peak_buffers(0).bytes::<Script>();
+        let mut offered = Vec::new();
+        let simulation = executor.of(&model).memory_bytes(bytes).output(|_, lp| {
+            offered.push(lp);
+            if lp == 150 { Err(io::Error::from(io::ErrorKind::BrokenPipe)) } else { Ok(()) }
+        });
+        let error = simulation.run().unwrap_err();
+        assert!(matches!(error, Error::Output(_)), "{error}");
+        assert!(offered.into_iter().eq(0..=150));
     }
 }
