@@ -6,6 +6,7 @@ use crate::dice::Dice;
 use crate::naive::Record;
 use crate::subject::{FromUnits, Subject, catch, fingerprint};
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use valleywarp_core::internals::{Audit, Key};
 use valleywarp_core::{
@@ -16,6 +17,15 @@ use valleywarp_core::{
 const UNFAIR_STEPS: u64 = 30_000;
 /// A run that takes more is stuck.
 const MOST_STEPS: u64 = 2_000_000;
+const STEPS_PER_HEARTBEAT: u64 = 256;
+
+/// Relaxed: it is only a count, which publishes nothing.
+static HEARTBEATS: AtomicU64 = AtomicU64::new(0);
+
+/// A count that grows while any schedule takes steps.
+pub(super) fn heartbeats() -> u64 {
+    HEARTBEATS.load(Ordering::Relaxed)
+}
 
 /// The world around an engine, which lasts over its pauses.
 pub(super) struct World<T> {
@@ -151,6 +161,9 @@ impl<'w, 'a, M: Subject> Schedule<'w, 'a, M> {
     fn burst(&mut self) {
         let World { dice, disturbances, steps, .. } = &mut *self.world;
         *steps += 1;
+        if steps.is_multiple_of(STEPS_PER_HEARTBEAT) {
+            HEARTBEATS.fetch_add(1, Ordering::Relaxed);
+        }
         let index = dice.within(0..=self.participants.len() as u32 - 1) as usize;
         let participant = &mut self.participants[index];
         if *steps <= UNFAIR_STEPS && dice.chance(disturbances.stall) {

@@ -1,5 +1,6 @@
 //! Many seeds, on several threads, under a watchdog.
 
+use super::schedule::heartbeats;
 use super::{Coverage, Finding, explore};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -8,7 +9,8 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-/// A seed takes milliseconds, so one that takes this long is in an endless loop inside a step.
+/// This long without a step means an endless loop inside one. A whole seed may take longer, though most
+/// take milliseconds.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// What a range of seeds gave.
@@ -42,6 +44,7 @@ pub fn sweep(seeds: Range<u64>, threads: usize, most_findings: usize) -> Sweep {
     }
     let mut sweep = Sweep::default();
     loop {
+        let before = heartbeats();
         match results.recv_timeout(PATIENCE) {
             Ok(Ok(coverage)) => {
                 sweep.passed += 1;
@@ -49,6 +52,7 @@ pub fn sweep(seeds: Range<u64>, threads: usize, most_findings: usize) -> Sweep {
             }
             Ok(Err(finding)) => sweep.findings.push(finding),
             Err(RecvTimeoutError::Disconnected) => break,
+            Err(RecvTimeoutError::Timeout) if heartbeats() > before => {}
             Err(RecvTimeoutError::Timeout) => {
                 let hung = |&seed| Finding { seed, violation: "a step never returns".into() };
                 sweep.findings.extend(backlog.lock().unwrap().running.iter().map(hung));
