@@ -4,7 +4,7 @@ use crate::compare::{agree, failure, on_threads};
 use crate::script::{CallCount, Cx, Gate, LpState, Note, Script, note};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
-use valleywarp::{Cause, LpId, ModelError};
+use valleywarp::{Cause, LpId, ModelError, Synchronization};
 use valleywarp_tests::{Token, Watchdog};
 
 fn large_state(bytes: usize) -> Option<LpState> {
@@ -96,25 +96,39 @@ fn coasting_keeps_what_blocking_io_did_to_the_state() {
     assert_eq!(agree(on_threads(&model, 1), &model, 9.0).coasts, 1);
 }
 
-#[test]
-fn few_committed_messages_are_kept_if_they_own_heap_memory() {
-    const LPS: u32 = 512;
-    let _watchdog = Watchdog::start();
+/// The most messages that are alive at once, when each LP has an event at every whole time.
+fn most_messages_alive(lps: u32, state_bytes: usize, sync: Synchronization, end: f64) -> isize {
     let (token, most_alive) = (Token::default(), Arc::new(AtomicIsize::new(0)));
     let seen = most_alive.clone();
     let start = |context: &mut Cx| {
         context.schedule(1.0, note(0));
         Ok(())
     };
-    let mut model = Script::new(LPS, start, move |_, _, context| {
+    let mut model = Script::new(lps, start, move |_, _, context| {
         // Relaxed: a statistic.
         seen.fetch_max(token.clones(), Relaxed);
         context.schedule(1.0, Note::counted(0, &token));
         Ok(())
     });
-    model.first_state = large_state(32 << 10);
-    assert!(agree(on_threads(&model, 1), &model, 200.0).saving_interval > 1);
-    assert!(most_alive.load(Relaxed) < 20_000, "{most_alive:?}");
+    model.first_state = large_state(state_bytes);
+    let saved = on_threads(&model, 1).configure(|config| config.synchronization(sync));
+    assert!(agree(saved, &model, end).saving_interval > 1);
+    most_alive.load(Relaxed)
+}
+
+#[test]
+fn few_committed_messages_are_kept_if_they_own_heap_memory() {
+    let _watchdog = Watchdog::start();
+    let most_alive = most_messages_alive(512, 32 << 10, Synchronization::Hybrid, 200.0);
+    assert!(most_alive < 20_000, "{most_alive}");
+}
+
+#[test]
+fn long_segments_of_few_lps_do_not_pile_up_when_they_end() {
+    let _watchdog = Watchdog::start();
+    let most_alive = most_messages_alive(1, 8 << 20, Synchronization::Optimistic, 100_000.0);
+    // Two segments, each of at most 8,192 events and those that run before its start is committed.
+    assert!(most_alive <= 4 * 8192, "{most_alive}");
 }
 
 #[test]

@@ -370,7 +370,7 @@ impl<'a, M: Model> StateSaver<'a, M> {
     fn retire(&mut self, segment: Segment, pool: &mut EventPool<'_, M>) {
         if let Segment { copy: Some(copy), last: Some(last), .. } = segment {
             self.open_segments -= 1;
-            self.retired.add(last, pool);
+            self.retired.add(last, self.policy.lps(), pool);
             self.copies.release(copy);
         }
     }

@@ -16,10 +16,14 @@ pub(super) struct Retired {
 }
 
 impl Retired {
+    /// Few `lps` have long segments, so at most one list for every two of them waits.
     #[inline(never)]
-    pub(super) fn add<M: Model>(&mut self, last: Handle, pool: &mut EventPool<'_, M>) {
+    pub(super) fn add<M: Model>(&mut self, last: Handle, lps: usize, pool: &mut EventPool<'_, M>) {
         pool.prefetch(last);
         while self.lists.push(last).is_err() {
+            self.release_one_of_each(pool);
+        }
+        while self.lists.len() > lps / 2 {
             self.release_one_of_each(pool);
         }
     }
