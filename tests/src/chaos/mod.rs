@@ -228,9 +228,8 @@ impl<F: Flavour> Model for Chaos<F> {
         let dice = &mut Dice::new(context.rng().bits());
         // Those beyond a failing `init` then overfill the arena that was sized by its run.
         let more = if self.mix.init_failure > 0.0 { 25 } else { 0 };
-        for _ in 0..self.mix.start_events + more {
-            self.send(self.mix.fuel, dice, context);
-        }
+        (0..self.mix.start_events).for_each(|_| self.send(self.mix.fuel, dice, context));
+        (0..more).for_each(|_| self.send(2, dice, context));
         self.emit(dice, context);
         if dice.chance(4.0 * self.mix.failure + self.mix.init_failure) {
             self.fail(dice, context)?;

@@ -9,9 +9,9 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-/// This long without a step means an endless loop inside one. A whole seed may take longer, though most
-/// take milliseconds.
-const PATIENCE: Duration = Duration::from_secs(30);
+/// So many seconds without a step mean an endless loop inside one. They are counted one by one, since
+/// the process may have been suspended.
+const MOST_SILENT_SECONDS: u32 = 30;
 
 /// What a range of seeds gave.
 #[derive(Debug, Default)]
@@ -43,16 +43,20 @@ pub fn sweep(seeds: Range<u64>, threads: usize, most_findings: usize) -> Sweep {
         });
     }
     let mut sweep = Sweep::default();
+    let mut silent_seconds = 0;
     loop {
         let before = heartbeats();
-        match results.recv_timeout(PATIENCE) {
+        let result = results.recv_timeout(Duration::from_secs(1));
+        let is_silent = result.is_err() && heartbeats() == before;
+        silent_seconds = if is_silent { silent_seconds + 1 } else { 0 };
+        match result {
             Ok(Ok(coverage)) => {
                 sweep.passed += 1;
                 sweep.coverage.merge(&coverage);
             }
             Ok(Err(finding)) => sweep.findings.push(finding),
             Err(RecvTimeoutError::Disconnected) => break,
-            Err(RecvTimeoutError::Timeout) if heartbeats() > before => {}
+            Err(RecvTimeoutError::Timeout) if silent_seconds < MOST_SILENT_SECONDS => {}
             Err(RecvTimeoutError::Timeout) => {
                 let hung = |&seed| Finding { seed, violation: "a step never returns".into() };
                 sweep.findings.extend(backlog.lock().unwrap().running.iter().map(hung));
