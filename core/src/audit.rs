@@ -50,6 +50,8 @@ pub struct Audit {
     pub in_unsaved_events: Incidents,
     /// How often an event that needs many buffers was left for GVT to reach.
     pub put_off: u32,
+    /// Rounds after which it did not speculate, so that a cascade would end.
+    pub rounds_held_by_cascades: u32,
 }
 
 /// How often a handler did something that only the event at GVT may do for good.
@@ -100,6 +102,7 @@ impl Audit {
             in_segments: Incidents::default(),
             in_unsaved_events: Incidents::default(),
             put_off: 0,
+            rounds_held_by_cascades: 0,
         }
     }
 

@@ -9,6 +9,7 @@ mod dice;
 pub mod explorer;
 pub mod market;
 mod naive;
+pub mod rally;
 mod settings;
 pub mod small;
 mod subject;

@@ -13,6 +13,7 @@ pub(super) struct IncidentLog {
     in_segments: Incidents,
     in_unsaved_events: Incidents,
     put_off: u32,
+    rounds_held_by_cascades: u32,
     undone_withdrawals: u32,
     parked_timers: u32,
 }
@@ -51,6 +52,10 @@ impl<M: Model> TimeWarp<'_, M> {
         self.incidents.put_off += 1;
     }
 
+    pub(super) fn log_cascades(&mut self) {
+        self.incidents.rounds_held_by_cascades += u32::from(self.optimism.is_held_by_cascades());
+    }
+
     pub(super) fn log_unsaved_straggler(&mut self) {
         self.incidents.in_unsaved_events.stragglers += 1;
     }
@@ -60,6 +65,7 @@ impl<M: Model> TimeWarp<'_, M> {
         audit.in_segments = self.incidents.in_segments;
         audit.in_unsaved_events = self.incidents.in_unsaved_events;
         audit.put_off = self.incidents.put_off;
+        audit.rounds_held_by_cascades = self.incidents.rounds_held_by_cascades;
         audit.undone_withdrawals = self.incidents.undone_withdrawals;
         audit.parked_timers = self.incidents.parked_timers;
     }

@@ -129,6 +129,11 @@ impl<M: Model> TimeWarp<'_, M> {
         let counters = self.pe.counters();
         let (processed, undone) = (counters.processed_events, counters.rolled_back_events);
         let rollbacks = counters.stragglers + counters.cancelled_processed;
+        // Fossils count as uncommitted until they are collected, which starts in this step.
+        let committed = processed.wrapping_sub(undone + self.history.len() as u64);
+        self.optimism.follow_cascades(committed, counters.cancelled_processed);
+        #[cfg(feature = "internals")]
+        self.log_cascades();
         let pending = self.pe.pending_events();
         if self.mode == Mode::Saving {
             let coasting = self.coasting_cost;

@@ -7,6 +7,7 @@ use super::{Violation, ensure};
 use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix, Plain};
 use crate::dice::Dice;
 use crate::market::Market;
+use crate::rally::Rally;
 use crate::small;
 use crate::subject::{Subject, Token, catch};
 use std::fmt::{self, Debug};
@@ -32,7 +33,7 @@ impl fmt::Display for Finding {
 /// Runs one seed, and says what it reached.
 pub fn explore(seed: u64) -> Result<Coverage, Finding> {
     let dice = &mut Dice::new(seed);
-    let explored = catch(|| match dice.within(0..=20) {
+    let explored = catch(|| match dice.within(0..=22) {
         0..=3 => chaos::<Plain>("chaos, plain", dice),
         4..=8 => chaos::<Copied>("chaos, copied", dice),
         9..=13 => chaos::<Logged>("chaos, incremental", dice),
@@ -42,7 +43,8 @@ pub fn explore(seed: u64) -> Result<Coverage, Finding> {
         17 => bundled(small::pcs_hex, dice),
         18 => bundled(small::sxn, dice),
         19 => bundled(small::hypercube, dice),
-        _ => market(dice),
+        20 => market(dice),
+        _ => rally(dice),
     });
     let explored = explored.unwrap_or_else(|panic| Err(format!("panicked: {panic}")));
     explored.map_err(|violation| Finding { seed, violation })
@@ -76,6 +78,18 @@ fn market(dice: &mut Dice) -> Result<Coverage, Violation> {
         is_incremental: true,
     };
     described(&test_model, &market, &Plan::pick(dice, 14.0, false))
+}
+
+fn rally(dice: &mut Dice) -> Result<Coverage, Violation> {
+    let rally = Rally::pick(dice);
+    let test_model = TestModel {
+        name: "rally",
+        make: &|| rally,
+        outside_message: None,
+        repeated_reads: |_| 0,
+        is_incremental: false,
+    };
+    described(&test_model, &rally, &Plan::pick(dice, Rally::SPAN, false))
 }
 
 fn bundled<M: Subject + Checkpointable + Bundled + Clone + Debug>(

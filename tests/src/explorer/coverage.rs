@@ -74,6 +74,7 @@ paths! {
     Alone: "one worker left",
     StartAlone: "start on one worker",
     MoveAmongInits: "move with inits left",
+    EndlessCascade: "speculation stopped to end a cascade",
     PutOff: "large event left for GVT",
     FailingInitStarved: "failing init among starved ones",
     BrokenLookahead: "committed breach of the lookahead",
@@ -136,6 +137,7 @@ impl Coverage {
         let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
         self.count(Path::TimerBack, audit.undone_withdrawals.into());
         self.count(Path::TimerParked, audit.parked_timers.into());
+        self.count(Path::EndlessCascade, audit.rounds_held_by_cascades.into());
         self.count(Path::PutOff, audit.put_off.into());
         self.count(Path::StopInSegment, audit.in_segments.stops.into());
         self.count(Path::FailureInSegment, audit.in_segments.failures.into());

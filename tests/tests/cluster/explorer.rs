@@ -8,6 +8,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 use valleywarp_core::checkpoint::Checkpointable;
 use valleywarp_tests::chaos::{Chaos, Copied, Flavour, Logged, Mix};
+use valleywarp_tests::rally::Rally;
 use valleywarp_tests::{Dice, Subject, Token, catch, small};
 
 /// Sixty for each algorithm on each number of nodes.
@@ -15,11 +16,12 @@ const SEEDS: Range<u64> = 0..1800;
 
 fn explore(seed: u64) -> Result<Reached, Violation> {
     let dice = &mut Dice::new(seed);
-    let explored = catch(|| match dice.within(0..=9) {
+    let explored = catch(|| match dice.within(0..=10) {
         0..=3 => chaos::<Copied>(seed, dice),
         4..=7 => chaos::<Logged>(seed, dice),
         8 => bundled(small::phold, seed, dice),
-        _ => bundled(small::sxn, seed, dice),
+        9 => bundled(small::sxn, seed, dice),
+        _ => bundled(|dice, _| (Rally::pick(dice), Rally::SPAN), seed, dice),
     });
     explored.unwrap_or_else(|panic| Err(format!("panicked: {panic}")))
 }

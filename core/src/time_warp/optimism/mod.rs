@@ -9,12 +9,14 @@
 //! | beyond a window that the user has set | [`Window`] | no |
 //! | after events that filled very many buffers, or not before one that found too few | [`FanOut`] | no |
 //! | beyond GVT while memory is short, or `init`s are left | [`Limits`] | no |
+//! | beyond GVT after many cascades without a commit | [`Cascades`] | no |
 //! | not [safe](safety), in a conservative run | [`Synchronization`] | no |
 //! | unsaved, and not before the other PEs' promises | [`Optimism::unsaved_bound`] | no |
 //! | one too many uncommitted events | [`Throttle`] | no |
 //!
 //! All but the last come down to one key, the *bound*, from which on events wait.
 
+mod cascades;
 mod fan_out;
 mod safety;
 #[cfg(test)]
@@ -26,6 +28,7 @@ pub(super) use throttle::{Feedback, Throttle};
 
 use crate::config::{Config, Synchronization};
 use crate::types::{Key, Ordinal, Time};
+use cascades::Cascades;
 use fan_out::FanOut;
 use safety::safe_bound;
 use window::Window;
@@ -113,6 +116,7 @@ pub(super) struct Optimism<T> {
     throttle: Throttle,
     window: Window<T>,
     fan_out: FanOut,
+    cascades: Cascades,
     suspension: Option<Suspension>,
     synchronization: Synchronization,
     lookahead: T,
@@ -131,6 +135,7 @@ impl<T: Time> Optimism<T> {
             throttle: Throttle::new(config, slots, scanned_lps),
             window: Window::new(config),
             fan_out: FanOut::default(),
+            cascades: Cascades::default(),
             suspension: None,
             synchronization: config.synchronization,
             lookahead,
@@ -151,7 +156,8 @@ impl<T: Time> Optimism<T> {
         uncommitted: usize,
         just_freed: usize,
     ) -> Batch {
-        let is_cautious = limits.is_memory_short || limits.gvt.is_init();
+        let is_cautious =
+            limits.is_memory_short || limits.gvt.is_init() || self.cascades.stop_speculation();
         let speculation = if is_cautious {
             Key::ZERO
         } else {
@@ -341,6 +347,16 @@ impl<T: Time> Optimism<T> {
     #[cfg(feature = "internals")]
     pub(super) fn is_safe(&self, key: &Key) -> bool {
         *key < self.safe
+    }
+
+    /// Takes in how many events the PE has committed, and how many anti-messages have rolled it back.
+    pub(super) fn follow_cascades(&mut self, committed: u64, cascades: u64) {
+        self.cascades.follow(committed, cascades);
+    }
+
+    #[cfg(feature = "internals")]
+    pub(super) fn is_held_by_cascades(&self) -> bool {
+        self.cascades.stop_speculation()
     }
 
     pub(super) fn adapt(&mut self, feedback: &Feedback) {
