@@ -53,7 +53,8 @@ impl<M: Model> TimeWarp<'_, M> {
     }
 
     pub(super) fn log_cascades(&mut self) {
-        self.incidents.rounds_held_by_cascades += u32::from(self.optimism.is_held_by_cascades());
+        self.incidents.rounds_held_by_cascades +=
+            u32::from(self.optimism.cascades().stop_speculation());
     }
 
     pub(super) fn log_unsaved_straggler(&mut self) {

@@ -129,9 +129,9 @@ impl<M: Model> TimeWarp<'_, M> {
         let counters = self.pe.counters();
         let (processed, undone) = (counters.processed_events, counters.rolled_back_events);
         let rollbacks = counters.stragglers + counters.cancelled_processed;
-        // Fossils count as uncommitted until they are collected, which starts in this step.
-        let committed = processed.wrapping_sub(undone + self.history.len() as u64);
-        self.optimism.follow_cascades(committed, counters.cancelled_processed);
+        let collected = processed.wrapping_sub(undone + self.history.len() as u64);
+        let has_fossils = || self.history.lowest().is_some_and(|lowest| lowest < self.gvt);
+        self.optimism.cascades().follow(collected, counters.cancelled_processed, has_fossils);
         #[cfg(feature = "internals")]
         self.log_cascades();
         let pending = self.pe.pending_events();

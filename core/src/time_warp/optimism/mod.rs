@@ -349,14 +349,8 @@ impl<T: Time> Optimism<T> {
         *key < self.safe
     }
 
-    /// Takes in how many events the PE has committed, and how many anti-messages have rolled it back.
-    pub(super) fn follow_cascades(&mut self, committed: u64, cascades: u64) {
-        self.cascades.follow(committed, cascades);
-    }
-
-    #[cfg(feature = "internals")]
-    pub(super) fn is_held_by_cascades(&self) -> bool {
-        self.cascades.stop_speculation()
+    pub(super) fn cascades(&mut self) -> &mut Cascades {
+        &mut self.cascades
     }
 
     pub(super) fn adapt(&mut self, feedback: &Feedback) {
