@@ -5,7 +5,13 @@ from typing import Iterator
 
 FORMAT_VERSION = 57
 # Other crates' items are listed under their defining modules, which are often private.
-FOREIGN_MODULES = {"clap_builder": "clap", "rand_core": "rand_core", "serde_core": "serde::{}"}
+FOREIGN_MODULES = {
+    "clap_builder": "clap",
+    "mpi": "mpi::{}",
+    "rand": "rand",
+    "rand_core": "rand_core",
+    "serde_core": "serde::{}",
+}
 
 
 class Unnameable(Exception):
@@ -39,8 +45,10 @@ class Crate:
         self.items = {int(key): item for key, item in document["index"].items() if item["crate_id"] == 0}
         self.origins = {int(key): tuple(entry["path"]) for key, entry in document["paths"].items()}
         self.root = document["root"]
+        self.dependencies = list(dependencies)
         self.exports = list(self.walk(self.root, self.name))
         self.public = {origin: path for crate in dependencies for origin, path in crate.public.items()}
+        self.public[(self.name,)] = self.name
         for path, target in self.exports:
             if target in self.items:
                 self.public.setdefault(self.origins[target], path)
@@ -51,11 +59,27 @@ class Crate:
             name = item["name"]
             if kind_of(item) == "use":
                 if inner_of(item)["is_glob"]:
-                    raise SystemExit(f"error: {prefix} has a glob re-export, which is not followed")
+                    yield from self.glob(inner_of(item)["source"], prefix)
+                    continue
                 name, target = inner_of(item)["name"], inner_of(item)["id"]
+            if name == "_":
+                print(f"{prefix} brings in {inner_of(item)['source']} without a name: see beyond_rustdoc.rs")
+                continue
             yield f"{prefix}::{name}", target
             if target in self.items and kind_of(self.items[target]) == "module":
                 yield from self.walk(target, f"{prefix}::{name}")
+
+    def glob(self, source: str, prefix: str) -> list[tuple[str, int]]:
+        """What a glob brings in from another of the release's crates. Each item gets an id in this one."""
+        found = []
+        for crate in self.dependencies:
+            for path, target in crate.exports:
+                if path.startswith(f"{source}::"):
+                    self.origins[own_id := -len(self.origins)] = crate.origins[target]
+                    found.append((prefix + path.removeprefix(source), own_id))
+        if not found:
+            raise SystemExit(f"error: {prefix} has a glob re-export of {source}, which is not followed")
+        return found
 
     def path(self, target: int) -> str:
         """How a user names that item."""

@@ -1,13 +1,14 @@
 """Lines of Rust that compile only while a public item can be used as it is now."""
 import copy
 from collections import defaultdict
-from typing import Iterator
+from typing import Iterator, Optional
 
 from interface import Crate, Unnameable, inner_of, kind_of, members_of
 from syntax import Syntax, angled
 
 # Stable Rust cannot name these, or, for Drop, rely on it.
 UNUSABLE_TRAITS = {"Drop", "Freeze", "StructuralPartialEq", "UnsafeUnpin"}
+TOP_LEVEL_KINDS = {"constant", "enum", "function", "module", "struct", "trait"}
 
 
 def pin(syntax: Syntax, inputs: list[str], output: str, body: str, qualifier: str = "") -> str:
@@ -20,6 +21,14 @@ def pin(syntax: Syntax, inputs: list[str], output: str, body: str, qualifier: st
 
 def fork(syntax: Syntax) -> Syntax:
     return copy.deepcopy(syntax, {id(syntax.crate): syntax.crate})
+
+
+def nameable(syntax: Syntax, described: dict) -> Optional[str]:
+    """The type, unless it has hidden parts."""
+    try:
+        return syntax.type(described)
+    except Unnameable:
+        return None
 
 
 def is_open(item: dict) -> bool:
@@ -55,8 +64,10 @@ class Pins:
                 lines += [f"use {path} as _;", *getattr(self, f"of_{kind_of(item)}")(item, path)]
             else:
                 lines.append(f"same_item!({path}, {self.crate.path(target)});")
+        owners = (item for item in self.crate.items.values() if kind_of(item) in ("impl", "trait"))
+        members = {member for item in owners for member in members_of(item)}
         for target, item in self.crate.items.items():
-            if kind_of(item) in ("struct", "enum", "trait") and target not in self.pinned:
+            if kind_of(item) in TOP_LEVEL_KINDS and target not in self.pinned and target not in members:
                 self.excuse(target, f"{item['name']}, which has no public path")
         return list(dict.fromkeys(lines))
 
@@ -68,12 +79,17 @@ class Pins:
     def of_module(self, item: dict, path: str) -> list[str]:
         return []
 
+    def of_macro(self, item: dict, path: str) -> list[str]:
+        print(f"{path} is a macro: see beyond_rustdoc.rs")
+        return []
+
     def of_constant(self, item: dict, path: str) -> Iterator[str]:
         yield f"const _: {Syntax(self.crate).type(inner_of(item)['type'])} = {path};"
 
     def of_type_alias(self, item: dict, path: str) -> Iterator[str]:
         syntax = self.scope_of(item, path)
-        yield pin(syntax, [f"it: *mut {syntax.this}"], f"*mut {syntax.type(inner_of(item)['type'])}", "it")
+        target = nameable(syntax, inner_of(item)["type"]) or syntax.this
+        yield pin(syntax, [f"it: *mut {syntax.this}"], f"*mut {target}", "it")
 
     def of_function(self, item: dict, path: str) -> Iterator[str]:
         yield self.call(Syntax(self.crate), item, path)
@@ -196,7 +212,8 @@ class Pins:
         syntax = self.scope_of_impl(impl)
         members = [self.take(each) for each in impl["items"] if each in self.crate.items]
         types = [each for each in members if kind_of(each) == "assoc_type"]
-        equalities = [f"{each['name']} = {syntax.type(inner_of(each)['type'])}" for each in types]
+        named = {each["name"]: nameable(syntax, inner_of(each)["type"]) for each in types}
+        equalities = [f"{name} = {text}" for name, text in named.items() if text]
         syntax.elided_lifetime = "'static"
         return syntax, syntax.path(impl["trait"], equalities)
 
@@ -263,6 +280,7 @@ class Pins:
         parameters, clause = syntax.header()
         inputs = [f"{'self' if each == 'self' else '_'}: {syntax.type(kind)}" for each, kind in inner["sig"]["inputs"]]
         output = f" -> {syntax.type(inner['sig']['output'])}" if inner["sig"]["output"] else ""
-        # An `impl Trait` needs some type, and the unit will do for those that there are.
-        body = "" if output.startswith(" -> impl") else "panic!()"
+        # An `impl Trait` needs some type, and one of these two will do for those that there are.
+        of_impl = "std::iter::empty()" if "Iterator<" in output else ""
+        body = of_impl if output.startswith(" -> impl") else "panic!()"
         return f"fn {name}{parameters}({', '.join(inputs)}){output}{clause} {{ {body} }}"

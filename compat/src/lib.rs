@@ -1,5 +1,5 @@
-//! Uses every public item of release 0.1.0, with its signature, fields, variants and traits. If this
-//! crate does not compile, some user's does not either.
+//! Uses every public item of every release, with its signature, fields, variants, traits and variance.
+//! If this crate does not compile, some user's does not either.
 
 mod beyond_rustdoc;
 mod pins;

@@ -1,4 +1,4 @@
-//! One file for each crate, and one line for each promise.
+//! One folder for each release, one file for each crate, and one line for each promise.
 #![allow(dead_code, unused_imports, clippy::all, reason = "pins are compiled, and never called")]
 #![deny(ambiguous_glob_imports)]
 
@@ -24,15 +24,5 @@ macro_rules! same_item {
     };
 }
 
-#[cfg(feature = "std")]
-mod valleywarp;
-mod valleywarp_arena;
-#[cfg(feature = "std")]
-mod valleywarp_cli;
-#[cfg(feature = "mpi")]
-mod valleywarp_cluster;
-mod valleywarp_core;
-#[cfg(feature = "std")]
-mod valleywarp_core_alloc;
-#[cfg(feature = "std")]
-mod valleywarp_models;
+mod release_0_1_0;
+mod release_0_1_1;

@@ -1,0 +1,43 @@
+//! Written by `freeze/main.py` from the release. Do not edit it to make a change compile.
+#![cfg_attr(rustfmt, rustfmt::skip)]
+
+use valleywarp_core::DequeChange as _;
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::Set { 0: field, .. } = it else { return }; let _: *mut usize = &raw mut *field; });
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::Set { 1: field, .. } = it else { return }; let _: *mut T = &raw mut *field; });
+pin!(fn pin<T>(f0: usize, f1: T) -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::Set(f0, f1) });
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::PushFront { 0: field, .. } = it else { return }; let _: *mut T = &raw mut *field; });
+pin!(fn pin<T>(f0: T) -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::PushFront(f0) });
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::PushBack { 0: field, .. } = it else { return }; let _: *mut T = &raw mut *field; });
+pin!(fn pin<T>(f0: T) -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::PushBack(f0) });
+pin!(fn pin<T>() -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::PopFront });
+pin!(fn pin<T>() -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::PopBack });
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::Insert { 0: field, .. } = it else { return }; let _: *mut usize = &raw mut *field; });
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::Insert { 1: field, .. } = it else { return }; let _: *mut T = &raw mut *field; });
+pin!(fn pin<T>(f0: usize, f1: T) -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::Insert(f0, f1) });
+pin!(fn pin<T>(it: &mut valleywarp_core::DequeChange<T>) { let valleywarp_core::DequeChange::Remove { 0: field, .. } = it else { return }; let _: *mut usize = &raw mut *field; });
+pin!(fn pin<T>(f0: usize) -> valleywarp_core::DequeChange<T> { valleywarp_core::DequeChange::Remove(f0) });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl Send where T: Send { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl Sync where T: Sync { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl Unpin where T: Unpin { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl std::panic::UnwindSafe where T: std::panic::UnwindSafe { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl std::panic::RefUnwindSafe where T: std::panic::RefUnwindSafe { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl Clone where T: Clone { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl std::fmt::Debug where T: std::fmt::Debug { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl PartialEq where T: PartialEq { it });
+pin!(fn pin<T>(it: valleywarp_core::DequeChange<T>) -> impl Eq where T: Eq { it });
+use valleywarp_core::SetChange as _;
+pin!(fn pin<T>(it: &mut valleywarp_core::SetChange<T>) { let valleywarp_core::SetChange::Insert { 0: field, .. } = it else { return }; let _: *mut T = &raw mut *field; });
+pin!(fn pin<T>(f0: T) -> valleywarp_core::SetChange<T> { valleywarp_core::SetChange::Insert(f0) });
+pin!(fn pin<T>(it: &mut valleywarp_core::SetChange<T>) { let valleywarp_core::SetChange::Remove { 0: field, .. } = it else { return }; let _: *mut T = &raw mut *field; });
+pin!(fn pin<T>(f0: T) -> valleywarp_core::SetChange<T> { valleywarp_core::SetChange::Remove(f0) });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl Send where T: Send { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl Sync where T: Sync { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl Unpin where T: Unpin { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl std::panic::UnwindSafe where T: std::panic::UnwindSafe { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl std::panic::RefUnwindSafe where T: std::panic::RefUnwindSafe { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl Clone where T: Clone { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl std::fmt::Debug where T: std::fmt::Debug { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl PartialEq where T: PartialEq { it });
+pin!(fn pin<T>(it: valleywarp_core::SetChange<T>) -> impl Eq where T: Eq { it });
+pin!(fn pin<T>(it: std::collections::VecDeque<T>) -> impl valleywarp_core::Store<Change = valleywarp_core::DequeChange<T>> where T: Send { it });
+pin!(fn pin<T>(it: std::collections::BTreeSet<T>) -> impl valleywarp_core::Store<Change = valleywarp_core::SetChange<T>> where T: Ord + Clone + Send { it });
