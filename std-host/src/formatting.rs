@@ -3,14 +3,33 @@
 use crate::panics;
 use std::collections::VecDeque;
 use std::io;
+use std::marker::PhantomData;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use valleywarp_core::{Model, Moment};
 
-pub(crate) type Formatter<'m, M> = Box<
+type Formatter<'r, M> = Box<
     dyn FnMut(Moment<<M as Model>::Time>, &<M as Model>::Output, &mut Vec<u8>) -> io::Result<()>
         + Send
-        + 'm,
+        + 'r,
 >;
+
+/// A `dyn Fn() -> Formatter<'m, M>` would make `Simulation<'m, M>` invariant in `'m`.
+trait MakeFormatter<M: Model>: Send {
+    fn make(&self) -> Formatter<'_, M>;
+}
+
+/// It names `F`, so that a borrow of it proves that formatters live as long.
+struct Maker<G, F>(G, PhantomData<fn() -> F>);
+
+impl<M: Model, G, F> MakeFormatter<M> for Maker<G, F>
+where
+    G: Fn() -> F + Send,
+    F: FnMut(Moment<M::Time>, &M::Output, &mut Vec<u8>) -> io::Result<()> + Send,
+{
+    fn make(&self) -> Formatter<'_, M> {
+        Box::new(self.0())
+    }
+}
 
 /// The texts of consecutive records of one worker.
 #[derive(Default)]
@@ -29,13 +48,16 @@ struct Exchange {
 /// A formatter for each worker, and a queue from each to the first. While the sink is open, the
 /// kernel's channels bound the number of records on their way, and so the length of the queues.
 pub(crate) struct Formatting<'m, M: Model> {
-    make_formatter: Box<dyn Fn() -> Formatter<'m, M> + Send + 'm>,
+    maker: Box<dyn MakeFormatter<M> + 'm>,
     exchanges: Vec<Mutex<Exchange>>,
 }
 
 impl<'m, M: Model> Formatting<'m, M> {
-    pub(crate) fn new(make_formatter: Box<dyn Fn() -> Formatter<'m, M> + Send + 'm>) -> Self {
-        Self { make_formatter, exchanges: Vec::new() }
+    pub(crate) fn new<F>(make_formatter: impl Fn() -> F + Send + 'm) -> Self
+    where
+        F: FnMut(Moment<M::Time>, &M::Output, &mut Vec<u8>) -> io::Result<()> + Send + 'm,
+    {
+        Self { maker: Box::new(Maker(make_formatter, PhantomData)), exchanges: Vec::new() }
     }
 
     /// One for each of that many workers, for one stretch of a run; none if records are not
@@ -43,14 +65,14 @@ impl<'m, M: Model> Formatting<'m, M> {
     pub(crate) fn ends(
         formatting: &mut Option<Self>,
         workers: usize,
-    ) -> std::vec::IntoIter<FormattingEnd<'_, 'm, M>> {
-        let Some(Self { make_formatter, exchanges }) = formatting else {
+    ) -> std::vec::IntoIter<FormattingEnd<'_, M>> {
+        let Some(Self { maker, exchanges }) = formatting else {
             return Default::default();
         };
         exchanges.resize_with(workers, Mutex::default);
-        let exchanges = &exchanges[..];
+        let (maker, exchanges) = (&**maker, &exchanges[..]);
         let end = |worker| FormattingEnd {
-            formatter: make_formatter(),
+            formatter: maker.make(),
             text: Vec::new(),
             exchanges,
             worker,
@@ -64,8 +86,8 @@ impl<'m, M: Model> Formatting<'m, M> {
 }
 
 /// One worker's end.
-pub(crate) struct FormattingEnd<'r, 'm, M: Model> {
-    formatter: Formatter<'m, M>,
+pub(crate) struct FormattingEnd<'r, M: Model> {
+    formatter: Formatter<'r, M>,
     /// The formatter's vector, which is empty at each call on every worker.
     text: Vec<u8>,
     exchanges: &'r [Mutex<Exchange>],
@@ -75,7 +97,7 @@ pub(crate) struct FormattingEnd<'r, 'm, M: Model> {
     received: Vec<(Texts, usize)>,
 }
 
-impl<M: Model> FormattingEnd<'_, '_, M> {
+impl<M: Model> FormattingEnd<'_, M> {
     /// Formats a record for the first worker to take later.
     pub(crate) fn prepare(&mut self, moment: Moment<M::Time>, record: &M::Output) {
         let is_formatted = panics::catch(|| self.format(moment, record).is_ok()) == Ok(true);

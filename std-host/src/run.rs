@@ -153,7 +153,7 @@ impl<'m, M: Model> Run<'m, M> {
     }
 
     /// Shows `look` the states as a run that ended at this pause would return them, after
-    /// [`Model::finish`]. It copies them for that, and puts the copies back.
+    /// [`Model::finish`]. It copies them for that, and puts the copies back, even if `look` panics.
     ///
     /// # Errors
     ///
@@ -161,8 +161,8 @@ impl<'m, M: Model> Run<'m, M> {
     pub fn preview<R>(&mut self, look: impl FnOnce(&Self) -> R) -> Result<R, Error> {
         let time = self.pause().ok_or(SetupError::NotPaused)?.committed_time;
         let (kept, finished) = finish_for_now(self.memory.engine_mut(), time);
-        let seen = finished.map(|()| look(self));
-        self.memory.engine_mut().unfinish(kept);
+        let run = scopeguard::guard(self, |run| run.memory.engine_mut().unfinish(kept));
+        let seen = finished.map(|()| look(&run));
         seen.map_err(|failure| Error::of_run(failure.0, failure.1))
     }
 

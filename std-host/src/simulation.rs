@@ -156,7 +156,7 @@ impl<'m, M: Model> Simulation<'m, M> {
         F: FnMut(Moment<M::Time>, &M::Output, &mut Vec<u8>) -> io::Result<()> + Send + 'm,
     {
         self.host.callbacks.sink = Some(Box::new(sink));
-        self.host.formatting = Some(Formatting::new(Box::new(move || Box::new(make_formatter()))));
+        self.host.formatting = Some(Formatting::new(make_formatter));
         self
     }
 

@@ -77,7 +77,7 @@ impl<M: Model> Default for Callbacks<'_, M> {
 pub(crate) struct ThreadHost<'r, 'm, M: Model> {
     index: usize,
     callbacks: Option<&'r mut Callbacks<'m, M>>,
-    formatting: Option<FormattingEnd<'r, 'm, M>>,
+    formatting: Option<FormattingEnd<'r, M>>,
     stop: &'r StopListener,
     shared_progress: &'r SharedProgress<M::Time>,
     started: Instant,
@@ -125,7 +125,7 @@ impl<'r, 'm, M: Model> ThreadHost<'r, 'm, M> {
         Self { preempted_share, ..self }
     }
 
-    pub(crate) fn with_formatting(self, formatting: Option<FormattingEnd<'r, 'm, M>>) -> Self {
+    pub(crate) fn with_formatting(self, formatting: Option<FormattingEnd<'r, M>>) -> Self {
         Self { formatting, ..self }
     }
 

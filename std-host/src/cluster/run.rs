@@ -172,12 +172,14 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         };
         let (kept, finished): (Vec<_>, Vec<_>) = self.nodes.iter_mut().map(finish).unzip();
         let failures = finished.into_iter().filter_map(Result::err).map(|it| *it).collect();
-        let seen = self.first_of_all(failures).map(|()| look(self));
-        for (node, kept) in self.nodes.iter_mut().zip(kept) {
-            node.engine_mut().engine_to_finish().unfinish(kept);
-        }
-        self.phase = phase;
-        seen
+        // Also if `look` panics.
+        let mut run = scopeguard::guard(self, |run| {
+            for (node, kept) in run.nodes.iter_mut().zip(kept) {
+                node.engine_mut().engine_to_finish().unfinish(kept);
+            }
+            run.phase = phase;
+        });
+        run.first_of_all(failures).map(|()| look(&mut run))
     }
 
     /// As [`Run::notes`](crate::Run::notes). Only node 0's are saved, and all get them back.
@@ -307,10 +309,11 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         self.phase = Phase::Over;
         let _hook = panics::keep_hook();
         let shared_progress = SharedProgress::new(0);
-        let host =
-            &mut ThreadHost::new(0, None, &self.settings.stop, &shared_progress, self.started);
-        let finish = |node: &mut OwnedNode<'m, M>| {
-            let (error, panic) = panics::silently(|| node.engine_mut().finish(&whole, host).err());
+        let mut host =
+            ThreadHost::new(0, None, &self.settings.stop, &shared_progress, self.started);
+        let finish = move |node: &mut OwnedNode<'m, M>| {
+            let (error, panic) =
+                panics::silently(|| node.engine_mut().finish(&whole, &mut host).err());
             Some((error?, panic))
         };
         let own = self.nodes.iter_mut().filter_map(finish).collect();

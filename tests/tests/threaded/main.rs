@@ -19,6 +19,7 @@ mod memory;
 mod moving;
 mod numbers;
 mod optimism;
+mod previews;
 mod refusals;
 mod saving;
 mod script;
