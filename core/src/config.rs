@@ -195,7 +195,7 @@ impl<'p, T: Time> Config<'p, T> {
         Self { gvt_interval: Some(interval), ..self }
     }
 
-    /// How many events a worker handles between two looks at its queues, at most. It takes fewer
+    /// How many events or `init`s a worker handles in one step, at most, on any executor. It takes fewer
     /// when they are slow, and never more than 4,096.
     pub const fn batch(self, events: u32) -> Self {
         Self { batch: Some(events), ..self }

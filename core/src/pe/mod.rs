@@ -90,7 +90,7 @@ impl<'a, M: Model> Pe<'a, M> {
             pool,
             directory,
             lifecycle: Lifecycle::new(Ordinal::or_zero(config.end)),
-            clock: WallClock::new(config.gvt_interval),
+            clock: WallClock::new(config.gvt_interval, config.batch),
             counters: Counters::default(),
             hot_lps: HotLpSampler::default(),
             last_committed: Ordinal::ZERO,

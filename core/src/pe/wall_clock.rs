@@ -8,6 +8,8 @@ const MAX_EVENTS_PER_READING: usize = 4096;
 pub(crate) struct WallClock {
     period: Duration,
     events_per_reading: usize,
+    /// The batch that the user has set.
+    most_events_per_step: usize,
     events: usize,
     busy: Duration,
     now: Option<Duration>,
@@ -20,13 +22,14 @@ pub(crate) struct WallClock {
 }
 
 impl WallClock {
-    pub(crate) fn new(gvt_interval: Option<Duration>) -> Self {
+    pub(crate) fn new(gvt_interval: Option<Duration>, batch: Option<u32>) -> Self {
         const PERIOD: Duration = Duration::from_millis(2);
         let period = gvt_interval
             .map_or(PERIOD, |interval| (interval / 4).clamp(Duration::from_micros(10), PERIOD));
         Self {
             period,
             events_per_reading: 1,
+            most_events_per_step: batch.map_or(usize::MAX, |batch| batch as usize),
             events: 0,
             busy: Duration::ZERO,
             now: None,
@@ -38,10 +41,10 @@ impl WallClock {
         }
     }
 
-    /// How many events a step may take on and still end soon.
+    /// How many events or `init`s a step may take on and still end soon. Every executor keeps to it.
     #[inline]
     pub(crate) fn batch_budget(&self) -> usize {
-        self.events_per_reading
+        self.events_per_reading.min(self.most_events_per_step)
     }
 
     /// The time spent waiting.
@@ -149,7 +152,7 @@ mod tests {
 
     #[test]
     fn the_budget_follows_the_cost_of_events_both_ways() {
-        let (clock, now) = (&mut WallClock::new(None), &mut Duration::default());
+        let (clock, now) = (&mut WallClock::new(None, None), &mut Duration::default());
         run(clock, now, 20, Duration::from_nanos(50));
         assert_eq!(clock.batch_budget(), MAX_EVENTS_PER_READING);
         run(clock, now, 1, Duration::from_micros(100));
@@ -162,7 +165,7 @@ mod tests {
 
     #[test]
     fn a_reading_out_of_turn_gives_the_time_of_all_events_and_keeps_their_pace() {
-        let (clock, now) = (&mut WallClock::new(None), &mut Duration::default());
+        let (clock, now) = (&mut WallClock::new(None, None), &mut Duration::default());
         let per_event = Duration::from_nanos(50);
         run(clock, now, 20, per_event);
         let before = clock.elapsed();
@@ -177,7 +180,7 @@ mod tests {
 
     #[test]
     fn only_the_time_between_two_idle_steps_counts_as_blocked() {
-        let mut clock = WallClock::new(None);
+        let mut clock = WallClock::new(None, None);
         let millis = |millis| Some(Duration::from_millis(millis));
         clock.worked(1, || millis(0));
         clock.idled(millis(5));
