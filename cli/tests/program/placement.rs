@@ -36,6 +36,10 @@ fn by_default_lps_move_and_workers_are_parked() {
         return assert_eq!(plain["executor"], "sequential");
     }
     assert!(number(&plain, "moves") > 0.0 && number(&plain, "moved_lps") > 0.0, "{plain}");
+    // It starts on one worker, so the first spreading alone gives moves and a mean below `threads`.
+    let changes = plain["workers_in_use"].as_array().unwrap();
+    let falls = |pair: &[Value]| number(&pair[1], "workers") < number(&pair[0], "workers");
+    assert!(changes.windows(2).any(falls), "{plain}");
     assert!(number(&plain, "mean_workers_in_use") < number(&plain, "threads"), "{plain}");
 }
 
