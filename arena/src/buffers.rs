@@ -19,9 +19,9 @@ use core::ops::{Deref, DerefMut, Range};
 use core::ptr::NonNull;
 
 const UNOWNED: u32 = 0;
-const SPARE: u32 = 1 << 16;
-const FILLED: u32 = 2 << 16;
-const LENT: u32 = 3 << 16;
+const LENT: u32 = 1 << 16;
+const SPARE: u32 = 2 << 16;
+const FILLED: u32 = 3 << 16;
 const STATE_MASK: u32 = 3 << 16;
 
 /// The pool does not own a buffer by that handle, or the buffer is free or on loan.
@@ -79,6 +79,8 @@ pub(crate) struct Access<'a, T> {
     /// The tags of our buffers, ready made.
     spare: u32,
     filled: u32,
+    /// The bits of a tag that tell whether its buffer is free: see `reuse_filled`.
+    free_mask: u32,
     shared: &'a Shared<'a>,
     region: PhantomData<&'a mut [Buffer<T>]>,
 }
@@ -114,7 +116,8 @@ impl<'a, T> Access<'a, T> {
 
     fn with_id(base: NonNull<Buffer<T>>, shared: &'a Shared<'a>, id: u32) -> Self {
         let (spare, filled) = (SPARE | id, FILLED | id);
-        Self { base, known_ready: Cell::new(0), id, spare, filled, shared, region: PhantomData }
+        let (known_ready, free_mask) = (Cell::new(0), u32::MAX);
+        Self { base, known_ready, id, spare, filled, free_mask, shared, region: PhantomData }
     }
 
     /// A new owner of the same buffers, while ids last.
@@ -202,6 +205,24 @@ impl<'a, T> Access<'a, T> {
         self.buffer(handle).filter(is_ours).ok_or(NotOwned)
     }
 
+    /// Lets `fill` and `disown` take filled buffers of ours for spare ones from now on, and forget their
+    /// values. It does nothing if those need a drop.
+    #[inline]
+    pub(crate) fn reuse_filled(&mut self) {
+        if !core::mem::needs_drop::<T>() {
+            self.free_mask = !(SPARE ^ FILLED);
+        }
+    }
+
+    /// The buffer, if it is ours, not on loan, and holds nothing that has to be kept.
+    #[inline]
+    fn free(&self, handle: Handle) -> Result<&'a Buffer<T>, NotOwned> {
+        // Acquire: as in `owned`.
+        let is_free =
+            |buffer: &&Buffer<T>| buffer.tag.load(Ordering::Acquire) & self.free_mask == self.spare;
+        self.buffer(handle).filter(is_free).ok_or(NotOwned)
+    }
+
     #[inline(always)]
     pub(crate) fn prefetch(&self, handle: Handle) {
         CacheHint::of(self.base.as_ptr().wrapping_add(handle.index() as usize)).fetch_to_write();
@@ -226,8 +247,8 @@ impl<'a, T> Access<'a, T> {
         handle: Handle,
         make: F,
     ) -> Result<&'a Buffer<T>, F> {
-        let Ok(buffer) = self.owned(handle, self.spare) else { return Err(make) };
-        // SAFETY: the buffer is ours and empty, so nothing refers to its contents.
+        let Ok(buffer) = self.free(handle) else { return Err(make) };
+        // SAFETY: the buffer is ours and not on loan, and `&mut self` ends all borrows of its contents.
         unsafe { &mut *buffer.value.get() }.write(make());
         // Relaxed: the owner stays the same.
         buffer.tag.store(self.filled, Ordering::Relaxed);
@@ -272,7 +293,7 @@ impl<'a, T> Access<'a, T> {
     pub(crate) fn lend(&mut self, handle: Handle) -> Result<Loan<'a, T>, NotOwned> {
         let buffer = self.owned(handle, self.filled)?;
         // Relaxed: the loan stays on this thread.
-        buffer.tag.store(self.filled | LENT, Ordering::Relaxed);
+        buffer.tag.store(self.filled ^ FILLED ^ LENT, Ordering::Relaxed);
         Ok(Loan { buffer, returned_tag: self.filled })
     }
 
@@ -286,7 +307,7 @@ impl<'a, T> Access<'a, T> {
     /// Gives up a spare buffer.
     pub(crate) fn disown(&mut self, handle: Handle) -> Result<(), NotOwned> {
         // Release: pairs with the Acquire in `claim`.
-        self.owned(handle, self.spare)?.tag.store(UNOWNED, Ordering::Release);
+        self.free(handle)?.tag.store(UNOWNED, Ordering::Release);
         Ok(())
     }
 
@@ -324,6 +345,15 @@ impl<T> Drop for Access<'_, T> {
 pub struct Loan<'a, T> {
     buffer: &'a Buffer<T>,
     returned_tag: u32,
+}
+
+impl<T> Loan<'_, T> {
+    /// Sets a link of its buffer. It is no method, so that it hides none of the value's.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn set_link(loan: &Self, link: Link, to: Option<Handle>) {
+        loan.buffer.set_link(link, to);
+    }
 }
 
 impl<T: fmt::Debug> fmt::Debug for Loan<'_, T> {

@@ -220,6 +220,30 @@ impl<'a, T> Pool<'a, T> {
         released
     }
 
+    /// Frees `len` buffers at once, without a look at each: a list through [`Link::Next`] from `first` to
+    /// `last`. They keep their tags, so from then on this pool cannot tell a free buffer from a filled one.
+    ///
+    /// # Panics
+    ///
+    /// If the values need a drop.
+    #[doc(hidden)]
+    #[inline]
+    pub fn splice_free(&mut self, first: Handle, last: Handle, len: u32) {
+        assert!(!core::mem::needs_drop::<T>(), "these buffers have to be released one by one");
+        self.access.reuse_filled();
+        self.access.prefetch(first);
+        self.set_link(last, Link::Next, self.front);
+        self.front = Some(first);
+        self.spare = self.spare.wrapping_add(len);
+    }
+
+    /// Starts to fetch the buffer that will be allocated next.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn prefetch_free(&self) {
+        self.access.prefetch(self.front.unwrap_or(Handle::from_index(u32::MAX)));
+    }
+
     /// Makes another pool the owner of a filled buffer.
     ///
     /// # Errors

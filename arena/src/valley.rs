@@ -4,14 +4,12 @@
 use crate::fixed_vec::FixedVec;
 use crate::memory::{Footprint, Memory, TooSmall};
 use core::fmt;
+use core::ops::ControlFlow;
 
 /// No node. It is beyond every capacity, so a bounds check doubles as the test for it.
 const NONE: u32 = u32::MAX;
 /// In `previous_valley`: this node is not a valley.
 const NOT_A_VALLEY: u32 = u32::MAX - 1;
-
-/// A long list leaves the nearest caches before it comes round again.
-const PREFETCH_DISTANCE: usize = 3;
 
 /// Where an item stands in a [`ValleyList`]. Once the item has left, another may take its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,14 +18,6 @@ pub struct Position(u32);
 impl Position {
     /// A position at which no item ever stands.
     pub const NOWHERE: Self = Self(NONE);
-
-    /// A number below the list's capacity, for keeping more about an item in an array beside it. A
-    /// list takes an index into use only after all lower ones.
-    #[doc(hidden)]
-    #[inline]
-    pub const fn index(self) -> usize {
-        self.0 as usize
-    }
 }
 
 struct Node<K, T> {
@@ -140,41 +130,43 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         key: &K,
         make: F,
     ) -> Result<(Position, &mut T), F> {
-        let is_vacant = self.nodes.get(self.cursor).is_some_and(|node| node.item.is_none());
-        if !(is_vacant && self.cursor < self.span() || self.seek_vacant_node(key)) {
+        let is_lower = self.nodes.get(self.tail as usize).is_none_or(|tail| tail.key > *key);
+        self.append(key, is_lower, make)
+    }
+
+    /// Like [`push`](Self::push), but the item starts a tooth whatever its key. That is for an item
+    /// which stands for a range of keys, where the one before it reaches beyond `key`.
+    ///
+    /// # Errors
+    ///
+    /// Hands the item back if the list is full.
+    pub fn push_valley(&mut self, key: K, item: T) -> Result<(Position, &mut T), T> {
+        self.append(&key, true, || item).map_err(|make| make())
+    }
+
+    #[inline]
+    fn append<F: FnOnce() -> T>(
+        &mut self,
+        key: &K,
+        is_valley: bool,
+        make: F,
+    ) -> Result<(Position, &mut T), F> {
+        if !self.seek_vacant_node(key) {
             return Err(make);
         }
-        let (index, previous) = (self.cursor as u32, self.tail);
-        let mut previous_valley = NOT_A_VALLEY;
-        match self.nodes.get_mut(previous as usize) {
-            Some(tail) if tail.key < *key => tail.next = index,
-            _ => previous_valley = self.start_tooth_if_lower(key, index),
+        let index = self.cursor as u32;
+        self.chain_nodes(self.tail, index);
+        self.chain_nodes(index, NONE);
+        self.nodes[index as usize].previous_valley = NOT_A_VALLEY;
+        if is_valley {
+            self.chain_valleys(self.last_valley, index);
+            self.chain_valleys(index, NONE);
         }
-        self.cursor = index as usize + 1;
-        self.nodes.prefetch(self.cursor + PREFETCH_DISTANCE);
-        self.tail = index;
+        self.cursor += 1;
         self.len += 1;
         let node = &mut self.nodes[index as usize];
         node.key = *key;
-        node.next = NONE;
-        node.previous = previous;
-        node.previous_valley = previous_valley;
         Ok((Position(index), node.item.insert(make())))
-    }
-
-    /// Chains the node at `index` after the tail, and returns its `previous_valley`.
-    #[inline(never)]
-    fn start_tooth_if_lower(&mut self, key: &K, index: u32) -> u32 {
-        if let Some(tail) = self.nodes.get_mut(self.tail as usize) {
-            tail.next = index;
-            if tail.key <= *key {
-                return NOT_A_VALLEY;
-            }
-        }
-        let previous_valley = self.last_valley;
-        self.chain_valleys(previous_valley, index);
-        self.chain_valleys(index, NONE);
-        previous_valley
     }
 
     /// The item at a position, with its key.
@@ -188,6 +180,19 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
     #[inline]
     pub fn get_mut(&mut self, position: Position) -> Option<&mut T> {
         self.nodes.get_mut(position.0 as usize)?.item.as_mut()
+    }
+
+    /// The item at a position, and its key to change. The keys of its tooth have to go on rising.
+    #[inline]
+    pub fn get_mut_with_key(&mut self, position: Position) -> Option<(&mut K, &mut T)> {
+        let node = self.nodes.get_mut(position.0 as usize)?;
+        Some((&mut node.key, node.item.as_mut()?))
+    }
+
+    /// The position of the item that was pushed last, of those that are left.
+    #[inline]
+    pub fn last(&self) -> Position {
+        Position(self.tail)
     }
 
     /// Takes an item out of the middle, as a rollback does.
@@ -237,6 +242,32 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         count
     }
 
+    /// Shows `keeps` the items whose keys are strictly below `bound`, front to back, until it breaks.
+    /// It takes out those for which it says false, and may raise the keys of the others as with
+    /// [`get_mut_with_key`](Self::get_mut_with_key).
+    #[inline]
+    pub fn retain_below(
+        &mut self,
+        bound: &K,
+        mut keeps: impl FnMut(&mut K, &mut T) -> ControlFlow<(), bool>,
+    ) {
+        let mut index = self.first_valley;
+        while let Some(&Node { next_valley, .. }) = self.nodes.get(index as usize) {
+            while index != next_valley
+                && let Some(Node { key, item: Some(item), next, .. }) =
+                    self.nodes.get_mut(index as usize).filter(|node| node.key < *bound)
+            {
+                let position = Position(core::mem::replace(&mut index, *next));
+                match keeps(key, item) {
+                    ControlFlow::Break(()) => return,
+                    ControlFlow::Continue(true) => {}
+                    ControlFlow::Continue(false) => drop(self.remove(position)),
+                }
+            }
+            index = next_valley;
+        }
+    }
+
     /// The lowest key. It visits only the valleys.
     pub fn lowest(&self) -> Option<K> {
         self.valleys().map(|valley| valley.key).min()
@@ -275,7 +306,7 @@ impl<'a, K: Ord + Copy, T> ValleyList<'a, K, T> {
         self.len + self.len / 2 + 64
     }
 
-    #[cold]
+    #[inline]
     fn seek_vacant_node(&mut self, &key: &K) -> bool {
         if self.len == self.capacity() {
             return false;

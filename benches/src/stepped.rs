@@ -1,18 +1,20 @@
 //! One run that takes the same instructions every time, for `benches/instructions` to count: the
 //! workers are stepped in turn on one thread, and have no clock.
 //!
-//! It is also built against old revisions, so it must keep to the interface of release 0.1.0.
+//! It is also built against old revisions, so it must keep to the interface of release 0.1.1.
 
 use std::error::Error;
 use std::hint::black_box;
 use std::panic::{self, AssertUnwindSafe};
 use valleywarp_core::{
     Block, Config, Engine, Host, Model, ModelError, Moment, OutputClosed, OutputMode, Step,
+    Synchronization,
 };
+use valleywarp_models::pcs::{self, Pcs};
 use valleywarp_models::phold::{self, Phold};
 use valleywarp_models::sxn::{self, Sxn};
 
-const USAGE: &str = "usage: stepped cached|tight|ties|output sequential|WORKERS END";
+const USAGE: &str = "usage: stepped cached|pcs|tight|ties|output sequential|WORKERS END";
 /// The same for every revision, and enough that no run is short of memory.
 const ARENA_BYTES: usize = 64 << 20;
 
@@ -50,7 +52,8 @@ fn run<M: Model>(
     let mut arena = Box::<[u8]>::new_uninit_slice(ARENA_BYTES + align_of::<Block<0>>());
     let start = arena.as_ptr().align_offset(align_of::<Block<0>>());
     let memory = &mut arena[start..][..ARENA_BYTES];
-    let config = Config::new().end(end).output_mode(output);
+    let config =
+        Config::new().end(end).output_mode(output).synchronization(Synchronization::Optimistic);
     let mut engine = match executor {
         "sequential" => Engine::sequential(model, &config, memory)?,
         workers => Engine::new(model, &config.workers(workers.parse()?), memory)?,
@@ -76,6 +79,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let cached = phold(1024, 16, 0.25, 0.1);
     match workload.as_str() {
         "cached" => run(&cached, executor, end.into(), OutputMode::Discard, 1),
+        "pcs" => {
+            let model = Pcs::new(pcs::Parameters::default())?;
+            run(&model, executor, end.into(), OutputMode::Discard, 1)
+        }
         "output" => run(&cached, executor, end.into(), OutputMode::Deliver, 1),
         // Long turns let one worker run ahead of the other, which then rolls it back.
         "tight" => run(&phold(256, 4, 1.0, 0.0), executor, end.into(), OutputMode::Discard, 16),

@@ -212,7 +212,7 @@ impl Demand {
     pub(super) const fn layout_with_share<M: Model>(self, layout: Layout, share: u64) -> Layout {
         let slots = FEWEST_SLOTS
             + (share * SLOT_BYTES_PER_BUFFER).saturating_sub(SLOT_BYTES_KEPT_BACK)
-                / (History::ITEM_BYTES + StateSaver::<M>::SLOT_BYTES) as u64;
+                / (History::SLOT_BYTES + StateSaver::<M>::SLOT_BYTES) as u64;
         let state_slots = if slots < MOST_SLOTS { slots } else { MOST_SLOTS };
         Layout { share, state_slots, ..layout }
     }

@@ -70,6 +70,12 @@ impl<M: Model> Pe<'_, M> {
         Some(entry)
     }
 
+    /// The same, away from the hot paths.
+    #[inline(never)]
+    pub(crate) fn pop_event_cold(&mut self) -> Option<Entry> {
+        self.pop_event()
+    }
+
     /// Takes out all pending events.
     pub(crate) fn drain_events(&mut self, mut take: impl FnMut(&mut Self, Entry)) {
         self.limit_pops(&Key::INFINITY);

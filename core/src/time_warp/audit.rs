@@ -24,9 +24,8 @@ impl<M: Model> TimeWarp<'_, M> {
         if key > self.gvt && self.optimism.is_safe(&key) {
             self.incidents.in_safe_events.count(abort);
         }
-        let newest = self.history.get(self.pe.lps()[lp.index()].last_event);
-        if !is_cheap_to_save::<M>() && newest.is_some_and(|(_, processed)| processed.copy.is_none())
-        {
+        let newest = &self.history[self.pe.lps()[lp.index()].last_event];
+        if !is_cheap_to_save::<M>() && newest.copy.is_none() {
             self.incidents.in_segments.count(abort);
         }
     }
@@ -77,9 +76,9 @@ impl<M: Model> TimeWarp<'_, M> {
         audit.committed = self.committed();
         let pool = self.pe.pool();
         self.mail.audit(pool, &mut audit);
-        for (key, processed) in self.history.iter() {
+        for processed in self.history.iter() {
             let event = pool.get(processed.event).expect_owned();
-            assert_eq!((event.key, event.status()), (*key, Status::Processed));
+            assert_eq!((event.key, event.status()), (processed.key, Status::Processed));
             if self.saver.is_alone(processed.copy) {
                 audit.count_processed(StateSaver::count_buffers(processed.event, pool));
             }
@@ -87,7 +86,7 @@ impl<M: Model> TimeWarp<'_, M> {
         let kept =
             core::iter::successors(self.unsaved.kept(), |&event| pool.link(event, Link::Next));
         audit.count_processed(kept.count());
-        let copies = self.history.iter().filter_map(|(_, processed)| processed.copy);
+        let copies = self.history.iter().filter_map(|processed| processed.copy);
         self.saver.for_each_kept(copies, pool, |event| {
             audit.count_processed(StateSaver::count_buffers(event, pool))
         });

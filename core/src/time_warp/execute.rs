@@ -1,98 +1,197 @@
-//! Running one event.
+//! Running events.
 
 use super::TimeWarp;
 use super::cancelback::MANY_BUFFERS;
-use super::history::ProcessedEvent;
+use super::history::Reservation;
 use super::optimism::Suspension;
 use super::saving::StateSaver;
 use crate::host::Host;
-use crate::model::{Abort, Body, Effects, Event, Model, Saving, Status};
+use crate::model::{Abort, Body, Effects, Event, Model, Saving, Status, is_cheap_to_save};
 use crate::pe::{LpAccess, release_list};
-use crate::pending::{Entry, Keyed};
+use crate::pending::Entry;
 use crate::types::{ExpectOwned, Key, LpId};
 use core::ops::ControlFlow::{self, Break, Continue};
-use valleywarp_arena::Handle;
+use valleywarp_arena::{Handle, Loan};
+
+/// Why the hot loop has ended.
+enum Exit {
+    /// The reserved slots or the admitted events are used up.
+    Done,
+    /// This event has left the pending set, and is a straggler or a blocking I/O event.
+    Unusual(Entry),
+    /// Its state could not be copied.
+    NotSaved(Handle),
+    /// It has run, and has aborted or asked to stop.
+    EndsRun(Handle, Effects),
+    /// It has run, and too many buffers have been filled to go on before GVT has reached it.
+    FannedOut(Handle),
+}
 
 // The cold paths take a handle, which keeps the hot path's entry in registers.
 impl<M: Model> TimeWarp<'_, M> {
-    /// Runs an event that has left the pending set, or puts it back and ends the batch. A state slot
-    /// must be free, unless the event is cancelled.
-    #[inline(always)]
-    pub(super) fn execute<H: Host<M>>(&mut self, entry: Entry, host: &mut H) -> ControlFlow<()> {
-        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
-        let Event { key, body: Body::Message { status: status @ Status::Pending, message, .. } } =
-            &mut *event
-        else {
-            drop(event);
-            return self.execute_unusual(entry.handle, host);
-        };
-        self.make_way_for(entry, key, host);
+    /// Takes up to `events` from the pending set, and says how many. There has to be a free state slot
+    /// for each that is not cancelled.
+    #[inline]
+    pub(super) fn execute<H: Host<M>>(
+        &mut self,
+        events: usize,
+        host: &mut H,
+    ) -> (usize, ControlFlow<()>) {
+        let (mut taken, mut in_hand) = (0, None);
+        while taken < events
+            && let Some(entry) = in_hand.take().or_else(|| self.pe.pop_event_cold())
+        {
+            let event = self.pe.pool().get(entry.handle).expect_owned();
+            let (key, is_pending) = (event.key, event.status() == Status::Pending);
+            let flow = if is_pending {
+                self.make_way_for(entry, &key, host);
+                let mut reservation = self.history.reserve(&key, events - taken);
+                let exit = self.run_reserved(entry, &mut reservation, host);
+                let ran = self.history.close(reservation);
+                self.pe.counters_mut().processed_events += ran as u64;
+                taken += ran;
+                self.conclude(exit, host)
+            } else {
+                taken += 1;
+                self.execute_unusual(entry.handle, host).map_continue(|()| None)
+            };
+            match flow {
+                Continue(next) => in_hand = next,
+                Break(()) => return (taken.max(1), Break(())),
+            }
+        }
+        (taken, Continue(()))
+    }
 
-        let mut access = self.pe.access(entry.lp);
-        let previous = access.lp.last_event;
-        let make = || ProcessedEvent {
-            event: entry.handle,
-            lp: entry.lp,
-            previous,
-            children: None,
-            copy: None,
-        };
-        let Ok((position, processed)) = self.history.push_with(key, make) else {
-            unreachable!("kernel bug: no state slot is free")
-        };
-        let Ok(copy) = self.saver.save(&mut access, entry.lp, entry.handle, position, host) else {
+    /// The hot loop. It runs `entry` and the events after it, while they are ordinary ones.
+    #[inline(never)]
+    fn run_reserved<H: Host<M>>(
+        &mut self,
+        mut entry: Entry,
+        reservation: &mut Reservation,
+        host: &mut H,
+    ) -> Exit {
+        loop {
+            if let Break(exit) = self.run_one(entry, reservation, host) {
+                return exit;
+            }
+            if reservation.is_used_up() {
+                return Exit::Done;
+            }
+            let Some(next) = self.pe.pop_event() else { return Exit::Done };
+            entry = next;
+            if let Some(upcoming) = self.pe.upcoming_lp() {
+                self.saver.prefetch(upcoming);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_one<H: Host<M>>(
+        &mut self,
+        entry: Entry,
+        reservation: &mut Reservation,
+        host: &mut H,
+    ) -> ControlFlow<Exit> {
+        let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
+        if !matches!(event.body, Body::Message { status: Status::Pending, .. }) {
             drop(event);
-            self.history.remove(position);
-            return self.put_back(entry.handle, Abort::Failed);
+            return if self.pass_over(entry.handle) {
+                Continue(())
+            } else {
+                Break(Exit::Unusual(entry))
+            };
+        }
+        let mut access = self.pe.access(entry.lp);
+        let (previous, id) = (access.lp.last_event, reservation.next_slot());
+        if entry.time <= access.lp.last_time
+            && self.history.is_after(previous, entry.lp, &event.key)
+        {
+            return Break(Exit::Unusual(entry));
+        }
+        let Ok(copy) = self.saver.save(&mut access, entry.lp, entry.handle, id, host) else {
+            return Break(Exit::NotSaved(entry.handle));
         };
+        if StateSaver::<M>::FREES_BATCHES_AT_ONCE {
+            Loan::set_link(&event, StateSaver::<M>::EARLIER_IN_BATCH, reservation.last_event);
+        }
+        let Event { key, body: Body::Message { status, message, .. } } = &mut *event else {
+            unreachable!("kernel bug: a record is pending")
+        };
+        let slot = self.history.fill(reservation, key, (entry.handle, entry.lp), previous);
+        if !is_cheap_to_save::<M>() {
+            slot.copy = copy;
+        }
         let LpAccess { lp, pool, dispatcher } = access;
-        lp.last_event = position;
+        lp.last_event = id;
         lp.last_time = entry.time;
         *status = Status::Processed;
 
         let mut effects = Effects::default();
         dispatcher.handle::<H>(pool, lp, key, message, &mut effects);
-        if copy.is_some() {
-            processed.copy = copy;
-        }
-        processed.children = effects.children;
+        slot.children = effects.children;
         StateSaver::keep_inverses(entry.handle, effects.inverses, pool);
-        if M::State::IS_INCREMENTAL {
-            self.optimism.count_extra_buffers(effects.changes as usize);
+        if StateSaver::<M>::FREES_BATCHES_AT_ONCE {
+            pool.prefetch_free();
         }
         drop(event);
         if effects.ends_run() {
-            return self.conclude_unusual(entry.handle, &effects, host);
+            return Break(Exit::EndsRun(entry.handle, effects));
         }
-        self.pe.counters_mut().processed_events += 1;
+        if M::State::IS_INCREMENTAL {
+            self.optimism.count_extra_buffers(effects.changes as usize);
+        }
         self.route(effects.children, entry.time, host);
-        let pauses = self.optimism.pauses_after(|| self.pe.key_of(entry.handle));
-        if pauses { Break(()) } else { Continue(()) }
+        if self.optimism.has_fanned_out() {
+            Break(Exit::FannedOut(entry.handle))
+        } else {
+            Continue(())
+        }
+    }
+
+    /// Deals with what has ended the hot loop. Gives an event that is still to run.
+    #[inline]
+    fn conclude(&mut self, exit: Exit, host: &mut impl Host<M>) -> ControlFlow<(), Option<Entry>> {
+        match exit {
+            Exit::Done => return Continue(None),
+            Exit::Unusual(entry) => return Continue(Some(entry)),
+            Exit::NotSaved(event) => self.put_back(event, Abort::Failed),
+            Exit::EndsRun(event, effects) => self.conclude_unusual(event, &effects, host),
+            Exit::FannedOut(event) => self.optimism.pause_after(self.pe.key_of(event)),
+        }
+        Break(())
     }
 
     /// Undoes what the event's LP has run after it.
-    #[inline(always)]
+    #[inline]
     fn make_way_for(&mut self, entry: Entry, key: &Key, host: &mut impl Host<M>) {
         debug_assert!(*key >= self.gvt(), "GVT has passed a pending event");
-        if entry.time <= self.pe.lps()[entry.lp.index()].last_time
-            && self.last_key(entry.lp).is_some_and(|last| last > key)
-        {
+        if self.history.is_after(self.pe.lps()[entry.lp.index()].last_event, entry.lp, key) {
             self.roll_back_for_straggler(entry.lp, key, host);
         }
+    }
+
+    /// Drops a cancelled event, or sets aside a timer that an uncommitted event has cancelled. False for
+    /// any other event.
+    #[inline(never)]
+    fn pass_over(&mut self, handle: Handle) -> bool {
+        let event = self.pe.pool_mut().get_mut(handle).expect_owned();
+        match event.status() {
+            Status::Cancelled => self.pe.drop_cancelled(handle),
+            Status::Withdrawn if M::HAS_TIMERS => {
+                event.set_status(Status::Parked);
+                #[cfg(feature = "internals")]
+                self.log_parked_timer();
+            }
+            _ => return false,
+        }
+        true
     }
 
     /// A cancelled event, a timer that an uncommitted event has cancelled, or a blocking I/O event.
     #[inline(never)]
     fn execute_unusual<H: Host<M>>(&mut self, handle: Handle, host: &mut H) -> ControlFlow<()> {
-        if self.pe.pool().get(handle).expect_owned().is_cancelled() {
-            self.pe.drop_cancelled(handle);
-            return Continue(());
-        }
-        let event = self.pe.pool_mut().get_mut(handle).expect_owned();
-        if M::HAS_TIMERS && event.status() == Status::Withdrawn {
-            event.set_status(Status::Parked);
-            #[cfg(feature = "internals")]
-            self.log_parked_timer();
+        if self.pass_over(handle) {
             return Continue(());
         }
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));
@@ -101,9 +200,7 @@ impl<M: Model> TimeWarp<'_, M> {
             self.pe.requeue(entry);
             return Break(());
         }
-        if self.last_key(entry.lp).is_some_and(|last| *last > key) {
-            self.roll_back_for_straggler(entry.lp, &key, host);
-        }
+        self.make_way_for(entry, &key, host);
         // The rollback may have lost the state.
         if self.pe.lifecycle().is_done() {
             self.pe.requeue(entry);
@@ -118,7 +215,8 @@ impl<M: Model> TimeWarp<'_, M> {
         let read = self.pe.blocking_io::<H>(&mut event);
         drop(event);
         if let Err(abort) = read {
-            return self.put_back(handle, abort);
+            self.put_back(handle, abort);
+            return Break(());
         }
         self.pe.requeue(entry);
         Continue(())
@@ -126,27 +224,20 @@ impl<M: Model> TimeWarp<'_, M> {
 
     /// An event that failed, found no buffer or asked to stop. Only the event at GVT may do so for good.
     #[cold]
-    fn conclude_unusual<H: Host<M>>(
-        &mut self,
-        handle: Handle,
-        effects: &Effects,
-        host: &mut H,
-    ) -> ControlFlow<()> {
+    fn conclude_unusual<H: Host<M>>(&mut self, handle: Handle, effects: &Effects, host: &mut H) {
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));
         #[cfg(feature = "internals")]
         self.log_incident(entry.lp, key, effects.abort);
         if effects.abort.is_none() && key <= self.gvt {
-            self.pe.counters_mut().processed_events += 1;
             self.pe.lifecycle_mut().request_stop();
-            self.route_cold(effects.children, key.time, host);
-            return Break(());
+            return self.route_cold(effects.children, key.time, host);
         }
+        self.pe.counters_mut().processed_events -= 1;
         release_list(self.pe.pool_mut(), effects.children);
         let sends = self.pe.lps()[entry.lp.index()].kernel_state.sends;
         // Coasting makes calls of its own, but sets no cause unless it fails.
-        if let Some(undone) = self.undo_last(entry.lp) {
-            self.complete_restore::<H>(entry.lp, undone.restored);
-        }
+        let (_, restored) = self.undo_last(entry.lp);
+        self.complete_restore::<H>(entry.lp, restored);
         let sent = sends.saturating_sub(self.pe.lps()[entry.lp.index()].kernel_state.sends);
         let wanted = sent + u64::from(effects.emitted) + u64::from(effects.changes);
         if effects.abort == Some(Abort::NoBuffer) && wanted >= MANY_BUFFERS {
@@ -157,15 +248,13 @@ impl<M: Model> TimeWarp<'_, M> {
         }
         self.pe.requeue(entry);
         self.suspend_until_gvt(key);
-        Break(())
     }
 
     #[cold]
-    fn put_back(&mut self, handle: Handle, abort: Abort) -> ControlFlow<()> {
+    fn put_back(&mut self, handle: Handle, abort: Abort) {
         let entry = self.pe.entry_of(handle);
         self.pe.requeue(entry);
         self.on_abort(abort, self.pe.lps()[entry.lp.index()].id, self.pe.key_of(handle));
-        Break(())
     }
 
     /// Decides what becomes of an event or an `init` that has been undone.

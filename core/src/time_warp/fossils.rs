@@ -1,11 +1,12 @@
 //! Fossil collection.
 
 use super::TimeWarp;
+use super::history::{Batch, Slot};
+use super::saving::StateSaver;
 use crate::config::FossilCollection;
 use crate::model::Model;
 use crate::pe::tolerated_timers;
-use crate::types::{ExpectOwned, LocalLp, Ordinal};
-use valleywarp_arena::{Handle, Position};
+use crate::types::{ExpectOwned, LocalLp, Ordinal, SlotId};
 
 /// Cancelled events are dropped when they come up, or by a purge once they exceed the live ones by
 /// this many.
@@ -44,7 +45,7 @@ impl<M: Model> TimeWarp<'_, M> {
     fn collect(&mut self, limit: usize) -> usize {
         let before = self.history.len();
         if self.fossil_collection == FossilCollection::Scan {
-            if self.history.lowest().is_some_and(|lowest| lowest < self.gvt) {
+            if self.history.lowest_key().is_some_and(|lowest| lowest < self.gvt) {
                 (0..self.pe.lps().len() as u32).for_each(|lp| self.collect_from(LocalLp(lp)));
                 // A scan can outlast the interval between rounds, and must not count towards it.
                 self.pe.clock().forget_reading();
@@ -52,57 +53,49 @@ impl<M: Model> TimeWarp<'_, M> {
             }
             self.has_fossils = false;
         } else {
-            self.has_fossils = self.reclaim(limit) == limit;
+            self.has_fossils = self.reclaim(limit) >= limit;
         }
         before - self.history.len()
     }
 
-    /// Buffers are released a group at a time, after a prefetch: the other core may have taken their
-    /// cache lines along with their neighbours.
-    fn reclaim(&mut self, limit: usize) -> usize {
-        const GROUP_LEN: usize = 64;
-        let (pool, mut total, mut latest) = (self.pe.pool_mut(), 0, Ordinal::ZERO);
-        while total < limit {
-            let (mut group, mut len) = ([Handle::from_index(0); GROUP_LEN], 0);
-            let collected =
-                self.history.reclaim(&self.gvt, GROUP_LEN.min(limit - total), |key, processed| {
-                    latest = latest.max(key.time);
-                    if self.saver.commit(processed.event, processed.copy, pool) {
-                        pool.prefetch(processed.event);
-                        group[len % GROUP_LEN] = processed.event;
-                        len += 1;
+    fn reclaim(&mut self, wanted: usize) -> usize {
+        let (pool, mut latest) = (self.pe.pool_mut(), Ordinal::ZERO);
+        let count =
+            self.history.reclaim(&self.gvt, wanted, |Batch { slots: ids, is_unbroken }, slots| {
+                let (first, last) = (&slots[ids.lowest().index()], &slots[ids.highest().index()]);
+                latest = latest.max(last.key.time);
+                if StateSaver::<M>::FREES_BATCHES_AT_ONCE && is_unbroken {
+                    return pool.splice_free(last.event, first.event, ids.len() as u32);
+                }
+                for Slot { event, copy, .. } in ids.map(|id| &slots[id.index()]) {
+                    if self.saver.commit(*event, *copy, pool) {
+                        pool.release(*event).expect_owned();
                     }
-                });
-            pool.release_all(&group[..len]).expect_owned();
-            total += collected;
-            if collected < GROUP_LEN {
-                break;
-            }
-        }
+                }
+            });
         self.pe.note_committed(latest);
-        total
+        count
     }
 
     /// The conventional way: back along one LP's processed list to GVT, and everything before it.
     fn collect_from(&mut self, lp: LocalLp) {
         let record = &mut self.pe.lps_mut()[lp.index()];
-        let (mut kept, mut position) = (None, record.last_event);
-        while let Some((_, processed)) =
-            self.history.get(position).filter(|(key, _)| **key >= self.gvt)
-        {
-            kept = Some(position);
-            position = processed.previous;
+        let (mut kept, mut id) = (None, record.last_event);
+        while self.history.key_of(id, lp).is_some_and(|key| *key >= self.gvt) {
+            kept = Some(id);
+            id = self.history[id].previous;
         }
-        // Cutting the list here means that this collector never meets a stale position.
-        match kept.and_then(|kept| self.history.get_mut(kept)) {
-            Some(processed) => processed.previous = Position::NOWHERE,
-            None => record.last_event = Position::NOWHERE,
+        // Cutting the list here means that this collector never meets a stale id.
+        match kept {
+            Some(kept) => self.history[kept].previous = SlotId::NONE,
+            None => record.last_event = SlotId::NONE,
         }
-        while let Some((key, processed)) = self.history.remove(position) {
-            position = processed.previous;
-            self.pe.note_committed(key.time);
-            if self.saver.commit(processed.event, processed.copy, self.pe.pool_mut()) {
-                self.pe.pool_mut().release(processed.event).expect_owned();
+        while self.history.key_of(id, lp).is_some() {
+            let slot = self.history.remove(id);
+            id = slot.previous;
+            self.pe.note_committed(slot.key.time);
+            if self.saver.commit(slot.event, slot.copy, self.pe.pool_mut()) {
+                self.pe.pool_mut().release(slot.event).expect_owned();
             }
         }
     }

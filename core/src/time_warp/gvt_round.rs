@@ -101,7 +101,7 @@ impl<M: Model> TimeWarp<'_, M> {
         self.output.pass_on(self.committed(), &mut self.pe, host);
         self.round_timer.restart_interval(self.pe.clock().now());
         self.adapt(result.signals.contains(Signals::LOW_MEMORY));
-        let kept = self.history.peak_len().max(self.history.len());
+        let kept = self.history.peak_len();
         let batch = if self.pe.counters().unsaved_events > self.pe.counters().processed_events / 2 {
             self.unsaved.batch()
         } else {
@@ -130,7 +130,7 @@ impl<M: Model> TimeWarp<'_, M> {
         let (processed, undone) = (counters.processed_events, counters.rolled_back_events);
         let rollbacks = counters.stragglers + counters.cancelled_processed;
         let collected = processed.wrapping_sub(undone + self.history.len() as u64);
-        let has_fossils = || self.history.lowest().is_some_and(|lowest| lowest < self.gvt);
+        let has_fossils = || self.history.lowest_key().is_some_and(|lowest| lowest < self.gvt);
         self.optimism.cascades().follow(collected, counters.cancelled_processed, has_fossils);
         #[cfg(feature = "internals")]
         self.log_cascades();

@@ -177,7 +177,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
 
     /// Of the processed events that it keeps; [`Key::ZERO`] if there are none.
     fn highest_key(&self) -> Key {
-        history::highest_key(&self.history)
+        self.history.highest_key()
     }
 
     /// Makes every PE stop: this one cannot go on.

@@ -56,7 +56,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if estimate >= self.local_minimum().time {
             return true;
         }
-        let lowest = self.history.lowest().unwrap_or(self.gvt);
+        let lowest = self.history.lowest_key().unwrap_or(self.gvt);
         // As in GTW, take the processed events to be spread evenly over their span of time.
         self.optimism.throttle().is_worth_a_round(|| {
             let span = M::Time::distance(lowest.time, self.highest_key().time);

@@ -1,6 +1,7 @@
 //! Rollback and direct cancellation.
 
 use super::TimeWarp;
+use super::history::Slot;
 use super::saving::Restored;
 use crate::host::Host;
 use crate::model::{Model, Status, is_cheap_to_save};
@@ -9,38 +10,26 @@ use crate::pending::{Entry, Keyed};
 use crate::types::{Cause, ExpectOwned, Key, LocalLp, Ordinal, RunError};
 use valleywarp_arena::{Handle, Link};
 
-/// An event that has been undone.
-pub(super) struct Undone {
-    key: Key,
-    event: Handle,
-    /// What it sent.
-    children: Option<Handle>,
-    pub(super) restored: Restored,
-}
-
 impl<M: Model> TimeWarp<'_, M> {
     /// The key of an LP's newest event that is not collected.
-    ///
-    /// A stale position is vacant or holds another LP's event: had this LP taken it again, that
-    /// would be a later event, and undone by now.
     #[inline]
     pub(super) fn last_key(&self, lp: LocalLp) -> Option<&Key> {
-        let (key, processed) = self.history.get(self.pe.lps()[lp.index()].last_event)?;
-        (processed.lp == lp).then_some(key)
+        self.history.key_of(self.pe.lps()[lp.index()].last_event, lp)
     }
 
-    /// Undoes an LP's newest event. The caller then completes the restore of the last that it undoes.
-    pub(super) fn undo_last(&mut self, local: LocalLp) -> Option<Undone> {
-        let position = self.pe.lps()[local.index()].last_event;
-        let (key, processed) = self.history.remove(position)?;
-        debug_assert!(key >= self.gvt(), "a committed event is undone");
+    /// Undoes an LP's newest event, which has to be in the history. The caller then completes the
+    /// restore of the last that it undoes.
+    pub(super) fn undo_last(&mut self, local: LocalLp) -> (Slot, Restored) {
         let access = self.pe.access(local);
-        access.lp.last_event = processed.previous;
-        access.pool.get_mut(processed.event).expect_owned().set_status(Status::Pending);
-        let restored = self.saver.undo(access, local, processed.event, position, processed.copy);
-        let last_time = self.last_key(local).map_or(Ordinal::ZERO, |key| key.time);
-        self.pe.lps_mut()[local.index()].last_time = last_time;
-        Some(Undone { key, event: processed.event, children: processed.children, restored })
+        let id = access.lp.last_event;
+        let slot = self.history.remove(id);
+        access.lp.last_event = slot.previous;
+        access.lp.last_time =
+            self.history.key_of(slot.previous, local).map_or(Ordinal::ZERO, |key| key.time);
+        access.pool.get_mut(slot.event).expect_owned().set_status(Status::Pending);
+        let restored = self.saver.undo(access, local, slot.event, id, slot.copy);
+        debug_assert!(slot.key >= self.gvt(), "a committed event is undone");
+        (slot, restored)
     }
 
     #[inline]
@@ -81,9 +70,8 @@ impl<M: Model> TimeWarp<'_, M> {
         host: &mut H,
     ) {
         let mut last_restored = Restored::Exactly;
-        while self.last_key(lp).is_some_and(|key| key >= bound)
-            && let Some(Undone { key, event, children, restored }) = self.undo_last(lp)
-        {
+        while self.last_key(lp).is_some_and(|key| key >= bound) {
+            let (Slot { key, event, children, .. }, restored) = self.undo_last(lp);
             last_restored = restored;
             self.pe.counters_mut().rolled_back_events += 1;
             self.send_anti_messages(children, &key, host);
@@ -113,8 +101,8 @@ impl<M: Model> TimeWarp<'_, M> {
     /// Undoes all of this PE's events from `bound` on.
     pub(super) fn roll_back_all_from(&mut self, bound: Key, host: &mut impl Host<M>) {
         loop {
-            let beyond = self.history.peaks().find(|(key, _)| **key >= bound);
-            let Some(lp) = beyond.map(|(_, processed)| processed.lp) else { break };
+            let beyond = self.history.peaks().find(|slot| slot.key >= bound);
+            let Some(lp) = beyond.map(|slot| slot.lp) else { break };
             self.roll_back(lp, &bound, None, host);
         }
         self.apply_local_anti_messages(host);

@@ -1,7 +1,7 @@
 //! Running a batch: the events that [`Optimism`](super::optimism::Optimism) admits, in key order.
 
 use super::TimeWarp;
-use super::history::{History, highest_key};
+use super::history::History;
 use super::optimism::{Admission, Limits, Uncommitted};
 use super::saving::Risk;
 use crate::host::Host;
@@ -22,7 +22,7 @@ impl Uncommitted for History<'_> {
     }
 
     fn highest_key(&self) -> Key {
-        highest_key(self)
+        self.highest_key()
     }
 }
 
@@ -152,31 +152,12 @@ impl<M: Model> TimeWarp<'_, M> {
     ) -> (usize, ControlFlow<()>) {
         self.saver.expect(risk);
         let processed = self.pe.counters().processed_events;
-        let ran = self.run_saved(events, host);
+        let ran = self.execute(events, host);
         let counters = self.pe.counters_mut();
         let events = counters.processed_events - processed;
         counters.safe_events += if risk == Risk::Safe { events } else { 0 };
         self.saver.on_run(events);
         ran
-    }
-
-    /// The hot loop.
-    #[inline(never)]
-    fn run_saved(&mut self, events: usize, host: &mut impl Host<M>) -> (usize, ControlFlow<()>) {
-        let mut left = events;
-        while let Some(entry) = self.pe.pop_event() {
-            if let Some(upcoming) = self.pe.upcoming_lp() {
-                self.saver.prefetch(upcoming);
-            }
-            if self.execute(entry, host).is_break() {
-                return (events - left + 1, ControlFlow::Break(()));
-            }
-            left -= 1;
-            if left == 0 {
-                break;
-            }
-        }
-        (events - left, ControlFlow::Continue(()))
     }
 
     /// Collects a fossil, or else undoes the event that is furthest ahead.

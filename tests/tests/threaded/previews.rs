@@ -36,7 +36,8 @@ fn a_run_goes_on_after_a_panic_in_the_closure() {
 fn so_does_one_on_nodes() {
     let (_watchdog, model) = (Watchdog::start(), model());
     let simulation = Simulation::new(&model).threads(1).end(END);
-    let mut run = simulation.start_simulated_cluster(&Cluster::new(2), &Network::new(1, 0..=3)).unwrap();
+    let mut run =
+        simulation.start_simulated_cluster(&Cluster::new(2), &Network::new(1, 0..=3)).unwrap();
     run.advance_to(END / 2.0).unwrap();
     assert!(catch_unwind(AssertUnwindSafe(|| run.preview(|_| panic!("planted")))).is_err());
     run.advance_to(END).unwrap();

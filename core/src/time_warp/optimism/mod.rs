@@ -193,7 +193,9 @@ impl<T: Time> Optimism<T> {
     /// wait for GVT now and then, or its records and messages would pile up. Slow events count for more.
     pub(super) fn on_unsaved_run(&mut self, events: usize, limits: &Limits, last: Key) {
         self.fan_out.count(events * (FULL_BUDGET_EVENTS / limits.budget).max(1));
-        self.pauses_after(|| last);
+        if self.has_fanned_out() {
+            self.pause_after(last);
+        }
     }
 
     /// An `init` is never undone, so it takes no state slot, and no limit in time applies to it.
@@ -292,14 +294,15 @@ impl<T: Time> Optimism<T> {
         self.fan_out.count(buffers);
     }
 
-    /// Whether the batch has to end with the event that has just run, whose key `key` gives.
+    /// Whether events have filled so many buffers that the PE has to [pause](Self::pause_after).
     #[inline(always)]
-    pub(super) fn pauses_after(&mut self, key: impl FnOnce() -> Key) -> bool {
-        let is_spent = self.fan_out.is_spent();
-        if is_spent {
-            self.fan_out.pause_after(key());
-        }
-        is_spent
+    pub(super) fn has_fanned_out(&self) -> bool {
+        self.fan_out.is_spent()
+    }
+
+    /// Nothing after the event at `key` runs until GVT has reached it.
+    pub(super) fn pause_after(&mut self, key: Key) {
+        self.fan_out.pause_after(key);
     }
 
     /// The event at `key` needs many buffers and has found too few. It is not tried again before GVT

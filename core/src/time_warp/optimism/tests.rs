@@ -51,7 +51,10 @@ fn what_is_admitted_in_a_run_is_what_the_table_allows_one_by_one() {
             optimism.suspend(Suspension::UntilGvt(suspended));
         }
         optimism.count_extra_buffers(if is_paused { usize::MAX } else { 0 });
-        assert_eq!(optimism.pauses_after(|| paused), is_paused);
+        assert_eq!(optimism.has_fanned_out(), is_paused);
+        if is_paused {
+            optimism.pause_after(paused);
+        }
         let may_run = |key: Key| {
             let may_speculate = !is_memory_short
                 && key.time.0 < gvt.time.0 + window

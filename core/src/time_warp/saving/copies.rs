@@ -2,11 +2,9 @@
 
 use crate::model::{KernelState, Model, Saved, Saving, is_cheap_to_save};
 use crate::pe::Lp;
+use crate::types::SlotId;
 use core::num::NonZeroU32;
-use valleywarp_arena::{FixedVec, Footprint, Memory, Position, TooSmall};
-
-/// The history takes its positions in rising order, so the next places are known.
-const PREFETCH_DISTANCE: usize = 4;
+use valleywarp_arena::{FixedVec, Footprint, Memory, TooSmall};
 
 /// The place of a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,8 +13,8 @@ pub(crate) struct CopyId(NonZeroU32);
 impl CopyId {
     /// That of a [cheap copy](Copies::save_at).
     #[inline(always)]
-    pub(super) fn of_event(position: Position) -> Self {
-        Self::new(position.index())
+    pub(super) fn of_event(slot: SlotId) -> Self {
+        Self::new(slot.index())
     }
 
     #[inline(always)]
@@ -93,20 +91,21 @@ impl<'a, M: Model> Copies<'a, M> {
         self.places[id.index()] = Some(StateCopy::of(lp));
     }
 
-    /// A cheap copy is made for every event, and so can go by its event's position in the history.
+    /// A cheap copy is made for every event, and so can go by its event's slot.
     #[inline(always)]
-    pub(super) fn save_at(&mut self, position: Position, lp: &Lp<M::State>) {
-        self.places.prefetch(position.index() + PREFETCH_DISTANCE);
-        match self.places.get_mut(position.index()) {
+    pub(super) fn save_at(&mut self, slot: SlotId, lp: &Lp<M::State>) {
+        match self.places.get_mut(slot.index()) {
             Some(place) => *place = Some(StateCopy::of(lp)),
-            None => self.save_in_new_place(position, lp),
+            None => self.save_in_new_place(slot, lp),
         }
     }
 
     #[cold]
-    fn save_in_new_place(&mut self, position: Position, lp: &Lp<M::State>) {
-        self.grow();
-        self.save(CopyId::of_event(position), lp);
+    fn save_in_new_place(&mut self, slot: SlotId, lp: &Lp<M::State>) {
+        while self.places.len() <= slot.index() {
+            self.grow();
+        }
+        self.save(CopyId::of_event(slot), lp);
     }
 
     #[cold]

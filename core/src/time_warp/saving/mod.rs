@@ -19,14 +19,14 @@ pub(super) use policy::Observation;
 use crate::config::{Config, FossilCollection};
 use crate::host::Host;
 use crate::layout::Layout;
-use crate::model::{Abort, Change, EventPool, Model, Saved, Saving, is_cheap_to_save};
+use crate::model::{Abort, Change, Event, EventPool, Model, Saved, Saving, is_cheap_to_save};
 use crate::pe::{Lp, LpAccess, release_list, revert_list};
-use crate::types::{Counters, LocalLp};
+use crate::types::{Counters, LocalLp, SlotId};
 use copies::Copies;
 use core::mem::needs_drop;
 use policy::{Plan, SavingPolicy};
 use retired::Retired;
-use valleywarp_arena::{FixedVec, Footprint, Handle, Link, Memory, Position, TooSmall};
+use valleywarp_arena::{FixedVec, Footprint, Handle, Link, Memory, TooSmall};
 
 /// From the buffer of a processed event to that of the one before it in its segment.
 const EARLIER: Link = Link::Next;
@@ -85,6 +85,12 @@ impl<'a, M: Model> StateSaver<'a, M> {
     /// The bytes for each state slot. There are segments only with two slots for each LP.
     pub(crate) const SLOT_BYTES: usize = Copies::<M>::ITEM_BYTES
         + Self::if_costly((size_of::<CopyInfo>() + size_of::<Segment>() / 2) as u64) as usize;
+
+    /// Whether a committed event holds nothing but its buffer, and that nothing to drop. The buffers of a
+    /// batch then form a list, which joins the free ones as a whole.
+    pub(super) const FREES_BATCHES_AT_ONCE: bool =
+        is_cheap_to_save::<M>() && !M::State::IS_INCREMENTAL && !needs_drop::<Event<M>>();
+    pub(super) const EARLIER_IN_BATCH: Link = Link::Next;
 
     const fn if_costly(count: u64) -> u64 {
         if is_cheap_to_save::<M>() { 0 } else { count }
@@ -206,7 +212,7 @@ impl<'a, M: Model> StateSaver<'a, M> {
         }
     }
 
-    /// Makes it possible to undo the event in `event`, which is about to run and has that position in
+    /// Makes it possible to undo the event in `event`, which is about to run and has that slot in
     /// the history. Returns what its state slot has to keep.
     #[inline(always)]
     pub(super) fn save<H: Host<M>>(
@@ -214,12 +220,12 @@ impl<'a, M: Model> StateSaver<'a, M> {
         access: &mut LpAccess<'_, '_, M>,
         local: LocalLp,
         event: Handle,
-        position: Position,
+        slot: SlotId,
         host: &mut H,
     ) -> Result<Option<CopyId>, Abort> {
         if is_cheap_to_save::<M>() {
             return access.dispatcher.guard::<H, _>(|_| {
-                self.copies.save_at(position, access.lp);
+                self.copies.save_at(slot, access.lp);
                 Ok(None)
             });
         }
@@ -309,14 +315,14 @@ impl<'a, M: Model> StateSaver<'a, M> {
         }
     }
 
-    /// Undoes an LP's newest event, which had that `copy` and `position`.
+    /// Undoes an LP's newest event, which had that `copy` and `slot`.
     #[inline]
     pub(super) fn undo(
         &mut self,
         access: LpAccess<'_, '_, M>,
         local: LocalLp,
         event: Handle,
-        position: Position,
+        slot: SlotId,
         copy: Option<CopyId>,
     ) -> Restored {
         let LpAccess { lp, pool, .. } = access;
@@ -324,7 +330,7 @@ impl<'a, M: Model> StateSaver<'a, M> {
             revert_list(pool, pool.link(event, INVERSES), &mut lp.state);
         }
         if is_cheap_to_save::<M>() {
-            self.copies.restore(CopyId::of_event(position), lp);
+            self.copies.restore(CopyId::of_event(slot), lp);
             return Restored::Exactly;
         }
         let Some(id) = copy else {

@@ -67,7 +67,7 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn draw_line<H: Host<M>>(&mut self, host: &mut H) -> bool {
         self.collect_all_fossils();
         self.release_segments();
-        debug_assert!(self.history.is_empty() && !self.saver.has_segments());
+        debug_assert!(self.history.len() == 0 && !self.saver.has_segments());
         self.pe.purge_cancelled();
         self.pe.for_each_queued(|buffer, pool| pool.set_link(buffer, MARK, Some(buffer)));
         let counters = self.pe.counters_mut();
