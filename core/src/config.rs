@@ -1,5 +1,6 @@
 //! A run's settings.
 
+use crate::hooks::Forced;
 use crate::placement::Placement;
 use crate::types::{LpId, SetupError, Time};
 use core::time::Duration;
@@ -103,9 +104,10 @@ pub struct Config<'p, T> {
     pub(crate) quota: Option<(u32, u32)>,
     pub(crate) thrash_guard: (f32, f32),
     pub(crate) output: OutputMode,
+    #[cfg(feature = "internals")]
     pub(crate) audited: bool,
-    pub(crate) forced_line_interval: Option<u16>,
-    pub(crate) forced_stretch: Option<u16>,
+    pub(crate) forced_lines: Forced,
+    pub(crate) forced_moves: Forced,
 }
 
 impl<T: Time> Default for Config<'_, T> {
@@ -136,9 +138,10 @@ impl<'p, T: Time> Config<'p, T> {
             quota: None,
             thrash_guard: (0.125, 0.25),
             output: OutputMode::Deliver,
+            #[cfg(feature = "internals")]
             audited: false,
-            forced_line_interval: None,
-            forced_stretch: None,
+            forced_lines: Forced::NEVER,
+            forced_moves: Forced::NEVER,
         }
     }
 

@@ -20,9 +20,6 @@ impl Layout {
     }
 }
 
-/// The events in the traces of all workers. More would take too long to plan with.
-pub(crate) const MOST_SAMPLES: u64 = 1 << 19;
-
 /// What an arena has set aside for moving LPs. They move in *granules* of consecutive ones.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct MovingRoom {
@@ -32,8 +29,6 @@ pub(crate) struct MovingRoom {
     pub(crate) granules: u32,
     /// The most LPs that one worker can hold.
     pub(crate) lps_per_worker: u32,
-    /// The most events that one worker can trace.
-    pub(crate) trace_len: u64,
 }
 
 impl MovingRoom {

@@ -66,6 +66,7 @@ mod sync;
 mod types;
 
 mod digest;
+mod hooks;
 mod layout;
 mod placement;
 
@@ -140,7 +141,7 @@ pub mod internals {
         mut config: crate::Config<'_, T>,
         events: u16,
     ) -> crate::Config<'_, T> {
-        config.forced_line_interval = Some(events);
+        config.forced_lines = crate::hooks::Forced(Some(events));
         config
     }
 
@@ -149,7 +150,7 @@ pub mod internals {
         mut config: crate::Config<'_, T>,
         events: u16,
     ) -> crate::Config<'_, T> {
-        config.forced_stretch = Some(events);
+        config.forced_moves = crate::hooks::Forced(Some(events));
         config
     }
 

@@ -28,7 +28,7 @@ pub enum Placement<'p> {
     /// little memory, a `Simulation` asks it again instead of keeping all answers on every node, so
     /// there it has to give the same each time.
     Custom(&'p (dyn Fn(LpId, usize) -> usize + Sync)),
-    /// The engine measures work and traffic, and moves LPs where that pays. They start from the
+    /// The engine measures work and traffic, and moves LPs to round robin where that pays. They start from the
     /// [initial placement](crate::Config::initial_placement), and stay there on a cluster, or if the
     /// arena has no memory to spare. The runtime has to call
     /// [`Engine::rebalance`](crate::Engine::rebalance).
@@ -422,7 +422,7 @@ mod tests {
     #[test]
     fn moved_lps_are_found_with_the_table_and_in_stripes_without() {
         let mut block = std::vec![MaybeUninit::uninit(); 1 << 16];
-        let room = MovingRoom { lps: 5, shift: 0, granules: 5, lps_per_worker: 5, trace_len: 0 };
+        let room = MovingRoom { lps: 5, shift: 0, granules: 5, lps_per_worker: 5 };
         for (workers, is_striped) in [
             ([0, 1, 2, 0, 1], true),
             ([0, 1, 0, 1, 0], true),

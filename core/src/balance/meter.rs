@@ -1,9 +1,10 @@
 //! What one worker measures between two reviews.
 
+use crate::hooks::Forced;
 use crate::types::costs::ASSUMED_EVENT_NANOSECONDS;
-use crate::types::{Key, LpId, Ordinal};
+use crate::types::{Key, Ordinal};
 use core::time::Duration;
-use valleywarp_arena::{CachePadded, FixedVec, Footprint, Memory, TooSmall};
+use valleywarp_arena::{CachePadded, Footprint, Memory, TooSmall};
 
 /// With more the run is no short one, and each would have to be moved.
 const MOST_EVENTS_SET_UP_ALONE: usize = 4096;
@@ -14,24 +15,6 @@ pub(crate) struct Stretch {
     pub(crate) nanoseconds: f64,
     /// It starts with this much more, which is not measured.
     pub(crate) warm_up_nanoseconds: f64,
-    /// Whether each event is timed and noted. The stretch then also ends when a trace is full.
-    pub(crate) is_traced: bool,
-    pub(crate) early_end: Option<EarlyEnd>,
-}
-
-/// Ends a long stretch in which a worker waits much more than before: the load has moved.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct EarlyEnd {
-    pub(crate) least_nanoseconds: f64,
-    /// The part of the stretch so far for which a worker may have waited.
-    pub(crate) most_blocked: f64,
-}
-
-impl EarlyEnd {
-    fn is_due(self, done: &Work) -> bool {
-        done.nanoseconds() >= self.least_nanoseconds
-            && done.blocked.as_secs_f64() * 1e9 > self.most_blocked * done.nanoseconds()
-    }
 }
 
 impl Stretch {
@@ -42,7 +25,7 @@ impl Stretch {
     pub(crate) const ALONE: Self = Self::plain(2e6);
 
     pub(super) const fn plain(nanoseconds: f64) -> Self {
-        Self { nanoseconds, warm_up_nanoseconds: 0.0, is_traced: false, early_end: None }
+        Self { nanoseconds, warm_up_nanoseconds: 0.0 }
     }
 
     /// The first half is for the caches, and the policies of each worker, to settle.
@@ -84,49 +67,27 @@ impl Work {
     }
 }
 
-/// One traced event.
-#[derive(Clone, Copy)]
-pub(crate) struct Sample {
-    /// The LP itself, for an event from outside.
-    pub(crate) sender: LpId,
-    pub(crate) lp: LpId,
-    /// Virtual time since the stretch began.
-    pub(crate) time: f32,
-    pub(crate) nanoseconds: f32,
-}
-
-pub(crate) struct Meter<'a> {
+pub(crate) struct Meter {
     stretch: Stretch,
     /// The work before this stretch, and the virtual time at which it began. `None` until all LPs are set up.
     start: Option<(Work, Ordinal)>,
     /// The work when a review was called for. The way into the pause is slow, and is not measured.
     end: Option<Work>,
     /// For tests: the events of every stretch.
-    forced_events: Option<u16>,
-    trace: FixedVec<'a, Sample>,
+    forced: Forced,
     /// The events that were undone only to pause.
     undone_to_pause: u64,
 }
 
-impl<'a> Meter<'a> {
-    pub(super) const fn footprint(trace_len: u64) -> Footprint {
-        Footprint::of_whole::<CachePadded<Self>>(1).and(Footprint::of_whole::<Sample>(trace_len))
-    }
+impl Meter {
+    pub(super) const FOOTPRINT: Footprint = Footprint::of_whole::<CachePadded<Self>>(1);
 
-    pub(crate) fn new(
+    pub(crate) fn new<'a>(
         memory: &mut Memory<'a>,
-        trace_len: u64,
-        forced_events: Option<u16>,
+        forced: Forced,
     ) -> Result<&'a mut Self, TooSmall> {
-        let trace = FixedVec::new(memory, trace_len as usize)?;
-        let meter = Self {
-            stretch: Stretch::FIRST,
-            start: None,
-            end: None,
-            forced_events,
-            trace,
-            undone_to_pause: 0,
-        };
+        let meter =
+            Self { stretch: Stretch::FIRST, start: None, end: None, forced, undone_to_pause: 0 };
         Ok(&mut memory.place(CachePadded(meter))?.0)
     }
 
@@ -135,7 +96,6 @@ impl<'a> Meter<'a> {
         self.stretch = stretch;
         self.start = Some((work, time));
         self.end = None;
-        self.trace.truncate(0);
         self.undone_to_pause = 0;
     }
 
@@ -150,7 +110,7 @@ impl<'a> Meter<'a> {
         let time = gvt.time;
         self.start.get_or_insert((work, time));
         let done = self.work_in_stretch(work);
-        match self.forced_events {
+        match self.forced.every() {
             Some(events) => done.processed >= events.into(),
             None if self.stretch.warm_up_nanoseconds > 0.0 => {
                 if done.nanoseconds() >= self.stretch.warm_up_nanoseconds {
@@ -158,12 +118,7 @@ impl<'a> Meter<'a> {
                 }
                 false
             }
-            None => {
-                let is_full = self.stretch.is_traced && self.trace.room() == 0;
-                let is_due = done.nanoseconds() >= self.stretch.nanoseconds
-                    || self.stretch.early_end.is_some_and(|end| end.is_due(&done));
-                done.processed > 0 && (is_full || is_due)
-            }
+            None => done.processed > 0 && done.nanoseconds() >= self.stretch.nanoseconds,
         }
     }
 
@@ -172,7 +127,7 @@ impl<'a> Meter<'a> {
         let is_long = self.work_in_stretch(work).nanoseconds() >= self.stretch.nanoseconds
             || queued > MOST_EVENTS_SET_UP_ALONE;
         self.stretch == Stretch::ALONE
-            && self.forced_events.map_or(is_long, |events| lps_set_up >= events.into())
+            && self.forced.every().map_or(is_long, |events| lps_set_up >= events.into())
     }
 
     /// Some worker's stretch is over, and so this one's too.
@@ -202,51 +157,11 @@ impl<'a> Meter<'a> {
         self.start.map_or(Ordinal::ZERO, |(_, time)| time)
     }
 
-    #[inline]
-    pub(crate) fn is_tracing(&self) -> bool {
-        self.stretch.is_traced
-    }
-
-    /// A full trace takes no more.
-    pub(crate) fn note(&mut self, sample: Sample) {
-        let _ = self.trace.push(sample);
-    }
-
-    pub(crate) fn trace(&self) -> &[Sample] {
-        &self.trace
-    }
-
-    /// The time of its last sample, if later events may be missing.
-    pub(crate) fn trace_ends_at(&self) -> Option<f32> {
-        self.trace.last().filter(|_| self.trace.room() == 0).map(|last| last.time)
-    }
-
     pub(crate) fn note_undone_to_pause(&mut self, events: u64) {
         self.undone_to_pause += events;
     }
 
     pub(crate) fn undone_to_pause(&self) -> u64 {
         self.undone_to_pause
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use core::mem::MaybeUninit;
-
-    #[test]
-    fn a_stretch_ends_early_only_after_its_least_time_and_with_enough_waiting() {
-        let mut block = std::vec![MaybeUninit::uninit(); 4096];
-        let meter = Meter::new(&mut Memory::new(&mut block), 0, None).unwrap();
-        let early_end = Some(EarlyEnd { least_nanoseconds: 1e7, most_blocked: 0.3 });
-        meter.begin(Stretch { early_end, ..Stretch::plain(1e9) }, Work::default(), Ordinal::ZERO);
-        let mut is_over = |elapsed, blocked| {
-            let [elapsed, blocked] = [elapsed, blocked].map(Duration::from_millis);
-            let work = Work { elapsed, blocked, processed: 1, ..Work::default() };
-            meter.is_over(work, &Key::END_OF_INIT, 0)
-        };
-        assert!(!is_over(9, 9) && !is_over(100, 29));
-        assert!(is_over(100, 31) && is_over(1000, 0));
     }
 }

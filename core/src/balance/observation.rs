@@ -23,6 +23,7 @@ pub(crate) struct Observation {
     pub(crate) workers: usize,
     /// Whether LPs are still in the blocks that they start in by default.
     pub(crate) is_in_blocks: bool,
+    pub(crate) is_in_stripes: bool,
     pub(crate) nanoseconds: f64,
     pub(crate) committed: u64,
     /// The sum over the workers, whose stretches differ a little.
@@ -47,7 +48,7 @@ pub(crate) struct Observation {
 }
 
 impl Observation {
-    pub(super) fn event_nanoseconds(&self) -> f64 {
+    fn event_nanoseconds(&self) -> f64 {
         self.useful_nanoseconds / self.committed.max(1) as f64
     }
 
@@ -56,7 +57,7 @@ impl Observation {
         (self.useful_nanoseconds - self.saving_nanoseconds) / self.committed.max(1) as f64
     }
 
-    pub(super) fn message_nanoseconds(&self) -> f64 {
+    fn message_nanoseconds(&self) -> f64 {
         let usual = REMOTE_MESSAGE_NANOSECONDS;
         (REMOTE_MESSAGE_EVENTS * self.event_nanoseconds()).clamp(*usual.start(), *usual.end())
     }
@@ -95,11 +96,6 @@ impl Observation {
     pub(super) fn lacks_locality(&self) -> bool {
         let at_random = self.committed as f64 * (1.0 - 1.0 / self.workers as f64);
         self.remote_messages as f64 > at_random / 2.0
-    }
-
-    /// The part that the best placement might save.
-    pub(super) fn placement_gain(&self) -> f64 {
-        self.imbalance() + self.traffic()
     }
 
     /// Whether fewer workers are likely to be much faster, with any placement.

@@ -205,17 +205,8 @@ impl<'a, M: Model> Engine<'a, M> {
             let executor = executor_for(parts, pe, workers.first_mut())?;
             workers.push(Worker::new(executor)).map_err(|_| TooSmall)?;
         }
-        let balancer = parts.layout.moving.map(|room| {
-            let fewest = if config.parks { room.fewest_workers() } else { config.workers };
-            let forced_seed = config.forced_stretch.map(|_| config.seed);
-            Balancer::new(
-                &mut parts.memory,
-                &room,
-                config.workers,
-                fewest.min(config.workers),
-                forced_seed,
-            )
-        });
+        let balancer =
+            parts.layout.moving.map(|room| Balancer::new(&mut parts.memory, &room, config));
         Ok(Self {
             workers,
             directory,

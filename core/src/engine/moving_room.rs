@@ -5,7 +5,8 @@
 
 use super::demand::Demand;
 use crate::balance::Balancer;
-use crate::layout::{Layout, MOST_SAMPLES, MovingRoom};
+use crate::hooks::Forced;
+use crate::layout::{Layout, MovingRoom};
 use crate::model::Model;
 use crate::pe::Lp;
 use crate::placement::{Directory, MOST_GRANULES};
@@ -26,7 +27,7 @@ pub(super) struct MovingDemand {
     /// Whether the initial placement treats each LP on its own.
     pub(super) has_table: bool,
     /// For tests: the queues give up all that it takes.
-    pub(super) is_forced: bool,
+    pub(super) forced: Forced,
 }
 
 impl MovingDemand {
@@ -45,14 +46,13 @@ impl MovingDemand {
             shift,
             granules: self.lps.div_ceil(1 << shift),
             lps_per_worker: self.lps,
-            trace_len: (MOST_SAMPLES / self.workers).min(fixed.share / 8),
         };
         let with_room = |part: u64, room: MovingRoom| {
             let layout = demand.layout_with_share::<M>(fixed, fixed.share - fixed.share / part);
             let bytes = demand.footprint_of::<M>(&layout).and(self.footprint::<M>(&room)).bytes();
             (bytes <= fixed.arena_bytes).then_some(Layout { moving: Some(room), ..layout })
         };
-        let parts = PARTS_GIVEN_UP.into_iter().chain(self.is_forced.then_some(1));
+        let parts = PARTS_GIVEN_UP.into_iter().chain(self.forced.every().map(|_| 1));
         let even_share = u64::from(self.lps).div_ceil(self.workers);
         loop {
             if let Some(layout) = parts.clone().find_map(|part| with_room(part, room)) {

@@ -101,7 +101,7 @@ impl<'a, M: Model> Parts<'a, M> {
                 lps: facts.lp_count,
                 workers: config.workers as u64,
                 has_table: config.initial_placement.is_some(),
-                is_forced: config.forced_stretch.is_some(),
+                forced: config.forced_moves,
             };
             layout = moving.fit::<M>(demand, layout).unwrap_or(layout);
         }

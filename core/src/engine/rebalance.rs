@@ -1,7 +1,7 @@
 //! The pauses in which a run with automatic placement is reviewed.
 
 use super::Engine;
-use crate::balance::{Balancer, Decision, Observation, Stretch, Traces};
+use crate::balance::{Balancer, Decision, Observation, Stretch};
 use crate::host::Host;
 use crate::model::Model;
 use crate::pe::{EndingKind, Inits, Lp, Pe};
@@ -66,14 +66,7 @@ impl<'a, M: Model> Engine<'a, M> {
         if self.postponed.is_some() {
             return (seen, balancer.review_start(&seen));
         }
-        let whole = M::Time::distance(started, cut.time) as f32;
-        let of_worker = |at: usize| self.workers[at].pe().meter().map_or(&[][..], |it| it.trace());
-        let traces = Traces {
-            of_worker: &of_worker,
-            workers: self.workers_in_use,
-            end: pes().filter_map(|pe| pe.meter()?.trace_ends_at()).fold(whole, f32::min),
-        };
-        (seen, balancer.review(&seen, &self.directory, &traces))
+        (seen, balancer.review(&seen, &self.directory))
     }
 
     /// Gives the first worker all LPs, until the run proves long enough for the initial placement.

@@ -28,7 +28,7 @@ pub(crate) use timers::{Timers, tolerated_timers};
 use crate::balance::Meter;
 use crate::config::Config;
 use crate::host::Host;
-use crate::layout::{Layout, MovingRoom};
+use crate::layout::Layout;
 use crate::model::{Abort, Effects, EventPool, Model, ModelFacts};
 use crate::placement::{Address, Directory};
 use crate::types::{Counters, HotLp, LocalLp, LpId, Ordinal};
@@ -49,7 +49,7 @@ pub(crate) struct Pe<'a, M: Model> {
     queues: Queues<'a, M>,
     lps: FixedVec<'a, Lp<M::State>>,
     inits_left: u32,
-    meter: Option<&'a mut Meter<'a>>,
+    meter: Option<&'a mut Meter>,
     timers: Option<&'a mut Timers<'a>>,
     directory: Directory<'a>,
     lifecycle: Lifecycle,
@@ -79,9 +79,8 @@ impl<'a, M: Model> Pe<'a, M> {
         pool: EventPool<'a, M>,
     ) -> Result<Self, TooSmall> {
         let lps = directory.count_at(pool.id());
-        let meter = |room: MovingRoom| Meter::new(memory, room.trace_len, config.forced_stretch);
         Ok(Self {
-            meter: layout.moving.map(meter).transpose()?,
+            meter: layout.moving.map(|_| Meter::new(memory, config.forced_moves)).transpose()?,
             timers: Timers::new::<M>(memory, layout)?,
             inits_left: lps,
             dispatcher: Dispatcher::new(model, facts, config.seed, config.output),

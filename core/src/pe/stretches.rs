@@ -1,12 +1,11 @@
 //! A PE's part in automatic placement: measuring its stretches, and giving and taking LPs between them.
 
 use super::{Lp, Pe};
-use crate::balance::{Meter, Sample, Stretch, Work};
+use crate::balance::{Meter, Stretch, Work};
 use crate::host::Host;
 use crate::model::Model;
 use crate::placement::Directory;
-use crate::types::{AsOrdinal, Key, LocalLp};
-use core::time::Duration;
+use crate::types::Key;
 
 /// Whether all LPs of the run are set up.
 #[derive(Clone, Copy)]
@@ -17,11 +16,11 @@ pub(crate) enum Inits {
 
 impl<'a, M: Model> Pe<'a, M> {
     /// `None` if LPs cannot move.
-    pub(crate) fn meter(&self) -> Option<&Meter<'a>> {
+    pub(crate) fn meter(&self) -> Option<&Meter> {
         self.meter.as_deref()
     }
 
-    pub(crate) fn meter_mut(&mut self) -> Option<&mut Meter<'a>> {
+    pub(crate) fn meter_mut(&mut self) -> Option<&mut Meter> {
         self.meter.as_deref_mut()
     }
 
@@ -60,21 +59,6 @@ impl<'a, M: Model> Pe<'a, M> {
         let work = self.work();
         if let Some(meter) = self.meter_mut() {
             meter.begin(stretch, work, from.time);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn is_tracing(&self) -> bool {
-        self.meter().is_some_and(Meter::is_tracing)
-    }
-
-    /// Notes that the event at `key` has run, and taken that long.
-    pub(crate) fn trace(&mut self, key: &Key, lp: LocalLp, took: Duration) {
-        let lp = self.lps[lp.index()].id;
-        if let Some(meter) = self.meter_mut() {
-            let time = M::Time::distance(meter.start_time(), key.time) as f32;
-            let nanoseconds = took.as_secs_f32() * 1e9;
-            meter.note(Sample { sender: key.sender_lp().unwrap_or(lp), lp, time, nanoseconds });
         }
     }
 

@@ -69,6 +69,7 @@ pub(crate) struct TimeWarp<'a, M: Model> {
     round_timer: RoundTimer,
     shortage: Shortage,
     quota: QuotaPolicy,
+    #[cfg(feature = "internals")]
     is_audited: bool,
     #[cfg(feature = "internals")]
     incidents: audit::IncidentLog,
@@ -118,6 +119,7 @@ impl<'a, M: Model> TimeWarp<'a, M> {
             round_timer: RoundTimer::new(config, scanned_lps),
             shortage: Shortage::default(),
             quota: QuotaPolicy::new(config, pe.pool().quota()),
+            #[cfg(feature = "internals")]
             is_audited: config.audited,
             #[cfg(feature = "internals")]
             incidents: audit::IncidentLog::default(),

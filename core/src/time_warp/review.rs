@@ -4,10 +4,7 @@ use super::TimeWarp;
 use super::mode::Mode;
 use crate::host::Host;
 use crate::model::{Logging, Model};
-use crate::pending::Entry;
 use crate::types::Key;
-use core::ops::ControlFlow;
-use core::time::Duration;
 
 impl<M: Model> TimeWarp<'_, M> {
     /// Some PE's stretch is over. Only a mode with no unsaved events can pause.
@@ -46,25 +43,5 @@ impl<M: Model> TimeWarp<'_, M> {
         self.find_own_lps();
         self.saver.on_move(self.pe.lp_count());
         self.unsaved.on_move(self.pe.counters().processed_events);
-    }
-
-    /// Runs the first pending event, which has that key, and notes how long it took.
-    #[cold]
-    pub(super) fn run_traced<H: Host<M>>(
-        &mut self,
-        first: Entry,
-        key: &Key,
-        host: &mut H,
-        run: impl FnOnce(&mut Self, &mut H) -> (usize, ControlFlow<()>),
-    ) -> (usize, ControlFlow<()>) {
-        let (processed, undone) = (self.pe.work().processed, self.pe.work().undone);
-        let started = host.clock();
-        let ran = run(self, host);
-        let took = started.zip(host.clock()).map(|(started, ended)| ended.saturating_sub(started));
-        // The time of a rollback is not the LP's own.
-        if self.pe.work().processed > processed && self.pe.work().undone == undone {
-            self.pe.trace(key, first.lp, took.unwrap_or(Duration::ZERO));
-        }
-        ran
     }
 }

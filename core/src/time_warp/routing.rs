@@ -3,7 +3,7 @@
 use super::TimeWarp;
 use crate::host::Host;
 use crate::model::{Body, Model, Target};
-use crate::pending::{Entry, Keyed};
+use crate::pending::Entry;
 use crate::placement::Address;
 use crate::types::{ExpectOwned, LocalLp, LpId, Ordinal};
 use valleywarp_arena::{Handle, Link};
@@ -100,7 +100,11 @@ impl<M: Model> TimeWarp<'_, M> {
     /// later, when it is about to run.
     pub(super) fn enqueue_messages(&mut self) {
         while let Some(entry) = self.mail.next_message(self.pe.pool()) {
-            if self.is_audited && self.pe.pool().get(entry.handle).expect_owned().is_cancelled() {
+            #[cfg(feature = "internals")]
+            if self.is_audited
+                && self.pe.pool().get(entry.handle).expect_owned().status()
+                    == crate::model::Status::Cancelled
+            {
                 self.pe.counters_mut().cancelled_in_transit += 1;
             }
             if self.unsaved.may_be_late(entry.time) {

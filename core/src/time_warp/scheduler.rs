@@ -129,11 +129,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 (false, true) => Risk::Safe,
                 (false, false) => Risk::Speculative,
             };
-            let (taken, flow) = if self.pe.is_tracing() {
-                self.run_traced(first, &key, host, |this, host| this.run_admitted(1, risk, host))
-            } else {
-                self.run_admitted(events, risk, host)
-            };
+            let (taken, flow) = self.run_admitted(events, risk, host);
             self.optimism.on_run(&key, taken, &mut batch);
             if flow.is_break() {
                 break;

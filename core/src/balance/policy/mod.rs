@@ -1,14 +1,14 @@
-//! When to look for a better placement, and when to try another number of workers.
+//! When to try round robin, and when another number of workers.
 //!
 //! Either is done only if what it may gain over the rest of the run is some times what it costs. After
 //! one that gained nothing, the wait for the next doubles. All times here are nanoseconds of wall time.
 
 mod back_off;
-mod tracing;
+mod stripes;
 mod trials;
 
-use super::meter::{EarlyEnd, Stretch};
-use super::observation::{NOISE, Observation};
+use super::meter::Stretch;
+use super::observation::Observation;
 use back_off::BackOff;
 use core::ops::RangeInclusive;
 
@@ -20,33 +20,16 @@ const FIRST_TRIAL_NANOSECONDS: f64 = 1e7;
 const SHORTEST_PARALLEL_RUN_NANOSECONDS: f64 = 2e7;
 /// Workers that seem to waste their time get this long to show it, some turns of a scheduler.
 const WASTEFUL_NANOSECONDS: f64 = 2e7;
-/// A trace or a trial with fewer says too little.
+/// A trial with fewer says too little.
 const FEWEST_MEASURED_EVENTS: f64 = 500.0;
-/// A move to stripes may gain nothing, so it takes at most this long, or this part of the rest of the run.
-const STRIPES_NANOSECONDS: f64 = 1e6;
-const STRIPES_OF_HORIZON: f64 = 1.0 / 256.0;
-/// A worker that waits for this much more of its time than all did before calls for a review.
-const MORE_WAITING: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
     Stay,
-    /// Move LPs, if the trace shows a placement that saves this part of the time.
-    Plan {
-        least_gain: Option<f64>,
-    },
-    Use {
-        workers: usize,
-        spread: Spread,
-    },
-    /// For tests.
-    Scatter {
-        workers: usize,
-        seed: u64,
-    },
+    Use { workers: usize, spread: Spread },
 }
 
-/// How LPs go to another number of workers.
+/// How LPs are spread over the workers of a move.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Spread {
     /// As they were, if that was the number before; else together.
@@ -54,19 +37,24 @@ pub(super) enum Spread {
     /// Those that share a worker stay together as far as they can.
     Together,
     Stripes,
+    #[cfg(feature = "internals")]
+    AtRandom(u64),
 }
 
 /// What the stretch under way is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Purpose {
     Progress,
-    Trace,
     /// The speed just before a trial with that many workers.
     Baseline {
         workers: usize,
     },
     Trial {
         workers_before: usize,
+        rate_before: f64,
+    },
+    /// A trial of round robin on the same workers.
+    Stripes {
         rate_before: f64,
     },
 }
@@ -83,15 +71,10 @@ pub(super) struct Policy {
     changed_at: f64,
     /// When workers last came into use.
     woken_at: f64,
-    /// The last stretch that was neither traced nor a trial.
+    /// The last stretch that was no trial.
     steady: Observation,
     has_tried_stripes: bool,
-    traces: BackOff,
-    trace_nanoseconds: f64,
-    /// The last was too short to show all neighbours, so a longer one is due as soon as it can be had.
-    was_trace_sparse: bool,
-    /// What a placement seemed able to gain when none was found. Much more is a reason to look at once.
-    vain_gain: f64,
+    stripe_trials: BackOff,
     trials: BackOff,
     /// Trials go in turn to half the workers, to twice as many, to the fewest and to all.
     trials_lost: usize,
@@ -118,10 +101,7 @@ impl Policy {
             woken_at: 0.0,
             steady: Observation::default(),
             has_tried_stripes: false,
-            traces: BackOff::NONE,
-            trace_nanoseconds: 0.0,
-            was_trace_sparse: false,
-            vain_gain: 0.0,
+            stripe_trials: BackOff::NONE,
             trials: BackOff { due_at: FIRST_TRIAL_NANOSECONDS, ..BackOff::NONE },
             trials_lost: 0,
             widenings_lost: 0,
@@ -131,7 +111,7 @@ impl Policy {
         }
     }
 
-    pub(super) fn may_use(&self, workers: usize) -> bool {
+    fn may_use(&self, workers: usize) -> bool {
         self.workers.contains(&workers)
     }
 
@@ -174,17 +154,12 @@ impl Policy {
     fn decide(&mut self, seen: &Observation) -> (Action, Stretch) {
         match core::mem::replace(&mut self.purpose, Purpose::Progress) {
             Purpose::Progress => self.after_progress(seen),
-            Purpose::Trace => {
-                self.trace_nanoseconds = seen.nanoseconds;
-                let least_gain = NOISE.max(2.0 * self.move_cost() / self.horizon());
-                (Action::Plan { least_gain: Some(least_gain) }, self.shortest_progress())
+            Purpose::Stripes { rate_before } => {
+                self.end_trial_of_stripes(seen, seen.events_per_nanosecond / rate_before)
             }
             Purpose::Baseline { workers } => {
                 let rates = [seen.events_per_nanosecond, self.steady.events_per_nanosecond];
                 self.steady = *seen;
-                if let Some(trace) = self.start_trace() {
-                    return (Action::Stay, trace);
-                }
                 // A busy machine slows several workers more than one, so doubt counts for several,
                 // unless they are unlikely to pay.
                 let favors_trial = workers > seen.workers && !self.has_few_events_for(workers);
@@ -210,28 +185,11 @@ impl Policy {
             self.begin_trial(1, rate)
         } else if self.may_park_soon() && self.may_afford_parking() {
             self.begin_trial(seen.workers.div_ceil(2).max(*self.workers.start()), rate)
-        } else if self.is_time_for_stripes() {
-            self.has_tried_stripes = true;
-            (Action::Use { workers: seen.workers, spread: Spread::Stripes }, self.progress())
+        } else if let Some(stripes) = self.turn_to_stripes() {
+            stripes
         } else {
-            let next = self.start_trace().or_else(|| self.start_trial());
-            (Action::Stay, next.unwrap_or_else(|| self.progress()))
+            (Action::Stay, self.start_trial().unwrap_or_else(|| self.progress()))
         }
-    }
-
-    /// Blocks that do not keep neighbours together have nothing over stripes, which stay even wherever
-    /// the load goes. A trace would show only that blocks are even for the moment.
-    fn is_time_for_stripes(&self) -> bool {
-        self.steady.is_in_blocks
-            && self.steady.lacks_locality()
-            && !self.has_tried_stripes
-            && self.granules > self.steady.workers as f64
-            && self.move_cost() <= (STRIPES_OF_HORIZON * self.horizon()).max(STRIPES_NANOSECONDS)
-    }
-
-    /// How the run goes when it is not traced.
-    pub(super) fn steady(&self) -> &Observation {
-        &self.steady
     }
 
     /// How long the run is likely to go on. It may be resumed after its end, or stop long before it.
@@ -258,28 +216,7 @@ impl Policy {
     fn progress(&self) -> Stretch {
         let longest = (STRETCH_PAUSES.end() * self.steady.pause_cost()).max(1e9);
         let grown = 3.0 * (self.elapsed - self.changed_at);
-        let least_nanoseconds = self.shortest_progress().nanoseconds;
-        let blocked = self.steady.blocked_nanoseconds / self.steady.nanoseconds.max(1.0);
-        let early_end = EarlyEnd { least_nanoseconds, most_blocked: blocked + MORE_WAITING };
-        Stretch {
-            early_end: (self.steady.workers > 1).then_some(early_end),
-            ..Stretch::plain(grown.min(longest).max(least_nanoseconds))
-        }
-    }
-
-    /// For tests: any action that is allowed, by these random bits.
-    pub(super) fn review_at_random(&mut self, seen: &Observation, bits: u64) -> (Action, Stretch) {
-        self.steady = *seen;
-        let choices = self.workers.end() - self.workers.start() + 1;
-        let workers = self.workers.start() + (bits >> 32) as usize % choices;
-        let action = match bits % 4 {
-            0 => Action::Stay,
-            1 => Action::Plan { least_gain: None },
-            2 if bits & 8 == 0 => Action::Use { workers, spread: Spread::AsBefore },
-            2 => Action::Use { workers, spread: Spread::Stripes },
-            _ => Action::Scatter { workers, seed: bits },
-        };
-        (action, Stretch { is_traced: bits & 4 == 0, ..Stretch::plain(0.0) })
+        Stretch::plain(grown.min(longest).max(self.shortest_progress().nanoseconds))
     }
 }
 

@@ -14,6 +14,8 @@ struct Machine {
     imbalance: fn(f64) -> f64,
     /// The part for which all wait.
     waste: f64,
+    /// The speed in stripes, over that in the initial placement.
+    in_stripes: f64,
     queued: usize,
     has_end: bool,
 }
@@ -22,6 +24,7 @@ const SCALING: Machine = Machine {
     speed: |workers, _| workers as f64,
     imbalance: |_| 0.0,
     waste: 0.0,
+    in_stripes: 1.0,
     queued: 1000,
     has_end: true,
 };
@@ -31,19 +34,23 @@ struct Logged {
     at: f64,
     stretch: Stretch,
     workers: usize,
+    is_in_stripes: bool,
 }
 
 impl Machine {
-    /// No plan ever finds anything.
     fn run(&self, allowed: RangeInclusive<usize>, length: f64) -> Vec<Logged> {
         let (mut workers, mut policy) = (*allowed.end(), Policy::new(allowed, 1000));
         let (mut at, mut stretch, mut log) = (0.0, Stretch::FIRST, Vec::new());
+        let (mut is_in_stripes, mut was_in_stripes) = (false, false);
         while at < length {
-            log.push(Logged { at, stretch, workers });
-            let (nanoseconds, speed) = (stretch.nanoseconds, (self.speed)(workers, at));
+            log.push(Logged { at, stretch, workers, is_in_stripes });
+            let nanoseconds = stretch.nanoseconds;
+            let speed =
+                (self.speed)(workers, at) * if is_in_stripes { self.in_stripes } else { 1.0 };
             let busy = nanoseconds * (1.0 - self.waste);
             let seen = Observation {
                 workers,
+                is_in_stripes,
                 nanoseconds,
                 committed: (speed * nanoseconds / EVENT_NANOSECONDS) as u64,
                 events_per_nanosecond: speed / EVENT_NANOSECONDS,
@@ -58,10 +65,11 @@ impl Machine {
             at += nanoseconds + stretch.warm_up_nanoseconds;
             let action;
             (action, stretch) = policy.review(&seen);
-            match action {
-                Action::Use { workers: chosen, .. } => workers = chosen,
-                Action::Plan { .. } => policy.on_planned(false, 0),
-                _ => {}
+            if let Action::Use { workers: chosen, spread } = action {
+                let next =
+                    spread == Spread::Stripes || (spread == Spread::AsBefore && was_in_stripes);
+                was_in_stripes = core::mem::replace(&mut is_in_stripes, next);
+                workers = chosen;
             }
         }
         log
@@ -121,19 +129,30 @@ fn no_trial_is_made_that_is_not_allowed_or_cannot_pay() {
 }
 
 #[test]
-fn a_balanced_run_is_seldom_paused_and_never_traced() {
+fn a_balanced_run_is_seldom_paused_and_never_moved() {
     let log = SCALING.run(2..=2, 10.0 * SECOND);
-    assert!(log.len() < 20 && !log.iter().any(|logged| logged.stretch.is_traced));
+    assert!(log.len() < 20 && !log.iter().any(|logged| logged.is_in_stripes));
 }
 
 #[test]
-fn an_imbalance_is_traced_soon_and_one_that_cannot_be_mended_seldom() {
+fn an_imbalance_soon_has_stripes_tried_which_stay_only_if_they_are_faster() {
     let imbalance = |at| if at < 30.0 * SECOND { 0.0 } else { 0.45 };
-    let log = Machine { imbalance, ..SCALING }.run(2..=2, 300.0 * SECOND);
-    let first = log.iter().find(|logged| logged.stretch.is_traced).unwrap();
+    let run = |in_stripes| Machine { imbalance, in_stripes, ..SCALING }.run(2..=2, 300.0 * SECOND);
+    let (won, lost) = (run(1.5), run(0.5));
+    let first = won.iter().find(|logged| logged.is_in_stripes).unwrap();
     assert!((30.0 * SECOND..33.0 * SECOND).contains(&first.at));
-    assert!(share(&log, |it| it.stretch.is_traced) < 0.02);
-    assert!(log.iter().all(|it| !it.stretch.is_traced || it.stretch.nanoseconds < 5e6));
+    assert!(share(&won, |it| it.is_in_stripes) > 0.88);
+    assert!((1e-9..0.01).contains(&share(&lost, |it| it.is_in_stripes)));
+}
+
+#[test]
+fn without_a_clock_a_gross_imbalance_moves_lps_to_stripes() {
+    let moves = |busiest_nanoseconds| {
+        let seen =
+            Observation { has_clock: false, busiest_nanoseconds, ..stretch(2, 40_000, 100.0) };
+        Policy::new(2..=2, 1000).review(&seen).0 != Action::Stay
+    };
+    assert!(moves(1.8e6) && !moves(1.2e6));
 }
 
 #[test]
@@ -257,8 +276,13 @@ fn in_a_close_trial_few_events_go_to_one_worker_and_many_stay() {
 #[test]
 fn blocks_that_part_neighbours_give_way_to_stripes_once_if_that_is_cheap() {
     let stripes = Action::Use { workers: 2, spread: Spread::Stripes };
-    let scattered =
-        Observation { is_in_blocks: true, remote_messages: 12_000, ..stretch(2, 40_000, 100.0) };
+    let scattered = Observation {
+        is_in_blocks: true,
+        remote_messages: 12_000,
+        useful_nanoseconds: 4e6,
+        busiest_nanoseconds: 2e6,
+        ..stretch(2, 40_000, 100.0)
+    };
     let mut policy = Policy::new(2..=2, 1000);
     assert_eq!(policy.review(&scattered).0, stripes);
     assert_ne!(policy.review(&scattered).0, stripes);
@@ -268,16 +292,4 @@ fn blocks_that_part_neighbours_give_way_to_stripes_once_if_that_is_cheap() {
     assert!(!moves(1000, Observation { remote_messages: 8000, ..scattered }));
     assert!(!moves(1000, Observation { is_in_blocks: false, ..scattered }));
     assert!(!moves(1000, Observation { queued: 1_000_000, ..scattered }));
-}
-
-#[test]
-fn a_stretch_that_got_nowhere_does_not_call_for_a_long_trace() {
-    let stalled = Observation {
-        nanoseconds: 2e7,
-        useful_nanoseconds: 2e7,
-        busiest_nanoseconds: 2e7,
-        ..stretch(2, 40_000, 1e6)
-    };
-    let trace = Policy::new(2..=2, 100_000).review(&stalled).1;
-    assert!(trace.is_traced && trace.nanoseconds <= stalled.nanoseconds / 2.0);
 }

@@ -64,12 +64,11 @@ impl Policy {
     pub(super) fn wait_for_cores(&mut self, seen: &Observation) -> Option<Stretch> {
         let patience = LONGEST_WAKING_NANOSECONDS.min(self.horizon() / 12.0);
         let is_waking = self.elapsed - self.woken_at < patience;
-        (is_waking && seen.workers > 1 && seen.is_stalled() && self.purpose != Purpose::Trace)
-            .then(|| Stretch::timed(patience / 4.0))
+        (is_waking && seen.workers > 1 && seen.is_stalled()).then(|| Stretch::timed(patience / 4.0))
     }
 
     /// Long enough for the caches to fill again after the move.
-    fn trial_length(&self) -> f64 {
+    pub(super) fn trial_length(&self) -> f64 {
         self.trial_length_after(self.parallel_pause_cost)
     }
 
@@ -83,11 +82,11 @@ impl Policy {
             .max(FEWEST_MEASURED_EVENTS * steady.handler_nanoseconds())
     }
 
-    fn may_pay(&self, gain: f64) -> bool {
+    pub(super) fn may_pay(&self, gain: f64) -> bool {
         gain * self.horizon() >= 4.0 * self.trial_cost()
     }
 
-    fn trial_cost(&self) -> f64 {
+    pub(super) fn trial_cost(&self) -> f64 {
         self.trial_length() + 2.0 * self.move_cost() + 3.0 * self.parallel_pause_cost
     }
 
@@ -153,7 +152,6 @@ impl Policy {
             Action::Use { workers: before, spread: Spread::AsBefore }
         };
         let wait = (self.trials.due_at - self.elapsed).max(self.shortest_progress().nanoseconds);
-        let progress = self.progress();
-        (action, Stretch { nanoseconds: wait.min(progress.nanoseconds), ..progress })
+        (action, Stretch::plain(wait.min(self.progress().nanoseconds)))
     }
 }

@@ -4,6 +4,7 @@
 
 use super::least_delay::LeastDelay;
 use crate::config::{Config, FossilCollection, Synchronization};
+use crate::hooks::Forced;
 use crate::types::costs::ASSUMED_EVENT_NANOSECONDS;
 use crate::types::{Ordinal, Time};
 use core::ops::RangeInclusive;
@@ -54,7 +55,7 @@ pub(super) struct Load {
     pub(super) processed: u64,
     pub(super) gvt: Ordinal,
     pub(super) lps: usize,
-    /// Whether there are places for their copies, and Time Warp is not needed for a trace.
+    /// Whether there are places for their copies.
     pub(super) has_room: bool,
     pub(super) queued: usize,
     /// Its share of the arena's buffers.
@@ -76,7 +77,7 @@ pub(super) struct LinePolicy<T> {
     /// Otherwise the model has declared its lookahead.
     learns: bool,
     /// For tests: it is for a line whatever that gains, and draws the next after this many events.
-    forced_interval: Option<u16>,
+    forced: Forced,
     fixed_batch: bool,
     batch: u16,
     rounds_since_review: u32,
@@ -110,7 +111,7 @@ impl<T: Time> LinePolicy<T> {
                 && config.synchronization != Synchronization::Optimistic,
             is_conservative,
             learns: lookahead == T::ZERO && !is_conservative,
-            forced_interval: config.forced_line_interval,
+            forced: config.forced_lines,
             fixed_batch: config.batch.is_some(),
             batch: config.batch.map_or(32, |batch| batch.min(4096) as u16),
             rounds_since_review: 0,
@@ -172,7 +173,7 @@ impl<T: Time> LinePolicy<T> {
         }
 
         let calm = load.processed - self.calm_since;
-        if self.forced_interval.is_some() {
+        if self.forced.every().is_some() {
             return if calm >= self.patience / 16 { Vote::For } else { Vote::Neutral };
         }
         let size = load.lps + load.queued;
@@ -240,7 +241,7 @@ impl<T: Time> LinePolicy<T> {
         let grown = (load.processed - self.calm_since) as f32 * self.event_nanoseconds;
         let events =
             grown.min(longest).max(SHORTEST_INTERVAL_COSTS * cost) / self.event_nanoseconds;
-        self.interval = self.forced_interval.map_or(events as u64, u64::from);
+        self.interval = self.forced.every().map_or(events as u64, u64::from);
     }
 
     pub(super) fn last_line_nanoseconds(&self) -> f32 {

@@ -30,7 +30,7 @@ impl<M: Model> TimeWarp<'_, M> {
             processed,
             gvt: self.gvt.time,
             lps: self.pe.lps().len(),
-            has_room: self.saver.has_room_for_all(self.pe.lps().len()) && !self.pe.is_tracing(),
+            has_room: self.saver.has_room_for_all(self.pe.lps().len()),
             queued: self.pe.live(),
             buffers: self.pe.pool().capacity() as usize / self.mail.participant.participants(),
             copy_nanoseconds: self.saver.copy_nanoseconds(),

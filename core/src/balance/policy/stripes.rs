@@ -1,0 +1,61 @@
+//! When to leave the initial placement for stripes, that is for round robin.
+
+use super::{Action, Policy, Purpose, Spread};
+use crate::balance::meter::Stretch;
+use crate::balance::observation::{NOISE, Observation};
+
+/// A move without a trial may gain nothing, so it takes at most this long, or this part of the rest of the run.
+const UNTRIED_NANOSECONDS: f64 = 1e6;
+const UNTRIED_OF_HORIZON: f64 = 1.0 / 256.0;
+/// Without a clock no trial can be timed, and only an imbalance of this much moves LPs.
+const GROSS_IMBALANCE: f64 = 0.2;
+/// After a trial that is lost, the next waits for this many times its cost.
+const COSTS_TO_WAIT: f64 = 64.0;
+
+impl Policy {
+    /// The move to stripes, for good or for a trial, if it is due.
+    pub(super) fn turn_to_stripes(&mut self) -> Option<(Action, Stretch)> {
+        let steady = self.steady;
+        if steady.workers == 1 || steady.is_in_stripes || self.granules <= steady.workers as f64 {
+            return None;
+        }
+        let action = Action::Use { workers: steady.workers, spread: Spread::Stripes };
+        if !self.has_tried_stripes && self.are_stripes_no_worse() {
+            self.has_tried_stripes = true;
+            return Some((action, self.progress()));
+        }
+        let is_due = steady.has_clock && self.elapsed >= self.stripe_trials.due_at;
+        if !is_due || !self.may_pay(steady.imbalance()) {
+            return None;
+        }
+        self.purpose = Purpose::Stripes { rate_before: steady.events_per_nanosecond };
+        Some((action, Stretch::timed(self.trial_length())))
+    }
+
+    /// Blocks that do not keep neighbours together have nothing over stripes, which stay even wherever
+    /// the load goes.
+    fn are_stripes_no_worse(&self) -> bool {
+        let steady = &self.steady;
+        let affordable = (UNTRIED_OF_HORIZON * self.horizon()).max(UNTRIED_NANOSECONDS);
+        (steady.is_in_blocks && steady.lacks_locality() && self.move_cost() <= affordable)
+            || (!steady.has_clock && steady.imbalance() > GROSS_IMBALANCE)
+    }
+
+    /// `speed` is that of stripes, over that before.
+    pub(super) fn end_trial_of_stripes(
+        &mut self,
+        seen: &Observation,
+        speed: f64,
+    ) -> (Action, Stretch) {
+        self.stripe_trials.lengthen(self.elapsed, COSTS_TO_WAIT * self.trial_cost());
+        // The workers may have had no room for the move.
+        if seen.is_in_stripes && speed <= 1.0 + NOISE {
+            return (
+                Action::Use { workers: seen.workers, spread: Spread::AsBefore },
+                self.progress(),
+            );
+        }
+        self.steady = *seen;
+        (Action::Stay, self.progress())
+    }
+}
