@@ -21,8 +21,9 @@ pub(super) fn limits(root: &Path) -> Vec<(PathBuf, u64)> {
         let top = root.join(mount.point.strip_prefix("/").unwrap_or(&mount.point));
         for folder in path.ancestors().map(|ancestor| top.join(ancestor)) {
             // No limit reads as `max`, or as a number beyond any machine.
-            let text = fs::read_to_string(folder.join(version.limit_file())).unwrap_or_default();
-            limits.extend(text.trim().parse().map(|bytes| (folder, bytes)));
+            let limit_in = |name| fs::read_to_string(folder.join(name)).ok()?.trim().parse().ok();
+            let least: Option<u64> = version.limit_files().iter().filter_map(limit_in).min();
+            limits.extend(least.map(|bytes| (folder, bytes)));
         }
     }
     limits
@@ -35,10 +36,11 @@ enum Version {
 }
 
 impl Version {
-    fn limit_file(self) -> &'static str {
+    fn limit_files(self) -> &'static [&'static str] {
         match self {
-            Self::One => "memory.limit_in_bytes",
-            Self::Two => "memory.max",
+            Self::One => &["memory.limit_in_bytes"],
+            // Above `memory.high` a process is not killed, but is slowed until it all but stands still.
+            Self::Two => &["memory.max", "memory.high"],
         }
     }
 
@@ -128,6 +130,21 @@ mod tests {
             ("sys/fs/cgroup/slurm/job_8/memory.max", "1\n"),
         ];
         assert_eq!(limits_in("two", &files), [4000, 5000, 9000]);
+    }
+
+    #[test]
+    fn version_2_gives_the_lower_of_the_hard_limit_and_the_one_that_throttles() {
+        let files = [
+            ("proc/self/cgroup", "0::/user/job/step\n"),
+            ("proc/self/mountinfo", VERSION_2),
+            ("sys/fs/cgroup/user/memory.max", "9000\n"),
+            ("sys/fs/cgroup/user/memory.high", "7000\n"),
+            ("sys/fs/cgroup/user/job/memory.max", "max\n"),
+            ("sys/fs/cgroup/user/job/memory.high", "3000\n"),
+            ("sys/fs/cgroup/user/job/step/memory.max", "5000\n"),
+            ("sys/fs/cgroup/user/job/step/memory.high", "max\n"),
+        ];
+        assert_eq!(limits_in("high", &files), [3000, 5000, 7000]);
     }
 
     #[test]
