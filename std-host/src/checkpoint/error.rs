@@ -57,6 +57,13 @@ pub enum CheckpointError {
     /// A `Serialize` or `Deserialize` has panicked.
     #[error("serialising or deserialising a value for the checkpoint {0}")]
     Panic(String),
+    /// Another run has [locked](crate::CheckpointFile::locked) the file.
+    #[error("'{}' is in use by another run: wait for it to end, or give another file", path.display())]
+    #[non_exhaustive]
+    InUse {
+        /// The path that was given.
+        path: PathBuf,
+    },
 }
 
 /// Keeps a file's text from steering the terminal.

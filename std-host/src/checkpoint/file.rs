@@ -1,11 +1,12 @@
 //! A file that always holds a whole checkpoint.
 
 use super::error::CheckpointError;
-use std::fs::{self, File};
+use super::lock::{self, Lock};
+use super::partial::{self, PartialFile};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-
-const PARTIAL: &str = ".partial";
+use std::sync::Arc;
 
 /// The file of a run's checkpoints. Each is written beside it, forced to the disk and then renamed, so
 /// the last good one stays whole through a kill, a full disk or a loss of power.
@@ -15,7 +16,7 @@ const PARTIAL: &str = ".partial";
 /// use valleywarp::{CheckpointFile, Checkpointable, Error, Simulation};
 ///
 /// fn run_or_go_on(model: &impl Checkpointable<Time = f64>) -> Result<(), Error> {
-///     let (file, simulation) = (CheckpointFile::new("run.vw")?, Simulation::new(model).end(1e6));
+///     let (file, simulation) = (CheckpointFile::locked("run.vw")?, Simulation::new(model).end(1e6));
 ///     let mut run = match file.open()? {
 ///         Some(checkpoint) => simulation.restore(checkpoint)?,
 ///         None => simulation.start()?,
@@ -28,52 +29,49 @@ const PARTIAL: &str = ".partial";
 #[derive(Clone, Debug)]
 pub struct CheckpointFile {
     path: PathBuf,
-    /// Where a checkpoint is while it is written: `FILE.PROCESS.partial`.
-    partial: PathBuf,
+    lock: Option<Arc<Lock>>,
+    /// Of the checkpoint that was removed, whose owner and mode the next one takes.
+    removed: Option<Metadata>,
 }
 
 impl CheckpointFile {
     /// Checks that checkpoints can be kept at `path`, and leaves a file that is there as it is. It
-    /// removes what killed runs have left beside it.
+    /// removes what killed runs have left beside it. Unlike [`locked`](Self::locked), it lets other
+    /// runs use the file too.
     ///
     /// # Errors
     ///
     /// [`CheckpointError::Path`] if that is no place for a regular file, or its folder cannot be
     /// written to.
     pub fn new(path: impl AsRef<Path>) -> Result<Self, CheckpointError> {
-        let path = path.as_ref();
-        Self::at(path).map_err(|problem| CheckpointError::Path { path: path.into(), problem })
+        let given = path.as_ref();
+        let path = resolved(given).and_then(|path| prepare_folder(&path).map(|()| path));
+        Ok(Self { path: path.map_err(bad_path(given))?, lock: None, removed: None })
     }
 
-    fn at(given: &Path) -> io::Result<Self> {
-        // A link stays one, and a change of the working folder moves nothing.
-        let path = fs::canonicalize(given).or_else(|_| target_of(given))?;
-        let is_folder = given.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
-        let is_other = is_folder || path.metadata().is_ok_and(|metadata| !metadata.is_file());
-        let Some(name) = path.file_name().filter(|_| !is_other) else {
-            return Err(io::Error::other("it is no regular file"));
-        };
-        let mut name = name.to_owned();
-        name.push(format!(".{}{PARTIAL}", std::process::id()));
-        let file = Self { partial: path.with_file_name(name), path };
-        File::create(&file.partial)?;
-        fs::remove_file(&file.partial)?;
-        file.remove_partial_files();
-        Ok(file)
+    /// [`new`](Self::new), with a lock that keeps a second run away until this and its clones are
+    /// dropped, or the process ends in any way. Of the ranks of one run, only the first takes it.
+    ///
+    /// The lock is held on an empty file, `FILE.in-use`. One that a killed run has left stops nobody.
+    /// On a file system without locks, this is the same as `new`.
+    ///
+    /// # Errors
+    ///
+    /// Those of `new`, and [`CheckpointError::InUse`].
+    pub fn locked(path: impl AsRef<Path>) -> Result<Self, CheckpointError> {
+        let given = path.as_ref();
+        let path = resolved(given).map_err(bad_path(given))?;
+        let lock = Lock::take(&path).map_err(bad_path(given))?;
+        let lock = lock.ok_or_else(|| CheckpointError::InUse { path: given.into() })?;
+        prepare_folder(&path).map_err(bad_path(given))?;
+        Ok(Self { path, lock: Some(Arc::new(lock)), removed: None })
     }
 
-    fn remove_partial_files(&self) {
-        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
-        let is_partial = |other: &str| {
-            let process = other.strip_prefix(&*name)?.strip_prefix('.')?.strip_suffix(PARTIAL)?;
-            process.parse::<u32>().ok()
-        };
-        let entries = self.path.parent().and_then(|folder| fs::read_dir(folder).ok());
-        for entry in entries.into_iter().flatten().flatten() {
-            if is_partial(&entry.file_name().to_string_lossy()).is_some() {
-                let _ = fs::remove_file(entry.path());
-            }
-        }
+    /// The files beside `path` that [`locked`](Self::locked) may remove.
+    #[doc(hidden)]
+    pub fn scratch_files(path: &Path) -> Vec<PathBuf> {
+        let Ok(path) = resolved(path) else { return Vec::new() };
+        [partial::all_beside(&path), vec![lock::path_beside(&path)]].concat()
     }
 
     /// Where it is, with links followed.
@@ -94,7 +92,8 @@ impl CheckpointFile {
     }
 
     /// Replaces the checkpoint with what `write` writes. It calls that once in any case, as the nodes
-    /// of a cluster need: without a file, the writer fails.
+    /// of a cluster need: without a file, the writer fails. On Unix the new file has the old one's
+    /// owner, group and mode before its first byte, as far as the process may give them.
     ///
     /// # Errors
     ///
@@ -103,23 +102,50 @@ impl CheckpointFile {
         &self,
         write: impl FnOnce(&mut dyn Write) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut partial = PartialFile { file: File::create(&self.partial), path: &self.partial };
+        let old = self.path.metadata().ok();
+        let mut partial = PartialFile::beside(&self.path, old.as_ref().or(self.removed.as_ref()));
         write(&mut partial)?;
-        Ok(self.commit(&mut partial).map_err(CheckpointError::Write)?)
-    }
-
-    fn commit(&self, partial: &mut PartialFile<'_>) -> io::Result<()> {
-        let file = partial.file()?;
-        if let Ok(metadata) = self.path.metadata() {
-            // Not every file system has permissions.
-            let _ = file.set_permissions(metadata.permissions());
-        }
-        file.sync_all()?;
-        fs::rename(&self.partial, &self.path)?;
-        // Where a folder cannot be forced to the disk, a loss of power may bring the one before back.
-        let _ = self.path.parent().map(|folder| File::open(folder)?.sync_all());
+        partial.rename_to(&self.path).map_err(CheckpointError::Write)?;
+        self.note_change();
         Ok(())
     }
+
+    /// Removes the checkpoint. A run that starts anew does so before it cuts the output that the
+    /// checkpoint counts on.
+    ///
+    /// # Errors
+    ///
+    /// [`CheckpointError::Path`] if it is there, and cannot be removed.
+    pub fn remove(&mut self) -> Result<(), CheckpointError> {
+        let Ok(metadata) = self.path.metadata() else { return Ok(()) };
+        fs::remove_file(&self.path).map_err(bad_path(&self.path))?;
+        self.removed = Some(metadata);
+        self.note_change();
+        Ok(())
+    }
+
+    fn note_change(&self) {
+        if let Some(lock) = &self.lock {
+            lock.renew(&self.path);
+        }
+        // Where a folder cannot be forced to the disk, a loss of power may bring the one before back.
+        let _ = self.path.parent().map(|folder| File::open(folder)?.sync_all());
+    }
+}
+
+fn bad_path(path: &Path) -> impl FnOnce(io::Error) -> CheckpointError {
+    |problem| CheckpointError::Path { path: path.into(), problem }
+}
+
+/// So that a link stays one, and a change of the working folder moves nothing.
+fn resolved(given: &Path) -> io::Result<PathBuf> {
+    let path = fs::canonicalize(given).or_else(|_| target_of(given))?;
+    let is_folder = given.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
+    let is_other = path.metadata().is_ok_and(|metadata| !metadata.is_file());
+    if is_folder || is_other || path.file_name().is_none() {
+        return Err(io::Error::other("it is no regular file"));
+    }
+    Ok(path)
 }
 
 /// Where a file would be made that is not there yet.
@@ -133,30 +159,71 @@ fn target_of(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its links form a loop"))
 }
 
-/// It is removed when it is dropped, unless it has been renamed.
-struct PartialFile<'p> {
-    file: io::Result<File>,
-    path: &'p Path,
+/// Checks that files can be made beside `path`, and removes those that killed runs have left.
+fn prepare_folder(path: &Path) -> io::Result<()> {
+    PartialFile::beside(path, None).flush()?;
+    partial::remove_abandoned(path);
+    Ok(())
 }
 
-impl PartialFile<'_> {
-    fn file(&mut self) -> io::Result<&mut File> {
-        self.file.as_mut().map_err(|error| io::Error::new(error.kind(), error.to_string()))
-    }
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Write for PartialFile<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file()?.write(bytes)
+    fn folder(name: &str) -> PathBuf {
+        let folder = std::env::temp_dir().join(format!("checkpoint-{name}-{}", std::process::id()));
+        fs::create_dir_all(&folder).unwrap();
+        folder
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        self.file()?.flush()
+    #[test]
+    fn the_lock_lasts_as_long_as_any_clone() {
+        let folder = folder("lock");
+        let path = folder.join("run.vw");
+        let first = CheckpointFile::locked(&path).unwrap();
+        let clone = first.clone();
+        drop(first);
+        assert!(matches!(CheckpointFile::locked(&path), Err(CheckpointError::InUse { .. })));
+        CheckpointFile::new(&path).unwrap();
+        drop(clone);
+        CheckpointFile::locked(&path).unwrap();
+        // This fails unless it is empty.
+        fs::remove_dir(folder).unwrap();
     }
-}
 
-impl Drop for PartialFile<'_> {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(self.path);
+    #[test]
+    fn a_partial_file_is_removed_only_once_its_writer_is_gone() {
+        let folder = folder("partial");
+        let partial = folder.join("run.vw.0.partial");
+        let writer = File::create(&partial).unwrap();
+        writer.lock().unwrap();
+        CheckpointFile::new(folder.join("run.vw")).unwrap();
+        assert!(partial.exists());
+        drop(writer);
+        CheckpointFile::new(folder.join("run.vw")).unwrap();
+        fs::remove_dir(folder).unwrap();
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn the_new_file_has_the_owner_group_and_mode_before_its_first_byte() {
+        use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+
+        let folder = folder("mode");
+        let file = CheckpointFile::new(folder.join("run.vw")).unwrap();
+        fs::write(file.path(), "old").unwrap();
+        // Only root can; for others it is the mode alone that differs from a new file's.
+        let _ = chown(file.path(), Some(12), Some(34));
+        fs::set_permissions(file.path(), fs::Permissions::from_mode(0o640)).unwrap();
+        let access =
+            |path: &Path| path.metadata().map(|it| (it.uid(), it.gid(), it.mode())).unwrap();
+        let old = access(file.path());
+        file.replace(|writer| {
+            assert_eq!(access(&partial::all_beside(file.path())[0]), old);
+            writer.write_all(b"new").map_err(CheckpointError::Write)
+        })
+        .unwrap();
+        assert_eq!((access(file.path()), fs::read(file.path()).unwrap()), (old, b"new".into()));
+        fs::remove_dir_all(folder).unwrap();
     }
 }

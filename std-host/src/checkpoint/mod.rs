@@ -3,6 +3,8 @@
 mod error;
 mod file;
 mod identity;
+mod lock;
+mod partial;
 mod streams;
 
 pub use error::CheckpointError;
