@@ -1,13 +1,17 @@
 //! The commands, and which model they are for.
 
 use crate::commands::bench::{self, BenchFlags};
+use crate::commands::inspect::{self, InspectFlags};
 use crate::commands::study::{self, Plan};
 use crate::commands::{run, tune};
 use crate::entry::{ModelEntry, parse};
 use crate::failure::{Failure, Status};
+use crate::files::invocation::Invocation;
+use crate::files::overlap;
 use crate::flags::study::Vary;
 use crate::flags::{RunFlags, TuneFlags};
-use crate::os::console;
+use crate::os::{console, pipe, signals};
+use crate::ranks::{agree, on_mpi};
 use crate::scenario::BadFlag;
 use clap::error::ErrorKind;
 use clap::{ArgMatches, Args, Command};
@@ -22,6 +26,7 @@ pub(crate) enum CommandLine {
 
 impl CommandLine {
     pub(crate) fn main(&self) -> ExitCode {
+        signals::outlive_file_size_limit();
         let outcome = match self.matches() {
             Ok(matches) => self.dispatch(&matches),
             Err(error) if error.use_stderr() => {
@@ -30,10 +35,19 @@ impl CommandLine {
             }
             Err(help) => console::print(&help.to_string()).map(|()| Status::Done),
         };
-        let status = outcome.unwrap_or_else(|failure| {
+        let mut status = outcome.unwrap_or_else(|failure| {
             console::print_failure(&failure);
             failure.status
         });
+        if let Some(signal) = pipe::take_loss() {
+            console::print_to_stderr(
+                "warning: the signal has also ended the reader of a pipe, so what was sent there is \
+                 incomplete; a file would be whole\n",
+            );
+            if status == Status::Done {
+                status = signal;
+            }
+        }
         ExitCode::from(status as u8)
     }
 
@@ -70,7 +84,8 @@ impl CommandLine {
         let tune = self
             .for_models("tune", TuneFlags::augment_args)
             .about("Find the arena size, quota and batch for a simulation");
-        let mut program = program.subcommands([run, tune]);
+        let inspect = InspectFlags::augment_args(Command::new("inspect"));
+        let mut program = program.subcommands([run, tune, inspect]);
         if let Self::Bundled(_) = self {
             let bench = BenchFlags::augment_args(Command::new("bench")).args_override_self(true);
             program = program.subcommand(bench);
@@ -104,33 +119,54 @@ impl CommandLine {
         match matches.subcommand() {
             Some(("run", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
-                let flags: RunFlags = parse(matches)?;
-                if !flags.study.has_many_runs() {
-                    return run::run(&entry.name, &*(entry.build)(matches)?, &flags);
-                }
-                let plans = match &flags.study.vary[..] {
-                    [] => vec![Plan {
-                        value: None,
-                        model: (entry.build)(matches)?,
-                        flags: flags.clone(),
-                    }],
-                    [vary] => self.plans(entry, vary)?,
-                    _ => return Err(BadFlag::new("--vary", "only one flag can be varied").into()),
-                };
-                study::study(&entry.name, &plans, &flags)
+                self.run(entry, matches)
             }
+            Some(("inspect", matches)) => inspect::inspect(&parse(matches)?),
             Some(("tune", matches)) => {
                 let (entry, matches) = self.chosen_model(matches)?;
+                let command = entry.augment(Command::new(""), TuneFlags::augment_args);
+                overlap::check(&command, matches, entry.roles)?;
                 tune::tune(&entry.name, &*(entry.build)(matches)?, &parse(matches)?)
             }
             _ => Err(Failure::usage("no command was given: try --help")),
         }
     }
 
+    fn run(&self, entry: &ModelEntry, matches: &ArgMatches) -> Result<Status, Failure> {
+        let flags: RunFlags = parse(matches)?;
+        let command = entry.augment(Command::new(""), RunFlags::augment_args);
+        match &flags.study.vary[..] {
+            [] => {}
+            [vary] => {
+                return study::study(&entry.name, &self.plans(entry, &command, vary)?, &flags);
+            }
+            _ => return Err(BadFlag::new("--vary", "only one flag can be varied").into()),
+        }
+        if let Err(refusal) = overlap::check(&command, matches, entry.roles) {
+            // Other ranks may see other files. They hear of it in the first step of their run.
+            return match flags.cluster.mpi {
+                true => on_mpi(|link| agree(Some(link), Err(refusal.into()))),
+                false => Err(refusal.into()),
+            };
+        }
+        let model = (entry.build)(matches)?;
+        if flags.study.has_many_runs() {
+            let plan = Plan { value: None, model, flags: flags.clone() };
+            return study::study(&entry.name, &[plan], &flags);
+        }
+        let invocation = Invocation::new(&entry.name, &command, matches, entry.roles.incidental);
+        run::run(&entry.name, &*model, &flags, &invocation)
+    }
+
     /// Makes the model for each value, so that none is refused after others have run.
-    fn plans(&self, entry: &ModelEntry, vary: &Vary) -> Result<Vec<Plan>, Failure> {
+    fn plans(
+        &self,
+        entry: &ModelEntry,
+        command: &Command,
+        vary: &Vary,
+    ) -> Result<Vec<Plan>, Failure> {
         entry.check_variable(&vary.flag)?;
-        let plan = |value: &String| {
+        let checked = |value: &String| -> Result<ArgMatches, Failure> {
             let matches = self.matches_with(&vary.flag, value).map_err(|error| {
                 let text = error.to_string();
                 Failure::usage(
@@ -139,13 +175,19 @@ impl CommandLine {
             })?;
             let (_, matches) =
                 self.chosen_model(matches.subcommand_matches("run").unwrap_or(&matches))?;
+            overlap::check(command, matches, entry.roles)?;
+            Ok(matches.clone())
+        };
+        // Making a model may write its files, so all are checked first.
+        let all: Vec<_> = vary.values.iter().map(checked).collect::<Result<_, _>>()?;
+        let plan = |(value, matches): (&String, &ArgMatches)| {
             Ok(Plan {
                 value: Some(value.clone()),
                 model: (entry.build)(matches)?,
                 flags: parse(matches)?,
             })
         };
-        vary.values.iter().map(plan).collect()
+        vary.values.iter().zip(&all).map(plan).collect()
     }
 
     fn chosen_model<'m>(

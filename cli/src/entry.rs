@@ -1,6 +1,7 @@
 //! A model's name and flags on the command line, and how it is made from them.
 
 use crate::failure::Failure;
+use crate::files::overlap::FlagRoles;
 use crate::flags::RunFlags;
 use crate::flags::model::ModelFlags;
 use crate::flags::values::TimeText;
@@ -66,7 +67,14 @@ impl<S: Scenario> Abilities<S> {
                 None => Box::new(single_node),
             })
         };
-        ModelEntry { name, is_hidden: false, add_flags: S::augment_args, build: Box::new(build) }
+        let roles = FlagRoles { incidental: S::INCIDENTAL_FLAGS, written: &[] };
+        ModelEntry {
+            name,
+            is_hidden: false,
+            roles,
+            add_flags: S::augment_args,
+            build: Box::new(build),
+        }
     }
 }
 
@@ -74,6 +82,7 @@ impl<S: Scenario> Abilities<S> {
 pub(crate) struct ModelEntry {
     pub(crate) name: String,
     pub(crate) is_hidden: bool,
+    pub(crate) roles: FlagRoles,
     add_flags: fn(Command) -> Command,
     pub(crate) build: Box<Build>,
 }

@@ -2,13 +2,25 @@
 
 use crate::scenario::BadFlag;
 use crate::units::Bytes;
+use std::borrow::Borrow;
 use std::fmt::{self, Display};
+use std::io;
 use std::sync::Arc;
 use valleywarp::{Cause, Error, SetupError};
 
+// Their numbers differ between systems.
+#[cfg(unix)]
+use libc::{SIGUSR1, SIGUSR2, SIGXCPU};
+#[cfg(not(unix))]
+const SIGUSR1: i32 = 10;
+#[cfg(not(unix))]
+const SIGUSR2: i32 = 12;
+#[cfg(not(unix))]
+const SIGXCPU: i32 = 24;
+
 /// How the program ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(unix), allow(dead_code, reason = "only Unix has SIGHUP and SIGTERM"))]
+#[cfg_attr(not(unix), allow(dead_code, reason = "only Unix has signals other than Ctrl-C"))]
 pub(crate) enum Status {
     Done = 0,
     Failed = 1,
@@ -17,6 +29,16 @@ pub(crate) enum Status {
     HungUp = 129,
     Interrupted = 130,
     Terminated = 143,
+    UserSignal1 = 128 + SIGUSR1 as isize,
+    UserSignal2 = 128 + SIGUSR2 as isize,
+    CpuLimit = 128 + SIGXCPU as isize,
+}
+
+impl Status {
+    /// Whether it stands for a signal by which batch systems warn of a time limit.
+    pub(crate) fn is_warning(self) -> bool {
+        matches!(self, Self::UserSignal1 | Self::UserSignal2 | Self::CpuLimit)
+    }
 }
 
 /// A message that names the cause and the cure, and the exit status that goes with it.
@@ -89,10 +111,16 @@ impl Failure {
         }
     }
 
-    pub(crate) fn of_output(error: impl Display) -> Self {
-        Self::failed(format!(
-            "the output could not be written, and is incomplete: {error}; give --output a place that can take it"
-        ))
+    pub(crate) fn of_output(error: impl Borrow<io::Error>) -> Self {
+        let what = "the output could not be written, and is incomplete";
+        Self::of_writing(what, "--output", error.borrow())
+    }
+
+    /// `flag` is the one that names the file.
+    pub(crate) fn of_writing(what: &str, flag: &str, error: &io::Error) -> Self {
+        let or =
+            if error.kind() == io::ErrorKind::FileTooLarge { ", or raise `ulimit -f`" } else { "" };
+        Self::failed(format!("{what}: {error}; give {flag} a place that can take it{or}"))
     }
 
     fn out_of_memory(time: impl Display, arena_bytes: u64, need: &str) -> Self {

@@ -125,11 +125,12 @@ use command_line::CommandLine;
 use std::process::ExitCode;
 
 /// The whole of a program for one model: `PROGRAM run [flags]` and `PROGRAM tune [flags]`, with the
-/// flags, output and exit status of `valleywarp`. It takes over Ctrl-C, SIGTERM and SIGHUP, unless they
-/// are ignored.
+/// flags, output and exit status of `valleywarp`. It stops a run on Ctrl-C, SIGTERM and SIGHUP, unless
+/// they are ignored; on Unix a handler of your own is still called. It does so on SIGUSR1, SIGUSR2 and
+/// SIGXCPU too, unless they are ignored or have a handler.
 ///
 /// It prints errors to stderr itself, and returns the status: 0 for a run that is done, 1 for one
-/// that failed, 2 for bad usage, and 130, 143 or 129 after those signals.
+/// that failed, 2 for bad usage, and 128 plus its number after a signal.
 ///
 /// # Panics
 ///

@@ -23,12 +23,13 @@ use valleywarp::cluster::Distributable;
 pub struct Program<S: Scenario> {
     abilities: Abilities<S>,
     model_name: Option<String>,
+    written_files: &'static [&'static str],
 }
 
 impl<S: Scenario> Program<S> {
     /// A program that runs on one machine, and has no checkpoints.
     pub fn new() -> Self {
-        Self { abilities: Abilities::NONE, model_name: None }
+        Self { abilities: Abilities::NONE, model_name: None, written_files: &[] }
     }
 
     /// Adds `--checkpoint`, `--restore`, `--resume` and `--branch`, for a model whose states, messages
@@ -43,6 +44,14 @@ impl<S: Scenario> Program<S> {
     /// The name under which checkpoints know the model: by default that of its type, without paths.
     pub fn model_name(self, name: impl Into<String>) -> Self {
         Self { model_name: Some(name.into()), ..self }
+    }
+
+    /// The model's flags that name files which it writes itself, as they are typed: `&["--log"]`. A run
+    /// is refused if one of those is also another of its files.
+    ///
+    /// Without this, the files that the model's flags name are kept only from those that the engine writes.
+    pub fn written_files(self, flags: &'static [&'static str]) -> Self {
+        Self { written_files: flags, ..self }
     }
 
     /// Adds `--nodes`, and `--mpi` if this crate's `mpi` feature is on, for a model whose messages and
@@ -61,7 +70,9 @@ impl<S: Scenario> Program<S> {
     ///
     /// As `main` does.
     pub fn main(self) -> ExitCode {
-        CommandLine::Single(self.abilities.entry(own_name(), self.model_name)).main()
+        let mut entry = self.abilities.entry(own_name(), self.model_name);
+        entry.roles.written = self.written_files;
+        CommandLine::Single(entry).main()
     }
 }
 

@@ -36,7 +36,7 @@ pub(crate) fn study(name: &str, plans: &[Plan], flags: &RunFlags) -> Result<Stat
     let printed = if flags.common.json {
         console::print_json(&metrics.json())
     } else {
-        outputs.print_summary(&summary::study::text(name, &metrics))
+        outputs.summaries.print(&summary::study::text(name, &metrics))
     };
     let written = [
         outputs.report.map(|file| study_page(name, &metrics).save(file)),

@@ -1,9 +1,9 @@
 //! `tune`.
 
 use crate::failure::{Failure, Status};
+use crate::files::outputs::WholeFile;
 use crate::flags::TuneFlags;
 use crate::os::console;
-use crate::os::destination::Destination;
 use crate::os::signals::StopSignals;
 use crate::progress_bar::ProgressBar;
 use crate::report::tune_page::tune_page;
@@ -14,7 +14,7 @@ use crate::units::Bytes;
 
 pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Result<Status, Failure> {
     let signals = StopSignals::install();
-    let report = Destination::open_if_given("--report", flags.common.report.as_deref())?;
+    let report = WholeFile::report(flags.common.report.as_deref())?;
 
     let mut bar = ProgressBar::on_terminal(model.end(&flags.common)?);
     let mut trials = 0;
@@ -30,7 +30,8 @@ pub(crate) fn tune(name: &str, model: &dyn Runnable, flags: &TuneFlags) -> Resul
     let printed = if flags.common.json {
         console::print_json(&tuning)
     } else {
-        console::print(&format!("{}\n{tuning}", describe::headline(name, &tuning)))
+        let text = format!("{}\n{tuning}", describe::headline(name, &tuning));
+        WholeFile::summaries_beside(report.as_ref()).print(&text)
     };
     if let Some(file) = report {
         tune_page(name, &tuning).save(file)?;

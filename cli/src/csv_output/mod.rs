@@ -4,7 +4,6 @@ mod row;
 pub(crate) mod table;
 
 use crate::os::checksum::{Checksum, Summed};
-use crate::os::destination::Destination;
 use row::CsvRow;
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufWriter, Write};
@@ -76,10 +75,6 @@ impl CsvOutput {
     pub(crate) fn go_on_from(&mut self, position: CsvPosition) {
         self.writer.get_mut().checksum = position.written;
         self.columns = position.columns;
-    }
-
-    pub(crate) fn to_file(file: &Destination) -> io::Result<Self> {
-        Ok(Self::new(Box::new(file.writer()?)))
     }
 
     /// `text` is what a [`CsvFormatter`] has made of the record.

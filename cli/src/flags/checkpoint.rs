@@ -10,7 +10,8 @@ const DEFAULT_PERIOD: Duration = Duration::from_secs(600);
 #[group(skip)]
 #[command(about = None, long_about = None, next_help_heading = "Checkpoints")]
 pub(crate) struct CheckpointFlags {
-    /// Save the run there at intervals, and when it stops without failing
+    /// Save the run there at intervals, and when it stops without failing. It does not replace a run
+    /// that is not finished
     #[arg(long, id = "engine.checkpoint", value_name = "FILE")]
     pub(crate) checkpoint: Option<PathBuf>,
     /// The wall time between two checkpoints [default: 10min]

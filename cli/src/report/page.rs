@@ -3,10 +3,9 @@
 use super::chart::Chart;
 use crate::facts::Facts;
 use crate::failure::Failure;
-use crate::os::destination::Destination;
+use crate::files::outputs::WholeFile;
 use crate::os::name::own_name;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use std::io::Write;
 
 const STYLE: &str = include_str!("page.css");
 
@@ -81,13 +80,9 @@ impl Page {
         page.into_string()
     }
 
-    pub(crate) fn save(&self, mut file: Destination) -> Result<(), Failure> {
+    pub(crate) fn save(&self, file: WholeFile) -> Result<(), Failure> {
         let html = self.html();
-        file.claim().and_then(|()| file.writer()?.write_all(html.as_bytes())).map_err(|error| {
-            Failure::failed(format!(
-                "the report could not be written: {error}; give --report a place that can take it"
-            ))
-        })
+        file.write(|writer| writer.write_all(html.as_bytes()))
     }
 }
 

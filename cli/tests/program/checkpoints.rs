@@ -91,7 +91,16 @@ fn after_kills_at_any_moment_the_output_is_the_unbroken_runs() {
 
 #[test]
 fn a_signal_saves_the_run_where_it_stops() {
-    for (signal, status, executor) in [("TERM", 143, ""), ("INT", 130, "--nodes 2")] {
+    for (signal, status, executor) in [
+        ("TERM", 143, ""),
+        ("INT", 130, "--nodes 2"),
+        #[cfg(unix)]
+        ("USR1", 128 + libc::SIGUSR1, "--threads 2"),
+        #[cfg(unix)]
+        ("USR2", 128 + libc::SIGUSR2, "--sequential"),
+        #[cfg(unix)]
+        ("XCPU", 128 + libc::SIGXCPU, "--nodes 2"),
+    ] {
         let folder = Folder::new();
         let [file, rows] = ["run.vw", "rows.csv"].map(|it| folder.file(it));
         let words = format!("{SWITCHES} --end inf --json --checkpoint {file} --output {rows}");
@@ -219,7 +228,7 @@ fn a_checkpoint_that_cannot_be_written_is_reported_and_the_last_one_stands() {
     summary(&format!("{words} --end 1"));
     let good = fs::read(&file).unwrap();
     // A limit on the size of files stands for a full disk.
-    let ended = Process::start_after("trap '' XFSZ; ulimit -f 40", &words, &["--end", "2"]).wait();
+    let ended = Process::start_after("ulimit -f 40", &words, &["--end", "2"]).wait();
     assert_eq!(ended.status, Some(1), "{}", ended.stderr);
     for phrase in ["could not be written: File too large", "last checkpoint was not written"] {
         assert!(ended.stderr.contains(phrase), "{}", ended.stderr);

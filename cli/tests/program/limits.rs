@@ -1,6 +1,6 @@
 //! The limits of the process, and of the clock.
 
-use crate::process::{Process, run};
+use crate::process::{Folder, Process, run};
 
 /// From time 2^44 on, a landing takes no time.
 const SLOW_AIRPORTS: &str = "airport --airports 2 --aircraft 1 --runway-minutes 0.001 --ground-minutes 1e9 --flight-minutes 1e9";
@@ -44,4 +44,33 @@ fn the_summary_counts_the_events_that_are_left() {
         assert_eq!(run(&format!("{words} --json")).json()["pending_events"], 150);
         assert!(run(&words).succeeded().stdout.contains("150 events left"));
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_limit_on_the_size_of_files_is_a_full_disk() {
+    let folder = Folder::new();
+    for (words, flag) in [
+        ("run phold --lps 64 --end inf --output a", "--output"),
+        ("run phold --lps 64 --end inf --nodes 2 --output a", "--output"),
+        ("run phold --lps 2 --end 2 --replications 200 --output a", "--output"),
+        ("run phold --lps 2 --end 900 --sample-every 1 --series a", "--series"),
+        ("run phold --lps 2 --end 2 --report a", "--report"),
+        ("tune phold --lps 2 --end 2 --threads 1 --trial-time 1ms --report a", "--report"),
+        ("bench queues --toy --repeats 1 --threads 1 --report a", "--report"),
+    ] {
+        let ended = folder.run_after("ulimit -f 1; exec >/dev/null", words);
+        ended.failed(1, &["File too large", flag, "ulimit -f"]);
+    }
+    folder.run_after("ulimit -f 1; exec >a", "run phold --help").failed(1, &["File too large"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_soft_limit_on_processor_time_saves_the_run() {
+    let folder = Folder::new();
+    let words = "run phold --lps 8 --threads 1 --end inf --json --checkpoint run.vw";
+    let stopped = folder.run_after("ulimit -S -t 1", words).interrupted_with(128 + libc::SIGXCPU);
+    let saved = folder.run("inspect run.vw --json").json();
+    assert_eq!(saved["committed_time"], stopped["committed_time"]);
 }

@@ -2,6 +2,7 @@
 
 mod benchmarks;
 mod checkpoints;
+mod file_safety;
 mod input_files;
 mod limits;
 mod nodes;
@@ -10,9 +11,11 @@ mod placement;
 mod process;
 mod refusals;
 mod released;
+mod restarts;
 mod results;
 mod samples;
 mod stopping;
+mod streams;
 mod studies;
 mod tuning;
 

@@ -2,6 +2,8 @@
 
 use crate::PROGRAM;
 use serde_json::Value;
+use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
@@ -26,6 +28,42 @@ impl Folder {
 
     pub fn file(&self, name: &str) -> String {
         self.0.join(name).to_str().unwrap().into()
+    }
+
+    /// Starts the program with this as its working folder.
+    pub fn start(&self, words: &str) -> Process {
+        Process::start_with(words, &[], |command| command.current_dir(&self.0))
+    }
+
+    pub fn run(&self, words: &str) -> Ended {
+        self.start(words).wait()
+    }
+
+    /// Runs it here after a shell command, which may redirect its streams.
+    pub fn run_after(&self, set_up: &str, words: &str) -> Ended {
+        Process::start_after(&format!("cd '{}'; {set_up}", self.0.display()), words, &[]).wait()
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        fs::write(self.file(name), text).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&fs::read(self.file(name)).unwrap()).into_owned()
+    }
+
+    /// The name and the bytes of each of its files.
+    pub fn contents(&self) -> BTreeMap<OsString, Option<Vec<u8>>> {
+        let entries = fs::read_dir(&self.0).unwrap().map(Result::unwrap);
+        entries.map(|entry| (entry.file_name(), fs::read(entry.path()).ok())).collect()
+    }
+
+    /// The run has to end with status 2, and leave every file as it was.
+    #[track_caller]
+    pub fn refuses(&self, words: &str, phrases: &[&str]) {
+        let before = self.contents();
+        self.run(words).failed(2, phrases);
+        assert!(self.contents() == before, "{words}: a file has changed");
     }
 }
 

@@ -14,8 +14,8 @@ mod workload;
 
 use crate::entry::ModelEntry;
 use crate::failure::{Failure, Status};
+use crate::files::outputs::WholeFile;
 use crate::os::console;
-use crate::os::destination::Destination;
 use crate::scenario::BadFlag;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use experiments::{EXPERIMENTS, Experiment};
@@ -60,7 +60,9 @@ impl BenchFlags {
 
 pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status, Failure> {
     let mut runner = BenchRunner::new(models, &flags.runner);
-    let report = Destination::open_if_given("--report", flags.report.as_deref())?;
+    let report = WholeFile::report(flags.report.as_deref())?;
+    let summaries = WholeFile::summaries_beside(report.as_ref());
+    runner.summaries = summaries;
     let mut chosen = EXPERIMENTS.iter().filter(|experiment| flags.asks_for(experiment));
     let outcome = chosen.try_for_each(|experiment| {
         runner.begin(experiment.name);
@@ -77,7 +79,7 @@ pub(crate) fn bench(models: &[ModelEntry], flags: &BenchFlags) -> Result<Status,
         console::print_json(&results)
     } else {
         let notes: String = results.notes.iter().map(|note| format!("note: {note}\n")).collect();
-        console::print(&format!("{}\n{notes}", results.headline()))
+        summaries.print(&format!("{}\n{notes}", results.headline()))
     };
     if let Some(file) = report {
         results.page().save(file)?;

@@ -10,7 +10,7 @@ use crate::csv_output::CsvOutput;
 use crate::entry::ModelEntry;
 use crate::failure::{Failure, Status};
 use crate::metrics::run::RunMetrics;
-use crate::os::console;
+use crate::os::console::Summaries;
 use crate::os::signals::StopSignals;
 use crate::progress_bar::ProgressBar;
 use crate::runnable::{Attachments, Rows};
@@ -29,13 +29,16 @@ pub(super) struct BenchRunner<'a> {
     experiment: &'static str,
     digests: Digests,
     results: BenchResults,
+    /// Where each table is printed once it is done.
+    pub(super) summaries: Summaries,
 }
 
 impl<'a> BenchRunner<'a> {
     pub(super) fn new(models: &'a [ModelEntry], flags: &'a RunnerFlags) -> Self {
         let signals = StopSignals::install();
         let results = BenchResults::new(flags);
-        Self { models, flags, signals, experiment: "", digests: Digests::default(), results }
+        let (digests, summaries) = Default::default();
+        Self { models, flags, signals, experiment: "", digests, results, summaries }
     }
 
     /// The threads of a parallel run.
@@ -93,7 +96,7 @@ impl<'a> BenchRunner<'a> {
         }
         let table = Table::new(self.experiment, comparison, rows);
         if !self.flags.json {
-            console::print(&table.text())?;
+            self.summaries.print(&table.text())?;
         }
         self.results.tables.push(table);
         Ok(())
@@ -103,7 +106,12 @@ impl<'a> BenchRunner<'a> {
     pub(super) fn add_round_costs(&mut self, costs: Vec<RoundCost>) -> Result<(), Failure> {
         if !self.flags.json {
             let lines = costs.iter().map(RoundCost::cells).collect();
-            console::print(&table_text(self.experiment, rounds::TITLE, &rounds::COLUMNS, lines))?;
+            self.summaries.print(&table_text(
+                self.experiment,
+                rounds::TITLE,
+                &rounds::COLUMNS,
+                lines,
+            ))?;
         }
         self.results.round_costs = costs;
         Ok(())

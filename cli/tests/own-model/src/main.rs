@@ -28,6 +28,15 @@ struct Misfit {
     /// A file that checkpoints do not look at
     #[arg(long)]
     log: Option<std::path::PathBuf>,
+    /// A file that the model writes
+    #[arg(long)]
+    trace: Option<std::path::PathBuf>,
+    /// More input files
+    #[arg(value_delimiter = ',')]
+    parts: Vec<std::path::PathBuf>,
+    /// Print a line for each SIGINT and SIGUSR1
+    #[arg(long)]
+    own_handler: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -96,12 +105,21 @@ impl Scenario for Misfit {
     type Model = Self;
     type Tally = u64;
 
-    const INCIDENTAL_FLAGS: &[&str] = &["--log"];
+    const INCIDENTAL_FLAGS: &[&str] = &["--log", "--trace"];
     const TALLY_FOLLOWS_OUTPUT: bool = true;
 
     fn model(&self) -> Result<Self, BadFlag> {
         if self.text.is_empty() {
             return Err(BadFlag::new("--text", "must not be empty"));
+        }
+        if let Some(path) = &self.trace {
+            std::fs::write(path, "made").map_err(|error| BadFlag::new("--trace", error))?;
+        }
+        #[cfg(unix)]
+        if self.own_handler {
+            use signal_hook::consts::{SIGINT, SIGUSR1};
+            let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGUSR1]).unwrap();
+            std::thread::spawn(move || signals.forever().for_each(|it| eprintln!("got {it}")));
         }
         Ok(self.clone())
     }
@@ -129,5 +147,5 @@ impl Scenario for Misfit {
 }
 
 fn main() -> std::process::ExitCode {
-    valleywarp_cli::Program::<Misfit>::new().checkpoints().main()
+    valleywarp_cli::Program::<Misfit>::new().checkpoints().written_files(&["--trace"]).main()
 }

@@ -194,3 +194,57 @@ fn its_text_stays_text_in_a_study_and_its_failure_names_the_run() {
     process::run("run --vary fault=error,panic --seed 5 --threads 1")
         .failed(1, &["the run with --seed 5 --fault error failed", "the runway is closed"]);
 }
+
+#[test]
+fn no_file_of_its_own_flags_is_written_over() {
+    let folder = Folder::new();
+    folder.write("in", "precious");
+    for written in ["--output", "--report", "--checkpoint", "--sample-every 1 --series", "--trace"]
+    {
+        for (read, name) in [
+            ("--table ./in", "--table"),
+            ("--log in", "--log"),
+            ("--text in", "--text"),
+            ("other,in", "<parts>"),
+        ] {
+            folder.refuses(&format!("run --end 2 {read} {written} in"), &["same file", name]);
+        }
+    }
+    folder.refuses("run --end 2 --log new --output ./new", &["same file as --log"]);
+    folder.refuses("run --end 2 --trace in --restore in", &["same file as --restore"]);
+    folder.refuses("run --end 2 --trace new --vary table=a,in --output in", &["--table"]);
+    folder.refuses("tune --end 2 --table in --report in", &["same file as --table"]);
+
+    // Two flags may read one file, and a number is no name.
+    folder.write("7", "old");
+    folder.run("run --end 2 in --table in --batch 7 --output 7 --trace new").succeeded();
+    assert_eq!([folder.read("in"), folder.read("new")], ["precious", "made"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn its_own_signal_handlers_are_still_called() {
+    use signal_hook::consts::{SIGINT, SIGUSR1};
+
+    let folder = Folder::new();
+    let running = folder.start("run --own-handler --fault endless-handler --sequential");
+    let wait_for = |text: String| {
+        let said = || std::fs::read_to_string(running.stderr_file()).unwrap();
+        process::poll(&text, || said().contains(&text).then_some(()));
+    };
+    wait_for("stuck".into());
+    running.signal("USR1");
+    wait_for(format!("got {SIGUSR1}"));
+    running.interrupt();
+    wait_for(format!("got {SIGINT}"));
+    running.interrupt();
+    running.wait().failed(130, &["interrupted twice"]);
+
+    // The status is that of the first signal that stops the run.
+    let running = folder.start("run --own-handler --json --output rows.csv");
+    process::wait_until_written(&folder.file("rows.csv"));
+    running.signal("USR1");
+    process::wait_until_written(&running.stderr_file());
+    running.signal("TERM");
+    running.wait().interrupted_with(143);
+}
