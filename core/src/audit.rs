@@ -25,10 +25,6 @@ pub struct Audit {
     pub records: u64,
     /// Its armed timers.
     pub timers: u64,
-    /// Times that a rollback has undone the cancelling of a timer.
-    pub undone_withdrawals: u32,
-    /// Times that a timer has come up while the event that cancelled it was uncommitted.
-    pub parked_timers: u32,
     /// Free buffers in its pool.
     pub spare_buffers: usize,
     /// Buffers in the global pool, or never used.
@@ -42,7 +38,24 @@ pub struct Audit {
     /// The same, except during a replay, when GVT has gone back to a recovery line and this has
     /// not.
     pub committed: Key,
-    /// What has happened so far in safe events.
+    /// The rare things that have happened so far.
+    pub log: IncidentLog,
+}
+
+/// How often a worker has met each of the rare cases that no counter tells of.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct IncidentLog {
+    /// A rollback has undone the cancelling of a timer.
+    pub undone_withdrawals: u32,
+    /// A timer has come up while the event that cancelled it was uncommitted.
+    pub parked_timers: u32,
+    /// The buffers of a batch have been freed as one list.
+    pub batches_freed_at_once: u32,
+    /// They would have been, but a rollback had taken an event out of the batch.
+    pub broken_batches: u32,
+    /// A straggler or a blocking I/O event has come up after the first event of a reservation.
+    pub interrupted_batches: u32,
+    /// What has happened in safe events.
     pub in_safe_events: Incidents,
     /// In events that shared a copy of the state with earlier ones.
     pub in_segments: Incidents,
@@ -90,19 +103,13 @@ impl Audit {
             blocking: 0,
             records: 0,
             timers: 0,
-            undone_withdrawals: 0,
-            parked_timers: 0,
             spare_buffers: pool.count_spare(),
             unowned_buffers: pool.count_global() + pool.unclaimed() as usize,
             capacity: pool.capacity() as usize,
             minimum: Key::INFINITY,
             gvt,
             committed: gvt,
-            in_safe_events: Incidents::default(),
-            in_segments: Incidents::default(),
-            in_unsaved_events: Incidents::default(),
-            put_off: 0,
-            rounds_held_by_cascades: 0,
+            log: IncidentLog::default(),
         }
     }
 

@@ -69,6 +69,7 @@ mod digest;
 mod hooks;
 mod layout;
 mod placement;
+mod policies;
 
 mod config;
 
@@ -108,6 +109,7 @@ pub use model::{
 #[cfg(feature = "alloc")]
 pub use model::{DequeChange, SetChange, VecChange};
 pub use placement::Placement;
+pub use policies::{Full, Lean, Policies};
 /// The traits that [`LpRng`] implements, in the version that it uses.
 pub use rand_core;
 #[doc(hidden)]

@@ -9,6 +9,7 @@ use super::frame::{Frame, FrameReader, Kind, Seal, Source};
 use crate::engine::{Engine, RestoredPause, Worker};
 use crate::model::{Body, Event, KernelState, LpRng, Model, Status, Target};
 use crate::pe::{Ending, Lp};
+use crate::policies::Policies;
 use crate::types::{AsOrdinal, Key, LpId, NodeId, Ordinal, Summary, Time};
 use core::marker::PhantomData;
 use serde::de::DeserializeOwned;
@@ -28,7 +29,7 @@ pub enum RestoreMode {
     Branch,
 }
 
-impl<M: Checkpointable> Engine<'_, M> {
+impl<M: Checkpointable, P: Policies> Engine<'_, M, P> {
     /// Reads a checkpoint into an engine that has not started, in place of the `init`s. The run is
     /// then paused as the saved one was: [`resume`](Self::resume) it.
     ///
@@ -52,11 +53,14 @@ impl<M: Checkpointable> Engine<'_, M> {
 
 /// What has an engine: the engine itself, or a node.
 pub(crate) trait Site<'a, M: Model> {
-    fn engine(&mut self) -> &mut Engine<'a, M>;
+    type Policies: Policies;
+    fn engine(&mut self) -> &mut Engine<'a, M, Self::Policies>;
     fn node(&self) -> NodeId;
 }
 
-impl<'a, M: Model> Site<'a, M> for Engine<'a, M> {
+impl<'a, M: Model, P: Policies> Site<'a, M> for Engine<'a, M, P> {
+    type Policies = P;
+
     fn engine(&mut self) -> &mut Self {
         self
     }
@@ -86,7 +90,7 @@ pub(crate) fn restore<'a, M: Checkpointable + 'a>(
 /// Reads the first frame, and checks that the engine can go on from it.
 fn read_start<M: Checkpointable>(
     frame: &Frame<'_>,
-    engine: &Engine<'_, M>,
+    engine: &Engine<'_, M, impl Policies>,
     mode: RestoreMode,
     accept: &mut dyn FnMut(Notes<'_>) -> bool,
 ) -> Result<StoredRun, RestoreError> {
@@ -220,7 +224,7 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
     }
 
     /// `None` if that node is not among those that are restored here.
-    fn engine_of(&mut self, node: NodeId) -> Option<&mut Engine<'a, M>> {
+    fn engine_of(&mut self, node: NodeId) -> Option<&mut Engine<'a, M, S::Policies>> {
         let index = node.index().checked_sub(self.sites[0].node().index())?;
         self.sites.get_mut(index).map(Site::engine)
     }

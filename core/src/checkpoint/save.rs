@@ -8,12 +8,13 @@ use super::error::{IoFailed, ModelPart, SaveError};
 use super::frame::{FrameWriter, Kind, Seal, Sink, Unwritten};
 use crate::engine::{EndReport, Engine};
 use crate::model::{Body, Event, Status};
+use crate::policies::Policies;
 use crate::types::{LpId, Ordinal};
 use postcard::ser_flavors::Flavor;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-impl<M: Checkpointable> Engine<'_, M> {
+impl<M: Checkpointable, P: Policies> Engine<'_, M, P> {
     /// Writes a checkpoint of a paused run, which stays as it is. The `notes` come back when it is
     /// [restored](Self::restore).
     ///
@@ -47,7 +48,7 @@ impl<'w> Saver<'w> {
     /// `report` is that of the whole run.
     pub(crate) fn start<M: Checkpointable>(
         &mut self,
-        engine: &Engine<'_, M>,
+        engine: &Engine<'_, M, impl Policies>,
         report: &EndReport,
         notes: &[(&str, &str)],
     ) -> Result<(), SaveError> {
@@ -69,7 +70,7 @@ impl<'w> Saver<'w> {
     /// The engine's LPs, and their pending events and records.
     pub(crate) fn contents_of<M: Checkpointable>(
         &mut self,
-        engine: &mut Engine<'_, M>,
+        engine: &mut Engine<'_, M, impl Policies>,
     ) -> Result<(), SaveError> {
         for lp in engine.pes().flat_map(|pe| pe.lps()) {
             let (stream, sends) = (lp.kernel_state.rng.to_bytes(), lp.kernel_state.sends);

@@ -66,6 +66,8 @@ impl<M: Checkpointable> Node<'_, M> {
 }
 
 impl<'a, M: Checkpointable> Site<'a, M> for &mut Node<'a, M> {
+    type Policies = crate::policies::Full;
+
     fn engine(&mut self) -> &mut Engine<'a, M> {
         &mut self.engine
     }

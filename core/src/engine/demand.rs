@@ -180,7 +180,7 @@ impl Demand {
             .and(History::footprint(layout.state_slots))
             .and(StateSaver::<M>::footprint(layout.state_slots));
         self.tables::<M>(buffers)
-            .and(Footprint::of_whole::<Worker<M>>(self.workers))
+            .and(Worker::<M>::footprint(self.workers))
             .and(Shared::footprint(self.participants(), layout.share))
             .and(Output::<M>::footprint(self.workers, layout.share))
             .and(per_worker.times(self.workers))

@@ -3,6 +3,7 @@
 use super::Engine;
 use super::worker::Worker;
 use crate::model::Model;
+use crate::policies::{Full, Policies};
 use core::fmt;
 
 /// An [`Engine`] whose workers can be taken out and put back. It is for runtimes without scoped
@@ -19,22 +20,22 @@ use core::fmt;
 /// }
 /// ```
 #[doc(alias("worker pool", "WorkerSlots"))]
-pub struct Depot<'a, M: Model>(Engine<'a, M>);
+pub struct Depot<'a, M: Model, P = Full>(Engine<'a, M, P>);
 
-impl<M: Model> fmt::Debug for Depot<'_, M> {
+impl<M: Model, P: Policies> fmt::Debug for Depot<'_, M, P> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_tuple("Depot").field(&self.0).finish()
     }
 }
 
-impl<'a, M: Model> Depot<'a, M> {
+impl<'a, M: Model, P: Policies> Depot<'a, M, P> {
     /// Takes charge of an engine, with all its workers in.
-    pub fn new(engine: Engine<'a, M>) -> Self {
+    pub fn new(engine: Engine<'a, M, P>) -> Self {
         Self(engine)
     }
 
     /// The worker with that [index](Worker::index), unless it is out or there is none.
-    pub fn take(&mut self, index: usize) -> Option<Worker<'a, M>> {
+    pub fn take(&mut self, index: usize) -> Option<Worker<'a, M, P>> {
         let workers = &mut self.0.workers;
         let at = workers.iter().position(|worker| worker.index() == index)?;
         (at + 1..workers.len()).for_each(|next| workers.swap(next - 1, next));
@@ -45,7 +46,7 @@ impl<'a, M: Model> Depot<'a, M> {
     ///
     /// # Errors
     /// Another engine's worker is handed back.
-    pub fn put_back(&mut self, worker: Worker<'a, M>) -> Result<(), Worker<'a, M>> {
+    pub fn put_back(&mut self, worker: Worker<'a, M, P>) -> Result<(), Worker<'a, M, P>> {
         if !self.0.owns(&worker) {
             return Err(worker);
         }
@@ -55,7 +56,7 @@ impl<'a, M: Model> Depot<'a, M> {
     }
 
     /// The engine, while all its workers are in.
-    pub fn engine(&mut self) -> Option<&mut Engine<'a, M>> {
+    pub fn engine(&mut self) -> Option<&mut Engine<'a, M, P>> {
         (self.0.workers.room() == 0).then_some(&mut self.0)
     }
 }

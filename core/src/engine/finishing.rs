@@ -5,6 +5,7 @@ use crate::host::Host;
 use crate::model::{Model, Saved, Saving};
 use crate::pe::Pe;
 use crate::placement::Address;
+use crate::policies::Policies;
 use crate::types::{Cause, LpId, ModelError, Moment, RunError, Time};
 
 /// An LP's state as it was before [`Engine::finish_for_now`], unless its `Clone` has panicked.
@@ -12,7 +13,7 @@ use crate::types::{Cause, LpId, ModelError, Moment, RunError, Time};
 #[allow(missing_debug_implementations, reason = "a state need not have one")]
 pub struct Unfinished<M: Model>(Option<Saved<M>>);
 
-impl<M: Model> Engine<'_, M> {
+impl<M: Model, P: Policies> Engine<'_, M, P> {
     /// Calls [`Model::finish`] for each LP of a run that has stopped, which then cannot be resumed.
     /// It does nothing the second time, or for a run that is under way or has failed.
     ///

@@ -5,11 +5,12 @@ use crate::model::{Body, Model, Target};
 use crate::pe::Inits;
 use crate::pending::Entry;
 use crate::placement::Directory;
+use crate::policies::Policies;
 use crate::time_warp::TimeWarp;
 use crate::types::{ExpectOwned, LpId};
 use valleywarp_arena::{Handle, Link, PoolId};
 
-impl<'a, M: Model> Engine<'a, M> {
+impl<'a, M: Model, P: Policies> Engine<'a, M, P> {
     /// Gives each LP, with its pending events, to its worker in `directory`, which names only the first
     /// `workers`. Only an initial placement can take over with `init`s left.
     #[inline(never)]

@@ -33,6 +33,7 @@ use crate::host::{Host, Step};
 use crate::model::{Model, ModelFacts};
 use crate::pe::Pe;
 use crate::placement::{Directory, Placement};
+use crate::policies::{Full, Lean, Policies};
 use crate::sequential::Checker;
 use crate::time_warp::TimeWarp;
 use crate::types::{Cause, RunError, SetupError, Summary, Time};
@@ -45,8 +46,8 @@ use worker::Executor;
 
 /// A model, its workers and all their memory. It allocates nothing, and does nothing by itself:
 /// the runtime steps the [`workers`](Self::workers). See the [crate's front page](crate).
-pub struct Engine<'a, M: Model> {
-    workers: FixedVec<'a, Worker<'a, M>>,
+pub struct Engine<'a, M: Model, P = Full> {
+    workers: FixedVec<'a, Worker<'a, M, P>>,
     directory: Directory<'a>,
     end: M::Time,
     injected: u64,
@@ -59,7 +60,7 @@ pub struct Engine<'a, M: Model> {
     postponed: Option<Directory<'a>>,
 }
 
-impl<M: Model> fmt::Debug for Engine<'_, M> {
+impl<M: Model, P: Policies> fmt::Debug for Engine<'_, M, P> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Engine")
@@ -160,7 +161,28 @@ impl<'a, M: Model> Engine<'a, M> {
             Ok(Executor::sequential(pe, checker.take()))
         })
     }
+}
 
+impl<'a, M: Model> Engine<'a, M, Lean> {
+    /// Like [`new`](Engine::new), for firmware that is short of flash. The code that moves LPs, parks
+    /// workers and runs events unsaved is left out of the program. So with [`Placement::Auto`] LPs stay where they start.
+    ///
+    /// # Errors
+    /// As for `new`.
+    pub fn lean(
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+        memory: &'a mut [MaybeUninit<u8>],
+    ) -> Result<Self, SetupError> {
+        let config = &config.placement(config.starting_placement());
+        let facts = ModelFacts::of(model);
+        let mut parts =
+            Parts::new(Memory::new(memory), config, facts, config.demand(facts.lp_count), None)?;
+        Self::time_warp(model, config, &mut parts)
+    }
+}
+
+impl<'a, M: Model, P: Policies> Engine<'a, M, P> {
     pub(crate) fn time_warp(
         model: &'a M,
         config: &Config<'_, M::Time>,
@@ -179,6 +201,8 @@ impl<'a, M: Model> Engine<'a, M> {
         })
     }
 
+    /// Not inlined, so that its large frame has left the stack before a step needs that.
+    #[inline(never)]
     fn assemble(
         model: &'a M,
         config: &Config<'_, M::Time>,
@@ -186,8 +210,8 @@ impl<'a, M: Model> Engine<'a, M> {
         mut executor_for: impl FnMut(
             &mut Parts<'a, M>,
             Pe<'a, M>,
-            Option<&mut Worker<'a, M>>,
-        ) -> Result<Executor<'a, M>, TooSmall>,
+            Option<&mut Worker<'a, M, P>>,
+        ) -> Result<Executor<'a, M, P>, TooSmall>,
     ) -> Result<Self, SetupError> {
         let directory = parts.directory;
         let mut workers = FixedVec::new(&mut parts.memory, config.workers)?;
@@ -203,10 +227,10 @@ impl<'a, M: Model> Engine<'a, M> {
                 pool,
             )?;
             let executor = executor_for(parts, pe, workers.first_mut())?;
-            workers.push(Worker::new(executor)).map_err(|_| TooSmall)?;
+            workers.push(Worker::new(&mut parts.memory, executor)?).map_err(|_| TooSmall)?;
         }
-        let balancer =
-            parts.layout.moving.map(|room| Balancer::new(&mut parts.memory, &room, config));
+        let room = parts.layout.moving.filter(|_| P::REBALANCES);
+        let balancer = room.map(|room| Balancer::new(&mut parts.memory, &room, config));
         Ok(Self {
             workers,
             directory,
@@ -223,7 +247,7 @@ impl<'a, M: Model> Engine<'a, M> {
     ///
     /// Their order in the slice does not matter. While one is swapped for another engine's, its LPs
     /// have no state, and the run counts as [abandoned](Cause::Abandoned).
-    pub fn workers(&mut self) -> &mut [Worker<'a, M>] {
+    pub fn workers(&mut self) -> &mut [Worker<'a, M, P>] {
         &mut self.workers
     }
 
@@ -280,7 +304,7 @@ impl<'a, M: Model> Engine<'a, M> {
         self.workers.iter().map(Worker::pe)
     }
 
-    fn owns(&self, worker: &Worker<'a, M>) -> bool {
+    fn owns(&self, worker: &Worker<'a, M, P>) -> bool {
         worker.pe().directory().is_same(&self.directory)
     }
 
@@ -298,7 +322,7 @@ impl<'a, M: Model> Engine<'a, M> {
     /// Where in `workers` the runtime has left the worker with that id.
     #[inline]
     fn position_of(&self, id: PoolId) -> Option<usize> {
-        let is_it = |worker: &Worker<'a, M>| worker.pe().id() == id && self.owns(worker);
+        let is_it = |worker: &Worker<'a, M, P>| worker.pe().id() == id && self.owns(worker);
         if is_it(self.workers.get(id.index())?) {
             Some(id.index())
         } else {

@@ -4,12 +4,13 @@ use super::Engine;
 use crate::model::{Body, Event, Model, Status, Target};
 use crate::pending::Entry;
 use crate::placement::Address;
+use crate::policies::Policies;
 use crate::types::{
     AsOrdinal, Key, LocalLp, LpId, Ordinal, SetupError, StopReason, Summary, Tiers, Time,
 };
 use valleywarp_arena::PoolId;
 
-impl<M: Model> Engine<'_, M> {
+impl<M: Model, P: Policies> Engine<'_, M, P> {
     /// How it paused, or `None` if it has not started.
     pub(super) fn paused(&self) -> Result<Option<Summary<M::Time>>, SetupError> {
         let is_finished = self.pes().any(|pe| pe.lifecycle().is_finished());

@@ -5,10 +5,11 @@ use crate::balance::{Balancer, Decision, Observation, Stretch};
 use crate::host::Host;
 use crate::model::Model;
 use crate::pe::{EndingKind, Inits, Lp, Pe};
+use crate::policies::Policies;
 use crate::types::{AsOrdinal, Key, Ordinal, Time};
 use valleywarp_arena::PoolId;
 
-impl<'a, M: Model> Engine<'a, M> {
+impl<'a, M: Model, P: Policies> Engine<'a, M, P> {
     /// With [`Placement::Auto`](crate::Placement::Auto), all workers are done from time to time although
     /// the run is not. This then moves LPs and parks or wakes workers if that pays, and returns true:
     /// step the workers again. In any other case it does nothing, and returns false.
@@ -23,7 +24,7 @@ impl<'a, M: Model> Engine<'a, M> {
     /// }
     /// ```
     pub fn rebalance<H: Host<M>>(&mut self, host: &mut H) -> bool {
-        let Some(cut) = self.review_cut() else { return false };
+        let Some(cut) = self.review_cut().filter(|_| P::REBALANCES) else { return false };
         let Some(balancer) = self.balancer.take() else { return false };
         self.sort_workers();
         let (seen, decision) = self.review(balancer, cut, host);

@@ -4,6 +4,7 @@ use super::{EndReport, Engine};
 use crate::balance::Stretch;
 use crate::model::Model;
 use crate::pe::{Ending, Lp};
+use crate::policies::Policies;
 use crate::types::Ordinal;
 
 /// Where a saved run was.
@@ -14,7 +15,7 @@ pub(crate) struct RestoredPause {
     pub(crate) injected_events: u64,
 }
 
-impl<M: Model> Engine<'_, M> {
+impl<M: Model, P: Policies> Engine<'_, M, P> {
     pub(crate) fn seed(&self) -> u64 {
         self.workers[0].pe().dispatcher().seed()
     }

@@ -3,26 +3,28 @@
 use crate::host::{Host, Step};
 use crate::model::Model;
 use crate::pe::{Ending, EndingKind, Pe, TimeLimits};
+use crate::policies::{Full, Policies};
 use crate::sequential::{Checker, Sequential};
 use crate::time_warp::TimeWarp;
 use crate::types::{AsOrdinal, Cause, Counters, HotLp, Key, ModelError, Ordinal, RunError};
 use core::fmt;
+use valleywarp_arena::{FixedVec, Footprint, Memory, TooSmall};
 
 #[allow(clippy::large_enum_variant, reason = "it lives in the arena, and there is no Box")]
-pub(super) enum Executor<'a, M: Model> {
+pub(super) enum Executor<'a, M: Model, P> {
     /// While all other workers are parked, the sequential executor runs its PE.
-    TimeWarp(TimeWarp<'a, M>, Option<Sequential<M>>),
+    TimeWarp(TimeWarp<'a, M, P>, Option<Sequential<M>>),
     Sequential(Pe<'a, M>, Sequential<M>),
 }
 
-impl<'a, M: Model> Executor<'a, M> {
+impl<'a, M: Model, P: Policies> Executor<'a, M, P> {
     pub(super) fn sequential(mut pe: Pe<'a, M>, checker: Option<Checker<M>>) -> Self {
         let sequential = Sequential::new(&mut pe, checker, Key::ZERO);
         Self::Sequential(pe, sequential)
     }
 
     #[inline]
-    fn in_charge(&mut self) -> InCharge<'_, 'a, M> {
+    fn in_charge(&mut self) -> InCharge<'_, 'a, M, P> {
         match self {
             // Only Time Warp hears that a parked worker was abandoned.
             Self::TimeWarp(time_warp, alone) => match alone {
@@ -37,18 +39,22 @@ impl<'a, M: Model> Executor<'a, M> {
 }
 
 /// The executor that runs a worker's events now.
-enum InCharge<'w, 'a, M: Model> {
-    TimeWarp(&'w mut TimeWarp<'a, M>),
+enum InCharge<'w, 'a, M: Model, P> {
+    TimeWarp(&'w mut TimeWarp<'a, M, P>),
     Sequential(&'w mut Sequential<M>, &'w mut Pe<'a, M>),
 }
 
 /// One processor's part of a run. Call [`step`](Self::step) on every worker of an
 /// [`Engine`](crate::Engine), from any threads and in any order, until each is done.
-#[repr(align(128))]
 #[doc(alias("PE", "processing element"))]
-pub struct Worker<'a, M: Model>(Executor<'a, M>);
+pub struct Worker<'a, M: Model, P = Full>(
+    /// Exactly one. It stays in the arena, so a worker that is handed about takes no stack to speak of.
+    FixedVec<'a, Executor<'a, M, P>>,
+);
 
-impl<M: Model> fmt::Debug for Worker<'_, M> {
+const _: () = assert!(size_of::<FixedVec<u8>>() <= 32);
+
+impl<M: Model, P: Policies> fmt::Debug for Worker<'_, M, P> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Worker")
@@ -58,9 +64,21 @@ impl<M: Model> fmt::Debug for Worker<'_, M> {
     }
 }
 
-impl<'a, M: Model> Worker<'a, M> {
-    pub(super) fn new(executor: Executor<'a, M>) -> Self {
-        Self(executor)
+impl<'a, M: Model, P: Policies> Worker<'a, M, P> {
+    /// For that many.
+    pub(super) const fn footprint(workers: u64) -> Footprint {
+        Footprint::of_whole::<Self>(workers)
+            .and(Footprint::of_whole::<Executor<M, P>>(1).times(workers))
+    }
+
+    #[inline(always)]
+    pub(super) fn new(
+        memory: &mut Memory<'a>,
+        executor: Executor<'a, M, P>,
+    ) -> Result<Self, TooSmall> {
+        let mut place = FixedVec::new(memory, 1)?;
+        place.push(executor).map_err(|_| TooSmall)?;
+        Ok(Self(place))
     }
 
     /// Takes one turn: learns GVT, drains MsgQ and CanQ, reports, and runs a batch of
@@ -75,9 +93,10 @@ impl<'a, M: Model> Worker<'a, M> {
             return Step::Done;
         }
         lifecycle.start();
-        let step = H::guard(|| match self.0.in_charge() {
+        let step = H::guard(|| match self.0[0].in_charge() {
             InCharge::TimeWarp(executor) => executor.step(host),
-            InCharge::Sequential(executor, pe) => executor.step(pe, host),
+            InCharge::Sequential(executor, pe) if P::REBALANCES => executor.step(pe, host),
+            InCharge::Sequential(..) => unreachable!("kernel bug: a lean engine runs sequentially"),
         });
         step.unwrap_or_else(|panic| {
             self.fail_with_panic(self.gvt_key(), panic);
@@ -94,7 +113,7 @@ impl<'a, M: Model> Worker<'a, M> {
     /// Gives the run up, because this worker will not be stepped again: all others are done at their
     /// next step, and the run has no result.
     pub fn abandon(&mut self) {
-        if let Executor::TimeWarp(executor, _) = &self.0 {
+        if let Executor::TimeWarp(executor, _) = &self.0[0] {
             executor.abandon();
         }
         let gvt = self.gvt_key();
@@ -136,22 +155,18 @@ impl<'a, M: Model> Worker<'a, M> {
     #[doc(hidden)]
     pub fn audit(&mut self) -> crate::audit::Audit {
         let gvt = self.gvt_key();
-        let mut audit = match self.0.in_charge() {
+        match self.0[0].in_charge() {
             InCharge::TimeWarp(executor) => executor.audit(),
             InCharge::Sequential(_, pe) => pe.audit(gvt),
-        };
-        if let Some(time_warp) = self.time_warp() {
-            time_warp.add_incidents(&mut audit);
         }
-        audit
     }
 
-    pub(super) fn time_warp(&mut self) -> Option<&mut TimeWarp<'a, M>> {
-        if let Executor::TimeWarp(executor, _) = &mut self.0 { Some(executor) } else { None }
+    pub(super) fn time_warp(&mut self) -> Option<&mut TimeWarp<'a, M, P>> {
+        if let Executor::TimeWarp(executor, _) = &mut self.0[0] { Some(executor) } else { None }
     }
 
     pub(super) fn sequential_peak_buffers(&self) -> Option<u64> {
-        match &self.0 {
+        match &self.0[0] {
             Executor::TimeWarp(..) => None,
             Executor::Sequential(_, executor) => Some(executor.peak_buffers()),
         }
@@ -175,7 +190,7 @@ impl<'a, M: Model> Worker<'a, M> {
     }
 
     fn set_gvt(&mut self, from: Key) {
-        match self.0.in_charge() {
+        match self.0[0].in_charge() {
             InCharge::TimeWarp(executor) => executor.resume(from),
             InCharge::Sequential(executor, pe) => executor.resume(pe, from),
         }
@@ -189,7 +204,7 @@ impl<'a, M: Model> Worker<'a, M> {
 
     /// No event before `cut` is pending.
     pub(super) fn become_one_of(&mut self, workers: usize, cut: Key) {
-        if let Executor::TimeWarp(time_warp, alone) = &mut self.0 {
+        if let Executor::TimeWarp(time_warp, alone) = &mut self.0[0] {
             time_warp.go_on(cut, workers);
             *alone = (workers == 1).then(|| Sequential::new(time_warp.pe_mut(), None, cut));
         }
@@ -197,7 +212,7 @@ impl<'a, M: Model> Worker<'a, M> {
 
     /// What it takes to make the copies of states again that a pause drops.
     pub(super) fn recopying_nanoseconds(&self) -> f64 {
-        match &self.0 {
+        match &self.0[0] {
             Executor::TimeWarp(time_warp, None) => time_warp.recopying_nanoseconds(),
             _ => 0.0,
         }
@@ -205,14 +220,14 @@ impl<'a, M: Model> Worker<'a, M> {
 
     /// What one copy of a state takes.
     pub(super) fn copy_nanoseconds(&self) -> f64 {
-        match &self.0 {
+        match &self.0[0] {
             Executor::TimeWarp(time_warp, _) => time_warp.copy_nanoseconds(),
             Executor::Sequential(..) => 0.0,
         }
     }
 
     fn gvt_key(&self) -> Key {
-        match &self.0 {
+        match &self.0[0] {
             Executor::TimeWarp(executor, None) => executor.committed(),
             Executor::TimeWarp(_, Some(executor)) | Executor::Sequential(_, executor) => {
                 executor.gvt(self.pe())
@@ -222,7 +237,7 @@ impl<'a, M: Model> Worker<'a, M> {
 
     #[inline]
     pub(crate) fn pe(&self) -> &Pe<'a, M> {
-        match &self.0 {
+        match &self.0[0] {
             Executor::TimeWarp(executor, _) => executor.pe(),
             Executor::Sequential(pe, _) => pe,
         }
@@ -230,7 +245,7 @@ impl<'a, M: Model> Worker<'a, M> {
 
     #[inline]
     pub(crate) fn pe_mut(&mut self) -> &mut Pe<'a, M> {
-        match &mut self.0 {
+        match &mut self.0[0] {
             Executor::TimeWarp(executor, _) => executor.pe_mut(),
             Executor::Sequential(pe, _) => pe,
         }

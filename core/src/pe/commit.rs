@@ -26,6 +26,11 @@ impl<M: Model> Pe<'_, M> {
         self.last_committed = self.last_committed.max(time);
     }
 
+    /// The key before which everything is committed, at that GVT. It is beyond GVT during a replay.
+    pub(crate) fn committed(&self, gvt: Key) -> Key {
+        self.lifecycle.committed(gvt).max(self.dispatcher.output_from())
+    }
+
     pub(crate) fn last_committed(&self) -> Ordinal {
         self.last_committed
     }

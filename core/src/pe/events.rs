@@ -1,7 +1,7 @@
 //! A PE's pending events: queueing, taking and cancelling them.
 
 use super::Pe;
-use crate::model::{EventPool, Model};
+use crate::model::{EventPool, Model, Status};
 use crate::pending::{Arrival, Entry, Keyed};
 use crate::types::{ExpectOwned, Key, LocalLp};
 use valleywarp_arena::Handle;
@@ -144,6 +144,23 @@ impl<M: Model> Pe<'_, M> {
         self.queues.purge(&mut self.pool);
     }
 
+    /// Drops a cancelled event that has been popped, or sets aside a timer that an uncommitted event has
+    /// cancelled. False for any other event.
+    #[inline(never)]
+    pub(crate) fn pass_over(&mut self, handle: Handle) -> bool {
+        let event = self.pool.get_mut(handle).expect_owned();
+        match event.status() {
+            Status::Cancelled => self.drop_cancelled(handle),
+            Status::Withdrawn if M::HAS_TIMERS => {
+                event.set_status(Status::Parked);
+                #[cfg(feature = "internals")]
+                self.log(|log| log.parked_timers += 1);
+            }
+            _ => return false,
+        }
+        true
+    }
+
     /// Gives the global pool all buffers that hold nothing of use.
     pub(crate) fn give_up_buffers(&mut self) {
         self.purge_cancelled();
@@ -176,6 +193,7 @@ impl<M: Model> Pe<'_, M> {
     #[cfg(feature = "internals")]
     pub(crate) fn audit(&mut self, gvt: Key) -> crate::audit::Audit {
         let mut audit = crate::audit::Audit::new(&self.pool, gvt);
+        audit.log = self.incidents;
         audit.minimum = self.next_to_init().map_or(Key::INFINITY, Key::init);
         self.queues.for_each_record(&self.pool, |_| audit.records += 1);
         audit.held_buffers += audit.records as usize;
@@ -183,7 +201,7 @@ impl<M: Model> Pe<'_, M> {
         audit.cancelled = self.cancelled() as u64;
         self.queues.for_each_event(&self.pool, |handle| {
             let status = self.pool.get(handle).expect_owned().status();
-            audit.blocking += u64::from(status == crate::model::Status::Blocking);
+            audit.blocking += u64::from(status == Status::Blocking);
             audit.timers += u64::from(self.pool.get(handle).expect_owned().is_armed_timer());
             audit.count_queued(handle, &self.pool);
         });

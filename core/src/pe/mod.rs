@@ -59,6 +59,8 @@ pub(crate) struct Pe<'a, M: Model> {
     /// The time of the latest committed event or record.
     last_committed: Ordinal,
     arena_bytes: u64,
+    #[cfg(feature = "internals")]
+    incidents: crate::audit::IncidentLog,
 }
 
 /// What it takes to run or undo an event of one LP, borrowed all at once.
@@ -94,6 +96,8 @@ impl<'a, M: Model> Pe<'a, M> {
             hot_lps: HotLpSampler::default(),
             last_committed: Ordinal::ZERO,
             arena_bytes: layout.arena_bytes,
+            #[cfg(feature = "internals")]
+            incidents: crate::audit::IncidentLog::default(),
         })
     }
 }
@@ -169,6 +173,11 @@ impl<'a, M: Model> Pe<'a, M> {
 
     pub(crate) fn arena_bytes(&self) -> u64 {
         self.arena_bytes
+    }
+
+    #[cfg(feature = "internals")]
+    pub(crate) fn log(&mut self, note: impl FnOnce(&mut crate::audit::IncidentLog)) {
+        note(&mut self.incidents);
     }
 }
 

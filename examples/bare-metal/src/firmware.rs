@@ -6,7 +6,7 @@ use spin::Once;
 use spin::mutex::SpinMutex;
 use static_cell::{ConstStaticCell, StaticCell};
 use valleywarp_bare_metal::{ARENA_BYTES, CONFIG, model};
-use valleywarp_core::{Block, Depot, Digest, Engine, ModelError, Step};
+use valleywarp_core::{Block, Depot, Digest, Engine, Lean, ModelError, Step};
 use valleywarp_models::phold::Phold;
 
 /// An emulated hart that spins keeps the others from the host's cores. A real one need not nap.
@@ -14,7 +14,7 @@ const NAP: Duration = Duration::from_micros(50);
 
 static ARENA: ConstStaticCell<Block<ARENA_BYTES>> = ConstStaticCell::new(Block::new());
 static MODEL: StaticCell<Phold> = StaticCell::new();
-static DEPOT: Once<SpinMutex<Depot<Phold>>> = Once::new();
+static DEPOT: Once<SpinMutex<Depot<Phold, Lean>>> = Once::new();
 
 #[riscv_rt::entry]
 fn main() -> ! {
@@ -31,7 +31,7 @@ fn main() -> ! {
 fn run(hart: Hart) -> Result<(), ModelError> {
     // The first hart to get here sets the run up.
     let depot = DEPOT.try_call_once(|| {
-        Engine::new(MODEL.init(model()), &CONFIG, ARENA.take().bytes())
+        Engine::lean(MODEL.init(model()), &CONFIG, ARENA.take().bytes())
             .map(|engine| SpinMutex::new(Depot::new(engine)))
     })?;
 
@@ -54,7 +54,7 @@ fn run(hart: Hart) -> Result<(), ModelError> {
     Ok(())
 }
 
-fn report(engine: &Engine<Phold>) -> Result<(), ModelError> {
+fn report(engine: &Engine<Phold, Lean>) -> Result<(), ModelError> {
     let summary = engine.result().expect("all workers are done")?;
     print_line(format_args!("digest {}", Digest::of(engine.states())?));
     print_line(format_args!("committed_events {}", summary.counters.committed_events()));

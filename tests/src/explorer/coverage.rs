@@ -29,6 +29,9 @@ paths! {
     CancelledPending: "anti-message, message pending",
     Cascade: "anti-message, message processed (cascade)",
     CancelledInTransit: "anti-message before its message",
+    BatchFreedAtOnce: "batch freed at once",
+    BrokenBatch: "batch that a rollback has broken",
+    InterruptedBatch: "straggler or blocking I/O inside a batch",
     Starvation: "no free buffer",
     Cancelback: "cancelback",
     Suspension: "speculative failure or stop",
@@ -133,15 +136,18 @@ impl Coverage {
         }
     }
 
-    pub(super) fn count_incidents(&mut self, audit: &Audit) {
-        let (unsaved, safe) = (audit.in_unsaved_events, audit.in_safe_events);
-        self.count(Path::TimerBack, audit.undone_withdrawals.into());
-        self.count(Path::TimerParked, audit.parked_timers.into());
-        self.count(Path::EndlessCascade, audit.rounds_held_by_cascades.into());
-        self.count(Path::PutOff, audit.put_off.into());
-        self.count(Path::StopInSegment, audit.in_segments.stops.into());
-        self.count(Path::FailureInSegment, audit.in_segments.failures.into());
-        self.count(Path::NoBufferInSegment, audit.in_segments.allocation_failures.into());
+    pub(super) fn count_incidents(&mut self, Audit { log, .. }: &Audit) {
+        self.count(Path::BatchFreedAtOnce, log.batches_freed_at_once.into());
+        self.count(Path::BrokenBatch, log.broken_batches.into());
+        self.count(Path::InterruptedBatch, log.interrupted_batches.into());
+        let (unsaved, safe) = (log.in_unsaved_events, log.in_safe_events);
+        self.count(Path::TimerBack, log.undone_withdrawals.into());
+        self.count(Path::TimerParked, log.parked_timers.into());
+        self.count(Path::EndlessCascade, log.rounds_held_by_cascades.into());
+        self.count(Path::PutOff, log.put_off.into());
+        self.count(Path::StopInSegment, log.in_segments.stops.into());
+        self.count(Path::FailureInSegment, log.in_segments.failures.into());
+        self.count(Path::NoBufferInSegment, log.in_segments.allocation_failures.into());
         self.count(Path::BlockingInUnsaved, unsaved.blocking.into());
         self.count(Path::StragglerInUnsaved, unsaved.stragglers.into());
         self.count(Path::StopInUnsaved, unsaved.stops.into());

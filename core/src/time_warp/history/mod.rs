@@ -8,6 +8,7 @@ mod slot_set;
 #[cfg(test)]
 mod tests;
 
+use super::optimism::Uncommitted;
 use super::saving::CopyId;
 use crate::types::{Key, LocalLp, SlotId};
 use core::ops::{ControlFlow, Index, IndexMut};
@@ -312,6 +313,17 @@ impl<'a> History<'a> {
         self.slots.resize(start + GROUP_LEN, Slot::BLANK);
         let missing = u64::MAX.unbounded_shl((self.slots.len() - start) as u32);
         self.occupied.resize(self.occupied.len() + 1, missing);
+    }
+}
+
+impl Uncommitted for History<'_> {
+    #[inline]
+    fn count(&self) -> usize {
+        self.len
+    }
+
+    fn highest_key(&self) -> Key {
+        self.highest_key()
     }
 }
 

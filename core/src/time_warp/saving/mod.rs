@@ -133,7 +133,9 @@ impl<'a, M: Model> StateSaver<'a, M> {
             history_capacity: if may_be_periodic { slots - most_segments } else { slots },
             saved: 0,
         };
-        saver.follow(saver.policy.plan());
+        if !is_cheap_to_save::<M>() {
+            saver.follow(saver.policy.plan());
+        }
         Ok(saver)
     }
 
@@ -168,9 +170,11 @@ impl<'a, M: Model> StateSaver<'a, M> {
 
     /// The PE has that many LPs now, and none has a segment.
     pub(super) fn on_move(&mut self, lps: usize) {
-        self.policy.set_lps(lps, self.segments.capacity());
-        self.segments.truncate(0);
-        self.follow(self.policy.plan());
+        if !is_cheap_to_save::<M>() {
+            self.policy.set_lps(lps, self.segments.capacity());
+            self.segments.truncate(0);
+            self.follow(self.policy.plan());
+        }
     }
 
     /// Whether a recovery line of that many LPs fits.
@@ -383,12 +387,12 @@ impl<'a, M: Model> StateSaver<'a, M> {
 
     /// Releases the buffers of segments that are no longer needed, and says whether there were any.
     pub(super) fn release_retired(&mut self, pool: &mut EventPool<'_, M>) -> bool {
-        self.retired.release_all(pool)
+        !is_cheap_to_save::<M>() && self.retired.release_all(pool)
     }
 
     /// Whether any LP still has a segment from before the plan changed, or under it.
     pub(super) fn has_segments(&self) -> bool {
-        self.open_segments > 0
+        !is_cheap_to_save::<M>() && self.open_segments > 0
     }
 
     pub(super) fn is_periodic(&self) -> bool {

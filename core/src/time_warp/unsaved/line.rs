@@ -3,10 +3,12 @@
 //! It consists of a copy of each LP's state, and of the events and records that were queued. Those are
 //! only marked. A marked event keeps its buffer after it has run, and no other does.
 
+use super::Unsaved;
 use crate::host::Host;
 use crate::model::{EventPool, Model};
-use crate::time_warp::TimeWarp;
-use crate::types::{ExpectOwned, Key};
+use crate::pe::Pe;
+use crate::time_warp::undo_log::UndoLog;
+use crate::types::{ExpectOwned, Key, Time};
 use valleywarp_arena::{Handle, Link};
 
 /// A marked buffer is its own sibling. The event that sent it is committed, and so has no more use for
@@ -25,15 +27,6 @@ pub(super) struct RecoveryLine {
 
 impl RecoveryLine {
     pub(super) const NONE: Self = Self { key: Key::ZERO, kept: None, processed: 0 };
-
-    pub(super) fn key(&self) -> Key {
-        self.key
-    }
-
-    /// How many events have run since, given how many have in all.
-    pub(super) fn events_since(&self, processed: u64) -> u64 {
-        processed - self.processed
-    }
 
     /// Releases the buffer of an event that has left the pending set, unless it is part of the line.
     #[inline(always)]
@@ -62,49 +55,77 @@ fn is_marked<M: Model>(buffer: Handle, pool: &EventPool<'_, M>) -> bool {
     pool.link(buffer, MARK) == Some(buffer)
 }
 
-impl<M: Model> TimeWarp<'_, M> {
+impl<T: Time> Unsaved<T> {
+    pub(crate) fn line_key(&self) -> Key {
+        self.line.key
+    }
+
+    /// How many events have run since the line, given how many have in all.
+    pub(crate) fn events_since_line(&self, processed: u64) -> u64 {
+        processed - self.line.processed
+    }
+
     /// Draws a line at GVT, after which no event has run. False if a `Clone` has panicked.
-    pub(super) fn draw_line<H: Host<M>>(&mut self, host: &mut H) -> bool {
-        self.collect_all_fossils();
-        self.release_segments();
-        debug_assert!(self.history.len() == 0 && !self.saver.has_segments());
-        self.pe.purge_cancelled();
-        self.pe.for_each_queued(|buffer, pool| pool.set_link(buffer, MARK, Some(buffer)));
-        let counters = self.pe.counters_mut();
+    pub(in crate::time_warp) fn draw_line<M: Model, H: Host<M>>(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        log: &mut UndoLog<'_, M>,
+        gvt: Key,
+        host: &mut H,
+    ) -> bool {
+        log.collect_all(pe, &gvt);
+        log.release_segments(pe, &gvt);
+        debug_assert!(log.history.len() == 0 && !log.saver.has_segments());
+        pe.purge_cancelled();
+        pe.for_each_queued(|buffer, pool| pool.set_link(buffer, MARK, Some(buffer)));
+        let counters = pe.counters_mut();
         counters.recovery_lines += 1;
-        self.unsaved.line =
-            RecoveryLine { key: self.gvt, kept: None, processed: counters.processed_events };
-        self.unsaved.holds_copies = true;
-        H::guard(|| self.saver.save_all(self.pe.lps(), host)).is_ok()
+        self.line = RecoveryLine { key: gvt, kept: None, processed: counters.processed_events };
+        self.holds_copies = true;
+        H::guard(|| log.saver.save_all(pe.lps(), host)).is_ok()
     }
 
     /// All unsaved events are committed. The copies stay, for the next line to replace one by one.
-    pub(super) fn commit_unsaved_events(&mut self) {
-        let highest = core::mem::replace(&mut self.unsaved.highest, Key::ZERO);
-        self.pe.note_committed(highest.time);
-        while let Some(event) = self.unsaved.line.pop_kept(self.pe.pool()) {
-            self.pe.pool_mut().release(event).expect_owned();
+    pub(crate) fn commit<M: Model>(&mut self, pe: &mut Pe<'_, M>) {
+        pe.note_committed(core::mem::replace(&mut self.highest, Key::ZERO).time);
+        while let Some(event) = self.line.pop_kept(pe.pool()) {
+            pe.pool_mut().release(event).expect_owned();
+        }
+    }
+
+    /// Time Warp takes over, and needs the places of the line's copies.
+    pub(in crate::time_warp) fn drop_copies<M: Model>(
+        &mut self,
+        log: &mut UndoLog<'_, M>,
+        lps: usize,
+    ) {
+        if core::mem::take(&mut self.holds_copies) {
+            log.saver.drop_all(lps);
         }
     }
 
     /// Undoes all events since the line. The records that are committed stay queued.
     #[cold]
-    pub(super) fn go_back_to_line(&mut self) {
-        self.saver.restore_all(self.pe.lps_mut());
-        let committed = self.pe.dispatcher().output_from();
-        self.pe.retain_records(|record, pool| {
+    pub(in crate::time_warp) fn go_back_to_line<M: Model>(
+        &mut self,
+        pe: &mut Pe<'_, M>,
+        log: &mut UndoLog<'_, M>,
+    ) {
+        log.saver.restore_all(pe.lps_mut());
+        let committed = pe.dispatcher().output_from();
+        pe.retain_records(|record, pool| {
             is_marked(record, pool) || pool.get(record).expect_owned().key < committed
         });
-        self.pe.drain_events(|pe, entry| self.unsaved.line.dispose_of(entry.handle, pe.pool_mut()));
-        while let Some(event) = self.unsaved.line.pop_kept(self.pe.pool()) {
-            self.pe.requeue(self.pe.entry_of(event));
+        pe.drain_events(|pe, entry| self.line.dispose_of(entry.handle, pe.pool_mut()));
+        while let Some(event) = self.line.pop_kept(pe.pool()) {
+            pe.requeue(pe.entry_of(event));
         }
-        let counters = self.pe.counters_mut();
-        let undone = self.unsaved.line.events_since(counters.processed_events);
+        let counters = pe.counters_mut();
+        let undone = self.events_since_line(counters.processed_events);
         counters.rolled_back_events += undone;
         counters.recoveries += 1;
-        self.unsaved.policy.on_recovery(counters.processed_events, undone);
-        self.unsaved.highest = Key::ZERO;
-        self.unsaved.stuck_at = Key::INFINITY;
+        self.policy.on_recovery(counters.processed_events, undone);
+        self.highest = Key::ZERO;
+        self.stuck_at = Key::INFINITY;
     }
 }

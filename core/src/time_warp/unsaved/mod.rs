@@ -13,17 +13,18 @@ mod least_delay;
 mod line;
 mod policy;
 mod run;
-mod transitions;
 
 use crate::config::Config;
 use crate::types::{Key, Ordinal, Time};
 use line::RecoveryLine;
 use policy::LinePolicy;
+pub(super) use policy::{Load, Vote};
+pub(super) use run::StepEnd;
 
 pub(super) struct Unsaved<T> {
     line: RecoveryLine,
     holds_copies: bool,
-    policy: LinePolicy<T>,
+    pub(super) policy: LinePolicy<T>,
     /// The key of the last event that has run since the line. They run in rising order.
     highest: Key,
     /// The key from which on this PE cannot go on without a recovery; else [`Key::INFINITY`].
@@ -48,25 +49,9 @@ impl<T: Time> Unsaved<T> {
         }
     }
 
-    /// An event at `now` has sent another PE a message for `time`.
-    #[inline(always)]
-    pub(super) fn on_remote_send(&mut self, now: Ordinal, time: Ordinal) {
-        self.policy.note_delay(T::distance(now, time));
-    }
-
-    /// Whether a message for that time may be before an unsaved event.
-    #[inline(always)]
-    pub(super) fn may_be_late(&self, time: Ordinal) -> bool {
-        time <= self.highest.time
-    }
-
     #[inline]
     pub(super) fn stuck_at(&self) -> Key {
         self.stuck_at
-    }
-
-    pub(super) fn batch(&self) -> usize {
-        self.policy.batch()
     }
 
     /// Whether a promise is likely to let it go on sooner than a round would.
@@ -75,18 +60,9 @@ impl<T: Time> Unsaved<T> {
         self.steps_to_wait > 0
     }
 
-    /// The run goes on after a pause, when the PE had processed that many events.
-    pub(super) fn on_resume(&mut self, processed: u64) {
-        self.policy.on_resume(processed);
-    }
-
-    /// What its last recovery line took, if it has drawn one.
-    pub(super) fn line_nanoseconds(&self) -> f32 {
-        self.policy.last_line_nanoseconds()
-    }
-
-    pub(super) fn on_move(&mut self, processed: u64) {
-        self.policy.on_move(processed);
+    /// The key of the last event that has run since the line.
+    pub(super) fn highest_key(&self) -> Key {
+        self.highest
     }
 
     #[cfg(feature = "internals")]
@@ -94,7 +70,7 @@ impl<T: Time> Unsaved<T> {
         self.line.kept()
     }
 
-    fn is_stuck(&self) -> bool {
+    pub(super) fn is_stuck(&self) -> bool {
         self.stuck_at.time != Ordinal::MAX
     }
 }

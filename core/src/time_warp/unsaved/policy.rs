@@ -42,7 +42,7 @@ const LONGEST_INTERVAL_COSTS: f32 = 64.0;
 const LONG_INTERVAL_NANOSECONDS: RangeInclusive<f32> = 1e8..=5e8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Vote {
+pub(crate) enum Vote {
     /// It takes one PE that is for a first line, and none that is against it.
     For,
     Neutral,
@@ -51,17 +51,19 @@ pub(super) enum Vote {
 
 /// How a PE stands, as of a round of GVT.
 #[derive(Clone, Copy)]
-pub(super) struct Load {
-    pub(super) processed: u64,
-    pub(super) gvt: Ordinal,
-    pub(super) lps: usize,
+pub(crate) struct Load {
+    pub(crate) processed: u64,
+    pub(crate) gvt: Ordinal,
+    pub(crate) lps: usize,
     /// Whether there are places for their copies.
-    pub(super) has_room: bool,
-    pub(super) queued: usize,
+    pub(crate) has_room: bool,
+    pub(crate) queued: usize,
     /// Its share of the arena's buffers.
-    pub(super) buffers: usize,
-    pub(super) copy_nanoseconds: f32,
-    pub(super) event_nanoseconds: Option<f32>,
+    pub(crate) buffers: usize,
+    /// Of its messages to other PEs since the last round.
+    pub(crate) least_delay: f64,
+    pub(crate) copy_nanoseconds: f32,
+    pub(crate) event_nanoseconds: Option<f32>,
 }
 
 impl Load {
@@ -71,7 +73,7 @@ impl Load {
     }
 }
 
-pub(super) struct LinePolicy<T> {
+pub(crate) struct LinePolicy<T> {
     is_allowed: bool,
     is_conservative: bool,
     /// Otherwise the model has declared its lookahead.
@@ -97,7 +99,7 @@ pub(super) struct LinePolicy<T> {
 }
 
 impl<T: Time> LinePolicy<T> {
-    pub(super) fn new(config: &Config<'_, T>, lookahead: T, is_possible: bool) -> Self {
+    pub(crate) fn new(config: &Config<'_, T>, lookahead: T, is_possible: bool) -> Self {
         // Whoever sets one of these wants Time Warp to run by it.
         let is_limited = config.window.is_some()
             || config.bounded.is_some()
@@ -129,30 +131,26 @@ impl<T: Time> LinePolicy<T> {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn note_delay(&mut self, delay: f64) {
-        self.delays.note(delay);
-    }
-
-    pub(super) fn learns(&self) -> bool {
+    pub(crate) fn learns(&self) -> bool {
         self.learns
     }
 
     /// How far beyond its next event a PE's promise goes.
-    pub(super) fn lookahead(&self) -> T {
+    pub(crate) fn lookahead(&self) -> T {
         self.lookahead
     }
 
     /// The most events between two promises.
-    pub(super) fn batch(&self) -> usize {
+    pub(crate) fn batch(&self) -> usize {
         self.batch.into()
     }
 
     /// Called once in each round.
-    pub(super) fn review(&mut self, load: &Load) -> Vote {
+    pub(crate) fn review(&mut self, load: &Load) -> Vote {
         if !self.is_allowed || !load.has_room {
             return Vote::Against;
         }
+        self.delays.note(load.least_delay);
         // A reading can only double it, since a thread may have lost its core.
         if let Some(reading) = load.event_nanoseconds {
             let mean = self.event_nanoseconds;
@@ -234,7 +232,7 @@ impl<T: Time> LinePolicy<T> {
     }
 
     /// A line has been drawn. The interval grows with the run, so a recovery loses only a part of it.
-    pub(super) fn on_line(&mut self, load: &Load) {
+    pub(crate) fn on_line(&mut self, load: &Load) {
         let (cost, long) = (load.line_nanoseconds(), LONG_INTERVAL_NANOSECONDS);
         self.last_line_nanoseconds = cost;
         let longest = (LONGEST_INTERVAL_COSTS * cost).clamp(*long.start(), *long.end());
@@ -244,40 +242,40 @@ impl<T: Time> LinePolicy<T> {
         self.interval = self.forced.every().map_or(events as u64, u64::from);
     }
 
-    pub(super) fn last_line_nanoseconds(&self) -> f32 {
+    pub(crate) fn last_line_nanoseconds(&self) -> f32 {
         self.last_line_nanoseconds
     }
 
     /// Whether it is time for the next line, after that many events.
-    pub(super) fn is_due(&self, events: u64) -> bool {
+    pub(crate) fn is_due(&self, events: u64) -> bool {
         events >= self.interval
     }
 
     /// Whether to give up on catching up with the furthest PE, which may be beyond an endless chain of
     /// zero delays. A conservative run undoes nothing unless it has to stop.
-    pub(super) fn is_overdue(&self, events: u64, has_to_stop: bool) -> bool {
+    pub(crate) fn is_overdue(&self, events: u64, has_to_stop: bool) -> bool {
         (has_to_stop || !self.is_conservative) && events >= 2 * self.interval.max(EVENTS_PER_REVIEW)
     }
 
-    pub(super) fn on_recovery(&mut self, processed: u64, undone: u64) {
+    pub(crate) fn on_recovery(&mut self, processed: u64, undone: u64) {
         self.calm_since = processed;
         self.patience = self.patience.saturating_mul(2).max(8 * undone + 16);
     }
 
     /// The PEs have given up on a line that they had agreed on.
-    pub(super) fn on_refusal(&mut self, processed: u64) {
+    pub(crate) fn on_refusal(&mut self, processed: u64) {
         self.on_recovery(processed, 0);
     }
 
     /// LPs have moved, so other messages are remote now.
-    pub(super) fn on_move(&mut self, processed: u64) {
+    pub(crate) fn on_move(&mut self, processed: u64) {
         self.delays = LeastDelay::NONE;
         self.events_per_time = 0.0;
         self.reviewed_events = processed;
         self.reviewed_time = Ordinal::MAX;
     }
 
-    pub(super) fn on_resume(&mut self, processed: u64) {
+    pub(crate) fn on_resume(&mut self, processed: u64) {
         self.calm_since = processed;
     }
 }

@@ -15,6 +15,7 @@ impl<T: Time> Steady<T> {
             has_room: true,
             queued: 1000,
             buffers: 1 << 20,
+            least_delay: f64::INFINITY,
             copy_nanoseconds: 0.0,
             event_nanoseconds: Some(50.0),
         };
@@ -27,7 +28,7 @@ impl<T: Time> Steady<T> {
         for _ in 0..units {
             self.load.processed += 1000;
             self.load.gvt = T::from_distance(1.0).after(self.load.gvt).unwrap();
-            self.policy.note_delay(delay);
+            self.load.least_delay = delay;
             vote = self.policy.review(&self.load);
         }
         vote

@@ -1,6 +1,7 @@
-//! When a PE that is at work asks for a round of GVT.
+//! What a PE that is at work tells the others, and when it asks for a round of GVT.
 
 use crate::config::Config;
+use crate::types::{LocalLp, Ordinal};
 use core::time::Duration;
 
 /// With a round this often, buffers and state slots are reused while they are still in the cache.
@@ -12,22 +13,25 @@ const UNSAVED_ROUNDS_RARER: usize = 4;
 /// Progress, output and interrupts wait for a round, so there is one at least this often.
 const LONGEST_INTERVAL: Duration = Duration::from_millis(5);
 
-pub(super) struct RoundTimer {
+pub(super) struct Pacer {
     interval: Option<Duration>,
     /// A host that has one gives no reading for a moment after a scan or a pause.
     has_clock: bool,
     last_round_at: Option<Duration>,
     events_since_report: usize,
     most_events_per_round: usize,
+    /// The time and LP of an event near the end of this step's batch.
+    pub(super) last_run: Option<(Ordinal, LocalLp)>,
 }
 
-impl RoundTimer {
+impl Pacer {
     pub(super) fn new<T>(config: &Config<'_, T>, scanned_lps: usize) -> Self {
         Self {
             interval: config.gvt_interval,
             has_clock: false,
             last_round_at: None,
             events_since_report: 0,
+            last_run: None,
             most_events_per_round: EVENTS_PER_ROUND
                 .max(EVENTS_PER_ROUND_PER_WORKER * config.workers)
                 .max(scanned_lps / 4),
@@ -77,23 +81,23 @@ mod tests {
 
     #[test]
     fn a_fixed_interval_holds_while_the_clock_has_no_reading() {
-        let mut timer = RoundTimer::new(&Config::<u64>::new().gvt_interval(LONGEST_INTERVAL), 0);
-        assert!(!timer.is_due(1, Some(1000), Some(Duration::ZERO)));
-        timer.restart_interval(None);
-        assert!(!timer.is_due(1000, Some(1000), None));
-        assert!(!timer.is_due(1, Some(1000), Some(LONGEST_INTERVAL)));
-        assert!(timer.is_due(1, Some(1000), Some(2 * LONGEST_INTERVAL)));
+        let mut pacer = Pacer::new(&Config::<u64>::new().gvt_interval(LONGEST_INTERVAL), 0);
+        assert!(!pacer.is_due(1, Some(1000), Some(Duration::ZERO)));
+        pacer.restart_interval(None);
+        assert!(!pacer.is_due(1000, Some(1000), None));
+        assert!(!pacer.is_due(1, Some(1000), Some(LONGEST_INTERVAL)));
+        assert!(pacer.is_due(1, Some(1000), Some(2 * LONGEST_INTERVAL)));
     }
 
     #[test]
     fn rounds_follow_the_limit_and_slow_events_do_not_put_them_off() {
-        let mut timer = RoundTimer::new(&Config::<u64>::new(), 0);
+        let mut pacer = Pacer::new(&Config::<u64>::new(), 0);
         for (limit, events) in [(128, 32), (8192, 512)] {
-            timer.on_report();
-            assert!(!timer.is_due(events - 1, Some(limit), Some(Duration::ZERO)));
-            assert!(timer.is_due(1, Some(limit), Some(Duration::ZERO)));
+            pacer.on_report();
+            assert!(!pacer.is_due(events - 1, Some(limit), Some(Duration::ZERO)));
+            assert!(pacer.is_due(1, Some(limit), Some(Duration::ZERO)));
         }
-        timer.on_report();
-        assert!(timer.is_due(1, Some(8192), Some(LONGEST_INTERVAL)));
+        pacer.on_report();
+        assert!(pacer.is_due(1, Some(8192), Some(LONGEST_INTERVAL)));
     }
 }

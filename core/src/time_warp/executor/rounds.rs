@@ -1,29 +1,89 @@
-//! A PE's reports, and what it does with the result of each round of GVT.
+//! A PE's part in the rounds of GVT: asking for one, its report, and what it does with the result.
 
 use super::TimeWarp;
-use super::mode::{Mode, Task};
-use super::optimism::Feedback;
-use super::saving::Observation;
-use super::shortage::Shortage;
-use crate::gvt::{Report, Signals};
-use crate::host::{Host, Interrupt};
+use crate::gvt::{PublishedTimes, Report, Signals};
+use crate::host::{Host, Interrupt, Step};
 use crate::model::Model;
 use crate::pe::{Ending, StopCauses};
-use crate::types::{Key, Ordinal};
+use crate::policies::Policies;
+use crate::time_warp::mode::{Mode, Task};
+use crate::time_warp::optimism::Feedback;
+use crate::time_warp::saving::Observation;
+use crate::time_warp::shortage::Shortage;
+use crate::types::{AsOrdinal, Key, Ordinal};
 
 const STOP_SIGNALS: Signals =
     Signals::FAILED.union(Signals::STOPPED).union(Signals::INTERRUPTED).union(Signals::AT_ONCE);
 
-impl<M: Model> TimeWarp<'_, M> {
+impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
+    /// Ends a step in which `handled` events ran.
+    #[inline]
+    pub(super) fn pace(&mut self, handled: usize, host: &mut impl Host<M>) -> Step {
+        if handled == 0 {
+            self.router.mail.publish_lvt(PublishedTimes::WAITING);
+            self.pe.clock().idled(host.clock());
+            if self.router.mail.participant.is_between_rounds() && self.would_gain_from_a_round() {
+                self.router.mail.participant.request();
+            }
+            return Step::Idle;
+        }
+        if let Some((time, lp)) = self.pacer.last_run.take() {
+            self.router.mail.publish_lvt(time);
+            self.pe.sample_lp(lp);
+        } else {
+            self.router.mail.publish_lvt(self.gvt.time);
+        }
+        self.pe.clock().worked(handled, || host.clock());
+        let limit = (!self.runs_unsaved()).then(|| self.optimism.throttle().limit());
+        let now = self.pe.clock().now();
+        // An interrupt takes rounds, and must not wait for a long interval.
+        if self.pacer.is_due(handled, limit, now)
+            || (self.pacer.has_fixed_interval() && host.interrupt().is_some())
+        {
+            self.router.mail.participant.request();
+        }
+        Step::Worked
+    }
+
+    /// GTW's guard against thrashing: a waiting PE reads the others' LVTs, so as not to slow them
+    /// with rounds that would change nothing for it. Those that work ask for rounds themselves.
+    #[inline(never)]
+    fn would_gain_from_a_round(&mut self) -> bool {
+        if self.mode.awaits_round() || self.unsaved.stuck_at() < Key::INFINITY {
+            return true;
+        }
+        if self.runs_unsaved() && self.unsaved.expects_promise() {
+            return false;
+        }
+        let estimate = self.router.mail.slowest_lvt();
+        if estimate == PublishedTimes::WAITING {
+            return true;
+        }
+        if self.pacer.has_fixed_interval() || self.runs_unsaved() {
+            return false;
+        }
+        if estimate >= self.local_minimum().time {
+            return true;
+        }
+        let lowest = self.log.history.lowest_key().unwrap_or(self.gvt);
+        // As in GTW, take the processed events to be spread evenly over their span of time.
+        self.optimism.throttle().is_worth_a_round(|| {
+            let span = M::Time::distance(lowest.time, self.log.history.highest_key().time);
+            M::Time::distance(lowest.time, estimate) / span * self.log.history.len() as f64
+        })
+    }
+
     /// Reports, with both queues drained since it saw the round start.
     #[inline(never)]
     pub(super) fn report(&mut self, host: &mut impl Host<M>) {
-        self.mail.finish_posting(self.pe.pool(), host);
+        self.router.mail.finish_posting(self.pe.pool(), host);
         let mode_signals = self.prepare_report(host);
         let is_pausing =
             matches!(self.mode, Mode::Pausing(_)) || self.pe.lifecycle().ending().is_some();
-        let wants_review =
-            !is_pausing && !self.gvt.is_init() && self.pe.wants_review(&self.gvt, host);
+        let wants_review = P::REBALANCES
+            && !is_pausing
+            && !self.gvt.is_init()
+            && self.pe.wants_review(&self.gvt, host);
         let is_quiescent = self.is_quiescent();
         let minimum = self.local_minimum();
         let life = self.pe.lifecycle();
@@ -46,11 +106,16 @@ impl<M: Model> TimeWarp<'_, M> {
         signals.set(Signals::MOVES_BARRIER, barrier.is_some());
         let barrier = barrier.map_or(Ordinal::MAX, Ordinal::or_zero);
         if self.pe.directory().has_gateway() {
-            self.mail.participant.publish_highest_processed(self.highest_key());
+            self.router.mail.participant.publish_highest_processed(self.log.history.highest_key());
         }
         host.preemption_point();
-        self.mail.participant.report(Report { minimum, signals, barrier, ..Report::NOTHING });
-        self.round_timer.on_report();
+        self.router.mail.participant.report(Report {
+            minimum,
+            signals,
+            barrier,
+            ..Report::NOTHING
+        });
+        self.pacer.on_report();
     }
 
     /// A lower bound on all that this PE may yet run. Suspended events are pending, and so covered.
@@ -66,12 +131,12 @@ impl<M: Model> TimeWarp<'_, M> {
     /// report. When all say so in one round, no mail is under way either.
     fn is_quiescent(&mut self) -> bool {
         // The event at GVT is not speculative, and its records may be held up on another node.
-        let kept = self.history.len();
-        let is_bare = kept == 0 || (kept == 1 && self.highest_key() == self.gvt);
-        let is_quiet = !self.mail.take_has_posted() && is_bare && !self.output.is_behind();
+        let kept = self.log.history.len();
+        let is_bare = kept == 0 || (kept == 1 && self.log.history.highest_key() == self.gvt);
+        let is_quiet = !self.router.mail.take_has_posted() && is_bare && !self.output.is_behind();
         match self.pe.lifecycle().ending() {
             Some(ending) => {
-                self.release_segments();
+                self.log.release_segments(&mut self.pe, &self.gvt);
                 is_quiet && self.gvt == ending.cut
             }
             None => self.shortage.is_acute() && self.release_buffers() && is_quiet,
@@ -96,20 +161,20 @@ impl<M: Model> TimeWarp<'_, M> {
         } else {
             self.advance_gvt(result, host);
         }
-        self.has_fossils = true;
+        self.log.expect_fossils();
         self.pe.commit_withdrawals(self.gvt());
         self.output.pass_on(self.committed(), &mut self.pe, host);
-        self.round_timer.restart_interval(self.pe.clock().now());
+        self.pacer.restart_interval(self.pe.clock().now());
         self.adapt(result.signals.contains(Signals::LOW_MEMORY));
-        let kept = self.history.peak_len();
+        let kept = self.log.history.peak_len();
         let batch = if self.pe.counters().unsaved_events > self.pe.counters().processed_events / 2 {
-            self.unsaved.batch()
+            self.unsaved.policy.batch()
         } else {
             self.optimism.throttle().batch()
         };
         let counters = self.pe.counters_mut();
         counters.gvt_rounds += 1;
-        counters.remote_messages = self.mail.posted_messages();
+        counters.remote_messages = self.router.mail.posted_messages();
         counters.peak_state_slots = counters.peak_state_slots.max(kept as u64);
         counters.batch = batch as u64;
         counters.uncommitted_limit = self.optimism.throttle().limit() as u64;
@@ -118,7 +183,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.pe.lifecycle().ending().is_none() || !self.output.is_behind() {
             self.pe.show_progress(
                 self.output.passed(self.committed()),
-                self.history.len() as u64,
+                self.log.history.len() as u64,
                 host,
             );
         }
@@ -129,29 +194,32 @@ impl<M: Model> TimeWarp<'_, M> {
         let counters = self.pe.counters();
         let (processed, undone) = (counters.processed_events, counters.rolled_back_events);
         let rollbacks = counters.stragglers + counters.cancelled_processed;
-        let collected = processed.wrapping_sub(undone + self.history.len() as u64);
-        let has_fossils = || self.history.lowest_key().is_some_and(|lowest| lowest < self.gvt);
+        let collected = processed.wrapping_sub(undone + self.log.history.len() as u64);
+        let has_fossils = || self.log.history.lowest_key().is_some_and(|lowest| lowest < self.gvt);
         self.optimism.cascades().follow(collected, counters.cancelled_processed, has_fossils);
         #[cfg(feature = "internals")]
-        self.log_cascades();
+        if self.optimism.cascades().stop_speculation() {
+            self.pe.log(|log| log.rounds_held_by_cascades += 1);
+        }
         let pending = self.pe.pending_events();
         if self.mode == Mode::Saving {
-            let coasting = self.coasting_cost;
+            let coasting = self.log.coasting_cost();
             self.optimism.adapt(&Feedback { processed, undone, coasting, pending, is_memory_low });
         }
         let event_nanoseconds = self.pe.clock().event_nanoseconds();
-        self.saver.adapt(
+        self.log.saver.adapt(
             &Observation { processed, rollbacks, event_nanoseconds, is_memory_low },
             self.pe.counters_mut(),
         );
-        if is_memory_low && !self.saver.is_periodic() {
-            self.release_segments();
+        if is_memory_low && !self.log.saver.is_periodic() {
+            self.log.release_segments(&mut self.pe, &self.gvt);
         }
     }
 
     fn advance_gvt(&mut self, result: Report, host: &mut impl Host<M>) {
         let (before, signals) = (self.gvt, result.signals);
-        if signals.contains(Signals::REVIEW) {
+        let is_review_due = P::REBALANCES && signals.contains(Signals::REVIEW);
+        if is_review_due {
             self.pe.end_stretch(host);
         }
         // The reports of this round are from before the recovery.
@@ -173,12 +241,13 @@ impl<M: Model> TimeWarp<'_, M> {
         let gvt = self.gvt;
         self.optimism.on_gvt(before, gvt, result.in_transit);
         if barrier_came_back {
-            self.roll_back_all_from(Key::cut_at(self.pe.lifecycle().time_limit()).max(gvt), host);
+            let bound = Key::cut_at(self.pe.lifecycle().time_limit()).max(gvt);
+            self.roll_back().all_from(bound, host);
         }
         let may_pause = !self.mode.has_unsaved_events()
             && !matches!(self.mode, Mode::Pausing(_))
             && gvt >= self.pe.dispatcher().output_from();
-        if signals.contains(Signals::REVIEW) && may_pause {
+        if is_review_due && may_pause {
             self.start_pausing(host);
         } else if Self::CAN_RUN_UNSAVED && !had_unsaved_events {
             let mode = self.mode_after_saving(signals, host);
@@ -211,9 +280,9 @@ impl<M: Model> TimeWarp<'_, M> {
         self.gvt = self.gvt.min(ending.cut);
         self.set_mode(Mode::Saving);
         self.shortage = Shortage::default();
-        self.has_fossils = true;
-        self.collect_all_fossils();
-        self.roll_back_all_from(ending.cut, host);
+        self.log.expect_fossils();
+        self.log.collect_all(&mut self.pe, &self.gvt);
+        self.roll_back().all_from(ending.cut, host);
     }
 }
 

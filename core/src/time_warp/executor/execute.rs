@@ -2,14 +2,15 @@
 
 use super::TimeWarp;
 use super::cancelback::MANY_BUFFERS;
-use super::history::Reservation;
-use super::optimism::Suspension;
-use super::saving::StateSaver;
 use crate::host::Host;
 use crate::model::{Abort, Body, Effects, Event, Model, Saving, Status, is_cheap_to_save};
 use crate::pe::{LpAccess, release_list};
 use crate::pending::Entry;
-use crate::types::{ExpectOwned, Key, LpId};
+use crate::policies::Policies;
+use crate::time_warp::history::Reservation;
+use crate::time_warp::optimism::Suspension;
+use crate::time_warp::saving::StateSaver;
+use crate::types::{ExpectOwned, Key, LpId, Ordinal};
 use core::ops::ControlFlow::{self, Break, Continue};
 use valleywarp_arena::{Handle, Loan};
 
@@ -18,7 +19,7 @@ enum Exit {
     /// The reserved slots or the admitted events are used up.
     Done,
     /// This event has left the pending set, and is a straggler or a blocking I/O event.
-    Unusual(Entry),
+    Unusual(Handle),
     /// Its state could not be copied.
     NotSaved(Handle),
     /// It has run, and has aborted or asked to stop.
@@ -28,7 +29,7 @@ enum Exit {
 }
 
 // The cold paths take a handle, which keeps the hot path's entry in registers.
-impl<M: Model> TimeWarp<'_, M> {
+impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
     /// Takes up to `events` from the pending set, and says how many. There has to be a free state slot
     /// for each that is not cancelled.
     #[inline]
@@ -45,9 +46,9 @@ impl<M: Model> TimeWarp<'_, M> {
             let (key, is_pending) = (event.key, event.status() == Status::Pending);
             let flow = if is_pending {
                 self.make_way_for(entry, &key, host);
-                let mut reservation = self.history.reserve(&key, events - taken);
-                let exit = self.run_reserved(entry, &mut reservation, host);
-                let ran = self.history.close(reservation);
+                let mut reservation = self.log.history.reserve(&key, events - taken);
+                let exit = self.run_reserved(&entry, &mut reservation, host);
+                let ran = self.log.history.close(reservation);
                 self.pe.counters_mut().processed_events += ran as u64;
                 taken += ran;
                 self.conclude(exit, host)
@@ -63,14 +64,15 @@ impl<M: Model> TimeWarp<'_, M> {
         (taken, Continue(()))
     }
 
-    /// The hot loop. It runs `entry` and the events after it, while they are ordinary ones.
+    /// The hot loop. It runs `first` and the events after it, while they are ordinary ones.
     #[inline(never)]
     fn run_reserved<H: Host<M>>(
         &mut self,
-        mut entry: Entry,
+        first: &Entry,
         reservation: &mut Reservation,
         host: &mut H,
     ) -> Exit {
+        let mut entry = *first;
         loop {
             if let Break(exit) = self.run_one(entry, reservation, host) {
                 return exit;
@@ -81,7 +83,7 @@ impl<M: Model> TimeWarp<'_, M> {
             let Some(next) = self.pe.pop_event() else { return Exit::Done };
             entry = next;
             if let Some(upcoming) = self.pe.upcoming_lp() {
-                self.saver.prefetch(upcoming);
+                self.log.saver.prefetch(upcoming);
             }
         }
     }
@@ -96,20 +98,20 @@ impl<M: Model> TimeWarp<'_, M> {
         let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
         if !matches!(event.body, Body::Message { status: Status::Pending, .. }) {
             drop(event);
-            return if self.pass_over(entry.handle) {
+            return if self.pe.pass_over(entry.handle) {
                 Continue(())
             } else {
-                Break(Exit::Unusual(entry))
+                Break(Exit::Unusual(entry.handle))
             };
         }
         let mut access = self.pe.access(entry.lp);
         let (previous, id) = (access.lp.last_event, reservation.next_slot());
         if entry.time <= access.lp.last_time
-            && self.history.is_after(previous, entry.lp, &event.key)
+            && self.log.history.is_after(previous, entry.lp, &event.key)
         {
-            return Break(Exit::Unusual(entry));
+            return Break(Exit::Unusual(entry.handle));
         }
-        let Ok(copy) = self.saver.save(&mut access, entry.lp, entry.handle, id, host) else {
+        let Ok(copy) = self.log.saver.save(&mut access, entry.lp, entry.handle, id, host) else {
             return Break(Exit::NotSaved(entry.handle));
         };
         if StateSaver::<M>::FREES_BATCHES_AT_ONCE {
@@ -118,7 +120,7 @@ impl<M: Model> TimeWarp<'_, M> {
         let Event { key, body: Body::Message { status, message, .. } } = &mut *event else {
             unreachable!("kernel bug: a record is pending")
         };
-        let slot = self.history.fill(reservation, key, (entry.handle, entry.lp), previous);
+        let slot = self.log.history.fill(reservation, key, (entry.handle, entry.lp), previous);
         if !is_cheap_to_save::<M>() {
             slot.copy = copy;
         }
@@ -141,7 +143,8 @@ impl<M: Model> TimeWarp<'_, M> {
         if M::State::IS_INCREMENTAL {
             self.optimism.count_extra_buffers(effects.changes as usize);
         }
-        self.route(effects.children, entry.time, host);
+        let extra_buffers = self.router.route(&mut self.pe, effects.children, entry.time, host);
+        self.optimism.count_extra_buffers(extra_buffers);
         if self.optimism.has_fanned_out() {
             Break(Exit::FannedOut(entry.handle))
         } else {
@@ -154,7 +157,11 @@ impl<M: Model> TimeWarp<'_, M> {
     fn conclude(&mut self, exit: Exit, host: &mut impl Host<M>) -> ControlFlow<(), Option<Entry>> {
         match exit {
             Exit::Done => return Continue(None),
-            Exit::Unusual(entry) => return Continue(Some(entry)),
+            Exit::Unusual(event) => {
+                #[cfg(feature = "internals")]
+                self.pe.log(|log| log.interrupted_batches += 1);
+                return Continue(Some(self.pe.entry_of(event)));
+            }
             Exit::NotSaved(event) => self.put_back(event, Abort::Failed),
             Exit::EndsRun(event, effects) => self.conclude_unusual(event, &effects, host),
             Exit::FannedOut(event) => self.optimism.pause_after(self.pe.key_of(event)),
@@ -166,32 +173,15 @@ impl<M: Model> TimeWarp<'_, M> {
     #[inline]
     fn make_way_for(&mut self, entry: Entry, key: &Key, host: &mut impl Host<M>) {
         debug_assert!(*key >= self.gvt(), "GVT has passed a pending event");
-        if self.history.is_after(self.pe.lps()[entry.lp.index()].last_event, entry.lp, key) {
-            self.roll_back_for_straggler(entry.lp, key, host);
+        if self.log.history.is_after(self.pe.lps()[entry.lp.index()].last_event, entry.lp, key) {
+            self.roll_back().for_straggler(entry.lp, key, host);
         }
-    }
-
-    /// Drops a cancelled event, or sets aside a timer that an uncommitted event has cancelled. False for
-    /// any other event.
-    #[inline(never)]
-    fn pass_over(&mut self, handle: Handle) -> bool {
-        let event = self.pe.pool_mut().get_mut(handle).expect_owned();
-        match event.status() {
-            Status::Cancelled => self.pe.drop_cancelled(handle),
-            Status::Withdrawn if M::HAS_TIMERS => {
-                event.set_status(Status::Parked);
-                #[cfg(feature = "internals")]
-                self.log_parked_timer();
-            }
-            _ => return false,
-        }
-        true
     }
 
     /// A cancelled event, a timer that an uncommitted event has cancelled, or a blocking I/O event.
     #[inline(never)]
     fn execute_unusual<H: Host<M>>(&mut self, handle: Handle, host: &mut H) -> ControlFlow<()> {
-        if self.pass_over(handle) {
+        if self.pe.pass_over(handle) {
             return Continue(());
         }
         let (entry, key) = (self.pe.entry_of(handle), self.pe.key_of(handle));
@@ -207,9 +197,9 @@ impl<M: Model> TimeWarp<'_, M> {
             return Break(());
         }
         // Coasting does not repeat the I/O, which can change a state that has a `Cell`.
-        if self.saver.has_segments() {
-            self.collect_all_fossils();
-            self.saver.end_segment(entry.lp, self.pe.pool_mut());
+        if self.log.saver.has_segments() {
+            self.log.collect_all(&mut self.pe, &self.gvt);
+            self.log.saver.end_segment(entry.lp, self.pe.pool_mut());
         }
         let mut event = self.pe.pool_mut().lend(handle).expect_owned();
         let read = self.pe.blocking_io::<H>(&mut event);
@@ -236,8 +226,7 @@ impl<M: Model> TimeWarp<'_, M> {
         release_list(self.pe.pool_mut(), effects.children);
         let sends = self.pe.lps()[entry.lp.index()].kernel_state.sends;
         // Coasting makes calls of its own, but sets no cause unless it fails.
-        let (_, restored) = self.undo_last(entry.lp);
-        self.complete_restore::<H>(entry.lp, restored);
+        self.roll_back().for_unsent::<H>(entry.lp);
         let sent = sends.saturating_sub(self.pe.lps()[entry.lp.index()].kernel_state.sends);
         let wanted = sent + u64::from(effects.emitted) + u64::from(effects.changes);
         if effects.abort == Some(Abort::NoBuffer) && wanted >= MANY_BUFFERS {
@@ -248,6 +237,17 @@ impl<M: Model> TimeWarp<'_, M> {
         }
         self.pe.requeue(entry);
         self.suspend_until_gvt(key);
+    }
+
+    #[inline]
+    pub(super) fn route_cold(
+        &mut self,
+        children: Option<Handle>,
+        now: Ordinal,
+        host: &mut impl Host<M>,
+    ) {
+        let extra_buffers = self.router.route_cold(&mut self.pe, children, now, host);
+        self.optimism.count_extra_buffers(extra_buffers);
     }
 
     #[cold]

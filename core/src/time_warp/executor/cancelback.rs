@@ -6,20 +6,23 @@
 //! more to give, the arena holds just what the sequential run's would; only then is it too small.
 
 use super::TimeWarp;
-use super::optimism::Suspension;
-use super::shortage::Remedy;
 use crate::host::Host;
 use crate::model::{Abort, Model};
+use crate::policies::Policies;
+use crate::time_warp::optimism::Suspension;
+use crate::time_warp::shortage::Remedy;
 use crate::types::{Key, LpId, Ordinal};
 
 /// An event that needs this many is not worth trying in every round: each try takes time in
 /// proportion, and a round frees few.
 pub(super) const MANY_BUFFERS: u64 = 8;
 
-impl<M: Model> TimeWarp<'_, M> {
+impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
     /// The event at `key` found no buffer, and has been undone.
     pub(super) fn on_allocation_failure(&mut self, lp: LpId, key: Key) {
-        if self.collect_all_fossils() > 0 || self.saver.release_retired(self.pe.pool_mut()) {
+        if self.log.collect_all(&mut self.pe, &self.gvt) > 0
+            || self.log.saver.release_retired(self.pe.pool_mut())
+        {
             return;
         }
         if self.shortage.is_hopeless_for(key) {
@@ -34,7 +37,7 @@ impl<M: Model> TimeWarp<'_, M> {
     pub(super) fn on_large_allocation_failure(&mut self, key: Key) {
         if key > self.gvt {
             #[cfg(feature = "internals")]
-            self.log_put_off();
+            self.pe.log(|log| log.put_off += 1);
             self.optimism.put_off(key);
         }
     }
@@ -45,7 +48,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if remedy < Remedy::CancelHalf {
             return;
         }
-        let (mut bound, highest) = (self.gvt.successor(), self.highest_key());
+        let (mut bound, highest) = (self.gvt.successor(), self.log.history.highest_key());
         if highest < bound {
             return;
         }
@@ -53,7 +56,7 @@ impl<M: Model> TimeWarp<'_, M> {
             bound = bound.max(Key::start_of(Ordinal(self.gvt.time.0.midpoint(highest.time.0))));
         }
         self.pe.counters_mut().cancelbacks += 1;
-        self.roll_back_all_from(bound, host);
+        self.roll_back().all_from(bound, host);
     }
 
     /// Gives up every buffer that it can do without, and says whether none more can follow.
@@ -62,7 +65,7 @@ impl<M: Model> TimeWarp<'_, M> {
         if self.shortage.remedy() >= Remedy::CancelHalf && self.pe.cancelled() > 0 {
             self.purge_cancelled();
         }
-        self.release_segments();
+        self.log.release_segments(&mut self.pe, &self.gvt);
         self.pe.pool_mut().surrender();
         self.pe.cancelled() == 0
     }

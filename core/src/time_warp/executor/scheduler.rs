@@ -1,12 +1,12 @@
-//! Running a batch: the events that [`Optimism`](super::optimism::Optimism) admits, in key order.
+//! Running a batch: the events that [`Optimism`](crate::time_warp::optimism::Optimism) admits, in key order.
 
 use super::TimeWarp;
-use super::history::History;
-use super::optimism::{Admission, Limits, Uncommitted};
-use super::saving::Risk;
 use crate::host::Host;
 use crate::model::Model;
 use crate::pending::Keyed;
+use crate::policies::Policies;
+use crate::time_warp::optimism::{Admission, Limits};
+use crate::time_warp::saving::Risk;
 use crate::types::{ExpectOwned, Key, Ordinal};
 use core::ops::ControlFlow;
 
@@ -15,18 +15,7 @@ const FEWEST_UNCOMMITTED_WITH_TIMERS: usize = 512;
 /// So many small events take as long as fetching a cache line from a distant core.
 const EVENTS_PER_ROUND_TRIP: usize = 6;
 
-impl Uncommitted for History<'_> {
-    #[inline]
-    fn count(&self) -> usize {
-        self.len()
-    }
-
-    fn highest_key(&self) -> Key {
-        self.highest_key()
-    }
-}
-
-impl<M: Model> TimeWarp<'_, M> {
+impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
     /// Runs some events or `init`s, and says how many. `promised` is given if they run unsaved.
     #[inline]
     pub(super) fn run_batch(
@@ -35,7 +24,7 @@ impl<M: Model> TimeWarp<'_, M> {
         promised: Option<Ordinal>,
         host: &mut impl Host<M>,
     ) -> usize {
-        if !self.pe.lifecycle().is_active() || !self.mail.participant.may_work() {
+        if !self.pe.lifecycle().is_active() || !self.router.mail.participant.may_work() {
             return 0;
         }
         let limits = Limits {
@@ -47,10 +36,10 @@ impl<M: Model> TimeWarp<'_, M> {
             is_output_backed_up: self.output.is_backed_up(),
         };
         match promised {
-            Some(promised) => self.run_unsaved(&limits, promised, host),
-            None if self.pe.has_inits_left() => self.run_inits(&limits, host),
-            None if self.mode.awaits_round() => 0,
-            None => self.run_events(&limits, freed_slots, host),
+            Some(promised) if Self::CAN_RUN_UNSAVED => self.run_unsaved(&limits, promised, host),
+            _ if self.pe.has_inits_left() => self.run_inits(&limits, host),
+            _ if self.mode.awaits_round() => 0,
+            _ => self.run_events(&limits, freed_slots, host),
         }
     }
 
@@ -58,7 +47,7 @@ impl<M: Model> TimeWarp<'_, M> {
     #[inline]
     fn most_uncommitted(&self) -> usize {
         let for_timers = FEWEST_UNCOMMITTED_WITH_TIMERS.max(2 * self.pe.lps().len());
-        self.saver.most_uncommitted().min(if M::HAS_TIMERS { for_timers } else { usize::MAX })
+        self.log.saver.most_uncommitted().min(if M::HAS_TIMERS { for_timers } else { usize::MAX })
     }
 
     #[inline(never)]
@@ -71,7 +60,7 @@ impl<M: Model> TimeWarp<'_, M> {
             match self.pe.init::<H>(id) {
                 Ok((lp, effects)) => {
                     self.pe.add_lp(lp);
-                    self.mail.expect_sends_from(&Key::init(id));
+                    self.router.mail.expect_sends_from(&Key::init(id));
                     self.route_cold(effects.children, Ordinal::ZERO, host);
                     count += 1;
                 }
@@ -81,8 +70,31 @@ impl<M: Model> TimeWarp<'_, M> {
                 }
             }
         }
-        self.find_own_lps();
+        if !self.pe.has_inits_left() {
+            self.router.on_new_lps(self.pe.lps());
+        }
         count
+    }
+
+    /// `promised` is the least of the other PEs' promises, as of before the mail was collected.
+    fn run_unsaved(
+        &mut self,
+        limits: &Limits,
+        promised: Ordinal,
+        host: &mut impl Host<M>,
+    ) -> usize {
+        let (key, bound) = (self.pe.first_key(), self.optimism.unsaved_bound(limits, promised));
+        if key >= bound || self.unsaved.is_stuck() {
+            return 0;
+        }
+        self.router.mail.expect_sends_from(&key);
+        self.pe.limit_pops(&bound);
+        self.pacer.last_run = self.pe.first_event().map(|first| (first.time, first.lp));
+        let most = self.unsaved.policy.batch().min(limits.budget);
+        let (events, extra_buffers) = self.unsaved.run(&mut self.pe, &mut self.router, most, host);
+        self.optimism.count_extra_buffers(extra_buffers);
+        self.optimism.on_unsaved_run(events, limits, self.unsaved.highest_key());
+        events
     }
 
     #[inline]
@@ -93,8 +105,8 @@ impl<M: Model> TimeWarp<'_, M> {
         host: &mut impl Host<M>,
     ) -> usize {
         // While fossils are left, the length of the history overstates what is uncommitted.
-        let just_freed = if self.has_fossils { freed_slots } else { 0 };
-        let mut batch = self.optimism.start_batch(limits, self.history.len(), just_freed);
+        let just_freed = if self.log.has_fossils() { freed_slots } else { 0 };
+        let mut batch = self.optimism.start_batch(limits, self.log.history.len(), just_freed);
         let size = batch.left();
         while batch.left() > 0
             && let Some(first) = self.pe.first_event()
@@ -106,7 +118,7 @@ impl<M: Model> TimeWarp<'_, M> {
                 self.optimism.reconsider();
                 Admission::ALONE
             } else {
-                self.optimism.admit(&key, &mut batch, &self.history)
+                self.optimism.admit(&key, &mut batch, &self.log.history)
             };
             let (mut events, until) = match admission {
                 Admission::Run { events, until } => (events, until),
@@ -119,10 +131,10 @@ impl<M: Model> TimeWarp<'_, M> {
             if batch.left() > EVENTS_PER_ROUND_TRIP {
                 events = events.min(batch.left() - EVENTS_PER_ROUND_TRIP);
             } else if batch.left() == EVENTS_PER_ROUND_TRIP.min(size) {
-                self.mail.prefetch_shared_lines();
+                self.router.mail.prefetch_shared_lines();
             }
-            self.last_run = Some((first.time, first.lp));
-            self.mail.expect_sends_from(&key);
+            self.pacer.last_run = Some((first.time, first.lp));
+            self.router.mail.expect_sends_from(&key);
             self.pe.limit_pops(&until);
             let risk = match (limits.is_memory_short, batch.is_safe(&key)) {
                 (true, _) => Risk::ShortOfMemory,
@@ -146,21 +158,22 @@ impl<M: Model> TimeWarp<'_, M> {
         risk: Risk,
         host: &mut impl Host<M>,
     ) -> (usize, ControlFlow<()>) {
-        self.saver.expect(risk);
+        self.log.saver.expect(risk);
         let processed = self.pe.counters().processed_events;
         let ran = self.execute(events, host);
         let counters = self.pe.counters_mut();
         let events = counters.processed_events - processed;
         counters.safe_events += if risk == Risk::Safe { events } else { 0 };
-        self.saver.on_run(events);
+        self.log.saver.on_run(events);
         ran
     }
 
     /// Collects a fossil, or else undoes the event that is furthest ahead.
     #[cold]
     fn free_a_state_slot(&mut self, host: &mut impl Host<M>) {
-        if self.collect_all_fossils() == 0 {
-            self.roll_back_all_from(self.highest_key(), host);
+        if self.log.collect_all(&mut self.pe, &self.gvt) == 0 {
+            let highest = self.log.history.highest_key();
+            self.roll_back().all_from(highest, host);
         }
     }
 }
