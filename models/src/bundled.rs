@@ -39,6 +39,13 @@ pub trait Bundled: Model {
         None
     }
 
+    /// The names of the statistics that have no value at `end`, since the warm-up is not over. They are
+    /// zero in [`Statistics`](Self::Statistics), and the program shows none for them.
+    fn unmeasured(&self, tally: &Self::Tally, end: Self::Time) -> &'static [&'static str] {
+        let _ = (tally, end);
+        &[]
+    }
+
     /// The totals of one LP.
     fn tally_one(&self, state: &Self::State) -> Self::Tally;
 

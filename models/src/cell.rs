@@ -191,6 +191,13 @@ pub struct Statistics {
     pub channel_utilization: f64,
 }
 
+/// See `Bundled::unmeasured`.
+pub(crate) fn unmeasured(warm_up: WarmUp, end: f64) -> &'static [&'static str] {
+    const RATIOS: &[&str] =
+        &["blocking_probability", "dropping_probability", "channel_utilization"];
+    if warm_up.lasts_until(end) { RATIOS } else { &[] }
+}
+
 impl Tally {
     pub(crate) fn of(cell: &State) -> Self {
         let State { attempts, blocked, handoffs, dropped, completed, .. } = *cell;

@@ -304,6 +304,11 @@ impl Bundled for Epidemic {
         Some(Self { warm_up: WarmUp(time), ..self })
     }
 
+    /// An outbreak that is over has its attack rate, whenever the warm-up ends.
+    fn unmeasured(&self, tally: &Tally, end: f64) -> &'static [&'static str] {
+        if self.warm_up.lasts_until(end) && tally.infected > 0 { &["attack_rate"] } else { &[] }
+    }
+
     fn tally_one(&self, person: &State) -> Tally {
         Tally {
             susceptible: (person.health == Health::Susceptible).into(),

@@ -83,6 +83,11 @@ impl WarmUp {
         (now >= self.0).into()
     }
 
+    /// Whether there is one, and no time has passed after it.
+    pub(crate) fn lasts_until(self, now: f64) -> bool {
+        self.0 > 0.0 && now <= self.0
+    }
+
     /// The time since it has ended.
     #[inline]
     pub(crate) fn elapsed(self, now: f64) -> f64 {

@@ -5,6 +5,7 @@
 pub use crate::cell::{CallEvent, Output, State, Statistics, Tally};
 
 use crate::bundled::Bundled;
+use crate::cell::unmeasured;
 use crate::history::{folded, word};
 use crate::measure::WarmUp;
 use crate::parameter::{
@@ -210,6 +211,10 @@ impl Bundled for PcsHex {
 
     fn with_warm_up(self, time: f64) -> Option<Self> {
         Some(Self { warm_up: WarmUp(time), ..self })
+    }
+
+    fn unmeasured(&self, _: &Tally, end: f64) -> &'static [&'static str] {
+        unmeasured(self.warm_up, end)
     }
 
     fn tally_one(&self, cell: &State) -> Tally {
