@@ -1,6 +1,8 @@
-//! Reading the `.bench` format of the ISCAS and ITC circuits.
+//! Reading the `.bench` format of the ISCAS and ITC circuits, and of the ABC synthesis tool.
 
 use super::netlist::{Kind, Netlist, ReadError, Signal};
+use super::table::{MOST_TABLE_OPERANDS, read_table};
+use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::String;
@@ -10,7 +12,7 @@ use core::ops::RangeInclusive;
 const MOST_SIGNALS: usize = 20_000_000;
 const MOST_OPERANDS: usize = u16::MAX as usize;
 const ANY: RangeInclusive<usize> = 1..=MOST_OPERANDS;
-const KINDS: [(&str, Kind, RangeInclusive<usize>); 13] = [
+const KINDS: [(&str, Kind, RangeInclusive<usize>); 15] = [
     ("AND", Kind::And, ANY),
     ("NAND", Kind::Nand, ANY),
     ("OR", Kind::Or, ANY),
@@ -21,10 +23,14 @@ const KINDS: [(&str, Kind, RangeInclusive<usize>); 13] = [
     ("INV", Kind::Nand, 1..=1),
     ("BUF", Kind::And, 1..=1),
     ("BUFF", Kind::And, 1..=1),
+    ("LUT", Kind::Table, 0..=MOST_TABLE_OPERANDS),
     ("DFF", Kind::FlipFlop, 1..=1),
+    ("DFFRSE", Kind::FlipFlop, 5..=5),
     ("VDD", Kind::And, 0..=0),
     ("GND", Kind::Or, 0..=0),
 ];
+/// These may be read without being defined.
+const CONSTANTS: [(&str, Kind); 2] = [("vdd", Kind::And), ("gnd", Kind::Or)];
 const NO_STATEMENT: &str = "is none of INPUT(name), OUTPUT(name) and name = GATE(name, ...), which a \
     .bench netlist is made of";
 
@@ -38,6 +44,13 @@ struct Definition<'t> {
     name: &'t str,
     kind: Kind,
     operands: Vec<&'t str>,
+    table: Box<[u64]>,
+}
+
+impl<'t> Definition<'t> {
+    fn without_operands(line: usize, name: &'t str, kind: Kind) -> Self {
+        Self { line, name, kind, operands: Vec::new(), table: [].into() }
+    }
 }
 
 /// The lines that are neither empty nor comments, with their numbers.
@@ -57,7 +70,7 @@ pub(super) fn quoted(text: &str) -> String {
 
 impl Netlist {
     /// Reads a `.bench` file. Keywords may have either case, and names have the case that they are given.
-    /// A signal may be used before it is defined.
+    /// A signal may be used before it is defined. It also reads the `LUT` and `DFFRSE` that ABC writes.
     ///
     /// # Errors
     ///
@@ -83,6 +96,12 @@ impl Netlist {
                 }
             }
         }
+        for constant in constants_read_by(&definitions) {
+            numbers.entry(constant.name).or_insert_with(|| {
+                definitions.push(constant);
+                definitions.len() as u32 - 1
+            });
+        }
         let number_of = |line, name: &str| {
             let undefined = || format!("{} is undefined: no INPUT or gate drives it", quoted(name));
             numbers.get(name).copied().ok_or_else(|| ReadError::at(line, undefined()))
@@ -90,7 +109,8 @@ impl Netlist {
         let signal_of = |it: &Definition<'_>| {
             let operands: Result<_, _> =
                 it.operands.iter().map(|name| number_of(it.line, name)).collect();
-            Ok(Signal { name: it.name.into(), kind: it.kind, operands: operands? })
+            let table = it.table.clone();
+            Ok(Signal { name: it.name.into(), kind: it.kind, operands: operands?, table })
         };
         let signals: Vec<_> = definitions.iter().map(signal_of).collect::<Result<_, _>>()?;
         let outputs: Vec<_> =
@@ -102,6 +122,14 @@ impl Netlist {
         let inputs: Vec<_> = inputs.map(|(number, _)| number).collect();
         Self::new(signals, &inputs, &outputs).map_err(|gates| loop_error(&gates, &definitions))
     }
+}
+
+fn constants_read_by<'t>(definitions: &[Definition<'t>]) -> Vec<Definition<'t>> {
+    let if_read = |(name, kind)| {
+        let reader = definitions.iter().find(|it| it.operands.contains(&name))?;
+        Some(Definition::without_operands(reader.line, name, kind))
+    };
+    CONSTANTS.into_iter().filter_map(if_read).collect()
 }
 
 fn loop_error(gates: &[u32], definitions: &[Definition<'_>]) -> ReadError {
@@ -130,14 +158,24 @@ fn statement(line: usize, text: &str) -> Result<Statement<'_>, String> {
     let Some(name) = target.map(checked_name).transpose()? else {
         return match operands[..] {
             [name] if keyword.eq_ignore_ascii_case("OUTPUT") => Ok(Statement::Output(name)),
-            [name] if keyword.eq_ignore_ascii_case("INPUT") => Ok(Statement::Signal(Definition {
-                line,
-                name,
-                kind: Kind::Input,
-                operands: Vec::new(),
-            })),
+            [name] if keyword.eq_ignore_ascii_case("INPUT") => {
+                Ok(Statement::Signal(Definition::without_operands(line, name, Kind::Input)))
+            }
             _ => Err(no_statement()),
         };
+    };
+    gate(line, name, keyword, operands).map(Statement::Signal)
+}
+
+fn gate<'t>(
+    line: usize,
+    name: &'t str,
+    keyword: &str,
+    mut operands: Vec<&'t str>,
+) -> Result<Definition<'t>, String> {
+    let (keyword, digits) = match keyword.split_at_checked("LUT".len()) {
+        Some((start, digits)) if start.eq_ignore_ascii_case("LUT") => (start, digits.trim()),
+        _ => (keyword, ""),
     };
     let Some((keyword, kind, counts)) = KINDS.iter().find(|it| it.0.eq_ignore_ascii_case(keyword))
     else {
@@ -145,9 +183,20 @@ fn statement(line: usize, text: &str) -> Result<Statement<'_>, String> {
         return Err(format!("{} is no known gate: those are {known}", quoted(keyword)));
     };
     if !counts.contains(&operands.len()) {
-        return Err(format!("{keyword} cannot have {} inputs", operands.len()));
+        let (least, most) = (counts.start(), counts.end());
+        let range = if least == most { format!("{most}") } else { format!("{least} to {most}") };
+        return Err(format!("{keyword} cannot have {} inputs: give it {range}", operands.len()));
     }
-    Ok(Statement::Signal(Definition { line, name, kind: *kind, operands }))
+    if *kind == Kind::FlipFlop
+        && let Some(pin) = operands.drain(1..).find(|pin| !pin.eq_ignore_ascii_case("gnd"))
+    {
+        return Err(format!(
+            "{keyword} is read only with gnd after its first input, as ABC writes it: make {} act through gates before a DFF",
+            quoted(pin)
+        ));
+    }
+    let table = if *kind == Kind::Table { read_table(digits, operands.len())? } else { [].into() };
+    Ok(Definition { line, name, kind: *kind, operands, table })
 }
 
 fn checked_name(text: &str) -> Result<&str, String> {

@@ -1,6 +1,6 @@
 //! One LP: a block of cells, with a timing wheel for the changes that stay within it.
 
-use super::wiring::Role;
+use super::wiring::{Role, Tables};
 use super::{Logic, Message, Output};
 use alloc::vec;
 use alloc::vec::Vec;
@@ -27,6 +27,7 @@ pub struct State {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 struct CellState {
+    /// Their number, or for a look-up table the sum of their weights.
     high_operands: u16,
     value: bool,
     /// It is among the due gates, or is no gate.
@@ -102,7 +103,14 @@ impl State {
         value: bool,
         context: &mut Context<Logic>,
     ) {
-        self.show(logic.wiring.readers_in(context.lp(), cell), value);
+        let readers = logic.wiring.readers_in(context.lp(), cell);
+        match &logic.wiring.tables {
+            None => self.show(readers.map(|reader| (reader, 1)), value),
+            Some(tables) => {
+                let weights = logic.wiring.weights_in(tables, context.lp(), cell);
+                self.show(readers.zip(weights.iter().copied()), value);
+            }
+        }
         if !self.due.is_empty() {
             self.tick_after(0, context);
         }
@@ -111,12 +119,38 @@ impl State {
     /// Evaluates each gate once all its operands have changed, so that no glitch has zero width.
     #[inline]
     pub(super) fn tick(&mut self, logic: &Logic, context: &mut Context<Logic>) {
+        // It is compiled twice, so that a circuit without tables does not pay for them.
+        match &logic.wiring.tables {
+            None => self.evaluate(logic, None, context),
+            Some(tables) => self.evaluate_with_tables(logic, tables, context),
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate_with_tables(
+        &mut self,
+        logic: &Logic,
+        tables: &Tables,
+        context: &mut Context<Logic>,
+    ) {
+        self.evaluate(logic, Some(tables), context);
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, logic: &Logic, tables: Option<&Tables>, context: &mut Context<Logic>) {
         let (first, place) =
             (logic.wiring.cells_of(context.lp()).start, self.place_of(context.now()));
         self.ticks &= !(1 << place);
         let mut changes = core::mem::take(&mut self.wheel[place]);
         for (own, value) in changes.drain(..) {
-            self.show(logic.wiring.near_readers.of(first + u32::from(own)).iter().copied(), value);
+            let cell = first + u32::from(own);
+            let readers = logic.wiring.near_readers.of(cell).iter().copied();
+            match tables {
+                None => self.show(readers.map(|reader| (reader, 1)), value),
+                Some(tables) => {
+                    self.show(readers.zip(tables.near_weights.of(cell).iter().copied()), value);
+                }
+            }
         }
         self.wheel[place] = changes;
 
@@ -126,24 +160,28 @@ impl State {
         for at in 0..due.len() {
             let (gate, state) =
                 (&gates[usize::from(due[at])], &mut self.cells[usize::from(due[at])]);
-            let value = gate.value(state.high_operands);
+            let (cell, high) = (first + u32::from(due[at]), state.high_operands);
+            let value = tables.and_then(|it| it.value(cell, high)).unwrap_or(gate.value(high));
             state.is_listed = false;
             due[toggles] = due[at];
             toggles += usize::from(core::mem::replace(&mut state.value, value) != value);
         }
-        due[..toggles].iter().for_each(|&gate| self.announce(logic, first, gate, context));
+        for &gate in &due[..toggles] {
+            self.announce(logic, first, gate, context);
+        }
         due.clear();
         self.due = due;
         self.toggles.add(context, toggles as u64);
     }
 
+    /// Each reader comes with the signal's weight there.
     #[inline]
-    fn show(&mut self, readers: impl Iterator<Item = u16>, value: bool) {
+    fn show(&mut self, readers: impl Iterator<Item = (u16, u16)>, value: bool) {
         // A block that runs ahead may see a signal fall that it has not seen rise.
-        let change = 2 * i16::from(value) - 1;
-        for reader in readers {
+        let sign = (2 * u16::from(value)).wrapping_sub(1);
+        for (reader, weight) in readers {
             let state = &mut self.cells[usize::from(reader)];
-            state.high_operands = state.high_operands.wrapping_add_signed(change);
+            state.high_operands = state.high_operands.wrapping_add(sign.wrapping_mul(weight));
             let was_listed = core::mem::replace(&mut state.is_listed, true);
             // Again without a branch.
             self.due.push(reader);

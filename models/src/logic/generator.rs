@@ -31,7 +31,7 @@ impl Netlist {
 
         let mut signals = Vec::new();
         let mut add = |name, kind, operands: &[u32]| {
-            signals.push(Signal { name, kind, operands: operands.into() });
+            signals.push(Signal { name, kind, operands: operands.into(), table: [].into() });
         };
         (0..INPUTS).for_each(|input| add(format!("in{input}"), Kind::Input, &[]));
         for flip_flop in 0..flip_flops {

@@ -20,6 +20,7 @@ mod bench;
 mod block;
 mod generator;
 mod netlist;
+mod table;
 mod vectors;
 mod wiring;
 
@@ -122,8 +123,19 @@ impl Logic {
         &self.netlist
     }
 
-    fn cycles(&self) -> u32 {
+    /// The number of its vectors, given or random.
+    pub fn cycles(&self) -> u32 {
         self.vectors.as_ref().map_or(self.parameters.cycles, |vectors| vectors.cycles)
+    }
+
+    /// The ticks of a cycle.
+    pub fn period(&self) -> u64 {
+        self.wiring.period
+    }
+
+    /// The gates, flip-flops, inputs and outputs in its largest LP.
+    pub fn largest_block(&self) -> u32 {
+        self.wiring.block_cells
     }
 }
 
@@ -220,6 +232,10 @@ impl Bundled for Logic {
 
     fn with_warm_up(self, warm_up: u64) -> Option<Self> {
         Some(Self { warm_up, ..self })
+    }
+
+    fn unmeasured(&self, _: &Tally, end: u64) -> &'static [&'static str] {
+        if self.warm_up > 0 && end <= self.warm_up { &["toggles_per_cycle"] } else { &[] }
     }
 
     fn tally_one(&self, block: &State) -> Tally {

@@ -1,5 +1,6 @@
 //! A circuit: its signals, and what drives each.
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -20,6 +21,8 @@ pub(super) struct Signal {
     pub(super) name: String,
     pub(super) kind: Kind,
     pub(super) operands: Vec<u32>,
+    /// Empty unless it is a [`Kind::Table`].
+    pub(super) table: Box<[u64]>,
 }
 
 /// A buffer is an `And` of one operand, and a constant a gate of none.
@@ -31,6 +34,7 @@ pub(super) enum Kind {
     Nor,
     Xor,
     Xnor,
+    Table,
     Input,
     FlipFlop,
 }

@@ -12,10 +12,33 @@ pub(super) struct Vectors {
     bits: Vec<bool>,
 }
 
+fn is_gap(character: char) -> bool {
+    character.is_whitespace() || ",;_\"\u{feff}".contains(character)
+}
+
+/// Whether a line such as `#N/A,1,0` or `#REF!,1,0` only looks like a comment.
+fn starts_with_error(line: &str) -> bool {
+    let is_error = |cell: &str| {
+        cell.strip_prefix('#').is_some_and(|name| {
+            !name.contains(char::is_lowercase)
+                && name.contains(char::is_uppercase)
+                && (name.starts_with("N/") || name == "NV" || name.ends_with(['!', '?']))
+        })
+    };
+    let mut cells = line.split(is_gap).filter(|cell| !cell.is_empty());
+    cells.next().is_some_and(is_error) && cells.all(|it| matches!(it, "0" | "1") || is_error(it))
+}
+
 impl Vectors {
     pub(super) fn read(text: &str, inputs: usize) -> Result<Self, ReadError> {
         let (mut cycles, mut bits) = (0u32, Vec::new());
-        let is_gap = |it: char| it.is_whitespace() || ",;_\"".contains(it);
+        if let Some((line, vector)) = (1..).zip(text.lines()).find(|it| starts_with_error(it.1)) {
+            let problem = format!(
+                "{} starts with a spreadsheet's error value: mend it, or put a space after the # of a comment",
+                quoted(vector)
+            );
+            return Err(ReadError::at(line, problem));
+        }
         for (line, vector) in statements(text).filter(|(_, line)| !line.chars().all(is_gap)) {
             let before = bits.len();
             for digit in vector.chars().filter(|&it| !is_gap(it)) {

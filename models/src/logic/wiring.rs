@@ -1,6 +1,7 @@
 //! A netlist as the handlers need it: cells in blocks, and who reads each.
 
-use super::netlist::{Kind, Netlist};
+use super::netlist::{Kind, Netlist, Signal};
+use super::table::look_up;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -57,10 +58,38 @@ impl<T> Lists<T> {
     }
 }
 
+/// What a circuit needs beyond its cells if some are look-up tables. Such a cell does not count its high
+/// operands, but adds up their weights, and so has the row of its table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Tables {
+    /// Empty for any other cell.
+    words: Lists<u64>,
+    /// One for each of the wiring's readers.
+    pub(super) near_weights: Lists<u16>,
+    far_weights: Lists<u16>,
+}
+
+impl Tables {
+    /// `None` for a cell that is no table.
+    #[inline]
+    pub(super) fn value(&self, cell: u32, row: u16) -> Option<bool> {
+        let table = self.words.of(cell);
+        (!table.is_empty()).then(|| look_up(table, row))
+    }
+}
+
+/// A cell that has another as an operand.
+#[derive(Clone, Copy)]
+struct Reader {
+    cell: u32,
+    weight: u16,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Wiring {
     pub(super) cells: Vec<Cell>,
-    block_cells: u32,
+    pub(super) tables: Option<Tables>,
+    pub(super) block_cells: u32,
     /// The readers in its own block, by their places there, once for each operand that it is.
     pub(super) near_readers: Lists<u16>,
     /// The other readers, and their blocks.
@@ -81,10 +110,21 @@ impl Wiring {
         for (cell, operands) in
             (0..).zip(netlist.signals.iter().map(|it| &it.operands[..]).chain(probes))
         {
-            operands.iter().for_each(|&operand| readers_of[operand as usize].push(cell));
+            let is_table =
+                netlist.signals.get(cell as usize).is_some_and(|it| it.kind == Kind::Table);
+            for (place, &operand) in operands.iter().enumerate() {
+                let weight = if is_table { 1 << place } else { 1 };
+                readers_of[operand as usize].push(Reader { cell, weight });
+            }
         }
+        let tables = netlist.signals.iter().any(|it| it.kind == Kind::Table).then(|| Tables {
+            words: Lists::new(),
+            near_weights: Lists::new(),
+            far_weights: Lists::new(),
+        });
         let mut wiring = Self {
             cells: Vec::with_capacity(count as usize),
+            tables,
             block_cells: count.div_ceil(count.div_ceil(most_cells)),
             near_readers: Lists::new(),
             far_readers: Lists::new(),
@@ -97,27 +137,32 @@ impl Wiring {
             // By name, so that the order of the file does not count.
             let delay = gate
                 .map_or(0, |it| Stream::named(&it.name).next_rng_with_seed(0).below(most_delay));
-            let function = gate.map_or((Kind::Or, 0), |it| (it.kind, it.operands.len() as u16));
-            wiring.add_cell(function, 1 + delay as u8, readers);
+            wiring.add_cell(gate, 1 + delay as u8, readers);
         }
         wiring.period = wiring.longest_path(netlist) + 1;
         wiring
     }
 
-    fn add_cell(&mut self, (kind, operands): (Kind, u16), delay: u8, readers: &[u32]) {
+    fn add_cell(&mut self, gate: Option<&Signal>, delay: u8, readers: &[Reader]) {
+        let (kind, operands) = gate.map_or((Kind::Or, 0), |it| (it.kind, it.operands.len() as u16));
         let (mask, wanted) = match kind {
             Kind::And | Kind::Nand => (u16::MAX, operands),
             Kind::Xor | Kind::Xnor => (1, 1),
             _ => (u16::MAX, 0),
         };
         let own = self.cells.len() as u32 / self.block_cells;
-        let (near, far): (Vec<u32>, Vec<u32>) =
-            readers.iter().partition(|&it| it / self.block_cells == own);
-        let mut blocks: Vec<_> = far.iter().map(|it| LpId(it / self.block_cells)).collect();
+        let (near, far): (Vec<Reader>, Vec<Reader>) =
+            readers.iter().partition(|it| it.cell / self.block_cells == own);
+        let mut blocks: Vec<_> = far.iter().map(|it| LpId(it.cell / self.block_cells)).collect();
         blocks.dedup();
-        self.near_readers.push(near.into_iter().map(|it| (it % self.block_cells) as u16));
-        self.far_readers.push(far);
+        self.near_readers.push(near.iter().map(|it| (it.cell % self.block_cells) as u16));
+        self.far_readers.push(far.iter().map(|it| it.cell));
         self.far_blocks.push(blocks);
+        if let Some(tables) = &mut self.tables {
+            tables.words.push(gate.iter().flat_map(|it| &it.table).copied());
+            tables.near_weights.push(near.iter().map(|it| it.weight));
+            tables.far_weights.push(far.iter().map(|it| it.weight));
+        }
         let is_inverted = matches!(kind, Kind::Nand | Kind::Or | Kind::Xnor);
         self.cells.push(Cell { delay, mask, wanted, is_inverted });
     }
@@ -152,6 +197,13 @@ impl Wiring {
         let cells = self.cells_of(block);
         let readers = within(self.far_readers.of(cell), cells.clone(), |&it| it);
         readers.iter().map(move |reader| (reader - cells.start) as u16)
+    }
+
+    /// Starts with the weights of those [readers](Self::readers_in).
+    #[inline]
+    pub(super) fn weights_in<'t>(&self, tables: &'t Tables, block: LpId, cell: u32) -> &'t [u16] {
+        let first = self.cells_of(block).start;
+        &tables.far_weights.of(cell)[self.far_readers.of(cell).partition_point(|&it| it < first)..]
     }
 }
 

@@ -152,3 +152,64 @@ fn a_generated_circuit_stays_busy() {
         assert!(gates < 1000 || run.toggles_per_cycle > 200.0, "{run:?}");
     }
 }
+
+#[test]
+fn a_netlist_as_abc_writes_it_has_the_values_of_its_functions() {
+    let bench = "# Benchmark \"k\" written by ABC\nINPUT(a)\nINPUT(b)\nINPUT(c)\n\
+        OUTPUT(y)\nOUTPUT(x[0])\nOUTPUT(n)\nOUTPUT(q)\nOUTPUT(one)\nOUTPUT(zero)\nOUTPUT(tied)\n\
+        q           = DFFRSE( n28, gnd, gnd, gnd, gnd )\n\
+        y           = LUT 0x4e ( a, b, c )\n\
+        x[0]        = LUT 0x2 ( a, b )\n\
+        n           = LUT 0x1 ( a )\n\
+        one         = vdd\n\
+        zero        = gnd\n\
+        tied        = lut 0X20 ( c, gnd, vdd )\n\
+        n28         = LUT 0x2 ( y )\n";
+    let vectors: Vec<_> =
+        (0..8).map(|row| vec![row & 1 != 0, row & 2 != 0, row & 4 != 0]).collect();
+    let mut last_y = false;
+    let values = |vector: &Vec<bool>| {
+        let [a, b, c] = vector[..] else { unreachable!() };
+        let y = if a { !c } else { b };
+        vec![y, a && !b, !a, std::mem::replace(&mut last_y, y), true, false, c]
+    };
+    let expected: Vec<_> = vectors.iter().map(values).collect();
+    assert_eq!(outputs(&logic(bench, &vectors, Parameters::default())), expected);
+}
+
+#[test]
+fn tables_of_every_width_agree_with_their_rows_in_blocks_of_any_size() {
+    let rng = &mut LpRng::new(7, LpId(0));
+    let mut bench: String = (0..INPUTS).map(|at| format!("INPUT(s{at})\n")).collect();
+    let mut gates = Vec::new();
+    for (at, width) in (INPUTS..).zip((0..=16).rev().chain(1..9)) {
+        let operands: Vec<_> = (0..width).map(|_| rng.below(at as u32) as usize).collect();
+        let names = Vec::from_iter(operands.iter().map(|it| format!("s{it}"))).join(", ");
+        let mut rows: Vec<_> = (0..1u32 << width).map(|_| rng.chance(0.5)).collect();
+        let digit = |bits: &[bool]| bits.iter().rfold(0, |sum, &bit| 2 * sum + u32::from(bit));
+        let digits: String = rows.chunks(4).rev().map(|it| format!("{:x}", digit(it))).collect();
+        if at % 4 == 3 && width < 9 {
+            rows = (0..1u32 << width).map(|row| row.count_ones() % 2 == 1).collect();
+            writeln!(bench, "OUTPUT(s{at})\ns{at} = XOR({names})").unwrap();
+        } else {
+            writeln!(bench, "OUTPUT(s{at})\ns{at} = LUT 0x{digits} ( {names} )").unwrap();
+        }
+        gates.push((operands, rows));
+    }
+    let vectors: Vec<Vec<_>> =
+        (0..40).map(|_| (0..INPUTS).map(|_| rng.chance(0.5)).collect()).collect();
+    let settled = |vector: &Vec<bool>| {
+        let mut values = vector.clone();
+        for (operands, rows) in &gates {
+            values
+                .push(rows[operands.iter().rfold(0, |row, &it| 2 * row + usize::from(values[it]))]);
+        }
+        values.split_off(INPUTS)
+    };
+    let expected: Vec<_> = vectors.iter().map(settled).collect();
+    for (block_size, max_delay) in [(1, 1), (7, 8), (4096, 3)] {
+        let mut parameters = Parameters::default();
+        (parameters.block_size, parameters.max_delay) = (block_size, max_delay);
+        assert_eq!(outputs(&logic(&bench, &vectors, parameters)), expected, "{block_size}");
+    }
+}

@@ -36,6 +36,15 @@ fn a_fault_is_named_with_its_line() {
         ("u = MUX(a, b, y)", "line 8: 'MUX' is no known gate"),
         ("u = NOT(a, b)", "line 8: NOT cannot have 2 inputs"),
         ("u = AND()", "line 8: AND cannot have 0 inputs"),
+        (
+            "u = LUT 0x18 ( a, b )",
+            "line 8: the truth table has 5 bits, but a LUT of 2 inputs has 4",
+        ),
+        ("u = LUT 8 ( a, b )", "line 8: a LUT needs a hexadecimal truth table"),
+        ("u = LUT 0x ( a, b )", "line 8: a LUT needs a hexadecimal truth table"),
+        ("u = LUT 0xg ( a, b )", "line 8: a LUT needs a hexadecimal truth table"),
+        ("u = LUT 0x1 (a,a,a,a,a,a,a,a,a,a,a,a,a,a,a,a,a)", "line 8: LUT cannot have 17 inputs"),
+        ("u = DFFRSE( a, b, gnd, gnd, gnd )", "line 8: DFFRSE is read only with gnd after"),
         ("u = AND(a, b", "line 8: 'u = AND(a, b' is none of"),
         ("u = AND(a,, b)", "line 8: '' cannot be the name"),
         ("module top;", "line 8: 'module top;' is none of"),
@@ -49,6 +58,8 @@ fn a_fault_is_named_with_its_line() {
     for (vectors, message) in [
         ("01\n\n011", "line 3: the vector has 3 bits, but the circuit has 2 inputs"),
         ("0x", "line 1: '0x' has 'x'"),
+        ("0,1\n#N/A,1\n1,1", "line 2: '#N/A,1' starts with a spreadsheet's error value"),
+        ("\u{feff}#REF!;#DIV/0!\n1;1", "line 1: "),
         ("\n", "it is empty"),
     ] {
         let error = logic(CLEAN).with_vectors(vectors).unwrap_err().to_string();
@@ -68,8 +79,10 @@ fn a_chain_as_long_as_the_file_needs_no_deep_stack() {
 #[test]
 fn a_damaged_netlist_is_refused_or_runs() {
     let seeds = std::env::var("FUZZ_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap());
-    let pieces =
-        ["a", "y", "q", ",", "(", ")", "=", "\n", "#", " ", "é", "\r", "DFF", "INPUT(", "gnd"];
+    let pieces = [
+        "a", "y", "q", ",", "(", ")", "=", "\n", "#", " ", "é", "\r", "DFF", "INPUT(", "gnd",
+        "LUT 0x1",
+    ];
     let mut accepted = 0;
     for seed in 0..seeds {
         let rng = &mut LpRng::new(seed, LpId(0));
