@@ -1,6 +1,7 @@
 //! Keeping the ranks of an MPI job in step, so that all end alike and one of them says why.
 
 use crate::failure::{Failure, Status};
+use crate::flags::model::{Difference, FlagValues};
 use valleywarp::cluster::Link;
 
 pub(crate) fn count_ranks(link: &mut dyn Link) -> Result<u32, Failure> {
@@ -21,6 +22,29 @@ pub(crate) fn check_alike(
         ))),
         None => Ok(()),
     }
+}
+
+/// Refuses ranks whose models have other flags, or files with other contents.
+pub(crate) fn check_same_flags(
+    link: Option<&mut (dyn Link + '_)>,
+    own: &FlagValues,
+) -> Result<(), Failure> {
+    let Some(link) = link else { return Ok(()) };
+    let shared = link.share(&serde_json::to_vec(own).map_err(Failure::failed)?);
+    let all = shared.map_err(Failure::failed)?.into_iter().map(|it| serde_json::from_slice(&it));
+    let all: Vec<FlagValues> = all.collect::<Result<_, _>>().map_err(Failure::failed)?;
+    for (rank, values) in all.iter().enumerate() {
+        let mut flags = all[0].keys().chain(values.keys());
+        if let Some(flag) = flags.find(|&flag| all[0].get(flag) != values.get(flag)) {
+            let (other, own) = (all[0].get(flag).cloned(), values.get(flag).cloned());
+            let [first, own] = Difference { flag: flag.clone(), other, own }.shown();
+            return Err(Failure::usage(format!(
+                "ranks 0 and {rank} were started differently, one with {first} and the other with \
+                 {own}: give all the same flags, and copies of the same files"
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Rank 0's answer.

@@ -1,5 +1,6 @@
 //! A model's results as a flat list of names and values.
 
+use serde::ser::{Error, Serialize, Serializer};
 use serde_json::Value;
 use std::collections::HashMap;
 use valleywarp::kit::Estimate;
@@ -37,6 +38,23 @@ pub(crate) fn flatten(results: &Value, arrays: Arrays) -> Vec<(String, &Value)> 
     let mut all = Vec::new();
     collect(String::new(), results, arrays, &mut all);
     all
+}
+
+/// Results in which the named fields are null.
+pub(crate) struct Blanked<T> {
+    pub(crate) results: T,
+    pub(crate) names: &'static [&'static str],
+}
+
+impl<T: Serialize> Serialize for Blanked<T> {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        if self.names.is_empty() {
+            return self.results.serialize(to);
+        }
+        let mut results = serde_json::to_value(&self.results).map_err(S::Error::custom)?;
+        self.names.iter().for_each(|name| results[name] = Value::Null);
+        results.serialize(to)
+    }
 }
 
 /// Something for each name, in the order in which the names came.

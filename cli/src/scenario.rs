@@ -23,6 +23,14 @@ pub trait Scenario: clap::Args + 'static {
     /// compare all others, and for one that names a file, its contents.
     const INCIDENTAL_FLAGS: &'static [&'static str] = &[];
 
+    /// The flags that may differ from the checkpoint's in a run with `--branch`: `Some(&["--rate"])`. A change
+    /// to any other is refused. Leave out those that only `init` reads, and those that the states or the
+    /// statistics so far rest on. By default all may differ, with a warning.
+    ///
+    /// `--warm-up` may differ only if it is listed, and neither warm-up has ended by the checkpoint. Do not
+    /// list it if the states hold its time, as the kit's statistics do.
+    const BRANCH_FLAGS: Option<&'static [&'static str]> = None;
+
     /// Whether the model emits a record for each change to its tally, which
     /// [`follow_output`](Self::follow_output) applies. `--sample-every` then neither pauses the run nor
     /// visits the LPs. A run fails if that tally ends with other results than the states give.
@@ -105,6 +113,37 @@ pub trait Scenario: clap::Args + 'static {
         let _ = model;
         config
     }
+
+    /// How the flags give more and smaller LPs, for the advice after a run that had too few: `lower --tile`.
+    /// By default there is no way.
+    fn how_to_split(model: &Self::Model) -> Option<String> {
+        let _ = model;
+        None
+    }
+
+    /// Why one of the [`BRANCH_FLAGS`](Self::BRANCH_FLAGS) cannot have this change at this checkpoint.
+    #[doc(hidden)]
+    fn refuse_branch(
+        model: &Self::Model,
+        change: &FlagChange<'_, <Self::Model as Model>::Time>,
+    ) -> Option<&'static str> {
+        let _ = (model, change);
+        None
+    }
+}
+
+/// A flag that a branch changes, and where the checkpoint's run had come to.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct FlagChange<'c, T> {
+    pub(crate) flag: &'c str,
+    /// The checkpoint's value and the branch's, where they are given and are numbers.
+    pub(crate) saved: Option<f64>,
+    pub(crate) given: Option<f64>,
+    pub(crate) time: T,
+    pub(crate) has_drained: bool,
+    /// Whether the warm-up was over, or there was none.
+    pub(crate) has_counted: bool,
 }
 
 pub(crate) type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;

@@ -1,6 +1,7 @@
 //! `airport`.
 
 use super::bad_parameter;
+use crate::flags::values::number;
 use crate::model_size::check_size;
 use crate::scenario::BadFlag;
 use valleywarp_models::airport::{Airport, Parameters};
@@ -18,16 +19,20 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = Parameters::default().routes)]
     routes: u32,
     /// How long a landing holds the runway
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().runway_minutes)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().runway_minutes)]
     runway_minutes: f64,
     /// From landing to departure
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().ground_minutes)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().ground_minutes)]
     ground_minutes: f64,
     /// The fixed part of a flight
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().flight_minutes)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().flight_minutes)]
     flight_minutes: f64,
     /// The mean of its exponential part
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().flight_spread_minutes)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().flight_spread_minutes)]
     flight_spread_minutes: f64,
 }
 
@@ -48,4 +53,9 @@ impl Flags {
     }
 }
 
-scenario!(Flags, Airport);
+scenario! {
+    Flags, Airport,
+    /// The waits and the utilization take all landings to be equally long.
+    const BRANCH_FLAGS: Option<&[&str]> =
+        Some(&["--routes", "--ground-minutes", "--flight-minutes", "--flight-spread-minutes"]);
+}

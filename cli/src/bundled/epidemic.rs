@@ -1,9 +1,10 @@
 //! `epidemic`.
 
 use super::{bad_file, bad_parameter};
-use crate::input::graph::{Hints, read_graph};
+use crate::flags::values::number;
+use crate::input::graph::{Hints, Missing, read_graph};
 use crate::model_size::check_size;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, FlagChange};
 use serde::Serialize;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -23,20 +24,26 @@ pub(crate) struct Flags {
     /// The two columns with an edge's ends, from 1; they may hold any text [default: found from the file]
     #[arg(long, value_name = "A,B", value_parser = columns, requires = "graph")]
     graph_columns: Option<[usize; 2]>,
+    /// What to do with a row that has NA, #N/A, NULL or the like for an end [default: refuse]
+    #[arg(long, value_name = "HOW", value_enum, requires = "graph")]
+    graph_missing: Option<Missing>,
     /// The vertices of the random graph
     #[arg(long, value_name = "N", default_value_t = 100_000, conflicts_with = "graph")]
     vertices: u32,
     /// Their mean number of neighbors
-    #[arg(long, value_name = "K", default_value_t = 8.0, conflicts_with = "graph")]
+    #[arg(long, value_name = "K", value_parser = number)]
+    #[arg(default_value_t = 8.0, conflicts_with = "graph")]
     mean_degree: f64,
     /// How often an infected person passes it along one edge, in a unit of time
-    #[arg(long, value_name = "RATE", default_value_t = Parameters::default().transmission_rate)]
+    #[arg(long, value_name = "RATE", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().transmission_rate)]
     transmission_rate: f64,
     /// The mean time from infection to recovery
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().infectious_time)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().infectious_time)]
     infectious_time: f64,
     /// The mean length of immunity, which makes it SIRS [default: inf]
-    #[arg(long, value_name = "T")]
+    #[arg(long, value_name = "T", value_parser = number)]
     immune_time: Option<f64>,
     /// How many are infected at time zero
     #[arg(long, value_name = "N", default_value_t = Parameters::default().initial_infected)]
@@ -63,7 +70,8 @@ impl Flags {
         parameters.infectious_time = self.infectious_time;
         parameters.immune_time = self.immune_time.filter(|&time| time != f64::INFINITY);
         parameters.initial_infected = self.initial_infected;
-        let hints = Hints { skip: self.graph_skip, columns: self.graph_columns };
+        let missing = self.graph_missing.unwrap_or_default();
+        let hints = Hints { skip: self.graph_skip, columns: self.graph_columns, missing };
         let source = match &self.graph {
             Some(path) => Source::File(path.clone(), hints),
             None => Source::Random { vertices: self.vertices, mean_degree: self.mean_degree },
@@ -106,7 +114,31 @@ impl Source {
 
 scenario! {
     Flags, Epidemic,
+    /// Where it changes the graph it changes the number of LPs, which is compared. And so a checkpoint of
+    /// 0.1.1 that has a vertex NA still opens.
+    const INCIDENTAL_FLAGS: &[&str] = &["--graph-missing"];
+    /// Another file could give the states to other vertices.
+    const BRANCH_FLAGS: Option<&[&str]> = Some(&[
+        "--mean-degree",
+        "--transmission-rate",
+        "--infectious-time",
+        "--immune-time",
+        "--warm-up",
+    ]);
     const TALLY_FOLLOWS_OUTPUT: bool = true;
+
+    fn refuse_branch(_: &Epidemic, change: &FlagChange<'_, f64>) -> Option<&'static str> {
+        let [was_sirs, is_sirs] = [change.saved, change.given].map(|it| it.is_some_and(f64::is_finite));
+        match change.flag {
+            "--immune-time" if was_sirs != is_sirs => {
+                Some("it is settled for those who have recovered whether their immunity ends")
+            }
+            "--transmission-rate" | "--mean-degree" if change.saved == Some(0.0) => {
+                Some("those who are infected have no contacts")
+            }
+            _ => None,
+        }
+    }
 
     #[inline]
     fn follow_output(model: &Epidemic, tally: &mut Tally, moment: Moment<f64>, &health: &Health) {

@@ -1,6 +1,7 @@
 //! `hypercube`.
 
 use super::bad_parameter;
+use crate::flags::values::number;
 use crate::model_size::check_size;
 use crate::scenario::BadFlag;
 use valleywarp::Model;
@@ -16,7 +17,8 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = Parameters::default().jobs)]
     jobs: u32,
     /// The fraction of them that preempt
-    #[arg(long, value_name = "P", default_value_t = Parameters::default().high_priority)]
+    #[arg(long, value_name = "P", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().high_priority)]
     high_priority: f64,
 }
 
@@ -32,4 +34,8 @@ impl Flags {
     }
 }
 
-scenario!(Flags, Hypercube);
+scenario! {
+    Flags, Hypercube,
+    /// The jobs are made at the start.
+    const BRANCH_FLAGS: Option<&[&str]> = Some(&[]);
+}

@@ -2,7 +2,7 @@
 
 use super::{bad_file, bad_parameter};
 use crate::input::text::read_all;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, FlagChange};
 use serde::Serialize;
 use std::path::PathBuf;
 use valleywarp::{Config, LpId, Synchronization};
@@ -68,6 +68,23 @@ impl Flags {
 
 scenario! {
     Flags, Logic,
+    const BRANCH_FLAGS: Option<&[&str]> = Some(&["--vectors", "--cycles"]);
+
+    fn refuse_branch(model: &Logic, change: &FlagChange<'_, u64>) -> Option<&'static str> {
+        let cycle = change.time / model.period();
+        let has_saved_ended = change.saved.is_some_and(|cycles| cycles <= cycle as f64);
+        if change.has_drained || has_saved_ended {
+            Some("the checkpoint's run has had its last cycle")
+        } else {
+            (u64::from(model.cycles()) <= cycle).then_some("the checkpoint is past the last cycle")
+        }
+    }
+
+    fn how_to_split(model: &Logic) -> Option<String> {
+        let cells = model.largest_block();
+        (cells > 1).then(|| format!("lower --block-size to below {cells}"))
+    }
+
     /// All blocks move in step with the clock, and copying them to run ahead costs more than it gains.
     fn configure<'m>(_: &'m Logic, config: Config<'m, u64>) -> Config<'m, u64> {
         config.synchronization(Synchronization::Conservative)
@@ -76,5 +93,23 @@ scenario! {
     fn csv_row(model: &Logic, _: LpId, record: &Output) -> impl Serialize {
         let name = model.netlist().output(record.output);
         Row { cycle: record.cycle, name, value: record.value.into() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::Scenario;
+
+    #[test]
+    fn the_advice_names_a_block_size_that_splits_the_circuit() {
+        let advice = |block_size| {
+            let netlist = Netlist::from_bench("INPUT(a)\nOUTPUT(y)\ny = NOT(a)").unwrap();
+            let mut parameters = Parameters::default();
+            parameters.block_size = block_size;
+            Flags::how_to_split(&Logic::new(netlist, parameters).unwrap())
+        };
+        assert_eq!(advice(4096).unwrap(), "lower --block-size to below 3");
+        assert_eq!(advice(1), None);
     }
 }

@@ -31,7 +31,9 @@ macro_rules! scenario {
                 tally: Self::Tally,
                 time: <$model as valleywarp::Model>::Time,
             ) -> impl serde::Serialize {
-                valleywarp_models::Bundled::statistics_of(model, tally, time)
+                let names = valleywarp_models::Bundled::unmeasured(model, &tally, time);
+                let results = valleywarp_models::Bundled::statistics_of(model, tally, time);
+                crate::results::Blanked { results, names }
             }
 
             fn with_warm_up(model: $model, time: <$model as valleywarp::Model>::Time) -> Option<$model> {
@@ -91,6 +93,10 @@ pub(crate) fn entries() -> Vec<ModelEntry> {
         hidden::<large_state::LargeState>(large_state::NAME),
     ]
 }
+
+/// Why a branch cannot change the number of channels of a PCS model once its statistics have started.
+const CHANNELS_ARE_COUNTED: &str =
+    "the utilization so far is of the old number (it can change within a --warm-up)";
 
 fn bad_file(flag: &str, path: &Path, problem: impl Display) -> BadFlag {
     BadFlag::new(flag, format!("'{}': {problem}", path.display()))

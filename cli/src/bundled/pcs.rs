@@ -1,8 +1,9 @@
 //! `pcs`.
 
-use super::bad_parameter;
+use super::{CHANNELS_ARE_COUNTED, bad_parameter};
+use crate::flags::values::number;
 use crate::model_size::check_size;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, FlagChange};
 use valleywarp::Model;
 use valleywarp_models::pcs::{HIGH_MOBILITY, LOW_MOBILITY, MEDIUM_MOBILITY, Parameters, Pcs};
 
@@ -22,10 +23,12 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = Parameters::default().channels)]
     channels: u32,
     /// The mean length of a call
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().call_seconds)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().call_seconds)]
     call_seconds: f64,
     /// The mean time between a portable's calls
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().idle_seconds)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().idle_seconds)]
     idle_seconds: f64,
     /// Changes of cell in the time of an average call: a number, high (1/5), medium (1/9) or low
     /// (1/25)
@@ -56,8 +59,16 @@ fn mobility(text: &str) -> Result<f64, &'static str> {
         "high" => Ok(HIGH_MOBILITY),
         "medium" => Ok(MEDIUM_MOBILITY),
         "low" => Ok(LOW_MOBILITY),
-        _ => text.parse().map_err(|_| "must be a number, high, medium or low"),
+        _ => number(text).map_err(|_| "must be a number such as 0.2 or 1/9, high, medium or low"),
     }
 }
 
-scenario!(Flags, Pcs);
+scenario! {
+    Flags, Pcs,
+    const BRANCH_FLAGS: Option<&[&str]> =
+        Some(&["--channels", "--call-seconds", "--idle-seconds", "--mobility", "--warm-up"]);
+
+    fn refuse_branch(_: &Pcs, change: &FlagChange<'_, f64>) -> Option<&'static str> {
+        (change.flag == "--channels" && change.has_counted).then_some(CHANNELS_ARE_COUNTED)
+    }
+}

@@ -1,8 +1,9 @@
 //! `pcs-hex`.
 
-use super::bad_parameter;
+use super::{CHANNELS_ARE_COUNTED, bad_parameter};
+use crate::flags::values::number;
 use crate::model_size::check_size;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, FlagChange};
 use valleywarp::Model;
 use valleywarp_models::pcs_hex::{Parameters, PcsHex};
 
@@ -16,13 +17,16 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = Parameters::default().channels)]
     channels: u32,
     /// The load offered to each cell
-    #[arg(long, value_name = "E", default_value_t = Parameters::default().erlangs)]
+    #[arg(long, value_name = "E", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().erlangs)]
     erlangs: f64,
     /// The mean length of a call
-    #[arg(long, value_name = "T", default_value_t = Parameters::default().call_seconds)]
+    #[arg(long, value_name = "T", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().call_seconds)]
     call_seconds: f64,
     /// Speeds are uniform from zero to this
-    #[arg(long, value_name = "KM/H", default_value_t = Parameters::default().max_speed)]
+    #[arg(long, value_name = "KM/H", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().max_speed)]
     max_speed: f64,
 }
 
@@ -47,4 +51,16 @@ impl Flags {
     }
 }
 
-scenario!(Flags, PcsHex);
+scenario! {
+    Flags, PcsHex,
+    const BRANCH_FLAGS: Option<&[&str]> =
+        Some(&["--channels", "--erlangs", "--call-seconds", "--max-speed", "--warm-up"]);
+
+    fn refuse_branch(_: &PcsHex, change: &FlagChange<'_, f64>) -> Option<&'static str> {
+        match change.flag {
+            "--channels" if change.has_counted => Some(CHANNELS_ARE_COUNTED),
+            "--erlangs" if change.saved == Some(0.0) => Some("no cell awaits a call"),
+            _ => None,
+        }
+    }
+}

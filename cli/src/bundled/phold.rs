@@ -1,6 +1,7 @@
 //! `phold`.
 
 use super::bad_parameter;
+use crate::flags::values::number;
 use crate::model_size::check_size;
 use crate::scenario::BadFlag;
 use valleywarp_models::phold::{Parameters, Phold};
@@ -15,10 +16,12 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = Parameters::default().start_events)]
     start_events: u32,
     /// The chance that a message goes to an LP drawn from all, and not to its sender
-    #[arg(long, value_name = "P", default_value_t = Parameters::default().remote)]
+    #[arg(long, value_name = "P", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().remote)]
     remote: f64,
     /// The delay is L + Exp(1 - L); with 1, all events tie
-    #[arg(long, value_name = "L", default_value_t = Parameters::default().lookahead)]
+    #[arg(long, value_name = "L", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().lookahead)]
     lookahead: f64,
 }
 
@@ -36,4 +39,7 @@ impl Flags {
     }
 }
 
-scenario!(Flags, Phold);
+scenario! {
+    Flags, Phold,
+    const BRANCH_FLAGS: Option<&[&str]> = Some(&["--remote", "--lookahead"]);
+}

@@ -1,6 +1,7 @@
 //! PHOLD with the habits that slow other engines down. The habits are chosen at run time, since
 //! each model type costs seconds to compile.
 
+use crate::flags::values::number;
 use crate::model_size::check_size;
 use crate::scenario::{BadFlag, Scenario};
 use serde::Serialize;
@@ -76,16 +77,16 @@ pub(crate) struct Stress<P: Payload> {
     #[arg(long, value_name = "N", default_value_t = 16)]
     start_events: u32,
     /// The chance that a message goes to an LP drawn from all, and not to its sender
-    #[arg(long, value_name = "P", default_value_t = 0.25)]
+    #[arg(long, value_name = "P", value_parser = number, default_value_t = 0.25)]
     remote: f64,
     /// The plain delay is L + Exp(1 - L)
-    #[arg(long, value_name = "L", default_value_t = 0.1)]
+    #[arg(long, value_name = "L", value_parser = number, default_value_t = 0.1)]
     lookahead: f64,
     /// How delays are drawn
     #[arg(long, value_name = "NAME", default_value = "plain")]
     delays: Delays,
     /// The share of the messages that go to the hot LPs; the rest are then all remote
-    #[arg(long, value_name = "P", default_value_t = 0.0)]
+    #[arg(long, value_name = "P", value_parser = number, default_value_t = 0.0)]
     hot: f64,
     /// How many LPs are hot: the first so many
     #[arg(long, value_name = "N", default_value_t = 1)]

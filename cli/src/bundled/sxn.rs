@@ -1,8 +1,9 @@
 //! `sxn`.
 
 use super::bad_parameter;
+use crate::flags::values::number;
 use crate::model_size::check_size;
-use crate::scenario::BadFlag;
+use crate::scenario::{BadFlag, FlagChange};
 use valleywarp::Model;
 use valleywarp_models::sxn::{Parameters, Sxn};
 
@@ -16,7 +17,8 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "N", default_value_t = Parameters::default().columns)]
     columns: u32,
     /// The chance that a source makes a packet in a slot
-    #[arg(long, value_name = "P", default_value_t = Parameters::default().load)]
+    #[arg(long, value_name = "P", value_parser = number)]
+    #[arg(default_value_t = Parameters::default().load)]
     load: f64,
     /// A packet that would wait longer for its link takes the other, if that is sooner
     #[arg(long, value_name = "SLOTS", default_value_t = Parameters::default().buffer)]
@@ -41,4 +43,14 @@ impl Flags {
     }
 }
 
-scenario!(Flags, Sxn);
+scenario! {
+    Flags, Sxn,
+    const BRANCH_FLAGS: Option<&[&str]> = Some(&["--load", "--buffer", "--packets"]);
+
+    fn refuse_branch(_: &Sxn, change: &FlagChange<'_, u64>) -> Option<&'static str> {
+        // A source makes at most one packet in a slot.
+        let may_be_reached = |limit: &f64| *limit <= change.time as f64;
+        let is_late = [change.saved, change.given].iter().flatten().any(may_be_reached);
+        (change.flag == "--packets" && is_late).then_some("a source may have reached one of the limits")
+    }
+}

@@ -14,6 +14,16 @@ pub(crate) fn threads(text: &str) -> Result<usize, String> {
     threads.ok_or_else(|| format!("must be a whole number from 1 to {MAX_WORKERS}"))
 }
 
+/// A decimal number, or a fraction of two.
+pub(crate) fn number(text: &str) -> Result<f64, &'static str> {
+    let fraction = || {
+        let (above, below) = text.split_once('/')?;
+        let [above, below] = [above, below].map(|it| it.trim().parse::<f64>().ok());
+        Some(above? / below?).filter(|it| it.is_finite())
+    };
+    text.parse().ok().or_else(fraction).ok_or("must be a number, such as 0.25 or 1/9")
+}
+
 pub(crate) fn size_bytes(text: &str) -> Result<u64, &'static str> {
     let bytes = text.parse().ok().map(|size: bytesize::ByteSize| size.as_u64());
     bytes
@@ -70,6 +80,13 @@ mod tests {
     fn sizes_take_decimal_and_binary_units() {
         let sizes = ["65536", "64MiB", "2GB", "1.5g"].map(size_bytes);
         assert_eq!(sizes, [65536, 64 << 20, 2_000_000_000, 1_500_000_000].map(Ok));
+    }
+
+    #[test]
+    fn a_number_may_be_a_fraction() {
+        let numbers = ["0.25", "1/9", "1 / 2.5", "inf"].map(number);
+        assert_eq!(numbers, [0.25, 1.0 / 9.0, 0.4, f64::INFINITY].map(Ok));
+        assert!(["1/0", "0/0", "1/", "/9", "1/2/3", "half"].iter().all(|it| number(it).is_err()));
     }
 
     #[test]

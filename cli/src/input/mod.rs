@@ -1,4 +1,5 @@
 //! Reading users' files.
 
 pub(crate) mod graph;
+pub(crate) mod record;
 pub(crate) mod text;

@@ -1,13 +1,17 @@
 //! A text file as people save it, line by line: with gzip, a byte-order mark, UTF-16 or any line ends.
 
+use super::record::{is_pipe, record_of, update_record};
+use crate::os::checksum::{Checksum, Summed};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
-use std::path::Path;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 const MOST_LINE_BYTES: usize = 4 << 20;
 /// For a file that is held whole.
@@ -67,9 +71,18 @@ pub(super) struct Lines<'r> {
 
 /// With `\n` after each line.
 pub(crate) fn read_all(path: &Path) -> Result<String, Unreadable> {
+    // Each value of `--vary` asks again.
+    static OF_PIPES: Mutex<BTreeMap<PathBuf, String>> = Mutex::new(BTreeMap::new());
+    let mut of_pipes = OF_PIPES.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(text) = of_pipes.get(path) {
+        return Ok(text.clone());
+    }
     let (mut lines, mut text) = (Lines::open(path, MOST_WHOLE_BYTES)?, String::new());
     while let Some((_, line)) = lines.next()? {
         text.extend([&*line, "\n"]);
+    }
+    if is_pipe(path) {
+        of_pipes.insert(path.into(), text.clone());
     }
     Ok(text)
 }
@@ -87,11 +100,16 @@ fn peek<'r>(mut reader: impl Read + 'r) -> io::Result<(Vec<u8>, Box<dyn Read + '
 
 impl<'r> Lines<'r> {
     pub(super) fn open(path: &Path, most_bytes: u64) -> Result<Self, Unreadable> {
+        // To open a named one again would wait for ever.
+        if is_pipe(path) && record_of(path).is_some() {
+            return Err(Unreadable::new("it is a pipe, and has been read already: give a file"));
+        }
         let file = File::open(path)?;
         if file.metadata()?.len() > most_bytes {
             return Err(too_large(most_bytes));
         }
-        Self::new(file, most_bytes)
+        let summed = Summed { writer: io::sink(), checksum: Checksum::default() };
+        Self::new(Recorded { file, path: path.into(), summed }, most_bytes)
     }
 
     pub(super) fn new(reader: impl Read + 'r, most_bytes: u64) -> Result<Self, Unreadable> {
@@ -169,6 +187,24 @@ impl<'r> Lines<'r> {
         // Files that were joined have a mark within, and those of DOS may end in a Ctrl-Z.
         let line = self.line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.line);
         Ok(Some((self.number, String::from_utf8_lossy(line.strip_suffix(b"\x1a").unwrap_or(line)))))
+    }
+}
+
+/// Records a file's checksum at its end.
+struct Recorded {
+    file: File,
+    path: PathBuf,
+    summed: Summed<io::Sink>,
+}
+
+impl Read for Recorded {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        self.summed.write_all(&buffer[..count])?;
+        if count == 0 && !buffer.is_empty() {
+            update_record(&self.path, |record| record.checksum = Some(self.summed.checksum));
+        }
+        Ok(count)
     }
 }
 

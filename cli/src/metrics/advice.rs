@@ -2,11 +2,23 @@
 
 use valleywarp::{Advice, Bottleneck};
 
-pub(crate) fn with_flags(advice: Advice) -> String {
-    match cure(advice.bottleneck) {
+/// `how_to_split` is the model's way to more and smaller LPs.
+pub(crate) fn with_flags(advice: Advice, how_to_split: Option<String>) -> String {
+    match split(advice.bottleneck, how_to_split).or_else(|| cure(advice.bottleneck)) {
         Some(cure) => format!("{}: {cure}", advice.finding()),
         None => advice.to_string(),
     }
+}
+
+fn split(bottleneck: Bottleneck, how: Option<String>) -> Option<String> {
+    let what = match bottleneck {
+        Bottleneck::HotLp { .. } => "to split it into several LPs",
+        Bottleneck::Imbalance { has_moved: true, .. } => "to split the busiest LPs",
+        Bottleneck::StateSaving => "to shrink them",
+        Bottleneck::LittleParallelism => "for more LPs",
+        _ => return None,
+    };
+    Some(format!("{what}, {}", how?))
 }
 
 /// `None` where the cure is in the model, and the library's words stand.
@@ -31,5 +43,16 @@ mod tests {
         assert!(cure(Bottleneck::Output).unwrap().contains("--output"));
         assert!(cure(Bottleneck::TightCoupling).unwrap().contains("--threads"));
         assert_eq!(cure(Bottleneck::StateSaving), None);
+    }
+
+    #[test]
+    fn a_cure_by_smaller_lps_names_the_models_flag() {
+        let how = || Some("lower --tile".to_owned());
+        assert_eq!(
+            split(Bottleneck::LittleParallelism, how()).unwrap(),
+            "for more LPs, lower --tile"
+        );
+        assert_eq!(split(Bottleneck::LittleParallelism, None), None);
+        assert_eq!(split(Bottleneck::Memory, how()), None);
     }
 }

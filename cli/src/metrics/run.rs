@@ -7,7 +7,9 @@ use super::worker::WorkerMetrics;
 use super::workers_in_use::WorkersInUseMetrics;
 use super::{blocked_seconds, time_as_number};
 use crate::flags::{Executor, RunFlags};
+use crate::input::record::EdgeListReading;
 use serde::Serialize;
+use std::collections::BTreeMap;
 use std::time::Duration;
 use valleywarp::{Counters, Digest, Statistics, StopReason, Summary, Time, TimeValue};
 
@@ -32,6 +34,11 @@ pub(crate) struct RunMetrics {
     pub(crate) cluster: Option<ClusterMetrics>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) checkpoints: Option<CheckpointMetrics>,
+    /// By flag.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) edge_lists: BTreeMap<String, EdgeListReading>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) within_warm_up: bool,
     pub(crate) advice: Option<String>,
     pub(crate) mean_workers_in_use: f64,
     pub(crate) workers_in_use: Vec<WorkersInUseMetrics>,
@@ -116,6 +123,8 @@ impl RunMetrics {
             series: None,
             cluster: None,
             checkpoints: None,
+            edge_lists: BTreeMap::new(),
+            within_warm_up: false,
             advice: None,
             mean_workers_in_use: statistics.mean_workers_in_use(),
             workers_in_use: WorkersInUseMetrics::list(statistics),

@@ -1,11 +1,13 @@
 //! Taking a run to its end, on one machine or on nodes, with its samples and checkpoints.
 
 use super::Attachments;
+use super::checked_restore::CheckedRestore;
 use super::sampler::Sampler;
 use super::storable::AsStorable;
 use crate::failure::Failure;
 use crate::files::checkpoints::{SAMPLE_PERIOD_NOTE, SERIES_NOTE, Storable};
 use crate::flags::RunFlags;
+use crate::flags::model::ModelFlags;
 use crate::os::console;
 use crate::ranks::agree;
 use crate::scenario::{Scenario, TimeOf};
@@ -54,6 +56,7 @@ impl From<Failure> for Aborted {
 /// What is to be done in a run's pauses.
 pub(super) struct Advance<'a, S: Scenario> {
     pub(super) model: &'a S::Model,
+    pub(super) model_flags: &'a ModelFlags,
     pub(super) flags: &'a RunFlags,
     pub(super) storable: Option<&'a dyn AsStorable<S::Model>>,
     pub(super) sampler: Option<&'a Sampler<'a, S>>,
@@ -83,7 +86,11 @@ impl<S: Scenario> Advance<'_, S> {
         let mut checkpoints = checkpoints.zip(self.storable);
         if let Some((checkpoints, how)) = &mut checkpoints {
             let period = self.sampler.map(Sampler::period_text);
-            checkpoints.start(run.as_storable(*how), &mut output, self.flags, period.as_deref())?;
+            let mut checked =
+                CheckedRestore::<S>::new(run.as_storable(*how), self.model, self.model_flags);
+            let started =
+                checkpoints.start(&mut checked, &mut output, self.flags, period.as_deref());
+            started.map_err(|failure| checked.explain(failure))?;
             self.go_on_sampling(run, *how, checkpoints.metrics.restored_time)?;
         } else {
             agree(run.link(), output.claim())?;

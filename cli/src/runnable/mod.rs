@@ -1,9 +1,12 @@
 //! A model with its type erased, so that little else is compiled once for each model.
 
 mod advance;
+mod branch;
+mod checked_restore;
 pub(crate) mod multi_node;
 mod reduction;
 mod sampler;
+mod saved_run;
 pub(crate) mod single_node;
 pub(crate) mod storable;
 

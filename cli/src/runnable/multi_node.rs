@@ -10,7 +10,8 @@ use crate::files::checkpoints::Storable;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
 use crate::metrics::run::{FinalMetrics, RunMetrics};
-use crate::ranks::{agree, check_alike, count_ranks};
+use crate::os::console;
+use crate::ranks::{agree, check_alike, check_same_flags, count_ranks};
 use crate::scenario::{BadFlag, Scenario, TimeOf};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
@@ -38,8 +39,10 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             None => flags.cluster.nodes.unwrap_or(1),
         };
         let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
-        let identity = self.single_node.model_flags.digest();
-        let cluster = flags.cluster.cluster(nodes, algorithm).identity(identity);
+        if let Some(link) = link.as_deref_mut() {
+            self.compare_flags(link)?;
+        }
+        let cluster = flags.cluster.cluster(nodes, algorithm);
         let explain = |error| explain(error, flags, nodes);
 
         let sampler = self.single_node.sampler(flags)?;
@@ -84,7 +87,20 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
             traffic,
         };
         // It gets no advice, which takes all workers to be threads of this machine.
-        Ok(RunMetrics { cluster: Some(cluster), series, ..metrics })
+        let metrics = RunMetrics { cluster: Some(cluster), series, ..metrics };
+        Ok(self.single_node.with_remarks(metrics, flags, summary.committed_time))
+    }
+
+    fn compare_flags(&self, link: &mut dyn Link) -> Result<(), Failure> {
+        let model_flags = &self.single_node.model_flags;
+        let values = model_flags.values();
+        check_same_flags(Some(&mut *link), &values)?;
+        for flag in model_flags.uncompared_pipes(&values).filter(|_| link.node().get() == 0) {
+            console::print_to_stderr(&format!(
+                "warning: {flag} is a pipe, so the ranks cannot compare its contents\n"
+            ));
+        }
+        Ok(())
     }
 }
 

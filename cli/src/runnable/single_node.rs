@@ -3,6 +3,7 @@
 use super::advance::{Aborted, Advance, AnyRun, OnPause};
 use super::reduction::{Reduction, Wanted, reduce};
 use super::sampler::{Sampler, results_of};
+use super::saved_run::SavedRun;
 use super::storable::AsStorable;
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
@@ -80,7 +81,9 @@ impl<S: Scenario> SingleNode<S> {
             simulation = simulation.time_limit(limit);
         }
         if flags.checkpoints.are_used() {
-            simulation = self.model_flags.record_in(simulation);
+            let saved = self.model_flags.names_a_pipe().then(|| SavedRun::peek(&flags.checkpoints));
+            let saved = saved.flatten().map(|saved| saved.flags).unwrap_or_default();
+            simulation = self.model_flags.record_in(simulation, &saved);
         }
         Ok(match flags.executor() {
             Executor::Checking => simulation.checking(),
@@ -98,7 +101,20 @@ impl<S: Scenario> SingleNode<S> {
         flags: &'a RunFlags,
         sampler: Option<&'a Sampler<'a, S>>,
     ) -> Advance<'a, S> {
-        Advance { model: &self.model, flags, storable: self.storable, sampler }
+        let Self { model, model_flags, storable } = self;
+        Advance { model, model_flags, flags, storable: *storable, sampler }
+    }
+
+    /// Adds what a reader of the results has to know of the model's flags.
+    pub(super) fn with_remarks(
+        &self,
+        metrics: RunMetrics,
+        flags: &RunFlags,
+        time: TimeOf<S>,
+    ) -> RunMetrics {
+        let warm_up = flags.study.warm_up.as_ref().and_then(|it| it.span("--warm-up").ok());
+        let within_warm_up = warm_up.is_some_and(|warm_up: TimeOf<S>| time <= warm_up);
+        RunMetrics { edge_lists: self.model_flags.edge_lists(), within_warm_up, ..metrics }
     }
 
     /// What a run has to have on any nodes.
@@ -204,8 +220,13 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         drop(run);
         let (at_end, series) = self.final_metrics(&summary, reduction, sampler)?;
         let metrics = RunMetrics::new(flags, self.model.lp_count(), at_end, &statistics, wall_time);
-        let advice = statistics.advice().map(advice::with_flags);
-        Ok(RunMetrics { advice, series, ..metrics })
+        let advice =
+            statistics.advice().map(|it| advice::with_flags(it, S::how_to_split(&self.model)));
+        Ok(self.with_remarks(
+            RunMetrics { advice, series, ..metrics },
+            flags,
+            summary.committed_time,
+        ))
     }
 
     fn tune(

@@ -2,8 +2,9 @@
 
 pub(crate) mod study;
 
-use crate::facts::{Facts, aligned, model_facts};
+use crate::facts::{Facts, aligned, model_facts, printable};
 use crate::flags::Executor;
+use crate::input::record::EdgeListReading;
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
 use crate::metrics::run::RunMetrics;
 use crate::units::{Bytes, Count, Percent, Rounded, significant, threads};
@@ -11,6 +12,8 @@ use valleywarp::StopReason;
 use valleywarp::cluster::Traffic;
 
 pub(crate) const ABSORBED_DELAYS: &str = "delays above zero were too small to move the clock, and counted as zero: use longer delays, an earlier end, or u64 ticks";
+
+const WITHIN_WARM_UP: &str = "no time has passed after the warm-up, so nothing is measured";
 
 pub(crate) fn headline(name: &str, metrics: &RunMetrics) -> String {
     let executor = match (metrics.executor, metrics.threads) {
@@ -74,6 +77,7 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
     if let Some(cluster) = &metrics.cluster {
         facts.push(network_fact(cluster));
     }
+    facts.extend(metrics.edge_lists.values().map(edge_list_fact));
     facts.extend(checkpoint_facts(metrics));
     facts.extend(metrics.series.iter().map(|it| ("samples", Count(it.len() as u64).to_string())));
     if let Some(peak) = at_end.sequential_peak_buffers {
@@ -81,6 +85,9 @@ pub(crate) fn run_facts(metrics: &RunMetrics) -> Facts {
     }
     if at_end.counters.absorbed_delays > 0 {
         facts.push(("warning", ABSORBED_DELAYS.into()));
+    }
+    if metrics.within_warm_up {
+        facts.push(("warning", WITHIN_WARM_UP.into()));
     }
     facts.push(("digest", at_end.digest.clone()));
     facts.into_iter().map(|(label, value)| (label.to_owned(), value)).collect()
@@ -142,6 +149,20 @@ fn time_warp_facts(metrics: &RunMetrics) -> [(&'static str, String); 6] {
         ("blocked", blocked),
         ("moved", moved),
     ]
+}
+
+fn edge_list_fact(reading: &EdgeListReading) -> (&'static str, String) {
+    let EdgeListReading { columns: [one, other], headings, first_line, rows, skipped_rows } =
+        reading;
+    let mut text = format!("columns {one} and {other}");
+    if let Some([one, other]) = headings {
+        text += &printable(&format!(" ({one}, {other})"));
+    }
+    text += &format!(" of {} row{}, from line {first_line} on", Count(*rows), plural(*rows));
+    if *skipped_rows > 0 {
+        text += &format!("; {} skipped for a missing end", Count(*skipped_rows));
+    }
+    ("edge list", text)
 }
 
 fn checkpoint_facts(metrics: &RunMetrics) -> Vec<(&'static str, String)> {

@@ -1,6 +1,6 @@
 //! The runs of `--replications` and `--vary` in words.
 
-use super::{ABSORBED_DELAYS, plural};
+use super::{ABSORBED_DELAYS, WITHIN_WARM_UP, edge_list_fact, plural};
 use crate::facts::{Facts, aligned, estimate_facts, printable};
 use crate::metrics::study::{Ending, StudyMetrics, Variant};
 use crate::units::{Count, Rounded, significant};
@@ -54,6 +54,13 @@ pub(crate) fn facts(study: &StudyMetrics) -> Facts {
         ("committed", committed),
         ("side by side", study.concurrent_runs.to_string()),
     ];
+    let firsts = study.variants.iter().filter_map(|variant| variant.runs.first());
+    facts.extend(firsts.flat_map(|run| run.edge_lists.values().map(edge_list_fact)));
+    facts.dedup();
+    let unmeasured = study.runs().filter(|run| run.within_warm_up).count() as u64;
+    if unmeasured > 0 {
+        facts.push(("warning", format!("in {} of the runs, {WITHIN_WARM_UP}", Count(unmeasured))));
+    }
     if study.runs().any(|run| run.at_end.counters.absorbed_delays > 0) {
         facts.push(("warning", ABSORBED_DELAYS.into()));
     }

@@ -1,6 +1,10 @@
 //! `logic` and `epidemic` on files.
 
+#[cfg(unix)]
+mod pipes;
+
 use crate::process::{Folder, run};
+use serde_json::json;
 use std::fs;
 
 fn file(folder: &Folder, name: &str, contents: &str) -> String {
@@ -47,4 +51,41 @@ fn a_graph_is_counted_without_repeats_and_its_names_stay_text() {
     run(&format!("run epidemic --graph {}", folder.file("")))
         .failed(2, &["--graph", "cannot be read"]);
     run(&format!("{flags} --graph-columns 1,1")).failed(2, &["--graph-columns"]);
+}
+
+#[test]
+fn the_summary_says_where_the_edges_were_found() {
+    let folder = Folder::new();
+    let graph = file(&folder, "g", "# time,source,target\n10,1,2\n20,2,3\n30,NA,3\n");
+    run(&format!("run epidemic --graph {graph}")).failed(2, &["line 4: 'NA'", "--graph-missing"]);
+    let flags = format!("run epidemic --graph {graph} --graph-missing skip");
+    let line = "columns 2 and 3 (source, target) of 2 rows, from line 2 on; 1 skipped";
+    for more in ["", "--nodes 2", "--replications 2"] {
+        let text = run(&format!("{flags} {more}")).succeeded().stdout;
+        assert!(text.contains(line), "{text}");
+    }
+    let summary = run(&format!("{flags} --json")).json();
+    assert_eq!(summary["edge_lists"]["--graph"]["columns"], json!([2, 3]));
+    assert_eq!([&summary["model"]["vertices"], &summary["model"]["edges"]], [3, 2]);
+}
+
+#[test]
+fn a_circuit_of_tables_gives_the_results_of_its_gates_on_any_executor() {
+    let folder = Folder::new();
+    let pins = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\n";
+    let gates = format!("{pins}q = DFF(y)\nn = NAND(a, q)\ny = XOR(n, b, a)\n");
+    let tables = format!(
+        "{pins}q = DFFRSE( y, gnd, gnd, gnd, gnd )\nn = LUT 0x7 ( a, q )\ny = LUT 0x96 ( n, b, a )\n"
+    );
+    let results = |bench: &str, flags: &str| {
+        let netlist = file(&folder, "n", bench);
+        run(&format!("run logic --netlist {netlist} --cycles 99 {flags} --json")).json()["model"]
+            .take()
+    };
+    let expected = results(&gates, "--sequential");
+    for flags in
+        ["--check", "--block-size 1 --threads 3 --sync optimistic", "--block-size 2 --nodes 2"]
+    {
+        assert_eq!(results(&tables, flags), expected, "{flags}");
+    }
 }

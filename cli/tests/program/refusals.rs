@@ -1,5 +1,7 @@
 //! Bad usage.
 
+mod branches;
+
 use crate::process::{Folder, Process, run};
 use std::fs;
 
@@ -33,7 +35,7 @@ const REFUSED: &[(&str, &str)] = &[
     ("stress --lps 8 --hot-lps", "0 9"),
     ("airport --airports", "0 1"),
     ("airport --runway-minutes", "0 NaN"),
-    ("pcs --mobility", "-1 NaN fast"),
+    ("pcs --mobility", "-1 NaN fast 1/0 -1/9"),
     ("pcs --width", "0"),
     ("pcs-hex --dimension", "0 4000000"),
     ("pcs-hex --erlangs", "-1 NaN 1e300"),

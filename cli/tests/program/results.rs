@@ -160,3 +160,14 @@ fn the_report_is_one_page_that_needs_no_network() {
         assert!(!["://", "src=", "href=", "NaN"].iter().any(|text| html.contains(text)));
     }
 }
+
+#[test]
+fn a_fraction_is_the_number_that_it_stands_for() {
+    let digest = |flags: &str| summary(flags)["digest"].take();
+    let cells = "pcs --width 3 --height 3 --end 3000 --mobility";
+    for (fraction, name) in [("1/25", "low"), ("1/9", "medium"), ("1/5", "high")] {
+        assert_eq!(digest(&format!("{cells} {fraction}")), digest(&format!("{cells} {name}")));
+    }
+    let people = "epidemic --vertices 50 --transmission-rate";
+    assert_eq!(digest(&format!("{people} 1/4")), digest(&format!("{people} 0.25")));
+}

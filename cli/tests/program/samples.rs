@@ -130,3 +130,32 @@ fn flags_that_cannot_be_honoured_are_refused() {
         run(&format!("run {flags}")).failed(2, &phrases);
     }
 }
+
+#[test]
+fn a_run_that_stops_inside_its_warm_up_has_no_ratios() {
+    const OF_CELLS: &[&str] =
+        &["blocking_probability", "dropping_probability", "channel_utilization"];
+    for (model, ratios) in [
+        ("pcs --width 2 --height 2", OF_CELLS),
+        ("pcs-hex --dimension 2", OF_CELLS),
+        ("logic --gates 12", &["toggles_per_cycle"]),
+        ("epidemic --vertices 50 --infectious-time 99", &["attack_rate"]),
+    ] {
+        let folder = Folder::new();
+        let job = format!(
+            "{model} --warm-up 6 --sample-every 3 --resume --checkpoint {}",
+            folder.file("run.vw")
+        );
+        let text = run(&format!("run {job} --end 3")).succeeded().stdout;
+        assert!(text.contains("none") && text.contains("nothing is measured"), "{text}");
+        let [within, after] = [6, 9].map(|end| summary(&format!("{job} --end {end}")));
+        assert_eq!((&within["within_warm_up"], after.get("within_warm_up")), (&true.into(), None));
+        for ratio in ratios {
+            assert_eq!(within["model"].get(ratio), Some(&Value::Null), "{model}");
+            assert_eq!(after["series"][1]["model"].get(ratio), Some(&Value::Null), "{model}");
+            assert!(after["model"][ratio].is_number(), "{model}");
+        }
+    }
+    let over = summary("epidemic --vertices 50 --warm-up 1000");
+    assert_eq!(over["model"]["attack_rate"], 0.0);
+}

@@ -1,5 +1,6 @@
 //! One line of a table, and the cells in it.
 
+use super::missing::{is_marker, starts_with_error_value};
 use std::borrow::Cow;
 
 pub(super) type Row = Vec<String>;
@@ -21,14 +22,26 @@ pub(super) fn kind_of(line: &str) -> LineKind {
     let text =
         line.trim_start_matches(|it: char| it.is_whitespace() || matches!(it, ',' | ';' | '"'));
     match text.strip_prefix(['#', '%']) {
+        Some(_) if starts_with_error_value(text) => LineKind::Row,
         Some(rest) if rest.starts_with(char::is_alphanumeric) => LineKind::Doubtful,
         Some(_) => LineKind::Nothing,
+        None if text.strip_prefix("//").is_some_and(starts_with_host) => LineKind::Doubtful,
         // A spreadsheet's own note of its separator is as good as a comment.
         None if text.is_empty() || text.starts_with("//") || text.starts_with("sep=") => {
             LineKind::Nothing
         }
         None => LineKind::Row,
     }
+}
+
+/// As a web address does that leaves out its scheme.
+fn starts_with_host(text: &str) -> bool {
+    let host = text.split(|it: char| !it.is_alphanumeric() && !matches!(it, '.' | '-')).next();
+    host.is_some_and(|host| host.trim_matches('.').contains('.'))
+}
+
+pub(super) fn is_web_address(text: &str) -> bool {
+    text.contains(":/")
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +70,15 @@ impl Separator {
         let has_weight = words.len() > 2
             && !words[..2].concat().contains(CANDIDATES)
             && (is_number(words[2]) || words[2].starts_with('{'));
+        // A web address may hold any of them but the tab, and no space.
+        let is_one_address = |word: &&str| {
+            word.matches(":/").count() == 1 && !word.ends_with(CANDIDATES) && !word.contains('\t')
+        };
+        let has_addresses = words.len() > 1 && words[..2].iter().all(is_one_address);
         // Of equals this takes the last, and so the first candidate.
         let in_last = CANDIDATES.into_iter().rev().filter(|&it| unquoted.contains(it));
         let found = in_last.max_by_key(|&it| rows.iter().filter(|row| row.contains(it)).count());
-        found.filter(|_| !has_weight).map_or(Self::Spaces, Self::Character)
+        found.filter(|_| !has_weight && !has_addresses).map_or(Self::Spaces, Self::Character)
     }
 
     /// Its cells, trimmed and without their quotes. `None` stands for one whose quote is not closed.
@@ -97,11 +115,29 @@ impl Separator {
     }
 }
 
+/// A comment or a list of attributes, after the ends.
+pub(super) fn starts_remark(cell: &str) -> bool {
+    cell.starts_with(['#', '{']) && !is_marker(cell)
+}
+
 /// Of any kind, with a decimal point or comma.
 pub(super) fn is_number(cell: &str) -> bool {
     cell.bytes().all(|it| it.is_ascii_digit()) && !cell.is_empty()
         || (cell.contains(|it: char| it.is_ascii_digit())
             && cell.replacen(',', ".", 1).parse::<f64>().is_ok())
+}
+
+/// Such as `2024-01-31`, `31.1.2024` or `9:30:00`, and whatever follows a date.
+pub(super) fn is_date_or_clock(cell: &str) -> bool {
+    let start = cell.split([' ', 'T']).next().unwrap_or(cell);
+    let digits_between = |mark: char| -> Vec<usize> {
+        let digits =
+            |part: &str| if part.bytes().all(|it| it.is_ascii_digit()) { part.len() } else { 0 };
+        start.split(mark).map(digits).collect()
+    };
+    let is_date = |mark| matches!(digits_between(mark)[..], [4, 1..=2, 1..=2] | [1..=2, 1..=2, 4]);
+    ['-', '/', '.'].into_iter().any(is_date)
+        || matches!(digits_between(':')[..], [1..=2, 2] | [1..=2, 2, _])
 }
 
 /// A whole number, also as `7.0`, `1e+05` or `7.000000000000000000e+00`. But `7.000` may be seven thousand,

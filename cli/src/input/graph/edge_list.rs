@@ -1,16 +1,17 @@
-//! Reading an edge list, and telling it from other tables of numbers.
+//! Reading the rows of an edge list.
 
-use super::cells::{LineKind, Separator, is_number, kind_of, whole_number};
-use super::layout::{Ids, Layout};
+use super::cells::{LineKind, Separator, kind_of, whole_number};
+use super::head::Head;
+use super::layout::{Ids, Layout, comment_or_edge};
+use super::missing::{Missing, is_marker};
+use super::survey::Survey;
+use super::top::{FirstEdge, IF_IT_IS, Top};
 use super::vertices::Edges;
+use super::widths::Widths;
 use super::{Hints, MOST_EDGES, too_many};
+use crate::input::record::EdgeListReading;
 use crate::input::text::{Lines, Unreadable, excerpt};
 use std::borrow::Cow;
-use valleywarp::kit::Graph;
-use valleywarp_models::epidemic::Names;
-
-const IF_IT_IS: &str =
-    "If it is an edge list, name the columns of the two ends with --graph-columns";
 
 struct Reader {
     layout: Layout,
@@ -18,90 +19,129 @@ struct Reader {
     rows_to_skip: usize,
     edges: Edges,
     first: Option<FirstEdge>,
+    widths: Widths,
+    /// Only where the columns are a guess.
+    survey: Option<Box<Survey>>,
+    incomplete_rows: u64,
 }
 
-struct FirstEdge {
-    line: u64,
-    cells: Vec<String>,
-    width: usize,
-}
-
-/// `head` has the first rows, and `lines` the rest.
+/// `lines` are those after the head.
 pub(super) fn read(
-    head: &[(u64, String)],
+    head: &Head,
     mut lines: Lines<'_>,
     hints: Hints,
-) -> Result<(Graph, Names), Unreadable> {
+) -> Result<(Edges, EdgeListReading), Unreadable> {
     let layout = Layout::of(head, hints)?;
     let mut reader = Reader {
         rows_to_skip: layout.above.len(),
+        survey: layout.is_guess.then(Box::default),
         layout,
         hints,
         edges: Edges::default(),
         first: None,
+        widths: Widths::default(),
+        incomplete_rows: 0,
     };
-    for (number, line) in head {
-        reader.take(*number, line).map_err(|problem| Unreadable::at(*number, problem))?;
+    for (number, line) in &head.lines {
+        reader.take(*number, line).map_err(|problem| reader.refusal(*number, &problem))?;
     }
     while let Some((number, line)) = lines.next()? {
-        reader.take(number, &line).map_err(|problem| Unreadable::at(number, problem))?;
+        reader.take(number, &line).map_err(|problem| reader.refusal(number, &problem))?;
     }
-    reader.check_top()?;
-    reader.edges.into_graph()
+    reader.finish()
 }
 
 impl Reader {
     fn take(&mut self, number: u64, line: &str) -> Result<(), String> {
-        let Layout { columns, ids, mut separator, .. } = self.layout;
-        match kind_of(line) {
-            LineKind::Nothing => return Ok(()),
-            LineKind::Doubtful if ids == Ids::Numbers || self.rows_to_skip > 0 => return Ok(()),
-            LineKind::Doubtful if self.hints.columns.is_none() => {
-                return Err(format!(
-                    "{} may be a comment or an edge. If it is a comment, put a space after its first character. {IF_IT_IS}",
-                    excerpt(line)
-                ));
-            }
-            LineKind::Row if self.rows_to_skip > 0 => {
-                self.rows_to_skip -= 1;
-                return Ok(());
-            }
-            _ => {}
+        if !self.is_edge(number, line)? {
+            return Ok(());
         }
+        let Layout { columns, ids, mut separator, .. } = self.layout;
         if ids == Ids::Numbers && separator == Separator::Character('\t') && !line.contains('\t') {
             separator = Separator::Spaces;
         }
-        let (mut ends, mut width, mut is_counting) = ([Cow::from(""), Cow::from("")], 0, true);
-        for (column, cell) in separator.split(line).enumerate() {
-            let cell = cell.ok_or("a quote is not closed on it")?;
-            // What follows a comment or a list of attributes cannot be a further neighbor, nor text among numbers.
-            let is_data = column > columns[0].max(columns[1]);
-            is_counting &= !(is_data
-                && (cell.starts_with(['#', '{']) || (ids == Ids::Numbers && !is_number(&cell))));
-            width += usize::from(is_counting && !cell.is_empty());
-            if let Some(end) = columns.iter().position(|&it| it == column) {
-                ends[end] = cell;
+        let cells: Option<Vec<_>> = separator.split(line).collect();
+        let cells = cells.ok_or("a quote is not closed on it")?;
+        let ends = columns.map(|at| cells.get(at).map_or("", |cell| cell));
+        if self.is_left_out(ends, cells.len())? {
+            self.incomplete_rows += 1;
+            return Ok(());
+        }
+        self.add(line, ends)?;
+        self.first.get_or_insert_with(|| FirstEdge {
+            line: number,
+            cells: cells.iter().filter(|it| !it.is_empty()).map(Cow::to_string).collect(),
+            may_be_comment: kind_of(line) == LineKind::Doubtful,
+        });
+        if let Some(survey) = &mut self.survey {
+            survey.add_row(&cells);
+        }
+        match self.widths.add(number, &cells, &self.layout) {
+            Some(doubt) if self.hints.columns.is_none() => Err(format!("{doubt}. {IF_IT_IS}")),
+            _ => Ok(()),
+        }
+    }
+
+    /// A row may be at fault only because the columns are wrong.
+    fn refusal(&self, line: u64, problem: &str) -> Unreadable {
+        let survey = self.survey.as_ref().filter(|_| self.edges.all().len() >= 100);
+        match survey.and_then(|it| other_columns(it, self.layout.columns)) {
+            Some(doubt) => Unreadable::at(line, format!("{problem}. But so far, {doubt}")),
+            None => Unreadable::at(line, problem),
+        }
+    }
+
+    /// Counts off the rows above the edges.
+    fn is_edge(&mut self, number: u64, line: &str) -> Result<bool, String> {
+        let Layout { ids, comment_header, ref above, .. } = self.layout;
+        match kind_of(line) {
+            LineKind::Nothing => Ok(false),
+            _ if self.rows_to_skip > 0 => {
+                self.rows_to_skip -=
+                    usize::from(above[above.len() - self.rows_to_skip].0 == number);
+                Ok(false)
+            }
+            LineKind::Row => Ok(true),
+            LineKind::Doubtful if Some(number) <= comment_header => Ok(false),
+            LineKind::Doubtful if ids == Ids::Numbers && self.has_text_for_an_end(line) => {
+                Err(format!("{}, and otherwise mend its first cell", comment_or_edge(line)))
+            }
+            LineKind::Doubtful if ids == Ids::Numbers => Ok(false),
+            LineKind::Doubtful if self.hints.columns.is_some() => Ok(true),
+            LineKind::Doubtful => Err(format!("{}. {IF_IT_IS}", comment_or_edge(line))),
+        }
+    }
+
+    /// Whether it stands among the edges, and is one but for its first cell: `#lost,3`, and not `#2,3`.
+    fn has_text_for_an_end(&self, line: &str) -> bool {
+        let Layout { separator, columns, .. } = self.layout;
+        let cells: Vec<_> = separator.split(line).flatten().collect();
+        let is_word = |cell: &str| cell.contains(char::is_alphabetic) && !cell.contains([' ', ':']);
+        let has_number = |&at: &usize| cells.get(at).is_some_and(|it| whole_number(it).is_some());
+        self.first.is_some()
+            && separator != Separator::Spaces
+            && cells.first().is_some_and(|cell| is_word(cell))
+            && columns.iter().filter(|&&at| at > 0).all(has_number)
+    }
+
+    /// Whether an end is missing, and the flags say to skip such rows.
+    fn is_left_out(&self, ends: [&str; 2], cells: usize) -> Result<bool, String> {
+        for (end, column) in ends.into_iter().zip(self.layout.columns) {
+            // A row that is too short may be one of an adjacency list.
+            let is_missing = if end.is_empty() { column < cells } else { is_marker(end) };
+            match self.hints.missing {
+                Missing::Skip if is_missing => return Ok(true),
+                Missing::Refuse if is_missing && !end.is_empty() => {
+                    return Err(format!(
+                        "{} in column {}, an end of the edge, stands for a missing value. Mend it, leave such rows out with --graph-missing skip, or keep it as a vertex with --graph-missing name",
+                        excerpt(end),
+                        column + 1
+                    ));
+                }
+                _ => {}
             }
         }
-        self.add(line, [&ends[0], &ends[1]])?;
-        let cells = || {
-            separator
-                .split(line)
-                .flatten()
-                .map(Cow::into_owned)
-                .filter(|it| !it.is_empty())
-                .collect()
-        };
-        let first =
-            self.first.get_or_insert_with(|| FirstEdge { line: number, cells: cells(), width });
-        let is_headed = self.layout.header_width.is_some_and(|it| width.max(first.width) <= it);
-        if width != first.width && !is_headed && self.hints.columns.is_none() {
-            return Err(format!(
-                "it has {width} values, and line {} has {}: this may be an adjacency list, such as a METIS file, which is not read. {IF_IT_IS}",
-                first.line, first.width
-            ));
-        }
-        Ok(())
+        Ok(false)
     }
 
     fn add(&mut self, line: &str, ends: [&str; 2]) -> Result<(), String> {
@@ -118,7 +158,7 @@ impl Reader {
             let is_whole = end.bytes().all(|it| it.is_ascii_digit());
             if end.is_empty() {
                 return Err(format!(
-                    "{} does not have the two ends of an edge. An adjacency list, such as a METIS file, is not read",
+                    "{} does not have the two ends of an edge. Mend it, or leave rows with an empty cell out with --graph-missing skip. An adjacency list, such as a METIS file, is not read",
                     excerpt(line)
                 ));
             } else if end.contains(char::REPLACEMENT_CHARACTER) {
@@ -132,6 +172,7 @@ impl Reader {
                 ));
             } else if self.layout.ids == Ids::Numbers
                 && !is_whole
+                && !is_marker(end)
                 && self.hints.columns.is_none()
                 && whole_number(end).is_none()
             {
@@ -152,70 +193,42 @@ impl Reader {
         Ok(())
     }
 
-    /// Refuses a file whose first rows could be read in two ways, which shows only once all are read.
-    fn check_top(&self) -> Result<(), Unreadable> {
-        let Some(first) = &self.first else { return Ok(()) };
-        if self.hints.columns.is_none() && self.is_matrix(first) {
-            let problem =
-                format!("it looks like an adjacency matrix, which is not read. {IF_IT_IS}");
-            return Err(Unreadable::new(problem));
+    /// Refuses a file that could be read in two ways, which shows only once all rows are read.
+    fn finish(self) -> Result<(Edges, EdgeListReading), Unreadable> {
+        let Self { layout, hints, edges, widths, survey, .. } = self;
+        let first = self.first.ok_or_else(|| Unreadable::new("it has no edges with both ends"))?;
+        let has_ids_only_in_ends =
+            survey.as_ref().is_some_and(|it| it.has_ids_only_in(layout.columns));
+        if let Some((line, doubt)) =
+            widths.doubt(has_ids_only_in_ends).filter(|_| hints.columns.is_none())
+        {
+            return Err(Unreadable::at(line, format!("{doubt}. {IF_IT_IS}")));
         }
-        if self.hints.skip.is_some() {
-            return Ok(());
+        let width = widths.first_row_ids();
+        let top = Top { layout: &layout, hints, edges: &edges, first: &first, width }.check();
+        // Numbers with a doubtful top may be no edge list at all, but names stand alone in a wrong column.
+        if let Some(doubt) = survey.and_then(|it| other_columns(&it, layout.columns))
+            && (top.is_ok() || layout.ids == Ids::Texts)
+        {
+            return Err(Unreadable::at(first.line, doubt));
         }
-        let cure = "give the number of rows above the first edge with --graph-skip, which may be 0";
-        let is_id =
-            |(_, row): &&(u64, Vec<String>)| row.iter().take(2).any(|it| self.edges.has_text(it));
-        let (line, doubt) = match self.layout.above.iter().find(is_id) {
-            Some(&(line, _)) => (line, "a header, or an edge"),
-            None if self.layout.has_named_ends => return Ok(()),
-            None if self.layout.ids == Ids::Texts
-                && self.layout.header_width.is_none()
-                && self.first_stands_alone() =>
-            {
-                (first.line, "a header, or an edge")
-            }
-            None if self.counts_the_rest(first) => (
-                first.line,
-                "an edge, or the counts of vertices and edges, as in a METIS file (whose adjacency lists are not read)",
-            ),
-            None => return Ok(()),
+        top?;
+        let [one, other] = layout.columns.map(|at| layout.headings.get(at).cloned());
+        let reading = EdgeListReading {
+            columns: layout.columns.map(|at| at + 1),
+            headings: one.zip(other).map(Into::into),
+            first_line: first.line,
+            rows: edges.all().len() as u64,
+            skipped_rows: self.incomplete_rows,
         };
-        Err(Unreadable::at(line, format!("it may be {doubt}: {cure}")))
+        Ok((edges, reading))
     }
+}
 
-    fn first_stands_alone(&self) -> bool {
-        let Some((first, rest)) = self.edges.all().split_first() else { return false };
-        !rest.is_empty() && !rest.as_flattened().iter().any(|id| first.contains(id))
-    }
-
-    fn counts_the_rest(&self, first: &FirstEdge) -> bool {
-        let rest = self.edges.all().get(1..).unwrap_or_default();
-        let (rows, width) = (rest.len() as u64, first.width as u64);
-        let counts: Vec<_> = first.cells.iter().map_while(|it| whole_number(it)).collect();
-        let [vertices, edges, ref more @ ..] = counts[..] else { return false };
-        let is_count = edges == rows
-            || (vertices == edges && more.first() == Some(&rows))
-            || (vertices == rows && edges == rows * width / 2);
-        is_count
-            && rows > 1
-            && !self.edges.has_texts()
-            && rest.as_flattened().iter().all(|&id| id <= vertices)
-    }
-
-    fn is_matrix(&self, first: &FirstEdge) -> bool {
-        let (edges, width) = (self.edges.all(), first.cells.len());
-        let is_binary =
-            first.cells.iter().skip(1).all(|it| matches!(whole_number(it), Some(0 | 1)));
-        let has_labels = self.layout.header_width.is_some() || self.edges.has_texts();
-        let starts_as_one = has_labels || edges.as_flattened().iter().all(|&id| id <= 1);
-        let is_square = edges.len() >= 3 && edges.len().abs_diff(width) <= 1;
-        is_square
-            && first.cells.iter().skip(1).all(|it| is_number(it))
-            && (width >= 8
-                || (width >= 3
-                    && is_binary
-                    && starts_as_one
-                    && edges.iter().all(|it| it[1] <= 1 || self.edges.has_texts())))
-    }
+fn other_columns(survey: &Survey, taken: [usize; 2]) -> Option<String> {
+    let [[one, other], [first, second]] =
+        [survey.likelier_ends(taken)?, taken].map(|it| it.map(|at| at + 1));
+    Some(format!(
+        "columns {one} and {other} look more like the ends than {first} and {second} do, which may hold times or labels: give --graph-columns {one},{other} or {first},{second}"
+    ))
 }

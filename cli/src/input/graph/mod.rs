@@ -1,17 +1,27 @@
 //! Reading an undirected graph: an edge list, or a Matrix Market file.
 
 mod cells;
+mod comment_header;
 mod edge_list;
+mod head;
 mod header;
 mod layout;
 mod matrix_market;
+mod missing;
 mod other_formats;
+mod survey;
+mod top;
 mod vertices;
+mod widths;
 
 #[cfg(test)]
 mod tests;
 
+pub(crate) use missing::Missing;
+
+use super::record::{EdgeListReading, update_record};
 use super::text::{Lines, Unreadable};
+use head::Head;
 use std::path::Path;
 use valleywarp::kit::Graph;
 use valleywarp_models::epidemic::Names;
@@ -28,32 +38,39 @@ pub(crate) struct Hints {
     pub(crate) skip: Option<usize>,
     /// From 0.
     pub(crate) columns: Option<[usize; 2]>,
+    pub(crate) missing: Missing,
 }
 
 /// The vertices are in the order of their ids, so that the order of the rows does not count.
 pub(crate) fn read_graph(path: &Path, hints: Hints) -> Result<(Graph, Names), Unreadable> {
-    read(Lines::open(path, MOST_BYTES)?, hints)
+    let (graph, names, edge_list) = read(Lines::open(path, MOST_BYTES)?, hints)?;
+    update_record(path, |record| record.edge_list = edge_list);
+    Ok((graph, names))
 }
 
-fn read(mut lines: Lines<'_>, hints: Hints) -> Result<(Graph, Names), Unreadable> {
-    let mut head = Vec::new();
-    while head.len() < layout::HEAD_ROWS
+fn read(
+    mut lines: Lines<'_>,
+    hints: Hints,
+) -> Result<(Graph, Names, Option<EdgeListReading>), Unreadable> {
+    let mut head = Head::default();
+    while !head.is_full()
         && let Some((number, line)) = lines.next()?
     {
-        if matrix_market::is_banner(&line) && head.is_empty() {
+        if matrix_market::is_banner(&line) && head.lines.is_empty() {
             let banner = line.into_owned();
-            return matrix_market::read(number, &banner, lines);
+            let (graph, names) = matrix_market::read(number, &banner, lines)?;
+            return Ok((graph, names, None));
         }
         if other_formats::marks_bipartite(&line) && hints.columns.is_none() {
             let problem = "it is a bipartite graph, whose two columns give the same ids to different \
                 vertices: give one side other ids, and remove this line";
             return Err(Unreadable::at(number, problem));
         }
-        if cells::kind_of(&line) != cells::LineKind::Nothing {
-            head.push((number, line.into_owned()));
-        }
+        head.push(number, &line);
     }
-    edge_list::read(&head, lines, hints)
+    let (edges, reading) = edge_list::read(&head, lines, hints)?;
+    let (graph, names) = edges.into_graph()?;
+    Ok((graph, names, Some(reading)))
 }
 
 fn too_many(what: &str, most: usize) -> String {

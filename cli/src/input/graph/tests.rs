@@ -1,3 +1,5 @@
+mod misreadings;
+
 use super::*;
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -6,7 +8,8 @@ use valleywarp::kit::Topology;
 use valleywarp::{LpId, LpRng};
 
 fn try_with(bytes: &[u8], hints: Hints) -> Result<(Graph, Names), String> {
-    Lines::new(bytes, MOST_BYTES).and_then(|lines| read(lines, hints)).map_err(|it| it.to_string())
+    let read = Lines::new(bytes, MOST_BYTES).and_then(|lines| read(lines, hints));
+    read.map(|(graph, names, _)| (graph, names)).map_err(|it| it.to_string())
 }
 
 #[track_caller]
@@ -14,6 +17,14 @@ fn assert_is_kite(bytes: impl AsRef<[u8]>, hints: Hints) {
     let kite = Graph::new(4, [(0, 1), (1, 2), (2, 0), (2, 3)]).unwrap();
     let found = try_with(bytes.as_ref(), hints).map(|it| it.0);
     assert_eq!(found, Ok(kite), "{:?}", String::from_utf8_lossy(bytes.as_ref()));
+}
+
+fn skip(rows: usize) -> Hints {
+    Hints { skip: Some(rows), ..Hints::default() }
+}
+
+fn columns(one: usize, other: usize) -> Hints {
+    Hints { columns: Some([one, other]), ..Hints::default() }
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -54,6 +65,23 @@ const KITES: &[&str] = &[
     "node_1,node_2\na,b\nb,c\nc,a\nc,d\n",
     "\"from\" \"to\"\n\"1\" \"a\" \"b\"\n\"2\" \"b\" \"c\"\n\"3\" \"c\" \"a\"\n\"4\" \"c\" \"d\"\n",
     "10.0.0.1 10.0.0.2\n10.0.0.2 10.0.0.3\n10.0.0.3 10.0.0.1\n10.0.0.3 10.0.0.4\n",
+    "# time,source,target\n10,1,2\n10,2,3\n30,3,1\n40,3,4\n",
+    "% Contacts\n% Columns: t i j\n% -----\n10 1 2\n10 2 3\n30 3 1\n40 3 4\n",
+    "#timestamp\tsrc\tdst\tweight\n10\ta\tb\t1\n10\tb\tc\t1\n30\tc\ta\t1\n40\tc\td\t1\n",
+    "Contacts,,\n# time,source,target\n1,1,2\n1,2,3\n2,3,1\n3,3,4\n",
+    "candidate,backer,sum\n1,2,50\n2,3,70\n3,1,10\n3,4,50\n",
+    "#node1 node2\n1 2\n2 3\n3 1\n3 4\n",
+    "#node1 node2\nc d\na b\nb c\nc a\n",
+    "# Weighted edge list\n#NOTE! see below\n#3 9 1\n### 2024\n1 2 4\n1 3 2\n2 3 5\n3 4 3\n",
+    "h:/a#1 h:/a#2\nh:/a#2 h:/a#3\nh:/a#3 h:/a#1\nh:/a#3 h:/b#1\n",
+    "h://a/1,2 h://b/1,2\nh://b/1,2 h://c/1;2\nh://c/1;2 h://a/1,2\nh://c/1;2 h://d/1,2\n",
+    "h://a?p=1,h://a?p=2\nh://a?p=2,h://a?p=3\nh://a?p=3,h://a?p=1\nh://a?p=3,h://b?p=1\n",
+    "1,2,x,7,,7,,0,y\n2,3,x,7,8,7,Y,0,y\n3,1,x,7,,7,,0,\n3,4,,,,,,,\n",
+    "1,2,5,6,,7\n2,3,5,6,8,7\n3,1,1,2,3,4\n3,4,1,2,,\n",
+    "a,b,work\nb,c,\nc,a,home\nc,d,work\n",
+    "1,2,0.5\n2,3,\n3,1,1\n3,4,#N/A\n",
+    "1 2 5\n2 3 NA\n3 1 2\n3 4 7\n",
+    "a,b,NA\nb,c,1\nc,a,2\nc,d,3\n",
     "%%MatrixMarket matrix coordinate pattern symmetric\n% note\n4 4 4\n2 1\n3 2\n3 1\n4 3\n",
     "%matrixmarket MATRIX Coordinate real general\n\n4 4 6\n1 2 .5\n2 1 .5\n2 3 1\n3 1 1\n3 4 -1e3\n4 4 1",
     "%%MatrixMarket;matrix;coordinate;pattern;general\n4;4;4;;\n2;1;;;\n3;2;;;\n3;1;;;\n4;3;;;\n",
@@ -165,8 +193,6 @@ fn what_is_ambiguous_or_in_another_format_is_refused_with_its_cause() {
 
 #[test]
 fn the_flags_that_a_refusal_names_are_its_cure() {
-    let skip = |rows| Hints { skip: Some(rows), columns: None };
-    let columns = |one, other| Hints { skip: None, columns: Some([one, other]) };
     assert_is_kite("4 4\n1 2\n2 3\n3 1\n3 4\n", skip(1));
     assert_is_kite("teacher pupil\na b\nb c\nc a\nc d\n", skip(1));
     assert_is_kite("1 -> 2\n2 -> 3\n3 -> 1\n3 -> 4\n", columns(0, 2));
@@ -191,7 +217,7 @@ fn limits_hold_after_decompression() {
 fn a_damaged_file_is_refused_or_gives_a_graph() {
     let seeds = std::env::var("FUZZ_SEEDS").map_or(5000, |seeds| seeds.parse().unwrap());
     let pieces: Vec<&[u8]> =
-        b"0/7/18446744073709551615/ /\t/,/;/\"/\n/\r/#/%/./e/\xff/\xc3\xa9/to/{"
+        b"0/7/18446744073709551615/ /\t/,/;/\"/\n/\r/#/%/./e/\xff/\xc3\xa9/to/{/NA/#REF!/:"
             .split(|&it| it == b'/')
             .collect();
     let mut accepted = 0;
@@ -209,6 +235,7 @@ fn a_damaged_file_is_refused_or_gives_a_graph() {
         let hints = Hints {
             skip: Some(below(12)).filter(|&rows| rows < 3),
             columns: Some([below(12), 3]).filter(|columns| columns[0] < 3),
+            missing: [Missing::Refuse, Missing::Skip, Missing::Name][below(3)],
         };
         if let Ok((graph, _)) = try_with(&bytes, hints) {
             let rows = bytes.split(|it| matches!(it, b'\n' | b'\r')).count() as u64;
