@@ -6,3 +6,4 @@ mod queues;
 mod stored;
 mod studies;
 mod timed;
+mod workshop;

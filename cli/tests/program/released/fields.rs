@@ -1,19 +1,25 @@
 //! Every released JSON field is still there, with its type.
 //!
 //! A line of a list is a path and the types that its values may have. `[]` stands for each element
-//! of an array. `results` holds the fields of `model`.
+//! of an array. `results` holds the fields of `model`. The lists in `fields/` are of 0.1.0, and those
+//! in `fields/0.1.1/` have what that added.
 
-use crate::process::run;
+use crate::process::{Folder, run};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
-const RUN: &str = include_str!("fields/run.txt");
+const RUN: &str = concat!(include_str!("fields/run.txt"), include_str!("fields/0.1.1/run.txt"));
 const CLUSTER: &str = include_str!("fields/cluster.txt");
 const TUNE: &str = include_str!("fields/tune.txt");
-const BENCH: &str = include_str!("fields/bench.txt");
+const BENCH: &str =
+    concat!(include_str!("fields/bench.txt"), include_str!("fields/0.1.1/bench.txt"));
+const SERIES: &str = include_str!("fields/0.1.1/series.txt");
+const CHECKPOINTS: &str = include_str!("fields/0.1.1/checkpoints.txt");
+const REPLICATIONS: &str = include_str!("fields/0.1.1/replications.txt");
+const VARY: &str = include_str!("fields/0.1.1/vary.txt");
 
 const EXPERIMENTS: &str = "threads lps ten-million gvt-interval gvt-million pcs queues batch arena \
-    gvt-cost models defaults cliffs oversubscription gvt-algorithms";
+    gvt-cost models defaults cliffs oversubscription gvt-algorithms workloads placement sync";
 
 #[test]
 fn of_run() {
@@ -44,6 +50,44 @@ fn of_a_run_on_nodes() {
 fn of_an_interrupted_run() {
     let json = check("run phold --lps 8 --end inf --threads 2 --time-limit 10ms", RUN);
     assert_eq!(json["stop_reason"], "interrupted");
+}
+
+#[test]
+fn of_samples() {
+    check("run phold --lps 8 --end 20 --sample-every 5", &[RUN, SERIES].concat());
+}
+
+#[test]
+fn of_checkpoints() {
+    let (folder, fields) = (Folder::new(), [RUN, CHECKPOINTS].concat());
+    let file = folder.file("run.vw");
+    let saved = check(&format!("run phold --lps 8 --end 20 --checkpoint {file}"), &fields);
+    assert!(saved["checkpoints"]["restored_time"].is_null());
+    let restored = check(&format!("run phold --lps 8 --end 30 --restore {file}"), &fields);
+    assert_eq!(restored["checkpoints"]["restored_time"], 20.0);
+}
+
+#[test]
+fn of_studies() {
+    for (flags, fields) in [
+        ("--replications 2", REPLICATIONS),
+        ("--vary remote=0.1,0.2", VARY),
+        ("--vary remote=0.1,0.2 --replications 2", VARY),
+    ] {
+        let json = check(&format!("run phold --lps 8 --end 20 --sample-every 5 {flags}"), fields);
+        assert_eq!(json["stop_reason"], "done");
+    }
+}
+
+#[test]
+fn of_a_study_that_does_not_finish() {
+    let words = "run phold --lps 8 --end inf --replications 2";
+    let fields = ".lps null\n.digest null\n.model null\n.replications.runs integer";
+    assert_eq!(check(&format!("{words} --time-limit 10ms"), fields)["stop_reason"], "interrupted");
+    let failed = run(
+        "run phold --lps 8 --end 2 --vary start-events=1,9000 --memory 1MiB --sequential --json",
+    );
+    assert_eq!(serde_json::from_str::<Value>(&failed.stdout).unwrap()["stop_reason"], "failed");
 }
 
 #[test]

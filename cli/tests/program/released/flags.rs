@@ -6,7 +6,8 @@ use crate::process::{Folder, Process, run};
 /// With the report, the flags that `run` and `tune` share.
 const SHARED: &str = "--threads 2 --seed 7 --end 3 --time-limit 10min --json --queue skew \
     --fossil scan --gvt barrier --gvt-interval 1ms --batch 8 --window 2 --uncommitted-limit 64 \
-    --bounded 5 --placement round-robin --quota 16 --delta 8 --no-pin";
+    --bounded 5 --placement round-robin --quota 16 --delta 8 --no-pin \
+    --sync optimistic";
 
 const SMALL: &str = "run phold --lps 8 --end 2";
 
@@ -23,6 +24,12 @@ const VALUES: &[(&str, &str)] = &[
     ("--nodes 2 --packet-size", "128 4000 64KiB"),
     ("--nodes 2 --network-delay", "0 100"),
     ("--output", "-"),
+    // Since 0.1.1.
+    ("--sync", "hybrid optimistic conservative"),
+    ("--placement", "auto"),
+    ("--sample-every 0.5 --series", "-"),
+    ("--replications", "1 3"),
+    ("--vary", "lookahead=0.5 remote=0,0.5,1 end=1,2"),
 ];
 
 #[test]
@@ -37,6 +44,39 @@ fn every_model_takes_the_flags_of_run() {
             "--end 3 --nodes 2 --packet-size 1000 --network-delay 2",
         ] {
             Process::start(&format!("run {model} {flags}"), &files).wait().succeeded();
+        }
+    }
+}
+
+#[test]
+fn every_model_takes_the_flags_of_studies() {
+    let folder = Folder::new();
+    let [rows, series, page] = ["rows.csv", "series.csv", "run.html"].map(|it| folder.file(it));
+    let files = ["--output", &rows, "--series", &series, "--report", &page];
+    for model in MODELS {
+        let words = format!("run {model} --sample-every 1 --replications 2 --vary end=2,3");
+        Process::start(&words, &files).wait().succeeded();
+    }
+    for model in MODELS {
+        if ["epidemic", "logic", "pcs"].iter().any(|name| model.starts_with(name)) {
+            run(&format!("run {model} --end 3 --warm-up 1")).succeeded();
+            run(&format!("run {model} --end 3 --vary warm-up=1,2")).succeeded();
+        }
+    }
+}
+
+#[test]
+fn every_model_takes_the_flags_of_checkpoints() {
+    for model in MODELS {
+        let folder = Folder::new();
+        let [file, branch] = ["run.vw", "branch.vw"].map(|name| folder.file(name));
+        for flags in [
+            format!("--end 1 --checkpoint {file} --checkpoint-every 1min"),
+            format!("--end 2 --checkpoint {file} --resume"),
+            format!("--end 3 --restore {file}"),
+            format!("--end 3 --restore {file} --branch --checkpoint {branch} --resume"),
+        ] {
+            run(&format!("run {model} {flags}")).succeeded();
         }
     }
 }
@@ -70,6 +110,20 @@ fn every_value_is_taken() {
     for (flags, values) in VALUES {
         for value in values.split(' ') {
             run(&format!("{SMALL} {flags} {value}")).succeeded();
+        }
+    }
+}
+
+/// `results` has the flags that name input files.
+#[test]
+fn every_named_value_of_a_model_is_taken() {
+    for (flags, values) in [
+        ("pcs --width 2 --height 2 --mobility", "high medium low"),
+        ("logic --gates 9 --delays", "unit varied"),
+        ("epidemic --vertices 20 --immune-time", "inf"),
+    ] {
+        for value in values.split(' ') {
+            run(&format!("run {flags} {value} --end 2")).succeeded();
         }
     }
 }

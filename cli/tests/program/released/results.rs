@@ -1,13 +1,17 @@
 //! Every released model still gives its released results.
 //!
-//! A case of `results.json` has what follows `valleywarp run`, the part of the JSON that is the
-//! same in every run, and the 64-bit FNV-1a hash of the CSV. Each model is there with its default
-//! flags, briefly; smaller, for longer; and with all its flags changed and its default end time.
+//! A case has what follows `valleywarp run`, the part of the JSON that is the same in every run, and
+//! the 64-bit FNV-1a hash of the CSV. Each model is there with its default flags, briefly; smaller, for
+//! longer; and with all its flags changed and its default end time. `results.json` is of 0.1.0.
+//!
+//! Those of 0.1.1 also have input files, warm-ups, samples and studies, with the rows of `--series` and
+//! of a study's `--output`. They leave out the ratios of a sample that has nothing to measure yet.
 
+use super::expected::{assert_contains, assert_table_contains, hash_of, text};
 use crate::process::{Folder, Process};
 use serde_json::Value;
 
-const CASES: &str = include_str!("results.json");
+const CASES: [&str; 2] = [include_str!("results.json"), include_str!("results-0.1.1.json")];
 
 #[test]
 fn on_the_sequential_executor() {
@@ -20,36 +24,28 @@ fn on_threads() {
 }
 
 fn check_all(executor: &str) {
-    let cases: Vec<Value> = serde_json::from_str(CASES).unwrap();
+    let cases = CASES.map(|cases| serde_json::from_str::<Vec<Value>>(cases).unwrap()).concat();
     for model in super::MODELS {
         assert!(cases.iter().any(|case| case["run"] == model), "there is no case for {model}");
     }
     let folder = Folder::new();
-    let csv = folder.file("rows.csv");
+    let [csv, series] = ["rows.csv", "series.csv"].map(|name| folder.file(name));
     for case in cases {
-        let words = format!("run {} {executor} --json", case["run"].as_str().unwrap());
-        // The kernel takes other paths when nothing reads the output.
-        for output in [&[][..], &["--output", &csv]] {
-            assert_contains(&Process::start(&words, output).wait().json(), &case["json"], &words);
+        let words = format!("run {} {executor} --json", text(&case["run"]));
+        let mut files = vec!["--output", &csv];
+        if case.get("series").is_some() {
+            files.extend(["--series", &series]);
         }
-        let hash = format!("{:016x}", fnv1a(&std::fs::read(&csv).unwrap()));
-        assert_eq!(hash, case["csv_fnv1a"], "{words}: the CSV");
+        // The kernel takes other paths when nothing reads the output.
+        for files in [&[][..], &files] {
+            assert_contains(&Process::start(&words, files).wait().json(), &case["json"], &words);
+        }
+        match case.get("output") {
+            Some(rows) => assert_table_contains(&csv, rows, &words),
+            None => assert_eq!(hash_of(&csv), case["csv_fnv1a"], "{words}: the CSV"),
+        }
+        if let Some(rows) = case.get("series") {
+            assert_table_contains(&series, rows, &words);
+        }
     }
-}
-
-/// Equality, except that an object may have gained fields.
-fn assert_contains(found: &Value, released: &Value, place: &str) {
-    let Value::Object(fields) = released else {
-        return assert_eq!(found, released, "{place}");
-    };
-    for (name, released) in fields {
-        let place = format!("{place} .{name}");
-        let found = found.get(name).unwrap_or_else(|| panic!("{place} is gone"));
-        assert_contains(found, released, &place);
-    }
-}
-
-fn fnv1a(bytes: &[u8]) -> u64 {
-    let step = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, step)
 }
