@@ -1,15 +1,23 @@
 //! Fingerprints of states.
 
+mod serializer;
+#[cfg(test)]
+mod tests;
+
 use crate::types::{LpId, mix};
 use core::fmt;
 use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Serialize};
+use serializer::Hashing;
 
 /// A 64-bit hash of LP states, the same on every platform. It shows a difference between two runs;
 /// it is no defence against someone who wants a collision.
 ///
 /// Each state is hashed with its LP's id, so the digests of parts of a model can be
 /// [merged](Self::merged) in any order.
+///
+/// It takes a collection in the order in which that is serialised. So equal `HashMap`s have different
+/// digests, which the checking mode reports.
 ///
 /// ```
 /// # use valleywarp_core::Digest;
@@ -28,6 +36,10 @@ pub struct Digest(u64);
 pub struct Unserializable;
 
 impl Digest {
+    /// A newtype struct of this name is not hashed. So a released type can store more, and keep its digest.
+    #[doc(hidden)]
+    pub const LEFT_OUT: &'static str = "$valleywarp::LeftOut";
+
     /// The digest of all states, given in LP order.
     ///
     /// # Errors
@@ -45,8 +57,27 @@ impl Digest {
     /// The state could not be serialised.
     #[inline]
     pub fn of_one<S: Serialize + ?Sized>(lp: LpId, state: &S) -> Result<Self, Unserializable> {
-        let hasher = Hasher { hash: mix(!u64::from(lp.0)), word: 1 };
-        postcard::serialize_with_flavor(state, hasher).map(Self).map_err(|_| Unserializable)
+        Self::hashed::<false>(lp, state).map(|(digest, _)| digest)
+    }
+
+    /// The same, or `None` if the state has a collection whose order differs from run to run.
+    pub(crate) fn unless_random<S: Serialize>(
+        lp: LpId,
+        state: &S,
+    ) -> Result<Option<Self>, Unserializable> {
+        let (digest, has_random_order) = Self::hashed::<true>(lp, state)?;
+        Ok((!has_random_order).then_some(digest))
+    }
+
+    #[inline]
+    fn hashed<const INSPECTS: bool>(
+        lp: LpId,
+        state: &(impl Serialize + ?Sized),
+    ) -> Result<(Self, bool), Unserializable> {
+        let postcard = postcard::Serializer { output: Hasher::new(lp) };
+        let mut hashing = Hashing::<INSPECTS> { postcard, has_random_order: false };
+        let hash = state.serialize(&mut hashing).and_then(|()| hashing.postcard.output.finalize());
+        Ok((Self(hash.map_err(|_| Unserializable)?), hashing.has_random_order))
     }
 
     pub(crate) fn bits(self) -> u64 {
@@ -70,6 +101,13 @@ struct Hasher {
     hash: u64,
     /// Up to seven bytes, under a leading one that tells how many.
     word: u64,
+}
+
+impl Hasher {
+    #[inline]
+    fn new(lp: LpId) -> Self {
+        Self { hash: mix(!u64::from(lp.0)), word: 1 }
+    }
 }
 
 impl Flavor for Hasher {

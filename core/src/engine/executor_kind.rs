@@ -4,6 +4,8 @@ use crate::model::Model;
 use crate::sequential::Checker;
 use core::fmt;
 use serde::Serialize;
+#[cfg(feature = "alloc")]
+use serde::de::DeserializeOwned;
 
 /// The choice between [`Engine::new`](crate::Engine::new) and its siblings, as a value.
 pub struct ExecutorKind<M: Model>(pub(super) Kind<M>);
@@ -25,6 +27,20 @@ impl<M: Model> ExecutorKind<M> {
         M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
     {
         Self(Kind::OnOneWorker(Some(Checker::new())))
+    }
+
+    /// [`checking`](Self::checking), which also runs each event on a state and a message that were saved
+    /// and read back, as after a restore.
+    #[cfg(feature = "alloc")]
+    pub fn checking_restores() -> Self
+    where
+        M: Model<
+                State: Serialize + DeserializeOwned,
+                Message: Serialize + DeserializeOwned,
+                Output: Serialize + DeserializeOwned,
+            >,
+    {
+        Self(Kind::OnOneWorker(Some(Checker::with_restores())))
     }
 
     /// Whether it has one worker, whatever the settings say.

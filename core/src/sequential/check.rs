@@ -1,5 +1,8 @@
 //! The checking mode: run each event, undo it, and run it again.
 
+#[cfg(feature = "alloc")]
+mod restores;
+
 use super::Sequential;
 use crate::digest::{Digest, Unserializable};
 use crate::host::Host;
@@ -10,12 +13,14 @@ use crate::types::{Cause, ExpectOwned, Flaw, Key, LocalLp, LpId};
 use serde::Serialize;
 use valleywarp_arena::{Handle, Link};
 
-type Fingerprint<T> = fn(LpId, &T) -> Result<Digest, Unserializable>;
+type Fingerprint<T, D = Digest> = fn(LpId, &T) -> Result<D, Unserializable>;
 
 /// Function pointers, so that only the model that is checked has to be serialisable.
 pub(crate) struct Checker<M: Model> {
-    state: Fingerprint<M::State>,
+    state: Fingerprint<M::State, Option<Digest>>,
     event: Fingerprint<Event<M>>,
+    #[cfg(feature = "alloc")]
+    read_back: Option<restores::ReadBack<M>>,
 }
 
 impl<M: Model<State: Serialize, Message: Serialize, Output: Serialize>> Checker<M> {
@@ -28,14 +33,20 @@ impl<M: Model<State: Serialize, Message: Serialize, Output: Serialize>> Checker<
             Body::Output { record, .. } => Digest::of_one(salt, &(key, record)),
             Body::Inverse(_) => Ok(Digest::default()),
         };
-        Self { state: Digest::of_one, event }
+        Self {
+            state: Digest::unless_random,
+            event,
+            #[cfg(feature = "alloc")]
+            read_back: None,
+        }
     }
 }
 
 /// All that one call did.
 #[derive(PartialEq)]
 struct Trace {
-    state: Digest,
+    /// `None` if it has a collection whose order is random.
+    state: Option<Digest>,
     sent: Digest,
     kernel_state: KernelState,
     wants_stop: bool,
@@ -55,6 +66,8 @@ impl<M: Model> Sequential<M> {
             pe.init::<H>(id).map_err(|abort| self.failed_only_once(pe, abort, key))?;
         let found = self.trace_init::<H>(pe, &second, effects)?;
         self.compare(pe, &expected, &found, key)?;
+        #[cfg(feature = "alloc")]
+        self.check_read_back::<H>(pe, restores::Left::ByInit(&second.state), effects, key)?;
         Ok((second, effects))
     }
 
@@ -83,7 +96,8 @@ impl<M: Model> Sequential<M> {
         entry: Entry,
     ) -> Result<Effects, Abort> {
         let mut event = pe.pool_mut().lend(entry.handle).expect_owned();
-        if event.status() == Status::Blocking {
+        let status = event.status();
+        if status == Status::Blocking {
             pe.blocking_io::<H>(&mut event)?;
         }
         drop(event);
@@ -117,11 +131,22 @@ impl<M: Model> Sequential<M> {
         if self.fingerprint::<H>(pe, entry.handle, 0)? != message {
             return Err(self.flaw(pe, Flaw::ChangedMessage, key));
         }
+        // Judged last, since a hidden global would make it differ too.
+        #[cfg(feature = "alloc")]
+        let survives_restore = self.comes_out_alike::<H>(pe, entry, status, &expected)?;
 
         let effects =
             self.call::<H>(pe, entry).map_err(|abort| self.failed_only_once(pe, abort, key))?;
         let found = self.trace::<H>(pe, entry.lp, effects)?;
-        self.compare(pe, &expected, &found, key).map(|()| effects)
+        self.compare(pe, &expected, &found, key)?;
+        #[cfg(feature = "alloc")]
+        {
+            self.check_read_back::<H>(pe, restores::Left::ByEvent(entry.lp), effects, key)?;
+            if !survives_restore {
+                return Err(self.flaw(pe, Flaw::DifferentAfterRestore, key));
+            }
+        }
+        Ok(effects)
     }
 
     fn checker(&self) -> &Checker<M> {
@@ -193,7 +218,9 @@ impl<M: Model> Sequential<M> {
         found: &Trace,
         key: Key,
     ) -> Result<(), Abort> {
-        if found.state != expected.state {
+        if found.state.is_none() {
+            Err(self.flaw(pe, Flaw::RandomOrder, key))
+        } else if found.state != expected.state {
             Err(self.flaw(pe, Flaw::DifferentState, key))
         } else if found != expected {
             Err(self.flaw(pe, Flaw::DifferentEffects, key))

@@ -215,4 +215,24 @@ pub enum Flaw {
     /// The second run sent, output or drew something else.
     #[error("running it again sent, output or drew something else (hidden global state?)")]
     DifferentEffects,
+    /// The state has a hash table with a random hasher, so its digest differs from run to run.
+    #[error(
+        "its state has a HashMap or HashSet, whose order, and so the digest, differs from run to run: use a BTreeMap or BTreeSet"
+    )]
+    RandomOrder,
+    /// The state that it left does not come back the same from a checkpoint.
+    #[error(
+        "its state is not the same once saved and read back (a HashMap or HashSet, or a serde attribute that a checkpoint cannot read?)"
+    )]
+    StateChangedByRestore,
+    /// A message or a delayed record that it made does not come back the same from a checkpoint.
+    #[error(
+        "a message or record that it made is not the same once saved and read back (a HashMap or HashSet, or a serde attribute that a checkpoint cannot read?)"
+    )]
+    MessageChangedByRestore,
+    /// It comes out otherwise if its state and message are saved and read back first.
+    #[error(
+        "it comes out otherwise once its state and message are saved and read back (a field that serde skips, or the order of a HashMap or HashSet?)"
+    )]
+    DifferentAfterRestore,
 }
