@@ -102,6 +102,7 @@
 
 mod advice;
 mod blocking_io;
+mod checking;
 mod checkpoint;
 pub mod cluster;
 mod controls;

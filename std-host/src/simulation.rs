@@ -32,7 +32,7 @@ use valleywarp_core::{
 pub struct Simulation<'m, M: Model> {
     pub(crate) model: &'m M,
     config: Config<'m, M::Time>,
-    executor: ExecutorKind<M>,
+    pub(crate) executor: ExecutorKind<M>,
     pub(crate) memory_bytes: Option<u64>,
     pub(crate) host: HostSettings<'m, M>,
 }
@@ -73,7 +73,8 @@ impl<'m, M: Model> Simulation<'m, M> {
     }
 
     /// Runs sequentially, but undoes and repeats each event, and fails at the first that does not
-    /// come out the same. Such an event would make parallel runs differ.
+    /// come out the same. Such an event would make parallel runs differ. For a model with checkpoints,
+    /// use [`checking_restores`](Self::checking_restores).
     pub fn checking(self) -> Self
     where
         M: Model<State: Serialize, Message: Serialize, Output: Serialize>,
