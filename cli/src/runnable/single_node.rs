@@ -83,7 +83,10 @@ impl<S: Scenario> SingleNode<S> {
             simulation = self.model_flags.record_in(simulation);
         }
         Ok(match flags.executor() {
-            Executor::Checking => simulation.checking(),
+            Executor::Checking => match self.storable {
+                Some(storable) => storable.checking(simulation),
+                None => simulation.checking(),
+            },
             Executor::Sequential => simulation.sequential(),
             Executor::TimeWarp => simulation,
         })

@@ -35,6 +35,7 @@ enum Fault {
     Error,
     Panic,
     HiddenState,
+    SkippedField,
     ZeroDelayLoop,
     EndlessHandler,
     Breed,
@@ -49,10 +50,16 @@ struct Record {
     nested: [u8; 2],
 }
 
+#[derive(Default, Serialize, Deserialize)]
+struct Tick {
+    #[serde(skip)]
+    extra: u64,
+}
+
 impl Model for Misfit {
     type Time = u64;
     type State = u64;
-    type Message = ();
+    type Message = Tick;
     type Output = Record;
 
     fn lp_count(&self) -> u32 {
@@ -60,14 +67,14 @@ impl Model for Misfit {
     }
 
     fn init(&self, context: &mut Init<Self>) -> Result<u64, ModelError> {
-        context.schedule(0, ());
+        context.schedule(0, Tick::default());
         Ok(self.batch)
     }
 
     fn handle(
         &self,
         ticks: &mut u64,
-        _: &(),
+        tick: &Tick,
         context: &mut Context<Self>,
     ) -> Result<(), ModelError> {
         *ticks += 1;
@@ -78,16 +85,17 @@ impl Model for Misfit {
             Some(Fault::Panic) => panic!("the tower is on fire"),
             // Relaxed: it publishes nothing.
             Some(Fault::HiddenState) => *ticks += HIDDEN.fetch_add(1, Ordering::Relaxed),
+            Some(Fault::SkippedField) => *ticks += tick.extra,
             Some(Fault::ZeroDelayLoop) => delay = 0,
             Some(Fault::EndlessHandler) => {
                 eprintln!("stuck");
                 std::thread::sleep(std::time::Duration::MAX);
             }
-            Some(Fault::Breed) => context.schedule(1, ()),
+            Some(Fault::Breed) => context.schedule(1, Tick::default()),
             Some(Fault::Stop) => context.request_stop(),
             None => {}
         }
-        context.schedule(delay, ());
+        context.schedule(delay, Tick { extra: 1 });
         Ok(())
     }
 }

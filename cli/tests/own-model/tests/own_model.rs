@@ -70,6 +70,12 @@ fn the_checking_mode_finds_hidden_state() {
 }
 
 #[test]
+fn the_checking_mode_finds_what_a_restore_would_change() {
+    process::run("run --check --end 20 --fault skipped-field")
+        .failed(1, &["LP 5 at time 10", "saved and read back"]);
+}
+
+#[test]
 fn text_stays_text_in_csv() {
     let cases = [("a,\"b\"\nc", "a,\"b\"\nc"), ("=1+1", "'=1+1"), ("-x", "'-x"), ("@é", "'@é")];
     for (text, cell) in cases {
