@@ -1,5 +1,8 @@
 //! A mean over independent runs, with its confidence interval.
 
+use super::rounding::corrected;
+use super::sum::Sum;
+use super::wide_sum::Scratch;
 use core::ops::RangeInclusive;
 
 /// The 97.5% points of Student's distribution, from one degree of freedom on.
@@ -35,7 +38,13 @@ impl Estimate {
         // Taken from the first, results that are all alike have exactly that mean.
         let (&first, count) = (results.first()?, results.len());
         let mean = first + results.iter().map(|it| it - first).sum::<f64>() / count as f64;
+        let mut sum = Scratch::from(Sum::default());
+        results.iter().for_each(|&it| sum.add(it));
+        let mean = corrected(mean, sum.value() / count as f64);
         let squares: f64 = results.iter().map(|it| (it - mean) * (it - mean)).sum();
+        // The mean is rounded, which counts where the results differ only in their last digits.
+        sum.add_product(-mean, count as f64);
+        let squares = corrected(squares, squares - sum.value() * (sum.value() / count as f64));
         let freedom = (count - 1).max(1);
         let half_width = student(freedom) * libm::sqrt(squares / freedom as f64 / count as f64);
         Some(Self { count, mean, half_width })

@@ -6,11 +6,15 @@
 
 mod counter;
 mod estimate;
+mod fine_sum;
 #[cfg(feature = "alloc")]
 mod histogram;
+mod rounding;
+mod start;
 mod sum;
 mod tally;
 mod time_weighted;
+mod wide_sum;
 
 pub use counter::Counter;
 pub use estimate::Estimate;
@@ -20,37 +24,7 @@ pub use tally::Tally;
 pub use time_weighted::TimeWeighted;
 
 use serde::{Deserialize, Serialize};
-use valleywarp_core::Time;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Start(f64);
-
-impl Start {
-    fn at(time: impl Time) -> Self {
-        // The sum makes a negative zero positive.
-        Self(time.value().to_f64().max(0.0) + 0.0)
-    }
-
-    #[inline]
-    fn has_come(self, now: impl Time) -> bool {
-        now.value().to_f64() >= self.0
-    }
-
-    /// Zero until it has come.
-    #[inline]
-    fn elapsed(self, now: impl Time) -> f64 {
-        (now.value().to_f64() - self.0).max(0.0)
-    }
-
-    /// `total` for each unit of time up to `end`.
-    fn rate(self, total: f64, end: impl Time) -> Option<f64> {
-        Some(self.elapsed(end)).filter(|&span| span > 0.0).map(|span| total / span)
-    }
-
-    fn merge(&mut self, other: Self) {
-        self.0 = self.0.max(other.0);
-    }
-}
+use start::Start;
 
 /// The least and the greatest of some values, of which a NaN is neither.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -17,24 +17,24 @@ const BELOW_ALL: u8 = 2;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Sum {
     /// The totals of `place` and of the next higher one.
-    low: Total,
-    high: Total,
-    place: u8,
-    infinite: u8,
+    pub(super) low: Total,
+    pub(super) high: Total,
+    pub(super) place: u8,
+    pub(super) infinite: u8,
 }
 
 /// An `i128` in halves, which need less alignment, and which every format can store.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-struct Total(i64, u64);
+pub(super) struct Total(pub(super) i64, pub(super) u64);
 
 impl Total {
     #[inline]
-    fn of(total: i128) -> Self {
+    pub(super) fn of(total: i128) -> Self {
         Self((total >> u64::BITS) as i64, total as u64)
     }
 
     #[inline]
-    fn get(self) -> i128 {
+    pub(super) fn get(self) -> i128 {
         i128::from(self.0) << u64::BITS | i128::from(self.1)
     }
 }
@@ -97,6 +97,12 @@ impl Sum {
             Ok(high) => (Total(high, self.low.1).get(), i32::from(self.place)),
             Err(_) => (high, i32::from(self.place) + 1),
         };
-        libm::scalbn(digits as f64, place * u64::BITS as i32 + LEAST_EXPONENT)
+        scaled(digits, place)
     }
+}
+
+/// The value of digits whose last is at that place.
+#[inline]
+pub(super) fn scaled(digits: i128, place: i32) -> f64 {
+    libm::scalbn(digits as f64, place * u64::BITS as i32 + LEAST_EXPONENT)
 }

@@ -1,6 +1,9 @@
 //! The mean and the spread of some observations.
 
+use super::fine_sum::FineSum;
+use super::rounding::corrected;
 use super::sum::Sum;
+use super::wide_sum::Scratch;
 use super::{Extremes, Start};
 use crate::any_context::AnyContext;
 use serde::{Deserialize, Serialize};
@@ -22,7 +25,7 @@ pub struct Tally {
     start: Start,
     count: u64,
     sum: Sum,
-    squares: Sum,
+    squares: FineSum,
     extremes: Extremes,
 }
 
@@ -44,7 +47,8 @@ impl Tally {
         if self.start.has_come(now) {
             self.count += 1;
             self.sum.add(value);
-            self.squares.add(value * value);
+            self.squares.plain.add(value * value);
+            self.squares.fine.add_product(value, value);
             self.extremes.add(value);
         }
     }
@@ -73,12 +77,28 @@ impl Tally {
         (self.count > 0).then(|| self.sum() / self.count as f64)
     }
 
-    /// The sample variance, of two observations or more. It is exact to about 1e-15 of the square of the
-    /// mean, so take a large common part off the values first.
+    /// The sample variance, of two observations or more. A large common part does not spoil it, as long as
+    /// the largest observation is between 1e-140 and 1e140 in size.
     pub fn variance(&self) -> Option<f64> {
-        let deviations = self.squares.value() - self.sum() * self.mean()?;
+        let mean = self.mean()?;
+        let plain = self.squares.plain.value() - self.sum() * mean;
+        let deviations = corrected(plain, self.squared_deviations(mean));
         let deviations = if deviations < 0.0 { 0.0 } else { deviations };
         (self.count > 1).then(|| deviations / (self.count - 1) as f64)
+    }
+
+    /// Their sum. It is taken about a float near the mean without any rounding, and then moved to the mean.
+    fn squared_deviations(&self, mean: f64) -> f64 {
+        let (least, most) = self.extremes.0.unwrap_or((mean, mean));
+        let (centre, count) = (mean.max(least).min(most), self.count as f64);
+        let sum = Scratch::from(self.sum);
+        let mut excess = sum;
+        excess.add_product(-centre, count);
+        let mut about_centre = self.squares.scratch();
+        for part in sum.parts().into_iter().chain(excess.parts()) {
+            about_centre.add_product(-centre, part);
+        }
+        about_centre.value() - excess.value() * (excess.value() / count)
     }
 
     /// The sample standard deviation, of two observations or more.

@@ -1,5 +1,6 @@
 //! The parts that need no engine.
 
+mod precision;
 mod statistics;
 mod stores;
 mod streams;

@@ -43,6 +43,7 @@ fn every_type_of_the_kit_gives_the_released_digest_and_results() {
     let file = std::fs::read(WORKSHOP).unwrap();
     for mut run in [
         simulation().sequential().start().unwrap(),
+        simulation().checking_restores().start().unwrap(),
         simulation().sequential().restore(&file[..]).unwrap(),
         simulation().threads(2).restore(&file[..]).unwrap(),
     ] {
