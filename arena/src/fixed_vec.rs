@@ -66,11 +66,21 @@ impl<'a, T> FixedVec<'a, T> {
     /// Hands the value back if the vector is full.
     #[inline]
     pub fn push(&mut self, value: T) -> Result<(), T> {
+        self.push_with(|| value).map_err(|make| make())
+    }
+
+    /// Like [`push`](Self::push), for a value that is built in its place.
+    ///
+    /// # Errors
+    ///
+    /// Hands `make` back, uncalled, if the vector is full.
+    #[inline(always)]
+    pub fn push_with<F: FnOnce() -> T>(&mut self, make: F) -> Result<(), F> {
         let len = self.len;
         if len >= self.region.usable && self.make_usable(len.saturating_add(1)) <= len {
-            return Err(value);
+            return Err(make);
         }
-        self.places()[len].write(value);
+        self.places()[len].write(make());
         self.len = len + 1;
         Ok(())
     }

@@ -22,14 +22,19 @@ pub trait Sealed {
     /// Whether events can run unsaved.
     #[doc(hidden)]
     const RUNS_UNSAVED: bool;
+    /// Whether there is a calendar queue beside the skew heap.
+    #[doc(hidden)]
+    const HAS_CALENDAR: bool;
 }
 
 impl Sealed for Full {
     const REBALANCES: bool = true;
     const RUNS_UNSAVED: bool = true;
+    const HAS_CALENDAR: bool = true;
 }
 
 impl Sealed for Lean {
     const REBALANCES: bool = false;
     const RUNS_UNSAVED: bool = false;
+    const HAS_CALENDAR: bool = false;
 }

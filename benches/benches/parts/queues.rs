@@ -37,7 +37,7 @@ fn later(ordinal: Ordinal, rng: &mut LpRng) -> Ordinal {
 }
 
 struct Hold<'a> {
-    set: PendingSet<'a, f64>,
+    set: PendingSet<'a, f64, Event>,
     pool: Pool<'a, Event>,
     rng: LpRng,
 }

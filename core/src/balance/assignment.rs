@@ -9,7 +9,8 @@ use valleywarp_arena::{FixedVec, Footprint, Memory, PoolId, TooSmall};
 /// Its vectors are empty until a review first needs them, and then as long as they may be.
 pub(super) struct Assignment<'a> {
     room: MovingRoom,
-    /// The worker of each granule: now, before the last move, and after the next.
+    /// The worker of each granule: at the start, now, before the last move, and after the next.
+    initial: FixedVec<'a, PoolId>,
     present: FixedVec<'a, PoolId>,
     earlier: FixedVec<'a, PoolId>,
     candidate: FixedVec<'a, PoolId>,
@@ -21,7 +22,7 @@ pub(super) struct Assignment<'a> {
 
 impl<'a> Assignment<'a> {
     pub(super) const fn footprint(room: &MovingRoom, workers: u64) -> Footprint {
-        (Footprint::of_whole::<PoolId>(room.granules as u64).times(3))
+        (Footprint::of_whole::<PoolId>(room.granules as u64).times(4))
             .and(Footprint::of_whole::<u32>(workers))
     }
 
@@ -33,6 +34,7 @@ impl<'a> Assignment<'a> {
         let granules = room.granules as usize;
         Ok(Self {
             room: *room,
+            initial: FixedVec::new(memory, granules)?,
             present: FixedVec::new(memory, granules)?,
             earlier: FixedVec::new(memory, granules)?,
             candidate: FixedVec::new(memory, granules)?,
@@ -56,6 +58,7 @@ impl<'a> Assignment<'a> {
         for granule in self.present.len() as u32..self.room.granules {
             let _ = self.present.push(directory.locate(LpId(granule << self.room.shift)).worker);
         }
+        self.initial.extend_from_slice(&self.present[self.initial.len()..]);
         for other in [&mut self.earlier, &mut self.candidate] {
             other.resize(other.capacity(), PoolId(0));
         }
@@ -71,6 +74,7 @@ impl<'a> Assignment<'a> {
     ) -> bool {
         match spread {
             Spread::Stripes => self.propose(Stripes::over(workers).workers()),
+            Spread::Initial => self.candidate.copy_from_slice(&self.initial),
             Spread::AsBefore if workers == self.earlier_workers => {
                 self.candidate.copy_from_slice(&self.earlier);
             }
@@ -151,6 +155,10 @@ mod tests {
                 assert!(assignment.spread_over(4, workers, Spread::AsBefore));
                 assert_eq!(assignment.present[..], before);
             }
+            assert!(assignment.spread_over(4, 4, Spread::Stripes) && assignment.is_in_stripes());
+            assert!(assignment.spread_over(1, 4, Spread::Together));
+            assert!(assignment.spread_over(4, 1, Spread::Initial) && !assignment.is_in_stripes());
+            assert_eq!(assignment.present[..], before);
         });
     }
 

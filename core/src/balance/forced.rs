@@ -26,6 +26,7 @@ impl RandomPolicy {
             2 => Spread::AsBefore,
             3 => Spread::Together,
             4 => Spread::Stripes,
+            5 if workers == *self.workers.end() => Spread::Initial,
             _ => Spread::AtRandom(bits),
         };
         (Action::Use { workers, spread }, Stretch::plain(0.0))

@@ -16,9 +16,9 @@ use valleywarp_arena::{Footprint, Handle, Pools};
 pub const RESERVE_BUFFERS_PER_WORKER: u64 = 32;
 /// Each buffer brings this much room for state slots, so that large states cannot crowd events out.
 const SLOT_BYTES_PER_BUFFER: u64 = 22;
-/// The first so many bytes of it go to the worker itself, so that it fits the arenas of release 0.1.0.
-const SLOT_BYTES_KEPT_BACK: u64 = 320;
-const FEWEST_SLOTS: u64 = 4;
+/// The first so many bytes of it go to the worker itself, so that it fits the arenas of earlier releases.
+const SLOT_BYTES_KEPT_BACK: u64 = 704;
+const FEWEST_SLOTS: u64 = 2;
 const MOST_SLOTS: u64 = 1 << 22;
 
 /// What a run needs of its arena.
@@ -175,7 +175,7 @@ impl Demand {
 
     const fn footprint_for<M: Model>(self, buffers: u64, layout: &Layout) -> Footprint {
         let per_worker = Footprint::of::<Lp<M::State>>(0)
-            .and(PendingSet::<M::Time>::footprint(layout.share))
+            .and(PendingSet::<M::Time, Event<M>>::footprint(layout.share))
             .and(Timers::footprint::<M>(layout))
             .and(History::footprint(layout.state_slots))
             .and(StateSaver::<M>::footprint(layout.state_slots));

@@ -152,20 +152,26 @@ impl<'a, M: Model> Engine<'a, M> {
         model: &'a M,
         config: &Config<'_, M::Time>,
         memory: Memory<'a>,
-        mut checker: Option<Checker<M>>,
+        checker: Option<Checker<M>>,
     ) -> Result<Self, SetupError> {
         let config = &config.on_one_worker();
         let facts = ModelFacts::of(model);
         let mut parts = Parts::new(memory, config, facts, config.demand(facts.lp_count), None)?;
-        Self::assemble(model, config, &mut parts, |_, pe, _| {
-            Ok(Executor::sequential(pe, checker.take()))
+        // It takes the room of the history, which this executor does not have.
+        let checker =
+            checker.map(|checker| parts.memory.place(checker)).transpose()?.map(|it| &*it);
+        Self::assemble(config, &mut parts, |parts, _| {
+            let (pe, place) =
+                (parts.next_pe::<Full>(model, config)?, FixedVec::new(&mut parts.memory, 1)?);
+            Worker::new(place, || Executor::sequential(pe, checker))
         })
     }
 }
 
 impl<'a, M: Model> Engine<'a, M, Lean> {
-    /// Like [`new`](Engine::new), for firmware that is short of flash. The code that moves LPs, parks
-    /// workers and runs events unsaved is left out of the program. So with [`Placement::Auto`] LPs stay where they start.
+    /// Like [`new`](Engine::new), for firmware that is short of flash. The calendar queue, and the code that
+    /// moves LPs, parks workers and runs events unsaved, are left out of the program. So the pending set is a
+    /// [skew heap](crate::Queue::SkewHeap), and with [`Placement::Auto`] LPs stay where they start.
     ///
     /// # Errors
     /// As for `new`.
@@ -174,10 +180,14 @@ impl<'a, M: Model> Engine<'a, M, Lean> {
         config: &Config<'_, M::Time>,
         memory: &'a mut [MaybeUninit<u8>],
     ) -> Result<Self, SetupError> {
-        let config = &config.placement(config.starting_placement());
         let facts = ModelFacts::of(model);
-        let mut parts =
-            Parts::new(Memory::new(memory), config, facts, config.demand(facts.lp_count), None)?;
+        let mut parts = Parts::for_policies::<Lean>(
+            Memory::new(memory),
+            config,
+            facts,
+            config.demand(facts.lp_count),
+            None,
+        )?;
         Self::time_warp(model, config, &mut parts)
     }
 }
@@ -188,46 +198,33 @@ impl<'a, M: Model, P: Policies> Engine<'a, M, P> {
         config: &Config<'_, M::Time>,
         parts: &mut Parts<'a, M>,
     ) -> Result<Self, SetupError> {
-        Self::assemble(model, config, parts, |parts, pe, first| {
-            TimeWarp::new(
-                &mut parts.memory,
-                config,
-                &parts.layout,
-                parts.shared,
-                pe,
-                first.and_then(Worker::time_warp),
-            )
-            .map(|time_warp| Executor::TimeWarp(time_warp, None))
+        Self::assemble(config, parts, |parts, first| {
+            let (pe, place) =
+                (parts.next_pe::<P>(model, config)?, FixedVec::new(&mut parts.memory, 1)?);
+            let Parts { memory, layout, shared, .. } = parts;
+            let first = first.and_then(Worker::time_warp);
+            TimeWarp::build(memory, config, layout, *shared, pe, first, |time_warp| {
+                Worker::new(place, || Executor::TimeWarp(time_warp, None))
+            })
         })
     }
 
-    /// Not inlined, so that its large frame has left the stack before a step needs that.
+    /// `make_worker` is shown the first worker, once there is one. This is not inlined, so that its large
+    /// frame has left the stack before a step needs that.
     #[inline(never)]
     fn assemble(
-        model: &'a M,
         config: &Config<'_, M::Time>,
         parts: &mut Parts<'a, M>,
-        mut executor_for: impl FnMut(
+        mut make_worker: impl FnMut(
             &mut Parts<'a, M>,
-            Pe<'a, M>,
             Option<&mut Worker<'a, M, P>>,
-        ) -> Result<Executor<'a, M, P>, TooSmall>,
+        ) -> Result<Worker<'a, M, P>, TooSmall>,
     ) -> Result<Self, SetupError> {
         let directory = parts.directory;
         let mut workers = FixedVec::new(&mut parts.memory, config.workers)?;
         for _ in 0..config.workers {
-            let pool = parts.pools.next().ok_or(TooSmall)?;
-            let pe = Pe::new(
-                &mut parts.memory,
-                model,
-                parts.facts,
-                config,
-                &parts.layout,
-                directory,
-                pool,
-            )?;
-            let executor = executor_for(parts, pe, workers.first_mut())?;
-            workers.push(Worker::new(&mut parts.memory, executor)?).map_err(|_| TooSmall)?;
+            let worker = make_worker(parts, workers.first_mut())?;
+            workers.push(worker).map_err(|_| TooSmall)?;
         }
         let room = parts.layout.moving.filter(|_| P::REBALANCES);
         let balancer = room.map(|room| Balancer::new(&mut parts.memory, &room, config));

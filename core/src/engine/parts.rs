@@ -6,9 +6,11 @@ use crate::config::Config;
 use crate::layout::Layout;
 use crate::mail::Shared;
 use crate::model::{Event, Model, ModelFacts};
+use crate::pe::Pe;
 use crate::placement::{Directory, NodePlacement, Place, Placement};
+use crate::policies::{Full, Policies};
 use crate::types::{NodeId, SetupError};
-use valleywarp_arena::{Memory, Pools};
+use valleywarp_arena::{Memory, Pools, TooSmall};
 
 /// Which of how many nodes an engine is.
 #[derive(Clone, Copy)]
@@ -82,6 +84,17 @@ impl<'a, M: Model> Parts<'a, M> {
         demand: Demand,
         rank: Option<NodeRank<'a>>,
     ) -> Result<Self, SetupError> {
+        Self::for_policies::<Full>(block, config, facts, demand, rank)
+    }
+
+    /// The same, with no room for what those policies leave out.
+    pub(crate) fn for_policies<P: Policies>(
+        block: Memory<'a>,
+        config: &Config<'_, M::Time>,
+        facts: ModelFacts<M::Time>,
+        demand: Demand,
+        rank: Option<NodeRank<'a>>,
+    ) -> Result<Self, SetupError> {
         config.validate()?;
         facts.validate()?;
         let (bytes, lps) = (block.bytes_left() as u64, facts.lp_count);
@@ -96,7 +109,7 @@ impl<'a, M: Model> Parts<'a, M> {
             }
         };
         let mut layout = demand.own_lps(directory.own_count()).fit::<M>(bytes)?;
-        if let (Placement::Auto, None) = (config.placement, rank) {
+        if let (Placement::Auto, None, true) = (config.placement, rank, P::REBALANCES) {
             let moving = MovingDemand {
                 lps: facts.lp_count,
                 workers: config.workers as u64,
@@ -117,5 +130,24 @@ impl<'a, M: Model> Parts<'a, M> {
             layout,
             memory,
         })
+    }
+
+    /// The PE of the next pool.
+    #[inline(always)]
+    pub(super) fn next_pe<P: Policies>(
+        &mut self,
+        model: &'a M,
+        config: &Config<'_, M::Time>,
+    ) -> Result<Pe<'a, M>, TooSmall> {
+        let Self { memory, facts, layout, directory, pools, .. } = self;
+        Pe::new::<P>(
+            memory,
+            model,
+            *facts,
+            config,
+            layout,
+            *directory,
+            pools.next().ok_or(TooSmall)?,
+        )
     }
 }

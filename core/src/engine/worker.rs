@@ -8,17 +8,17 @@ use crate::sequential::{Checker, Sequential};
 use crate::time_warp::TimeWarp;
 use crate::types::{AsOrdinal, Cause, Counters, HotLp, Key, ModelError, Ordinal, RunError};
 use core::fmt;
-use valleywarp_arena::{FixedVec, Footprint, Memory, TooSmall};
+use valleywarp_arena::{FixedVec, Footprint, TooSmall};
 
 #[allow(clippy::large_enum_variant, reason = "it lives in the arena, and there is no Box")]
 pub(super) enum Executor<'a, M: Model, P> {
     /// While all other workers are parked, the sequential executor runs its PE.
-    TimeWarp(TimeWarp<'a, M, P>, Option<Sequential<M>>),
-    Sequential(Pe<'a, M>, Sequential<M>),
+    TimeWarp(TimeWarp<'a, M, P>, Option<Sequential<'a, M>>),
+    Sequential(Pe<'a, M>, Sequential<'a, M>),
 }
 
 impl<'a, M: Model, P: Policies> Executor<'a, M, P> {
-    pub(super) fn sequential(mut pe: Pe<'a, M>, checker: Option<Checker<M>>) -> Self {
+    pub(super) fn sequential(mut pe: Pe<'a, M>, checker: Option<&'a Checker<M>>) -> Self {
         let sequential = Sequential::new(&mut pe, checker, Key::ZERO);
         Self::Sequential(pe, sequential)
     }
@@ -41,7 +41,7 @@ impl<'a, M: Model, P: Policies> Executor<'a, M, P> {
 /// The executor that runs a worker's events now.
 enum InCharge<'w, 'a, M: Model, P> {
     TimeWarp(&'w mut TimeWarp<'a, M, P>),
-    Sequential(&'w mut Sequential<M>, &'w mut Pe<'a, M>),
+    Sequential(&'w mut Sequential<'a, M>, &'w mut Pe<'a, M>),
 }
 
 /// One processor's part of a run. Call [`step`](Self::step) on every worker of an
@@ -71,13 +71,13 @@ impl<'a, M: Model, P: Policies> Worker<'a, M, P> {
             .and(Footprint::of_whole::<Executor<M, P>>(1).times(workers))
     }
 
+    /// The executor is made only once it has a place, so that it is built there and not on the stack.
     #[inline(always)]
     pub(super) fn new(
-        memory: &mut Memory<'a>,
-        executor: Executor<'a, M, P>,
+        mut place: FixedVec<'a, Executor<'a, M, P>>,
+        make: impl FnOnce() -> Executor<'a, M, P>,
     ) -> Result<Self, TooSmall> {
-        let mut place = FixedVec::new(memory, 1)?;
-        place.push(executor).map_err(|_| TooSmall)?;
+        place.push_with(make).map_err(|_| TooSmall)?;
         Ok(Self(place))
     }
 

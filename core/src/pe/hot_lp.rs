@@ -5,23 +5,28 @@ use crate::types::{HotLp, LpId};
 /// Misra and Gries's count of frequent items, over one event of each batch.
 #[derive(Default)]
 pub(crate) struct HotLpSampler {
-    candidates: [(LpId, u64); 4],
+    candidates: [LpId; 4],
+    counts: [u64; 4],
     samples: u64,
 }
 
 impl HotLpSampler {
     pub(crate) fn sample(&mut self, lp: LpId) {
         self.samples += 1;
-        let known = self.candidates.iter().position(|&(candidate, _)| candidate == lp);
-        match known.or_else(|| self.candidates.iter().position(|&(_, count)| count == 0)) {
-            Some(at) => self.candidates[at] = (lp, self.candidates[at].1 + 1),
-            None => self.candidates.iter_mut().for_each(|(_, count)| *count -= 1),
+        let known = self.candidates.iter().position(|&candidate| candidate == lp);
+        match known.or_else(|| self.counts.iter().position(|&count| count == 0)) {
+            Some(at) => {
+                self.candidates[at] = lp;
+                self.counts[at] += 1;
+            }
+            None => self.counts.iter_mut().for_each(|count| *count -= 1),
         }
     }
 
     pub(crate) fn hottest(&self) -> Option<HotLp> {
         const ENOUGH_SAMPLES: u64 = 32;
-        let &(lp, count) = self.candidates.iter().max_by_key(|(_, count)| count)?;
+        let (lp, count) =
+            self.candidates.into_iter().zip(self.counts).max_by_key(|&(_, count)| count)?;
         let share = count as f64 / self.samples as f64;
         (self.samples >= ENOUGH_SAMPLES && share >= 0.1).then_some(HotLp { lp, share })
     }

@@ -31,6 +31,7 @@ use crate::host::Host;
 use crate::layout::Layout;
 use crate::model::{Abort, Effects, EventPool, Model, ModelFacts};
 use crate::placement::{Address, Directory};
+use crate::policies::Policies;
 use crate::types::{Counters, HotLp, LocalLp, LpId, Ordinal};
 use hot_lp::HotLpSampler;
 use queues::Queues;
@@ -71,7 +72,8 @@ pub(crate) struct LpAccess<'p, 'a, M: Model> {
 }
 
 impl<'a, M: Model> Pe<'a, M> {
-    pub(crate) fn new(
+    #[inline(never)]
+    pub(crate) fn new<P: Policies>(
         memory: &mut Memory<'a>,
         model: &'a M,
         facts: ModelFacts<M::Time>,
@@ -87,7 +89,7 @@ impl<'a, M: Model> Pe<'a, M> {
             inits_left: lps,
             dispatcher: Dispatcher::new(model, facts, config.seed, config.output),
             lps: FixedVec::new(memory, layout.most_lps(lps))?,
-            queues: Queues::new(memory, config.queue, layout.share)?,
+            queues: Queues::new::<P>(memory, config.queue, layout.share)?,
             pool,
             directory,
             lifecycle: Lifecycle::new(Ordinal::or_zero(config.end)),

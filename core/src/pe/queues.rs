@@ -4,26 +4,35 @@ use super::records::RecordQueue;
 use crate::config::Queue;
 use crate::model::{Event, EventPool, Model, Status};
 use crate::pending::{Arrival, Entry, Keyed, PendingSet};
+use crate::policies::Policies;
 use crate::types::{ExpectOwned, Key, LocalLp, Ordinal};
 use valleywarp_arena::{Handle, Memory, TooSmall};
 
 /// A cancelled event is only marked, and dropped when it comes up. Every mark is set and every marked
 /// buffer is released here, which keeps the count right.
 pub(super) struct Queues<'a, M: Model> {
-    events: PendingSet<'a, M::Time>,
+    events: PendingSet<'a, M::Time, Event<M>>,
     records: RecordQueue,
     /// It includes marked messages that have yet to arrive.
     cancelled: usize,
 }
 
 impl<'a, M: Model> Queues<'a, M> {
-    pub(super) fn new(memory: &mut Memory<'a>, queue: Queue, share: u64) -> Result<Self, TooSmall> {
-        let events = PendingSet::new(memory, queue, share as usize)?;
+    pub(super) fn new<P: Policies>(
+        memory: &mut Memory<'a>,
+        queue: Queue,
+        share: u64,
+    ) -> Result<Self, TooSmall> {
+        let events = if P::HAS_CALENDAR {
+            PendingSet::new(memory, queue, share as usize)
+        } else {
+            PendingSet::heap_alone(memory)
+        }?;
         Ok(Self { events, records: RecordQueue::new(), cancelled: 0 })
     }
 
     #[inline(always)]
-    pub(super) fn events(&self) -> &PendingSet<'a, M::Time> {
+    pub(super) fn events(&self) -> &PendingSet<'a, M::Time, Event<M>> {
         &self.events
     }
 

@@ -6,12 +6,13 @@ const MAX_EVENTS_PER_READING: usize = 4096;
 
 /// Reads the clock about once a period, however long events take.
 pub(crate) struct WallClock {
-    period: Duration,
+    period_nanoseconds: f32,
     events_per_reading: usize,
     /// The batch that the user has set.
     most_events_per_step: usize,
     events: usize,
-    busy: Duration,
+    /// Since the pace was last worked out.
+    busy_nanoseconds: f32,
     now: Option<Duration>,
     was_idle: bool,
     /// How often it has begun to wait. It wraps.
@@ -27,11 +28,11 @@ impl WallClock {
         let period = gvt_interval
             .map_or(PERIOD, |interval| (interval / 4).clamp(Duration::from_micros(10), PERIOD));
         Self {
-            period,
+            period_nanoseconds: period.subsec_nanos() as f32,
             events_per_reading: 1,
             most_events_per_step: batch.map_or(usize::MAX, |batch| batch as usize),
             events: 0,
-            busy: Duration::ZERO,
+            busy_nanoseconds: 0.0,
             now: None,
             was_idle: false,
             waits: 0,
@@ -95,7 +96,7 @@ impl WallClock {
         if self.was_idle {
             self.blocked += elapsed;
         } else {
-            self.busy += elapsed;
+            self.busy_nanoseconds += elapsed.as_secs_f32() * 1e9;
         }
     }
 
@@ -127,11 +128,11 @@ impl WallClock {
     }
 
     fn adapt(&mut self, elapsed: Duration) {
-        let busy = core::mem::take(&mut self.busy) + elapsed;
-        if !busy.is_zero() {
-            self.event_nanoseconds = Some(busy.as_secs_f32() * 1e9 / self.events as f32);
+        let busy = core::mem::take(&mut self.busy_nanoseconds) + elapsed.as_secs_f32() * 1e9;
+        if busy > 0.0 {
+            self.event_nanoseconds = Some(busy / self.events as f32);
         }
-        let fitting = core::mem::take(&mut self.events) as f32 * self.period.div_duration_f32(busy);
+        let fitting = core::mem::take(&mut self.events) as f32 * self.period_nanoseconds / busy;
         self.events_per_reading =
             (fitting as usize).clamp(1, MAX_EVENTS_PER_READING.min(2 * self.events_per_reading));
     }

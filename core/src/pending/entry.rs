@@ -33,6 +33,13 @@ impl Entry {
     }
 }
 
+/// By their times alone. All callers share this one instance of the library's sort, which is large and
+/// slow to compile, so they put whatever they sort by in the place of the time.
+#[inline(never)]
+pub(super) fn sort_latest_first(entries: &mut [Entry]) {
+    entries.sort_unstable_by_key(|entry| core::cmp::Reverse(entry.time));
+}
+
 #[inline(always)]
 pub(crate) fn buffer_precedes<E: Keyed>(one: Handle, other: Handle, pool: &Pool<'_, E>) -> bool {
     let (one, other) = (pool.get(one).expect_owned(), pool.get(other).expect_owned());

@@ -6,6 +6,7 @@ mod entry;
 mod rank;
 mod skew_heap;
 mod sort;
+mod structure;
 #[cfg(test)]
 mod tests;
 mod waves;
@@ -15,8 +16,9 @@ pub use entry::{Entry, Keyed};
 pub use skew_heap::SkewHeap;
 
 use crate::config::Queue;
-use crate::types::{ExpectOwned, Key, LocalLp, Ordinal, Time};
+use crate::types::{ExpectOwned, Key, Ordinal, Time};
 use calendar::Calendar;
+use structure::{CalendarQueue, HeapAlone, Structure};
 use valleywarp_arena::{Footprint, Handle, Memory, Pool, TooSmall};
 use waves::Waves;
 
@@ -25,7 +27,7 @@ use waves::Waves;
 ///
 /// Events leave from the calendar's current bucket, into which each wave is merged when it is due,
 /// or from the heap.
-pub struct PendingSet<'a, T> {
+pub struct PendingSet<'a, T, E> {
     calendar: Calendar<'a, T>,
     waves: Waves<'a>,
     heap: SkewHeap,
@@ -37,7 +39,7 @@ pub struct PendingSet<'a, T> {
     /// index on are before all those, and none of them is after `cleared_to`.
     cleared_from: usize,
     cleared_to: Key,
-    queue: Queue,
+    structure: &'a dyn Structure<T, E>,
     heap_pushes_when_sized: usize,
     len: usize,
     merged_waves: u64,
@@ -52,7 +54,7 @@ pub enum Arrival {
     Soon,
 }
 
-impl<'a, T: Time> PendingSet<'a, T> {
+impl<'a, T: Time, E: Keyed> PendingSet<'a, T, E> {
     /// The memory for a worker that has `share` of the arena's buffers.
     pub const fn footprint(share: u64) -> Footprint {
         Calendar::<T>::footprint(share).and(Waves::footprint(share))
@@ -60,20 +62,33 @@ impl<'a, T: Time> PendingSet<'a, T> {
 
     /// An empty set.
     pub fn new(memory: &mut Memory<'a>, queue: Queue, share: usize) -> Result<Self, TooSmall> {
-        let share = if queue == Queue::Calendar { share } else { 0 };
-        let mut calendar = Calendar::new(memory, share)?;
-        if queue != Queue::Calendar {
-            calendar.disable();
+        match queue {
+            Queue::Calendar => Self::with_structure(memory, &CalendarQueue, share),
+            Queue::SkewHeap => Self::heap_alone(memory),
         }
+    }
+
+    /// An empty set that has only the skew heap. A program that makes no other has no code for the calendar.
+    pub fn heap_alone(memory: &mut Memory<'a>) -> Result<Self, TooSmall> {
+        let mut set = Self::with_structure(memory, &HeapAlone, 0)?;
+        set.calendar.disable();
+        Ok(set)
+    }
+
+    fn with_structure(
+        memory: &mut Memory<'a>,
+        structure: &'a dyn Structure<T, E>,
+        share: usize,
+    ) -> Result<Self, TooSmall> {
         Ok(Self {
-            calendar,
+            calendar: Calendar::new(memory, share)?,
             waves: Waves::new(memory, share as u64)?,
             heap: SkewHeap::default(),
             until: Key::INFINITY,
             others_from: Ordinal::MAX,
             cleared_from: usize::MAX,
             cleared_to: Key::ZERO,
-            queue,
+            structure,
             heap_pushes_when_sized: 0,
             len: 0,
             merged_waves: 0,
@@ -99,47 +114,49 @@ impl<'a, T: Time> PendingSet<'a, T> {
 
     /// Adds an event.
     #[inline(always)]
-    pub fn push<E: Keyed>(&mut self, entry: Entry, pool: &Pool<'_, E>) -> Arrival {
+    pub fn push(&mut self, entry: Entry, pool: &Pool<'_, E>) -> Arrival {
         self.len += 1;
         if self.waves.is_on() {
             let key = pool.get(entry.handle).expect_owned().key();
             if self.waves.try_append(entry, key, self.calendar.chunks())
-                || self.try_push_to_wave(entry.handle, entry.lp, key)
+                || self.structure.try_push_to_wave(self, entry.handle, entry.lp, key)
             {
                 return Arrival::Later;
             }
         }
         if !self.calendar.can_stage(entry.time) {
-            self.push_early(entry.time, entry.handle, entry.lp, pool);
+            self.structure.push_early(self, entry.time, entry.handle, entry.lp, pool);
             return Arrival::Soon;
         }
         if self.calendar.add_to_stage(entry) {
-            self.insert_staged(pool);
+            self.structure.insert_staged(self, pool);
         }
         Arrival::Later
     }
 
     /// The first event.
     #[inline(always)]
-    pub fn peek<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
+    pub fn peek(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
         if let current @ [.., front] = self.calendar.current()
             && (front.time < self.others_from || current.len() > self.cleared_from)
         {
             return Some(*front);
         }
-        self.find_first(pool, &Key::INFINITY)
+        self.structure.find_first(self, pool, &Key::INFINITY)
     }
 
     /// The key of the first event, or [`Key::INFINITY`]. Unlike `peek`, it leaves a wave open for
     /// more.
-    pub fn first_key<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Key {
+    pub fn first_key(&mut self, pool: &Pool<'_, E>) -> Key {
         let key_of = |entry: Entry| *pool.get(entry.handle).expect_owned().key();
         let wave = self.waves.first().map_or(Key::INFINITY, |wave| wave.lowest_key());
         if wave.sequence >= u32::MAX.into() {
             // There is no wave, or its rank is too short for the whole key.
             return self.peek(pool).map_or(Key::INFINITY, key_of);
         }
-        self.find_first(pool, &Key::ZERO).map_or(wave, |first| key_of(first).min(wave))
+        self.structure
+            .find_first(self, pool, &Key::ZERO)
+            .map_or(wave, |first| key_of(first).min(wave))
     }
 
     /// From now on, `pop` gives only events before this key.
@@ -154,7 +171,7 @@ impl<'a, T: Time> PendingSet<'a, T> {
 
     /// Removes the first event, if it is before the limit.
     #[inline(always)]
-    pub fn pop<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
+    pub fn pop(&mut self, pool: &Pool<'_, E>) -> Option<Entry> {
         let current = self.calendar.current();
         let is_plain = match current.last() {
             Some(front) => front.time < self.others_from || current.len() > self.cleared_from,
@@ -174,16 +191,8 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     /// Releases all cancelled events, and says how many there were.
-    pub fn purge<E: Keyed>(&mut self, pool: &mut Pool<'_, E>) -> usize {
-        let mut dropped = 0;
-        if self.queue == Queue::Calendar {
-            self.calendar.gather(&mut self.heap, pool);
-            dropped = self.calendar.purge_gathered(&mut self.heap, pool);
-            while let Some(wave) = self.waves.pop() {
-                dropped += self.calendar.stage_live(wave.list, &mut self.heap, pool);
-            }
-        }
-        dropped += self.heap.purge(pool);
+    pub fn purge(&mut self, pool: &mut Pool<'_, E>) -> usize {
+        let dropped = self.structure.purge(self, pool) + self.heap.purge(pool);
         self.heap_pushes_when_sized = self.heap.pushes();
         self.len -= dropped;
         self.forget_clearance();
@@ -191,23 +200,12 @@ impl<'a, T: Time> PendingSet<'a, T> {
     }
 
     /// Visits every event, in no order.
-    pub fn for_each<E: Keyed>(&mut self, pool: &Pool<'_, E>, mut visit: impl FnMut(Handle)) {
+    pub fn for_each(&mut self, pool: &Pool<'_, E>, mut visit: impl FnMut(Handle)) {
         self.calendar.for_each(|entry| visit(entry.handle));
         for wave in self.waves.iter() {
             self.calendar.chunks().iter(wave.list).flatten().for_each(|entry| visit(entry.handle));
         }
         self.heap.for_each(pool, visit);
-    }
-
-    /// For the first event of a wave, or a new lowest one. The entry comes in pieces: whole, it
-    /// would go through the stack in every push.
-    #[inline(never)]
-    fn try_push_to_wave(&mut self, handle: Handle, lp: LocalLp, key: &Key) -> bool {
-        self.others_from = self.others_from.min(key.time);
-        if *key <= self.cleared_to || key.is_tied_with(&self.cleared_to) {
-            self.cleared_from = usize::MAX;
-        }
-        self.waves.try_push(Entry { time: key.time, handle, lp }, key, self.calendar.chunks())
     }
 
     #[inline]
@@ -225,10 +223,12 @@ impl<'a, T: Time> PendingSet<'a, T> {
 
     /// False unless the first event is before the limit. It has to be popped next.
     #[inline(never)]
-    fn bring_first_to_front<E: Keyed>(&mut self, pool: &Pool<'_, E>) -> bool {
+    fn bring_first_to_front(&mut self, pool: &Pool<'_, E>) -> bool {
         let until = self.until;
-        let Some(first) =
-            self.find_first(pool, &until).filter(|first| first.is_before(&until, pool))
+        let Some(first) = self
+            .structure
+            .find_first(self, pool, &until)
+            .filter(|first| first.is_before(&until, pool))
         else {
             return false;
         };
@@ -240,107 +240,5 @@ impl<'a, T: Time> PendingSet<'a, T> {
             self.forget_clearance();
         }
         true
-    }
-
-    /// The first event, leaving out the waves from `until` on.
-    #[inline(never)]
-    fn find_first<E: Keyed>(&mut self, pool: &Pool<'_, E>, until: &Key) -> Option<Entry> {
-        if self.calendar.front().is_none() {
-            self.calendar.advance(&mut self.heap, pool);
-            self.waves.note_ties(self.calendar.take_sorted_ties());
-        }
-        loop {
-            let top = self.heap.top().map(|handle| pool.get(handle).expect_owned().entry(handle));
-            let first = match (self.calendar.front(), top) {
-                (Some(front), Some(top)) if top.precedes(&front, pool) => Some(top),
-                (front, top) => front.or(top),
-            };
-            let is_due = |wave: Key| {
-                wave < *until && !first.is_some_and(|first| first.is_before(&wave, pool))
-            };
-            if self.waves.first().is_some_and(|wave| is_due(wave.lowest_key()))
-                && let Some(wave) = self.waves.pop()
-            {
-                let len = self.calendar.merge_wave(wave, &mut self.heap, pool);
-                self.waves.review(len);
-                self.merged_waves += 1;
-                continue;
-            }
-            self.forget_clearance();
-            if first != top && first.is_some_and(|first| first.time == self.others_from) {
-                self.clear_ties(pool);
-            }
-            return first;
-        }
-    }
-
-    /// Finds how many of the current bucket's first entries come before the waves, the heap and the
-    /// limit.
-    fn clear_ties<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
-        let key_of = |handle| *pool.get(handle).expect_owned().key();
-        let top = self.heap.top().map_or(Key::INFINITY, key_of).min(self.until);
-        let bound = self.waves.first().map_or(top, |wave| wave.lowest_key().min(top));
-        let current = self.calendar.current();
-        let is_clear = |entry: &Entry| entry.is_before(&bound, pool);
-        // Mostly all of this time are, which needs no search through their buffers.
-        let tied_from = current.partition_point(|entry| entry.time > bound.time);
-        let tied = &current[tied_from..];
-        let unclear = if tied.first().is_some_and(is_clear) {
-            0
-        } else {
-            tied.partition_point(|entry| !is_clear(entry))
-        };
-        if let Some(last) = tied.get(unclear) {
-            self.cleared_from = tied_from + unclear;
-            self.cleared_to = key_of(last.handle);
-        }
-    }
-
-    #[inline(never)]
-    fn push_early<E: Keyed>(
-        &mut self,
-        time: Ordinal,
-        handle: Handle,
-        lp: LocalLp,
-        pool: &Pool<'_, E>,
-    ) {
-        self.cleared_from = usize::MAX;
-        if !(self.queue == Queue::Calendar && self.calendar.try_insert(time, handle, lp, pool)) {
-            self.heap.push(handle, pool);
-            self.review_width(pool);
-        }
-    }
-
-    #[inline(never)]
-    fn insert_staged<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
-        self.calendar.insert_staged(&mut self.heap, pool);
-        self.review_width(pool);
-    }
-
-    /// Many entries in the heap mean that the buckets are too wide. Waiting for a number in
-    /// proportion to the size keeps the cost of resizing constant for each push.
-    #[inline]
-    fn review_width<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
-        const TOLERATED: usize = 32;
-        let misfits = self.heap.pushes().wrapping_sub(self.heap_pushes_when_sized);
-        if self.queue == Queue::Calendar && misfits > TOLERATED + self.len / 2 {
-            self.calendar.narrow_for(misfits);
-            self.resize(pool);
-        }
-        self.forget_clearance();
-    }
-
-    #[cold]
-    fn resize<E: Keyed>(&mut self, pool: &Pool<'_, E>) {
-        self.calendar.gather(&mut self.heap, pool);
-        let mut misfits = core::mem::take(&mut self.heap).into_handles();
-        while let Some(handle) = misfits.next(pool) {
-            self.calendar.stage(
-                pool.get(handle).expect_owned().entry(handle),
-                &mut self.heap,
-                pool,
-            );
-        }
-        self.heap_pushes_when_sized = self.heap.pushes();
     }
 }

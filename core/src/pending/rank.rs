@@ -1,9 +1,8 @@
 //! Sorting the events of one *wave*: those with one time and one depth. Only their senders, and the
 //! senders' counts of sends, order them.
 
-use super::entry::{Entry, Keyed};
+use super::entry::{Entry, Keyed, sort_latest_first};
 use crate::types::{ExpectOwned, Key, Ordinal};
-use core::cmp::Reverse;
 use valleywarp_arena::{FixedVec, Pool};
 
 /// Up to this many entries, a comparison sort is the fastest.
@@ -56,7 +55,7 @@ pub(super) fn sort_by_rank<E: Keyed>(
         return;
     }
     if entries.len() <= FEW || counts.capacity() < FEW {
-        entries.sort_unstable_by_key(|entry| Reverse(entry.time));
+        sort_latest_first(entries);
     } else {
         sort_by_sender(entries, scratch, counts);
     }
@@ -114,9 +113,10 @@ fn sort_each_senders<E: Keyed>(entries: &mut [Entry], pool: &Pool<'_, E>) {
     let sender = |entry: &Entry| Rank::held_in(entry).sender();
     for same_sender in entries.chunk_by_mut(|one, other| sender(one) == sender(other)) {
         if !is_strictly_falling(same_sender) {
-            same_sender.sort_unstable_by_key(|entry| {
-                Reverse(pool.get(entry.handle).expect_owned().key().sequence)
-            });
+            let key = |entry: &Entry| pool.get(entry.handle).expect_owned().key();
+            same_sender.iter_mut().for_each(|entry| entry.time = Ordinal(key(entry).sequence));
+            sort_latest_first(same_sender);
+            same_sender.iter_mut().for_each(|entry| *entry = Rank::of(key(entry)).put_in(*entry));
         }
     }
 }

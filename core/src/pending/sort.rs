@@ -1,9 +1,8 @@
 //! Sorting a bucket, latest first.
 
-use super::entry::{Entry, Keyed};
+use super::entry::{Entry, Keyed, sort_latest_first};
 use super::rank::{Rank, sort_by_rank};
-use crate::types::ExpectOwned;
-use core::cmp::Reverse;
+use crate::types::{ExpectOwned, Ordinal};
 use valleywarp_arena::{FixedVec, Footprint, Memory, Pool, TooSmall};
 
 const MAX_BINS: usize = 1 << 16;
@@ -80,13 +79,22 @@ impl<'a> Sorter<'a> {
             tied[at] = Rank::of(key).put_in(tied[at]);
         }
         if is_one_wave {
-            self.input.resize(tied.len(), Entry::BLANK);
-            sort_by_rank(tied, &mut self.input, &mut self.bins, pool);
-            self.input.truncate(0);
+            self.sort_ranked(tied, pool);
         } else {
-            tied.sort_unstable_by_key(|entry| Reverse(*key(entry)));
+            tied.iter_mut().for_each(|entry| entry.time = Ordinal(key(entry).depth.into()));
+            sort_latest_first(tied);
+            for wave in tied.chunk_by_mut(|one, other| one.time == other.time) {
+                wave.iter_mut().for_each(|entry| *entry = Rank::of(key(entry)).put_in(*entry));
+                self.sort_ranked(wave, pool);
+            }
         }
         tied.iter_mut().for_each(|entry| entry.time = time);
+    }
+
+    fn sort_ranked<E: Keyed>(&mut self, wave: &mut [Entry], pool: &Pool<'_, E>) {
+        self.input.resize(wave.len(), Entry::BLANK);
+        sort_by_rank(wave, &mut self.input, &mut self.bins, pool);
+        self.input.truncate(0);
     }
 
     fn sort_by_time(&mut self, sorted: &mut [Entry]) -> Ties {
@@ -134,7 +142,7 @@ impl<'a> Sorter<'a> {
         }
         let mut start = 0;
         for &end in bins.iter() {
-            sorted[start..end as usize].sort_unstable_by_key(|entry| Reverse(entry.time));
+            sort_latest_first(&mut sorted[start..end as usize]);
             start = end as usize;
         }
         Ties::Possible

@@ -59,7 +59,7 @@ fn agrees_with_a_sorted_set<T: Time>(
     let mut block = vec![MaybeUninit::uninit(); 1 << 20];
     let mut memory = Memory::new(&mut block);
     let mut pool = Pools::new(&mut memory, BUFFERS, Quota::new(64, 64)).unwrap().next().unwrap();
-    let mut set = PendingSet::<T>::new(&mut memory, queue, share).unwrap();
+    let mut set = PendingSet::<T, _>::new(&mut memory, queue, share).unwrap();
     let mut expected = BTreeMap::new();
     let mut rng = LpRng::new(seed, LpId(0));
     let (mut now, mut sent) = (0.0, 0);
@@ -161,7 +161,7 @@ fn buffers_that_are_pushed_in_order_form_one_list_in_the_skew_heap() {
 
 /// Holds 500 events, each of which is followed by one after `delay`, and counts the waves.
 fn waves_in(
-    set: &mut PendingSet<'_, f64>,
+    set: &mut PendingSet<'_, f64, Item>,
     pool: &mut Pool<'_, Item>,
     mut delay: impl FnMut() -> f64,
 ) -> u64 {
@@ -181,7 +181,7 @@ fn waves_are_gathered_only_while_they_are_large() {
     let mut block = vec![MaybeUninit::uninit(); 1 << 20];
     let memory = &mut Memory::new(&mut block);
     let pool = &mut Pools::new(memory, 500, Quota::new(64, 64)).unwrap().next().unwrap();
-    let set = &mut PendingSet::<f64>::new(memory, Queue::Calendar, 8000).unwrap();
+    let set = &mut PendingSet::<f64, _>::new(memory, Queue::Calendar, 8000).unwrap();
     for sender in 0..500 {
         let item = Item { key: Key { sender, ..Key::ZERO }, cancelled: false };
         let handle = pool.allocate(item).ok().unwrap();
@@ -199,7 +199,7 @@ fn buckets_narrow_where_many_delays_are_short() {
     let mut block = vec![MaybeUninit::uninit(); 8 << 20];
     let memory = &mut Memory::new(&mut block);
     let pool = &mut Pools::new(memory, EVENTS, Quota::new(64, 64)).unwrap().next().unwrap();
-    let set = &mut PendingSet::<f64>::new(memory, Queue::Calendar, 100_000).unwrap();
+    let set = &mut PendingSet::<f64, _>::new(memory, Queue::Calendar, 100_000).unwrap();
     let rng = &mut LpRng::new(1, LpId(0));
     for sender in 0..EVENTS {
         let key = Key { sender, ..Key::start_of(Ordinal::or_zero(rng.exponential(1.0))) };

@@ -52,7 +52,7 @@ struct Trace {
     wants_stop: bool,
 }
 
-impl<M: Model> Sequential<M> {
+impl<M: Model> Sequential<'_, M> {
     pub(super) fn init_twice<H: Host<M>>(
         &mut self,
         pe: &mut Pe<'_, M>,
@@ -150,7 +150,7 @@ impl<M: Model> Sequential<M> {
     }
 
     fn checker(&self) -> &Checker<M> {
-        self.checker.as_ref().expect("kernel bug: a run is checked without a checker")
+        self.checker.expect("kernel bug: a run is checked without a checker")
     }
 
     /// Of an LP that is not yet the PE's.

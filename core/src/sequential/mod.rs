@@ -14,17 +14,17 @@ use valleywarp_arena::{Handle, Link};
 /// An interrupt waits for this many events at most, should they suddenly turn slow.
 const LARGEST_BATCH: usize = 256;
 
-pub(crate) struct Sequential<M: Model> {
-    checker: Option<Checker<M>>,
+pub(crate) struct Sequential<'a, M: Model> {
+    checker: Option<&'a Checker<M>>,
     /// The most buffers that a Time Warp run would need at once with no speculation.
     peak_buffers: u64,
     /// The key of the next event, as of the last step.
     next: Key,
 }
 
-impl<M: Model> Sequential<M> {
+impl<'a, M: Model> Sequential<'a, M> {
     /// Takes charge of a PE that has all LPs, and no event before `next`.
-    pub(crate) fn new(pe: &mut Pe<'_, M>, checker: Option<Checker<M>>, next: Key) -> Self {
+    pub(crate) fn new(pe: &mut Pe<'_, M>, checker: Option<&'a Checker<M>>, next: Key) -> Self {
         pe.dispatcher_mut().set_logging(Logging::Off);
         Self { checker, peak_buffers: 0, next }
     }

@@ -10,13 +10,13 @@
 //! The mode changes only with the result of a round of GVT, which is the same for all PEs. So they all
 //! take the same steps, and none is more than one ahead of another.
 
-use crate::model::{Model, Saving, is_cheap_to_save};
+use crate::model::{Model, Saving};
 use crate::types::Key;
 
-/// A state that is cheap to copy gains too little. A recovery line would have to keep the inverse of every
-/// change to an incremental state, and every timer that is cancelled.
+/// A recovery line would have to keep the inverse of every change to an incremental state, and every timer
+/// that is cancelled.
 pub(super) const fn may_run_unsaved<M: Model>() -> bool {
-    !is_cheap_to_save::<M>() && !M::State::IS_INCREMENTAL && !M::HAS_TIMERS
+    !M::State::IS_INCREMENTAL && !M::HAS_TIMERS
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

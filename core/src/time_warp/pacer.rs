@@ -1,7 +1,7 @@
 //! What a PE that is at work tells the others, and when it asks for a round of GVT.
 
 use crate::config::Config;
-use crate::types::{LocalLp, Ordinal};
+use crate::pending::Entry;
 use core::time::Duration;
 
 /// With a round this often, buffers and state slots are reused while they are still in the cache.
@@ -20,8 +20,8 @@ pub(super) struct Pacer {
     last_round_at: Option<Duration>,
     events_since_report: usize,
     most_events_per_round: usize,
-    /// The time and LP of an event near the end of this step's batch.
-    pub(super) last_run: Option<(Ordinal, LocalLp)>,
+    /// An event near the end of this step's batch.
+    pub(super) last_run: Option<Entry>,
 }
 
 impl Pacer {

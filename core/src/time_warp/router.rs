@@ -73,8 +73,8 @@ impl<'a> Router<'a> {
     }
 
     /// Sends what an event at `now` made, and says how many buffers that is beyond one. Local messages
-    /// bypass MsgQ, and none is copied.
-    #[inline(always)]
+    /// bypass MsgQ, and none is copied. Firmware has one copy of this, to spare its flash.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(super) fn route<M: Model>(
         &mut self,
         pe: &mut Pe<'_, M>,

@@ -6,7 +6,7 @@ use riscv::asm::{fence, wfi};
 use riscv::register::{mhartid, mie};
 use valleywarp_bare_metal::HARTS;
 
-const STACK_BYTES: usize = 48 << 10;
+const STACK_BYTES: usize = 32 << 10;
 
 const POWER: Register = Register(0x10_0000);
 const SOFTWARE_INTERRUPTS: Register = Register(0x200_0000);

@@ -6,15 +6,20 @@ use spin::Once;
 use spin::mutex::SpinMutex;
 use static_cell::{ConstStaticCell, StaticCell};
 use valleywarp_bare_metal::{ARENA_BYTES, CONFIG, model};
-use valleywarp_core::{Block, Depot, Digest, Engine, Lean, ModelError, Step};
+use valleywarp_core::{Block, Depot, Digest, Engine, ModelError, Step};
 use valleywarp_models::phold::Phold;
+
+type Policies = cfg_select! {
+    feature = "full" => valleywarp_core::Full,
+    _ => valleywarp_core::Lean,
+};
 
 /// An emulated hart that spins keeps the others from the host's cores. A real one need not nap.
 const NAP: Duration = Duration::from_micros(50);
 
 static ARENA: ConstStaticCell<Block<ARENA_BYTES>> = ConstStaticCell::new(Block::new());
 static MODEL: StaticCell<Phold> = StaticCell::new();
-static DEPOT: Once<SpinMutex<Depot<Phold, Lean>>> = Once::new();
+static DEPOT: Once<SpinMutex<Depot<Phold, Policies>>> = Once::new();
 
 #[riscv_rt::entry]
 fn main() -> ! {
@@ -29,9 +34,13 @@ fn main() -> ! {
 }
 
 fn run(hart: Hart) -> Result<(), ModelError> {
+    let new_engine = cfg_select! {
+        feature = "full" => Engine::new,
+        _ => Engine::lean,
+    };
     // The first hart to get here sets the run up.
     let depot = DEPOT.try_call_once(|| {
-        Engine::lean(MODEL.init(model()), &CONFIG, ARENA.take().bytes())
+        new_engine(MODEL.init(model()), &CONFIG, ARENA.take().bytes())
             .map(|engine| SpinMutex::new(Depot::new(engine)))
     })?;
 
@@ -54,7 +63,7 @@ fn run(hart: Hart) -> Result<(), ModelError> {
     Ok(())
 }
 
-fn report(engine: &Engine<Phold, Lean>) -> Result<(), ModelError> {
+fn report(engine: &Engine<Phold, Policies>) -> Result<(), ModelError> {
     let summary = engine.result().expect("all workers are done")?;
     print_line(format_args!("digest {}", Digest::of(engine.states())?));
     print_line(format_args!("committed_events {}", summary.counters.committed_events()));

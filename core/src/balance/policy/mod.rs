@@ -37,6 +37,8 @@ pub(super) enum Spread {
     /// Those that share a worker stay together as far as they can.
     Together,
     Stripes,
+    /// As at the start, and so on all workers.
+    Initial,
     #[cfg(feature = "internals")]
     AtRandom(u64),
 }
@@ -53,7 +55,7 @@ enum Purpose {
         workers_before: usize,
         rate_before: f64,
     },
-    /// A trial of round robin on the same workers.
+    /// A trial of stripes on the same workers, or of the initial placement in their place.
     Stripes {
         rate_before: f64,
     },
@@ -73,7 +75,8 @@ pub(super) struct Policy {
     woken_at: f64,
     /// The last stretch that was no trial.
     steady: Observation,
-    has_tried_stripes: bool,
+    /// Whether it has moved to stripes without a trial.
+    has_chosen_stripes: bool,
     stripe_trials: BackOff,
     trials: BackOff,
     /// Trials go in turn to half the workers, to twice as many, to the fewest and to all.
@@ -100,7 +103,7 @@ impl Policy {
             changed_at: 0.0,
             woken_at: 0.0,
             steady: Observation::default(),
-            has_tried_stripes: false,
+            has_chosen_stripes: false,
             stripe_trials: BackOff::NONE,
             trials: BackOff { due_at: FIRST_TRIAL_NANOSECONDS, ..BackOff::NONE },
             trials_lost: 0,

@@ -9,27 +9,33 @@ const UNTRIED_NANOSECONDS: f64 = 1e6;
 const UNTRIED_OF_HORIZON: f64 = 1.0 / 256.0;
 /// Without a clock no trial can be timed, and only an imbalance of this much moves LPs.
 const GROSS_IMBALANCE: f64 = 0.2;
-/// After a trial that is lost, the next waits for this many times its cost.
+/// After a trial, the next waits for this many times its cost.
 const COSTS_TO_WAIT: f64 = 64.0;
 
 impl Policy {
-    /// The move to stripes, for good or for a trial, if it is due.
+    /// The move to stripes or back from them, if one is due.
     pub(super) fn turn_to_stripes(&mut self) -> Option<(Action, Stretch)> {
-        let steady = self.steady;
-        if steady.workers == 1 || steady.is_in_stripes || self.granules <= steady.workers as f64 {
+        let (steady, workers) = (self.steady, self.steady.workers);
+        if workers == 1 || self.granules <= workers as f64 {
             return None;
         }
-        let action = Action::Use { workers: steady.workers, spread: Spread::Stripes };
-        if !self.has_tried_stripes && self.are_stripes_no_worse() {
-            self.has_tried_stripes = true;
-            return Some((action, self.progress()));
+        if !steady.is_in_stripes && !self.has_chosen_stripes && self.are_stripes_no_worse() {
+            self.has_chosen_stripes = true;
+            return Some((Action::Use { workers, spread: Spread::Stripes }, self.progress()));
         }
-        let is_due = steady.has_clock && self.elapsed >= self.stripe_trials.due_at;
-        if !is_due || !self.may_pay(steady.imbalance()) {
+        let (spread, gain) = if !steady.is_in_stripes {
+            (Spread::Stripes, steady.imbalance())
+        } else if !self.has_chosen_stripes && workers == self.most_workers() {
+            // One timing can mislead, and the load can change.
+            (Spread::Initial, steady.traffic())
+        } else {
+            return None;
+        };
+        if !steady.has_clock || self.elapsed < self.stripe_trials.due_at || !self.may_pay(gain) {
             return None;
         }
         self.purpose = Purpose::Stripes { rate_before: steady.events_per_nanosecond };
-        Some((action, Stretch::timed(self.trial_length())))
+        Some((Action::Use { workers, spread }, Stretch::timed(self.trial_length())))
     }
 
     /// Blocks that do not keep neighbours together have nothing over stripes, which stay even wherever
@@ -41,7 +47,7 @@ impl Policy {
             || (!steady.has_clock && steady.imbalance() > GROSS_IMBALANCE)
     }
 
-    /// `speed` is that of stripes, over that before.
+    /// `speed` is that in the trial, over that before.
     pub(super) fn end_trial_of_stripes(
         &mut self,
         seen: &Observation,
@@ -49,7 +55,7 @@ impl Policy {
     ) -> (Action, Stretch) {
         self.stripe_trials.lengthen(self.elapsed, COSTS_TO_WAIT * self.trial_cost());
         // The workers may have had no room for the move.
-        if seen.is_in_stripes && speed <= 1.0 + NOISE {
+        if seen.is_in_stripes != self.steady.is_in_stripes && speed <= 1.0 + NOISE {
             return (
                 Action::Use { workers: seen.workers, spread: Spread::AsBefore },
                 self.progress(),

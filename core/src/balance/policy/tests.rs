@@ -146,6 +146,25 @@ fn an_imbalance_soon_has_stripes_tried_which_stay_only_if_they_are_faster() {
 }
 
 #[test]
+fn stripes_that_have_won_a_trial_are_tried_against_the_initial_placement() {
+    let seen = |is_in_stripes, committed| Observation {
+        is_in_stripes,
+        remote_messages: committed / 2,
+        useful_nanoseconds: 3e6,
+        busiest_nanoseconds: 2e6,
+        ..stretch(2, committed, 1e5)
+    };
+    let (mut policy, spread) =
+        (Policy::new(2..=2, 1000), |spread| Action::Use { workers: 2, spread });
+    assert_eq!(policy.review(&seen(false, 40_000)).0, spread(Spread::Stripes));
+    assert_eq!(policy.review(&seen(true, 50_000)).0, Action::Stay);
+    let mut next_move =
+        |seen| (0..10_000).map(|_| policy.review(&seen).0).find(|it| *it != Action::Stay);
+    assert_eq!(next_move(seen(true, 30_000)), Some(spread(Spread::Initial)));
+    assert_eq!(policy.review(&seen(false, 40_000)).0, Action::Stay);
+}
+
+#[test]
 fn without_a_clock_a_gross_imbalance_moves_lps_to_stripes() {
     let moves = |busiest_nanoseconds| {
         let seen =

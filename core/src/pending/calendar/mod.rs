@@ -7,7 +7,7 @@
 mod merge;
 
 use super::chunks::{Bucket, Chunks, ENTRIES_PER_CHUNK};
-use super::entry::{Entry, Keyed};
+use super::entry::{Entry, Keyed, sort_latest_first};
 use super::skew_heap::SkewHeap;
 use super::sort::Sorter;
 use crate::types::{ExpectOwned, LocalLp, Ordinal, Time};
@@ -299,7 +299,8 @@ impl<'a, T: Time> Calendar<'a, T> {
             }
             next -= entries.len();
         }
-        samples.sort_unstable_by_key(|sample| sample.time);
+        sort_latest_first(samples);
+        samples.reverse();
 
         // Narrow buckets cost cache, so after a long time without many misfits it tries wider ones.
         if self.loaded as usize / CALM_POPULATIONS > count {

@@ -58,7 +58,7 @@ pub(super) enum Left<'s, S> {
     ByEvent(LocalLp),
 }
 
-impl<M: Model> Sequential<M> {
+impl<M: Model> Sequential<'_, M> {
     /// Fails unless all that a call has left and made can be read back as it is.
     pub(super) fn check_read_back<H: Host<M>>(
         &mut self,

@@ -57,16 +57,18 @@ pub(crate) struct TimeWarp<'a, M: Model, P> {
 impl<'a, M: Model, P: Policies> TimeWarp<'a, M, P> {
     const CAN_RUN_UNSAVED: bool = P::RUNS_UNSAVED && may_run_unsaved::<M>();
 
-    /// `first` is the first PE's executor, unless this is to be it.
+    /// `first` is the first PE's executor, unless this is to be it. It is handed to `keep`, since returning
+    /// it would copy it on the stack, of which firmware has little.
     #[inline(always)]
-    pub(crate) fn new(
+    pub(crate) fn build<R>(
         memory: &mut Memory<'a>,
         config: &Config<'_, M::Time>,
         layout: &Layout,
         shared: Shared<'a>,
         pe: Pe<'a, M>,
         first: Option<&mut Self>,
-    ) -> Result<Self, TooSmall> {
+        keep: impl FnOnce(Self) -> Result<R, TooSmall>,
+    ) -> Result<R, TooSmall> {
         let lps = pe.directory().count_at(pe.id()) as usize;
         let log = UndoLog::new(memory, config, layout, lps)?;
         // A scan of all LPs has to be spread over a number of events in proportion.
@@ -77,7 +79,7 @@ impl<'a, M: Model, P: Policies> TimeWarp<'a, M, P> {
             Some(first) => first.output.next(memory, layout.share)?,
         };
         let (lookahead, slots) = (pe.lookahead(), log.saver.history_capacity());
-        Ok(Self {
+        keep(Self {
             router: Router::new(mail, output.gateway()),
             optimism: Optimism::new(config, lookahead, slots, scanned_lps),
             pacer: Pacer::new(config, scanned_lps),

@@ -5,6 +5,7 @@ use crate::gvt::{PublishedTimes, Report, Signals};
 use crate::host::{Host, Interrupt, Step};
 use crate::model::Model;
 use crate::pe::{Ending, StopCauses};
+use crate::pending::Entry;
 use crate::policies::Policies;
 use crate::time_warp::mode::{Mode, Task};
 use crate::time_warp::optimism::Feedback;
@@ -27,7 +28,7 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
             }
             return Step::Idle;
         }
-        if let Some((time, lp)) = self.pacer.last_run.take() {
+        if let Some(Entry { time, lp, .. }) = self.pacer.last_run.take() {
             self.router.mail.publish_lvt(time);
             self.pe.sample_lp(lp);
         } else {

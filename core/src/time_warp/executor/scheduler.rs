@@ -89,7 +89,7 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
         }
         self.router.mail.expect_sends_from(&key);
         self.pe.limit_pops(&bound);
-        self.pacer.last_run = self.pe.first_event().map(|first| (first.time, first.lp));
+        self.pacer.last_run = self.pe.first_event();
         let most = self.unsaved.policy.batch().min(limits.budget);
         let (events, extra_buffers) = self.unsaved.run(&mut self.pe, &mut self.router, most, host);
         self.optimism.count_extra_buffers(extra_buffers);
@@ -133,7 +133,7 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
             } else if batch.left() == EVENTS_PER_ROUND_TRIP.min(size) {
                 self.router.mail.prefetch_shared_lines();
             }
-            self.pacer.last_run = Some((first.time, first.lp));
+            self.pacer.last_run = Some(first);
             self.router.mail.expect_sends_from(&key);
             self.pe.limit_pops(&until);
             let risk = match (limits.is_memory_short, batch.is_safe(&key)) {

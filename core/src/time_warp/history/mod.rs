@@ -98,8 +98,9 @@ pub(crate) struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    /// At worst each event is a batch of its own.
-    pub(crate) const SLOT_BYTES: usize = size_of::<Slot>() + ValleyList::<Key, Batch>::ITEM_BYTES;
+    /// At worst each event is a batch of its own. Its bit counts as a byte.
+    pub(crate) const SLOT_BYTES: usize =
+        size_of::<Slot>() + ValleyList::<Key, Batch>::ITEM_BYTES + 1;
 
     pub(crate) const fn footprint(slots: u64) -> Footprint {
         ValleyList::<Key, Batch>::footprint(slots)

@@ -5,15 +5,16 @@ use crate::types::Key;
 /// So many buffers take long enough to fill that a wait for GVT after them costs next to nothing.
 const BUDGET_BUFFERS: usize = 1 << 15;
 
-#[derive(Default)]
 pub(super) struct FanOut {
     /// Buffers that events have filled beyond one each, since the last pause.
     extra_buffers: usize,
-    /// Events from this key on wait for GVT to reach it.
-    bound: Option<Key>,
+    /// Events from this key on wait for GVT to reach it. [`Key::INFINITY`] if none do.
+    bound: Key,
 }
 
 impl FanOut {
+    pub(super) const NONE: Self = Self { extra_buffers: 0, bound: Key::INFINITY };
+
     #[inline(always)]
     pub(super) fn count(&mut self, extra_buffers: usize) {
         self.extra_buffers = self.extra_buffers.saturating_add(extra_buffers);
@@ -32,16 +33,18 @@ impl FanOut {
 
     /// The event at `key`, and all after it, wait for GVT.
     pub(super) fn pause_before(&mut self, key: Key) {
-        self.bound = Some(key.min(self.bound()));
+        self.bound = key.min(self.bound);
     }
 
     /// Events from this key on wait.
     #[inline]
     pub(super) fn bound(&self) -> Key {
-        self.bound.unwrap_or(Key::INFINITY)
+        self.bound
     }
 
     pub(super) fn follow(&mut self, gvt: Key) {
-        self.bound = self.bound.filter(|&bound| gvt < bound && gvt.successor() < bound);
+        if gvt >= self.bound || gvt.successor() >= self.bound {
+            self.bound = Key::INFINITY;
+        }
     }
 }

@@ -134,7 +134,7 @@ impl<T: Time> Optimism<T> {
         Self {
             throttle: Throttle::new(config, slots, scanned_lps),
             window: Window::new(config),
-            fan_out: FanOut::default(),
+            fan_out: FanOut::NONE,
             cascades: Cascades::default(),
             suspension: None,
             synchronization: config.synchronization,

@@ -170,8 +170,8 @@ impl<'a, M: Model> StateSaver<'a, M> {
 
     /// The PE has that many LPs now, and none has a segment.
     pub(super) fn on_move(&mut self, lps: usize) {
+        self.policy.set_lps(lps, self.segments.capacity());
         if !is_cheap_to_save::<M>() {
-            self.policy.set_lps(lps, self.segments.capacity());
             self.segments.truncate(0);
             self.follow(self.policy.plan());
         }

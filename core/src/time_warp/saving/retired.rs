@@ -12,7 +12,7 @@ const LISTS: usize = 16;
 /// turn, a buffer of each at a time, and the misses overlap.
 #[derive(Default)]
 pub(super) struct Retired {
-    lists: heapless::Vec<Handle, LISTS>,
+    lists: heapless::Vec<Handle, LISTS, u8>,
 }
 
 impl Retired {
