@@ -228,6 +228,14 @@ impl<'a, T> Access<'a, T> {
         CacheHint::of(self.base.as_ptr().wrapping_add(handle.index() as usize)).fetch_to_write();
     }
 
+    /// Without a branch: for `None` it names the place before the first buffer, which does no harm.
+    #[inline(always)]
+    pub(crate) fn prefetch_if_any(&self, handle: Option<Handle>) {
+        let place =
+            self.base.as_ptr().wrapping_add(Handle::encode(handle) as usize).wrapping_sub(1);
+        CacheHint::of(place).fetch_to_write();
+    }
+
     /// The lines after the first, as far as the processor can fetch them at once.
     #[inline(always)]
     pub(crate) fn prefetch_rest(&self, handle: Handle) {

@@ -241,7 +241,7 @@ impl<'a, T> Pool<'a, T> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn prefetch_free(&self) {
-        self.access.prefetch(self.front.unwrap_or(Handle::from_index(u32::MAX)));
+        self.access.prefetch_if_any(self.front);
     }
 
     /// Makes another pool the owner of a filled buffer.

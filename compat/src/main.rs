@@ -1,6 +1,8 @@
 //! A user's program of release 0.1.0. It runs one model through the core, the threaded host and the
 //! command line, and expects the digest that the release gave.
 
+mod arena_sizes;
+
 use std::process::ExitCode;
 use valleywarp::{Context, Digest, Init, LpId, Model, ModelError, Simulation};
 use valleywarp_cli::{BadFlag, Scenario, clap};
@@ -70,6 +72,9 @@ impl Scenario for Tokens {
 }
 
 fn main() -> ExitCode {
+    #[cfg(target_pointer_width = "64")]
+    arena_sizes::check();
+
     const BYTES: usize = Demand::new(LPS).peak_buffers(17).workers(2).bytes::<Tokens>() as usize;
     let mut block = Block::<BYTES>::new();
     let config = Config::new().workers(2).end(END);

@@ -1,4 +1,4 @@
-//! An arena that was sized for the last release is still large enough.
+//! An arena that was sized for release 0.1.0 is still large enough.
 
 use std::marker::PhantomData;
 use valleywarp_core::{Context, Demand, Init, Model, ModelError};

@@ -125,3 +125,30 @@ fn scribbled_links_lose_buffers_and_nothing_worse() {
         proptest!(seeded(), |(steps in prop::collection::vec(step, 0..400))| scribble(steps));
     });
 }
+
+#[test]
+fn a_spliced_list_is_free_to_be_filled_or_given_away_but_not_while_it_is_on_loan() {
+    let mut block = Block::for_pools::<u64>(4);
+    let [mut pool, mut other] = block.pools::<u64, 2>(4, Quota::new(8, 4));
+    let handles = [0, 1, 2, 3].map(|value| pool.allocate(value).unwrap());
+    handles.windows(2).for_each(|pair| pool.set_link(pair[0], Link::Next, Some(pair[1])));
+    pool.splice_free(handles[0], handles[2], 3);
+    assert_eq!((pool.spare(), pool.count_spare()), (3, 3));
+
+    let loan = pool.lend(handles[0]).unwrap();
+    assert_eq!((pool.allocate(7), *loan), (Err(7), 0));
+    drop(loan);
+    assert_eq!(pool.allocate(7), Ok(handles[0]));
+    pool.surrender();
+    assert!(other.allocate(8).is_ok() && other.allocate(9).is_ok() && other.allocate(10).is_err());
+    assert_eq!((pool.get(handles[0]), pool.get(handles[3])), (Ok(&7), Ok(&3)));
+}
+
+#[test]
+fn values_that_need_a_drop_are_not_spliced() {
+    let (mut block, census) = (Block::for_pools::<Token>(8), Census::default());
+    let [mut pool] = block.pools(8, Quota::new(8, 4));
+    let handle = pool.allocate(census.token()).unwrap();
+    assert!(catch_unwind(AssertUnwindSafe(|| pool.splice_free(handle, handle, 1))).is_err());
+    assert_eq!((census.alive(), pool.get(handle).is_ok()), (1, true));
+}

@@ -4,6 +4,7 @@ use crate::support::{Block, Census, Token, seeded};
 use proptest::prelude::*;
 use std::cell::Cell;
 use std::cmp::Ordering;
+use std::ops::ControlFlow;
 use valleywarp_arena::{Position, ValleyList};
 
 #[derive(Clone, Debug)]
@@ -15,6 +16,11 @@ enum Operation {
         above_lowest: i32,
         limit: usize,
     },
+    /// Of the first `limit` items below the bound, those with odd keys stay.
+    Retain {
+        above_lowest: i32,
+        limit: usize,
+    },
 }
 
 fn operation() -> impl Strategy<Value = Operation> {
@@ -23,6 +29,7 @@ fn operation() -> impl Strategy<Value = Operation> {
         6 => (0..4).prop_map(Operation::Push),
         2 => (-9..0).prop_map(Operation::Push),
         2 => any::<prop::sample::Index>().prop_map(Operation::Remove),
+        1 => (0..8, limit.clone()).prop_map(|(above_lowest, limit)| Operation::Retain { above_lowest, limit }),
         1 => (0..8, limit).prop_map(|(above_lowest, limit)| Operation::Reclaim { above_lowest, limit }),
     ]
 }
@@ -46,6 +53,19 @@ fn apply(operation: Operation, list: &mut ValleyList<i32, Token>, naive: &mut Na
             assert_eq!(list.remove(position).map(|(key, token)| (key, token.id)), Some((key, id)));
             assert!(list.get(position).is_none() && list.remove(position).is_none());
         }
+        Operation::Retain { above_lowest, limit } => {
+            let (bound, mut shown) = (list.lowest().unwrap_or(0) + above_lowest, Vec::new());
+            list.retain_below(&bound, |key, token| {
+                if shown.len() == limit {
+                    return ControlFlow::Break(());
+                }
+                shown.push(token.id);
+                ControlFlow::Continue(*key % 2 != 0)
+            });
+            let expected = naive.iter().filter(|item| item.0 < bound).take(limit);
+            assert_eq!(shown, expected.map(|item| item.1).collect::<Vec<_>>());
+            naive.retain(|(key, id, _)| key % 2 != 0 || !shown.contains(id));
+        }
         Operation::Reclaim { above_lowest, limit } => {
             let (bound, mut fossils) = (list.lowest().unwrap_or(0) + above_lowest, Vec::new());
             let count = list.reclaim(&bound, limit, |key, token| fossils.push((key, token.id)));
@@ -62,6 +82,7 @@ fn compare(list: &ValleyList<i32, Token>, naive: &Naive) {
     assert!(items.eq(naive.iter().map(|&(key, id, _)| (key, id))));
     assert!(naive.iter().all(|&(_, id, position)| list.get(position).unwrap().1.id == id));
     assert_eq!(list.len(), keys.len());
+    assert_eq!(list.last(), naive.last().map_or(Position::NOWHERE, |item| item.2));
     assert_eq!(list.lowest(), keys.iter().copied().min());
     assert_eq!(list.peaks().map(|(key, _)| key).max(), keys.iter().max());
     // A removal may leave a valley on a slope, but every true valley is chained, in order.
@@ -105,6 +126,17 @@ proptest! {
         let teeth_left = teeth.iter().filter(|tooth| tooth.1 > bound).count();
         prop_assert_eq!(COMPARISONS.take(), reclaimed + teeth_left);
     }
+}
+
+#[test]
+fn an_item_can_start_a_tooth_on_a_slope_and_be_given_another_key() {
+    let mut block = Block::new(ValleyList::<i32, ()>::footprint(3));
+    let mut list = ValleyList::new(&mut block.memory(), 3).unwrap();
+    let first = list.push(1, ()).unwrap().0;
+    assert!(list.push_valley(5, ()).is_ok() && list.push(6, ()).is_ok());
+    assert!(list.push_valley(7, ()).is_err());
+    *list.get_mut_with_key(first).unwrap().0 = 9;
+    assert!(list.valley_keys().eq([9, 5]) && list.peaks().map(|(key, ())| *key).eq([6, 9]));
 }
 
 thread_local! {

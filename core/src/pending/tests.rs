@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::model::LpRng;
+use crate::types::LocalLp;
 use crate::types::{Key, LpId};
 use core::mem::MaybeUninit;
 use proptest::prelude::*;

@@ -76,12 +76,11 @@ impl<M: Model> Sequential<'_, M> {
         pe: &mut Pe<'_, M>,
         entry: Entry,
         effects: &mut Effects,
-    ) -> Option<Key> {
+    ) {
         match self.run_undo_and_repeat::<H>(pe, entry) {
             Ok(repeated) => *effects = repeated,
             Err(abort) => effects.abort = Some(abort),
         }
-        self.release(pe, entry.handle, effects)
     }
 
     fn call<H: Host<M>>(&mut self, pe: &mut Pe<'_, M>, entry: Entry) -> Result<Effects, Abort> {

@@ -125,22 +125,22 @@ impl<'a, M: Model> Sequential<'a, M> {
         if self.checker.is_some() {
             self.run_events_with(pe, host, Self::run_twice::<H>)
         } else {
-            self.run_events_with(pe, host, Self::run::<H>)
+            self.run_events_with(pe, host, Self::handle::<H>)
         }
     }
 
-    /// `run` takes the event's buffer out of use, and gives its key if the effects end the run.
+    /// `run` leaves the event in its buffer.
     #[inline(never)]
     fn run_events_with<H: Host<M>>(
         &mut self,
         pe: &mut Pe<'_, M>,
         host: &mut H,
-        run: impl Fn(&mut Self, &mut Pe<'_, M>, Entry, &mut Effects) -> Option<Key>,
+        run: impl Fn(&mut Self, &mut Pe<'_, M>, Entry, &mut Effects),
     ) -> usize {
         let batch = pe.clock().batch_budget().min(LARGEST_BATCH);
         pe.limit_pops(&Key::start_of(pe.lifecycle().time_limit()));
-        let (mut count, mut last) = (0, None);
-        while count < batch
+        let (mut left, mut last) = (batch, Entry::BLANK);
+        while left > 0
             && let Some(entry) = pe.pop_event()
         {
             if M::HAS_TIMERS && pe.pool().get(entry.handle).expect_owned().is_cancelled() {
@@ -151,27 +151,41 @@ impl<'a, M: Model> Sequential<'a, M> {
                 self.deliver_output_before(pe, entry.handle, host);
             }
             let mut effects = Effects::default();
-            let ends_at = run(self, pe, entry, &mut effects);
-            if let (Some(key), Some(abort)) = (ends_at, effects.abort) {
-                release_list(pe.pool_mut(), effects.children);
-                self.fail(pe, abort, pe.lps()[entry.lp.index()].id, key);
+            run(self, pe, entry, &mut effects);
+            if effects.ends_run() {
+                if self.end_run(pe, entry.handle, &effects) {
+                    left -= 1;
+                    last = entry;
+                }
                 break;
             }
+            pe.pool_mut().release_all(&[entry.handle]).expect_owned();
             self.enqueue(pe, &effects, 1);
-            count += 1;
-            last = Some((entry.time, entry.lp));
             pe.counters_mut().processed_events += 1;
-            if let Some(key) = ends_at {
-                pe.lifecycle_mut()
-                    .on_gvt(key, StopCauses { is_requested: true, ..StopCauses::default() });
-                break;
-            }
+            left -= 1;
+            last = entry;
         }
-        if let Some((time, lp)) = last {
-            pe.note_committed(time);
-            pe.sample_lp(lp);
+        if left < batch {
+            pe.note_committed(last.time);
+            pe.sample_lp(last.lp);
         }
-        count
+        batch - left
+    }
+
+    /// The event has failed or asked to stop. Says whether it counts as handled.
+    #[cold]
+    fn end_run(&mut self, pe: &mut Pe<'_, M>, event: Handle, effects: &Effects) -> bool {
+        let (key, lp) = (pe.key_of(event), pe.entry_of(event).lp);
+        pe.pool_mut().release(event).expect_owned();
+        if let Some(abort) = effects.abort {
+            release_list(pe.pool_mut(), effects.children);
+            self.fail(pe, abort, pe.lps()[lp.index()].id, key);
+            return false;
+        }
+        self.enqueue(pe, effects, 1);
+        pe.counters_mut().processed_events += 1;
+        pe.lifecycle_mut().on_gvt(key, StopCauses { is_requested: true, ..StopCauses::default() });
+        true
     }
 
     #[inline(never)]
@@ -184,29 +198,11 @@ impl<'a, M: Model> Sequential<'a, M> {
         pe.deliver_output(pe.key_of(event), host);
     }
 
-    #[inline(always)]
-    fn run<H: Host<M>>(
-        &mut self,
-        pe: &mut Pe<'_, M>,
-        entry: Entry,
-        effects: &mut Effects,
-    ) -> Option<Key> {
-        self.handle::<H>(pe, entry, effects);
-        self.release(pe, entry.handle, effects)
-    }
-
-    #[inline(always)]
-    fn release(&mut self, pe: &mut Pe<'_, M>, handle: Handle, effects: &Effects) -> Option<Key> {
-        let ends_at = effects.ends_run().then(|| pe.key_of(handle));
-        pe.pool_mut().release(handle).expect_owned();
-        ends_at
-    }
-
     /// Handles an event, and leaves it in its buffer.
     #[inline(always)]
     fn handle<H: Host<M>>(&mut self, pe: &mut Pe<'_, M>, entry: Entry, effects: &mut Effects) {
         let mut event = pe.pool_mut().lend(entry.handle).expect_owned();
-        if event.status() == Status::Blocking
+        if matches!(event.body, Body::Message { status: Status::Blocking, .. })
             && let Err(abort) = pe.blocking_io::<H>(&mut event)
         {
             effects.abort = Some(abort);
@@ -229,6 +225,9 @@ impl<'a, M: Model> Sequential<'a, M> {
             if event.is_withdrawal() {
                 pe.withdraw_for_good(handle);
                 withdrawals += 1;
+            } else if let Body::Message { target, .. } = event.body {
+                let time = event.key.time;
+                pe.enqueue_event(Entry { time, handle, lp: target.local() });
             } else {
                 let entry = event.entry(handle);
                 pe.enqueue(entry);

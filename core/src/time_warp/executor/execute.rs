@@ -96,29 +96,23 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
         host: &mut H,
     ) -> ControlFlow<Exit> {
         let mut event = self.pe.pool_mut().lend(entry.handle).expect_owned();
-        if !matches!(event.body, Body::Message { status: Status::Pending, .. }) {
-            drop(event);
-            return if self.pe.pass_over(entry.handle) {
-                Continue(())
-            } else {
-                Break(Exit::Unusual(entry.handle))
-            };
+        if StateSaver::<M>::FREES_BATCHES_AT_ONCE {
+            Loan::set_link(&event, StateSaver::<M>::EARLIER_IN_BATCH, reservation.last_event);
         }
+        let Event { key, body: Body::Message { status: status @ Status::Pending, message, .. } } =
+            &mut *event
+        else {
+            drop(event);
+            let is_done_with = self.pe.pass_over(entry.handle);
+            return if is_done_with { Continue(()) } else { Break(Exit::Unusual(entry.handle)) };
+        };
         let mut access = self.pe.access(entry.lp);
         let (previous, id) = (access.lp.last_event, reservation.next_slot());
-        if entry.time <= access.lp.last_time
-            && self.log.history.is_after(previous, entry.lp, &event.key)
-        {
+        if entry.time <= access.lp.last_time && self.log.history.is_after(previous, entry.lp, key) {
             return Break(Exit::Unusual(entry.handle));
         }
         let Ok(copy) = self.log.saver.save(&mut access, entry.lp, entry.handle, id, host) else {
             return Break(Exit::NotSaved(entry.handle));
-        };
-        if StateSaver::<M>::FREES_BATCHES_AT_ONCE {
-            Loan::set_link(&event, StateSaver::<M>::EARLIER_IN_BATCH, reservation.last_event);
-        }
-        let Event { key, body: Body::Message { status, message, .. } } = &mut *event else {
-            unreachable!("kernel bug: a record is pending")
         };
         let slot = self.log.history.fill(reservation, key, (entry.handle, entry.lp), previous);
         if !is_cheap_to_save::<M>() {
@@ -140,16 +134,16 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
         if effects.ends_run() {
             return Break(Exit::EndsRun(entry.handle, effects));
         }
-        if M::State::IS_INCREMENTAL {
-            self.optimism.count_extra_buffers(effects.changes as usize);
+        let changes = if M::State::IS_INCREMENTAL { effects.changes as usize } else { 0 };
+        let extra_buffers =
+            changes + self.router.route(&mut self.pe, effects.children, entry.time, host);
+        if extra_buffers > 0 {
+            self.optimism.count_extra_buffers(extra_buffers);
+            if self.optimism.has_fanned_out() {
+                return Break(Exit::FannedOut(entry.handle));
+            }
         }
-        let extra_buffers = self.router.route(&mut self.pe, effects.children, entry.time, host);
-        self.optimism.count_extra_buffers(extra_buffers);
-        if self.optimism.has_fanned_out() {
-            Break(Exit::FannedOut(entry.handle))
-        } else {
-            Continue(())
-        }
+        Continue(())
     }
 
     /// Deals with what has ended the hot loop. Gives an event that is still to run.

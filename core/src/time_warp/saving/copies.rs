@@ -95,13 +95,17 @@ impl<'a, M: Model> Copies<'a, M> {
     #[inline(always)]
     pub(super) fn save_at(&mut self, slot: SlotId, lp: &Lp<M::State>) {
         match self.places.get_mut(slot.index()) {
-            Some(place) => *place = Some(StateCopy::of(lp)),
-            None => self.save_in_new_place(slot, lp),
+            // Field by field, or the compiler takes the copy by way of the stack.
+            Some(Some(copy)) => {
+                copy.state = lp.state.save();
+                copy.kernel_state = lp.kernel_state.clone();
+            }
+            _ => self.save_in_empty_place(slot, lp),
         }
     }
 
     #[cold]
-    fn save_in_new_place(&mut self, slot: SlotId, lp: &Lp<M::State>) {
+    fn save_in_empty_place(&mut self, slot: SlotId, lp: &Lp<M::State>) {
         while self.places.len() <= slot.index() {
             self.grow();
         }
