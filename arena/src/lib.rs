@@ -7,7 +7,7 @@
 //! - [`Memory`] carves typed regions out of one block.
 //! - A [`Pool`] is one worker's sender-based pool. A buffer that is sent changes owner, and its
 //!   contents stay where they are. A global overflow pool takes the excess and refills the needy.
-//! - A [`ValleyList`] holds the buffers of processed events until GVT passes them.
+//! - A [`ValleyList`] holds processed events, or batches of them, until GVT passes them.
 //!
 //! ```
 //! use core::mem::MaybeUninit;
