@@ -1,6 +1,6 @@
 //! What can go wrong only between nodes.
 
-use super::node_id::NodeId;
+use super::NodeId;
 use serde::{Deserialize, Serialize};
 
 /// Why a run on several nodes failed where one machine would not have.

@@ -1,6 +1,6 @@
 //! Every algorithm under many seeded schedules.
 
-use valleywarp_core::cluster::gvt::Algorithm;
+use valleywarp_cluster_gvt::Algorithm;
 
 use crate::simulation::explore;
 

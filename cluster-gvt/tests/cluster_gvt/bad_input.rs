@@ -1,8 +1,7 @@
 //! Wrong names, sizes and bytes get errors.
 
 use proptest::prelude::*;
-use valleywarp_core::cluster::NodeId;
-use valleywarp_core::cluster::gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load, Stamp};
+use valleywarp_cluster_gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load, NodeId, Stamp};
 
 use crate::Value;
 use crate::nodes::with_nodes;

@@ -7,7 +7,7 @@ mod scripted;
 mod simulation;
 
 use serde::{Deserialize, Serialize};
-use valleywarp_core::cluster::gvt::Bound;
+use valleywarp_cluster_gvt::Bound;
 
 /// A minimum time, and flags that are OR-ed. It has no order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

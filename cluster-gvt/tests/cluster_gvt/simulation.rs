@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use valleywarp_core::cluster::NodeId;
-use valleywarp_core::cluster::gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load, Stamp};
+use valleywarp_cluster_gvt::{Algorithm, AnyGvt, Bound, Event, Gvt, GvtError, Load, NodeId, Stamp};
 
 use crate::Value;
 

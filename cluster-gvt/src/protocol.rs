@@ -3,7 +3,7 @@
 use super::error::GvtError;
 use super::round_state::RoundState;
 use super::{Bound, Load, Stamp};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// An algorithm's own rules. `AnyGvt` does what all share: it owns the [`RoundState`], checks that
 /// `to` and `from` are peers, and calls [`advance`](Self::advance) before each poll.

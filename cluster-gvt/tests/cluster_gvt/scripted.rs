@@ -1,6 +1,6 @@
 //! Cases whose outcome and cost are known in advance.
 
-use valleywarp_core::cluster::gvt::{Algorithm, Gvt};
+use valleywarp_cluster_gvt::{Algorithm, Gvt};
 
 use crate::Value;
 use crate::nodes::{Packet, ScriptedNodes, with_nodes};

@@ -30,7 +30,7 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
-    /// The one that a [`Cluster`](crate::cluster::Cluster) uses unless told otherwise.
+    /// The one that a `Cluster` uses unless told otherwise.
     pub const DEFAULT: Self = Self::Samadi;
 
     /// Every algorithm, for listing the choices or comparing them.

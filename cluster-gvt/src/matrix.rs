@@ -16,7 +16,7 @@ use super::error::GvtError;
 use super::protocol::Protocol;
 use super::round_state::{ClusterRound, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 const PASSES: u32 = 2;
 

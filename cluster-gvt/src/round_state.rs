@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::GvtError;
 use super::{Bound, Counters, Event};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// Where rounds start in the algorithms that have a fixed initiator.
 pub(super) const INITIATOR: NodeId = NodeId::new(0);

@@ -7,7 +7,7 @@
 use core::iter::StepBy;
 use core::ops::Range;
 
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 #[derive(Clone, Copy)]
 pub(super) enum Action {

@@ -15,7 +15,7 @@ use super::error::GvtError;
 use super::protocol::Protocol;
 use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// Out from the manager, and back.
 const PASSES: u32 = 2;

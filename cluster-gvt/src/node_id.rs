@@ -10,16 +10,19 @@ pub struct NodeId(u32);
 
 impl NodeId {
     /// The node with this number.
+    #[inline]
     pub const fn new(number: u32) -> Self {
         Self(number)
     }
 
     /// The node's number.
+    #[inline]
     pub const fn get(self) -> u32 {
         self.0
     }
 
     /// The node's place in a table with one entry a node.
+    #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize
     }

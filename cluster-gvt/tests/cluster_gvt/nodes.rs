@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use valleywarp_core::cluster::NodeId;
-use valleywarp_core::cluster::gvt::{Algorithm, AnyGvt, Bound, Counters, Event, Gvt, Load, Stamp};
+use valleywarp_cluster_gvt::{Algorithm, AnyGvt, Bound, Counters, Event, Gvt, Load, NodeId, Stamp};
 
 use crate::Value;
 

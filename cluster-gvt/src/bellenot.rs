@@ -13,7 +13,7 @@ use super::joined_trees::{self, Neighbors};
 use super::protocol::Protocol;
 use super::round_state::{ClusterRound, INITIATOR, RoundResult, RoundState, Tables, in_turn};
 use super::{Bound, Stamp, wire};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 const PASSES: u32 = 2;
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::error::GvtError;
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// The longest varint of 64 bits.
 pub(super) const MAX_COUNT_BYTES: usize = 10;

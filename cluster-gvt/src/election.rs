@@ -14,7 +14,7 @@ use super::error::GvtError;
 use super::protocol::Protocol;
 use super::round_state::{ClusterRound, RoundResult, RoundState, in_turn};
 use super::{Bound, Load, Stamp, wire};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// Decides whether the initiator of a round starts the next one too, without an election.
 pub(super) trait InitiatorPolicy {

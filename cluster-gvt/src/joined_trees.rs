@@ -4,7 +4,7 @@
 //! mirror image fans in to the last node. With an odd number of nodes they share the middle one.
 //! Every node lies on a path from the first to the last.
 
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 pub(super) type Neighbors = heapless::Vec<NodeId, 2>;
 

@@ -1,7 +1,10 @@
-//! GVT between nodes: the choice of [`Algorithm`], and its [`Counters`].
+//! GVT between nodes that share no memory: six algorithms, as state machines that know nothing of
+//! models or of the kernel.
 //!
-//! The hidden items here are the state machines, for this project's own tests and benchmarks. They
-//! may change in any release.
+//! This crate is internal to valleywarp. Take its items through `valleywarp::cluster` or `valleywarp_core::cluster`:
+//! what is not re-exported there may change in any release.
+#![no_std]
+#![forbid(unsafe_code)]
 
 mod acknowledgements;
 mod algorithm;
@@ -14,6 +17,7 @@ mod error;
 mod joined_trees;
 mod matrix;
 mod mattern;
+mod node_id;
 mod protocol;
 mod round_state;
 mod samadi;
@@ -24,12 +28,12 @@ mod wire;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::types::NodeId;
 pub use algorithm::{Algorithm, UnknownAlgorithm};
 #[doc(hidden)]
 pub use any::AnyGvt;
 #[doc(hidden)]
 pub use error::GvtError;
+pub use node_id::NodeId;
 
 /// What a round reduces: a lower bound on timestamps, with any flags that travel beside it.
 #[doc(hidden)]
@@ -173,7 +177,7 @@ pub enum Event<V> {
 /// What a packet carries for the algorithm: one byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[doc(hidden)]
-pub struct Stamp(pub(super) u8);
+pub struct Stamp(pub u8);
 
 /// How badly a node needs a round, in any unit that all nodes share, such as buffers in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

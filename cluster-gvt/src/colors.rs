@@ -11,7 +11,7 @@
 use super::error::GvtError;
 use super::round_state::{ClusterRound, RoundState, in_turn};
 use super::{Bound, Stamp};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 const COLORS: usize = 4;
 

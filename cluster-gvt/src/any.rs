@@ -13,7 +13,7 @@ use super::samadi::Samadi;
 use super::snapshot1::Snapshot1;
 use super::snapshot2::Snapshot2;
 use super::{Bound, Counters, Event, Gvt, Load, Stamp};
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// One node's state machine for any [`Algorithm`]. Drive it through [`Gvt`].
 pub struct AnyGvt<'a, V> {
@@ -52,7 +52,7 @@ impl<'a, V: Bound> AnyGvt<'a, V> {
     }
 
     /// Forgets all but its counters. All nodes have to, with no packet under way.
-    pub(crate) fn restart(&mut self) {
+    pub fn restart(&mut self) {
         let tables = match &mut self.protocol {
             AnyProtocol::Mattern(protocol) => protocol.take_tables(),
             AnyProtocol::Snapshot1(_) | AnyProtocol::Snapshot2(_) => Tables::default(),

@@ -1,6 +1,6 @@
 //! What can go wrong between an algorithm and its driver.
 
-use crate::types::NodeId;
+use crate::node_id::NodeId;
 
 /// A fault of the driver or the transport.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
