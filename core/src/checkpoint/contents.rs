@@ -1,13 +1,13 @@
 //! The items in a checkpoint's frames. Their fields and their order are the stored format.
 
 use super::error::ModelPart;
-use super::schema::Description;
 use crate::model::Model;
 use crate::pe::EndingKind;
 use crate::types::{Key, Ordinal, StopReason, Summary, Time, TimeValue};
 use core::fmt::Write;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use valleywarp_checkpoint_format::Description;
 
 /// A model whose runs can be saved: its states, messages and records are `Serialize` and `Deserialize`.
 ///

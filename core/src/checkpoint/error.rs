@@ -3,11 +3,7 @@
 use crate::types::{LpId, ModelError, SetupError, TimeValue};
 use core::fmt;
 use thiserror::Error;
-
-/// A [`Sink`](super::Sink) or [`Source`](super::Source) has failed. It keeps the reason itself.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Error)]
-#[error("the checkpoint's medium has failed")]
-pub struct IoFailed;
+use valleywarp_checkpoint_format::{FORMAT_VERSION, Frame, IoFailed, Unread};
 
 /// One of a model's types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,6 +153,26 @@ pub enum RestoreError {
     /// The source has failed.
     #[error(transparent)]
     Source(#[from] IoFailed),
+}
+
+impl RestoreError {
+    /// Not a `From`, which would put an internal type into the interface.
+    pub(super) fn of_unread(unread: Unread) -> Self {
+        match unread {
+            Unread::NotACheckpoint => Self::NotACheckpoint,
+            Unread::NewerFormat { version } => {
+                Self::NewerFormat { version, newest: FORMAT_VERSION }
+            }
+            Unread::Truncated { bytes } => Self::Truncated { bytes },
+            Unread::Damaged { offset } => Self::Damaged { offset },
+            Unread::Source => Self::Source(IoFailed),
+        }
+    }
+}
+
+/// For a frame with contents that no run can have.
+pub(super) fn damaged(frame: &Frame<'_>) -> RestoreError {
+    RestoreError::Damaged { offset: frame.offset }
 }
 
 /// A part of the description of a type, to display.

@@ -36,14 +36,12 @@
 
 mod contents;
 mod error;
-mod frame;
 mod restore;
 mod save;
-mod schema;
 
 pub use contents::{Checkpointable, Notes};
-pub use error::{IoFailed, ModelPart, RestoreError, SaveError, TypeExcerpt};
-pub use frame::{FORMAT_VERSION, Seal, Sink, Source};
+pub use error::{ModelPart, RestoreError, SaveError, TypeExcerpt};
 pub use restore::RestoreMode;
 pub(crate) use restore::{Site, restore};
 pub(crate) use save::Saver;
+pub use valleywarp_checkpoint_format::{FORMAT_VERSION, IoFailed, Seal, Sink, Source};

@@ -4,15 +4,15 @@ use super::contents::{
     Checkpointable, MessageKind, Notes, StoredLp, StoredMessage, StoredRecord, StoredRun,
     StoredStop, types,
 };
-use super::error::{ModelPart, RestoreError, TypeExcerpt};
-use super::frame::{Frame, FrameReader, Kind, Seal, Source};
+use super::error::{ModelPart, RestoreError, TypeExcerpt, damaged};
 use crate::engine::{Engine, RestoredPause, Worker};
 use crate::model::{Body, Event, KernelState, LpRng, Model, Status, Target};
 use crate::pe::{Ending, Lp};
 use crate::policies::Policies;
-use crate::types::{AsOrdinal, Key, LpId, NodeId, Ordinal, Summary, Time};
+use crate::types::{AsOrdinal, Key, LpId, ModelError, NodeId, Ordinal, Summary, Time};
 use core::marker::PhantomData;
 use serde::de::DeserializeOwned;
+use valleywarp_checkpoint_format::{Frame, FrameReader, Kind, Seal, Source};
 
 /// No run counts this far. A count beyond it could overflow.
 const LARGEST_COUNT: u64 = 1 << 62;
@@ -80,8 +80,9 @@ pub(crate) fn restore<'a, M: Checkpointable + 'a>(
     if !sites.iter_mut().all(|site| site.engine().is_fresh()) {
         return Err(RestoreError::NotFresh);
     }
-    let mut frames = FrameReader::new(source)?;
-    let run = read_start(&frames.next_frame()?, sites[0].engine(), mode, accept)?;
+    let mut frames = FrameReader::new(source).map_err(RestoreError::of_unread)?;
+    let first = frames.next_frame().map_err(RestoreError::of_unread)?;
+    let run = read_start(&first, sites[0].engine(), mode, accept)?;
     let seed = sites[0].engine().seed();
     let new_seed = (seed != run.seed).then_some(seed);
     Loader { sites, run, new_seed, is_complete: false, model: PhantomData }.load(&mut frames)
@@ -97,18 +98,15 @@ fn read_start<M: Checkpointable>(
     let start = postcard::take_from_bytes::<(StoredRun, [&str; 4])>(frame.payload).ok();
     let start = start.and_then(|(start, rest)| Some((start, Notes::new(rest)?)));
     let Some(((mut run, saved_types), notes)) = start.filter(|_| frame.kind == Kind::Run) else {
-        return Err(frame.damaged());
+        return Err(damaged(frame));
     };
     if !accept(notes) {
         return Err(RestoreError::Declined);
     }
     for ((part, description), saved) in types::<M>().into_iter().zip(saved_types) {
-        if let Some([saved, given]) = description.difference_from(saved) {
-            return Err(RestoreError::OtherType {
-                part,
-                saved: TypeExcerpt(saved),
-                given: TypeExcerpt(given),
-            });
+        let difference = description.difference_from(saved, |it| TypeExcerpt(ModelError::new(it)));
+        if let Some([saved, given]) = difference {
+            return Err(RestoreError::OtherType { part, saved, given });
         }
     }
     if run.lp_count != engine.lp_count() {
@@ -128,7 +126,7 @@ fn read_start<M: Checkpointable>(
         && run.last_committed <= run.committed_time
         && run.committed_events.max(run.injected_events) < LARGEST_COUNT;
     if !is_sound {
-        return Err(frame.damaged());
+        return Err(damaged(frame));
     }
     let has_entered_end = run.stop.includes_committed_time() && run.committed_events > 0;
     if end < time || (end == time && has_entered_end) {
@@ -159,7 +157,7 @@ impl<'a, M: Model + 'a, S: Site<'a, M>> Drop for Loader<'_, 'a, M, S> {
 impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
     fn load(&mut self, frames: &mut FrameReader<'_>) -> Result<(), RestoreError> {
         loop {
-            let frame = &frames.next_frame()?;
+            let frame = &frames.next_frame().map_err(RestoreError::of_unread)?;
             match frame.kind {
                 Kind::Lps => each_item(frame, ModelPart::State, |lp| self.add_lp(frame, lp))?,
                 Kind::Messages => each_item(frame, ModelPart::Message, |stored| {
@@ -178,7 +176,7 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
                     self.add_event(frame, Event { key: key.into(), body }, lp)
                 })?,
                 Kind::Seal if is_sealed(frame) && self.pause() => return Ok(()),
-                Kind::Seal | Kind::Run => return Err(frame.damaged()),
+                Kind::Seal | Kind::Run => return Err(damaged(frame)),
             }
         }
     }
@@ -189,14 +187,14 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
         StoredLp { id, stream, sends, state }: StoredLp<M::State>,
     ) -> Result<(), RestoreError> {
         if id >= self.run.lp_count || sends >= LARGEST_COUNT {
-            return Err(frame.damaged());
+            return Err(damaged(frame));
         }
         let id = LpId(id);
         let rng = self.new_seed.map_or(LpRng::from_bytes(stream), |seed| LpRng::new(seed, id));
         let node = self.sites[0].engine().directory().node_of(id);
         let lp = Lp::new(id, state, KernelState { rng, sends });
         let has_place = self.engine_of(node).is_none_or(|engine| engine.add_restored_lp(lp));
-        if has_place { Ok(()) } else { Err(frame.damaged()) }
+        if has_place { Ok(()) } else { Err(damaged(frame)) }
     }
 
     /// `lp` is a message's receiver, or the LP that has emitted a record.
@@ -213,7 +211,7 @@ impl<'a, M: Checkpointable + 'a, S: Site<'a, M>> Loader<'_, 'a, M, S> {
             && key >= Key::cut_at(self.run.committed_time)
             && key.time < Ordinal::or_zero(M::Time::NEVER);
         if !is_sound {
-            return Err(frame.damaged());
+            return Err(damaged(frame));
         }
         let node = match event.body {
             Body::Message { .. } => self.sites[0].engine().directory().node_of(lp),

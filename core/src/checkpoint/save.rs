@@ -4,8 +4,7 @@ use super::contents::{
     Checkpointable, MessageKind, StoredLp, StoredMessage, StoredRecord, StoredRun, StoredStop,
     types,
 };
-use super::error::{IoFailed, ModelPart, SaveError};
-use super::frame::{FrameWriter, Kind, Seal, Sink, Unwritten};
+use super::error::{ModelPart, SaveError};
 use crate::engine::{EndReport, Engine};
 use crate::model::{Body, Event, Status};
 use crate::policies::Policies;
@@ -13,6 +12,7 @@ use crate::types::{LpId, Ordinal};
 use postcard::ser_flavors::Flavor;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use valleywarp_checkpoint_format::{FrameWriter, IoFailed, Kind, Seal, Sink, Unwritten};
 
 impl<M: Checkpointable, P: Policies> Engine<'_, M, P> {
     /// Writes a checkpoint of a paused run, which stays as it is. The `notes` come back when it is

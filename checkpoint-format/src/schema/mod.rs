@@ -9,7 +9,6 @@ mod sample;
 #[cfg(test)]
 mod tests;
 
-use crate::types::ModelError;
 use core::fmt::{self, Display, Write};
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
@@ -18,21 +17,23 @@ use serde::{Serialize, Serializer};
 const BYTES_BEFORE: usize = 32;
 const BYTES_AFTER: usize = 56;
 
-/// It is written anew each time, since there may be no memory to keep it in.
+/// The text of a type. It is written anew each time, since there may be no memory to keep it in.
 #[derive(Clone, Copy)]
-pub(super) struct Description(fn(&mut dyn Write));
+pub struct Description(fn(&mut dyn Write));
 
 impl Description {
-    pub(super) fn of<T: DeserializeOwned>() -> Self {
+    /// That of `T`.
+    pub fn of<T: DeserializeOwned>() -> Self {
         Self(probe::describe::<T>)
     }
 
-    pub(super) fn by(describe: fn(&mut dyn Write)) -> Self {
+    /// The one that `describe` writes.
+    pub fn by(describe: fn(&mut dyn Write)) -> Self {
         Self(describe)
     }
 
-    /// An excerpt of `saved` and one of this description, unless they are the same.
-    pub(super) fn difference_from(self, saved: &str) -> Option<[ModelError; 2]> {
+    /// An excerpt of `saved` and one of this description, unless they are the same. `keep` stores each.
+    pub fn difference_from<T>(self, saved: &str, keep: fn(&dyn Display) -> T) -> Option<[T; 2]> {
         let mut comparison = Comparison { saved, common: 0, rest: heapless::String::new() };
         self.0(&mut comparison);
         let Comparison { common, rest, .. } = comparison;
@@ -44,7 +45,7 @@ impl Description {
         let ellipsis = |is_cut| if is_cut { "…" } else { "" };
         let excerpt = |rest: &str, is_cut| {
             let (before, after) = (ellipsis(start > 0), ellipsis(is_cut));
-            ModelError::new(format_args!("{before}{}{rest}{after}", &saved[start..common]))
+            keep(&format_args!("{before}{}{rest}{after}", &saved[start..common]))
         };
         let is_full = rest.len() + size_of::<char>() > BYTES_AFTER;
         Some([excerpt(&saved[common..end], end < saved.len()), excerpt(&rest, is_full)])

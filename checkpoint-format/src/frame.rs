@@ -3,7 +3,7 @@
 //! A frame is checked before anything in it is decoded, and its length before that many bytes are asked
 //! for. So damage never reaches a model's `Deserialize`, and never makes a source grow.
 
-use super::error::{IoFailed, RestoreError};
+use crate::medium::{IoFailed, Sink, Source};
 use crc32fast::Hasher;
 use postcard::ser_flavors::{Flavor, Size};
 use serde::{Deserialize, Serialize};
@@ -16,52 +16,18 @@ const SIGNATURE: [u8; 8] = *b"\x89VWARP\r\n";
 const HEAD_BYTES: usize = 9;
 const CHECKSUM_BYTES: usize = 4;
 
-/// Where a checkpoint's bytes go. Any closure of the same shape is one.
-pub trait Sink {
-    /// Takes the next bytes.
-    ///
-    /// # Errors
-    /// It cannot. It is not called again.
-    fn write(&mut self, bytes: &[u8]) -> Result<(), IoFailed>;
-
-    /// Lends `len` bytes, if it can, in which a value that is larger than the buffer is read back.
-    fn scratch(&mut self, len: usize) -> Option<&mut [u8]> {
-        let _ = len;
-        None
-    }
-}
-
-impl<F: FnMut(&[u8]) -> Result<(), IoFailed>> Sink for F {
-    fn write(&mut self, bytes: &[u8]) -> Result<(), IoFailed> {
-        self(bytes)
-    }
-}
-
-/// Where a checkpoint's bytes come from. A slice is one.
-pub trait Source {
-    /// The next `len` bytes, or all that are left if those are fewer. It is asked for a frame at a time:
-    /// as much as the buffer that saved it held, or else one large value, or the types and notes.
-    ///
-    /// # Errors
-    /// They cannot be read.
-    fn read(&mut self, len: usize) -> Result<&[u8], IoFailed>;
-}
-
-impl Source for &[u8] {
-    fn read(&mut self, len: usize) -> Result<&[u8], IoFailed> {
-        let (first, rest) = self.split_at(len.min(self.len()));
-        *self = rest;
-        Ok(first)
-    }
-}
-
 /// What a frame holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub enum Kind {
+    /// The run's settings and progress, the model's types and the notes. It comes first.
     Run = 1,
+    /// States and random streams.
     Lps = 2,
+    /// Pending events.
     Messages = 3,
+    /// Records that are not yet delivered.
     Records = 4,
+    /// The [`Seal`], which comes last.
     Seal = 5,
 }
 
@@ -85,8 +51,10 @@ impl Seal {
 }
 
 /// Why an item was not written.
-pub(super) enum Unwritten {
+pub enum Unwritten {
+    /// Its `Serialize` has failed, or has written another length the second time.
     Unserializable,
+    /// The sink has failed.
     Sink,
 }
 
@@ -97,7 +65,7 @@ impl From<IoFailed> for Unwritten {
 }
 
 /// Gathers items of one kind into a frame, as many as the buffer holds.
-pub(super) struct FrameWriter<'w> {
+pub struct FrameWriter<'w> {
     sink: &'w mut dyn Sink,
     buffer: &'w mut [u8],
     buffered: usize,
@@ -109,11 +77,12 @@ pub(super) struct FrameWriter<'w> {
 
 impl<'w> FrameWriter<'w> {
     /// `seal` is that of the frames before its own.
-    pub(super) fn new(sink: &'w mut dyn Sink, buffer: &'w mut [u8], seal: Seal) -> Self {
+    pub fn new(sink: &'w mut dyn Sink, buffer: &'w mut [u8], seal: Seal) -> Self {
         Self { sink, buffer, buffered: 0, kind: Kind::Run, checksum: Hasher::new(), seal }
     }
 
-    pub(super) fn write_signature(&mut self) -> Result<(), IoFailed> {
+    /// Writes what comes before the first frame.
+    pub fn write_signature(&mut self) -> Result<(), IoFailed> {
         self.sink.write(&SIGNATURE)?;
         self.sink.write(&FORMAT_VERSION.to_le_bytes())?;
         self.sink.write(&(!FORMAT_VERSION).to_le_bytes())
@@ -121,11 +90,7 @@ impl<'w> FrameWriter<'w> {
 
     /// Adds an item, and returns its bytes unless there is no room to hold them all.
     #[inline]
-    pub(super) fn push(
-        &mut self,
-        kind: Kind,
-        item: &impl Serialize,
-    ) -> Result<Option<&[u8]>, Unwritten> {
+    pub fn push(&mut self, kind: Kind, item: &impl Serialize) -> Result<Option<&[u8]>, Unwritten> {
         if kind != self.kind {
             self.flush()?;
             self.kind = kind;
@@ -150,11 +115,7 @@ impl<'w> FrameWriter<'w> {
 
     /// Writes a frame with one item of any size, and returns that size.
     #[inline(never)]
-    pub(super) fn write_alone(
-        &mut self,
-        kind: Kind,
-        item: &impl Serialize,
-    ) -> Result<usize, Unwritten> {
+    pub fn write_alone(&mut self, kind: Kind, item: &impl Serialize) -> Result<usize, Unwritten> {
         self.flush()?;
         let len = postcard::serialize_with_flavor(item, Size::default())
             .map_err(|_| Unwritten::Unserializable)?;
@@ -169,7 +130,7 @@ impl<'w> FrameWriter<'w> {
     }
 
     /// Writes the frame in hand, and returns the seal of all so far.
-    pub(super) fn flush(&mut self) -> Result<Seal, IoFailed> {
+    pub fn flush(&mut self) -> Result<Seal, IoFailed> {
         if self.buffered > 0 {
             self.write_head(self.kind, self.buffered)?;
             self.write_rest()?;
@@ -239,23 +200,49 @@ impl Flavor for Stream<'_, '_> {
     }
 }
 
-/// A frame whose checksums are right.
-pub(super) struct Frame<'f> {
-    pub(super) kind: Kind,
-    pub(super) payload: &'f [u8],
-    /// That of the frames before it.
-    pub(super) seal_before: Seal,
-    offset: u64,
+/// Why no frame was read.
+pub enum Unread {
+    /// The signature is wrong.
+    NotACheckpoint,
+    /// A later release has written it.
+    NewerFormat {
+        /// Its format.
+        version: u16,
+    },
+    /// The bytes end too soon.
+    Truncated {
+        /// How many there are.
+        bytes: u64,
+    },
+    /// A checksum, a kind or the version is wrong.
+    Damaged {
+        /// Where the frame or the version starts.
+        offset: u64,
+    },
+    /// The source has failed.
+    Source,
 }
 
-impl Frame<'_> {
-    /// For contents that no run can have.
-    pub(super) fn damaged(&self) -> RestoreError {
-        RestoreError::Damaged { offset: self.offset }
+impl From<IoFailed> for Unread {
+    fn from(_: IoFailed) -> Self {
+        Self::Source
     }
 }
 
-pub(super) struct FrameReader<'r> {
+/// A frame whose checksums are right.
+pub struct Frame<'f> {
+    /// What it holds.
+    pub kind: Kind,
+    /// Its items, one after another.
+    pub payload: &'f [u8],
+    /// That of the frames before it.
+    pub seal_before: Seal,
+    /// Where it starts.
+    pub offset: u64,
+}
+
+/// Takes frames from a source, and checks them.
+pub struct FrameReader<'r> {
     source: &'r mut dyn Source,
     offset: u64,
     seal: Seal,
@@ -263,25 +250,26 @@ pub(super) struct FrameReader<'r> {
 
 impl<'r> FrameReader<'r> {
     /// Reads the signature and the version.
-    pub(super) fn new(source: &'r mut dyn Source) -> Result<Self, RestoreError> {
+    pub fn new(source: &'r mut dyn Source) -> Result<Self, Unread> {
         let start = source.read(SIGNATURE.len() + 4)?;
         if start.iter().zip(&SIGNATURE).any(|(found, expected)| found != expected) {
-            return Err(RestoreError::NotACheckpoint);
+            return Err(Unread::NotACheckpoint);
         }
         let offset = start.len() as u64;
         let Some(&[low, high, not_low, not_high]) = start.get(SIGNATURE.len()..) else {
-            return Err(RestoreError::Truncated { bytes: offset });
+            return Err(Unread::Truncated { bytes: offset });
         };
         match u16::from_le_bytes([low, high]) {
             version if version == 0 || version != !u16::from_le_bytes([not_low, not_high]) => {
-                Err(RestoreError::Damaged { offset: SIGNATURE.len() as u64 })
+                Err(Unread::Damaged { offset: SIGNATURE.len() as u64 })
             }
             FORMAT_VERSION => Ok(Self { source, offset, seal: Seal::default() }),
-            version => Err(RestoreError::NewerFormat { version, newest: FORMAT_VERSION }),
+            version => Err(Unread::NewerFormat { version }),
         }
     }
 
-    pub(super) fn next_frame(&mut self) -> Result<Frame<'_>, RestoreError> {
+    /// Reads one more.
+    pub fn next_frame(&mut self) -> Result<Frame<'_>, Unread> {
         let (offset, seal_before, mut checksum) = (self.offset, self.seal, Hasher::new());
         let head = read_checked(self.source, &mut self.offset, HEAD_BYTES, &mut checksum)?;
         let kind_and_len = head.and_then(|head| {
@@ -289,9 +277,9 @@ impl<'r> FrameReader<'r> {
             let len = usize::try_from(u64::from_le_bytes(*head.last_chunk()?)).ok()?;
             Some((kind, len))
         });
-        let (kind, len) = kind_and_len.ok_or(RestoreError::Damaged { offset })?;
+        let (kind, len) = kind_and_len.ok_or(Unread::Damaged { offset })?;
         let payload = read_checked(self.source, &mut self.offset, len, &mut checksum)?;
-        let payload = payload.ok_or(RestoreError::Damaged { offset })?;
+        let payload = payload.ok_or(Unread::Damaged { offset })?;
         self.seal.add(checksum.finalize());
         Ok(Frame { kind, payload, seal_before, offset })
     }
@@ -303,12 +291,12 @@ fn read_checked<'s>(
     offset: &mut u64,
     len: usize,
     checksum: &mut Hasher,
-) -> Result<Option<&'s [u8]>, RestoreError> {
+) -> Result<Option<&'s [u8]>, Unread> {
     let bytes = source.read(len.saturating_add(CHECKSUM_BYTES))?;
     *offset += bytes.len() as u64;
     let Some((body, &stored)) = bytes.split_last_chunk().filter(|(body, _)| body.len() == len)
     else {
-        return Err(RestoreError::Truncated { bytes: *offset });
+        return Err(Unread::Truncated { bytes: *offset });
     };
     checksum.update(body);
     Ok((checksum.clone().finalize() == u32::from_le_bytes(stored)).then_some(body))

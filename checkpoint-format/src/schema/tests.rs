@@ -102,8 +102,7 @@ fn a_difference_is_shown_with_what_stands_around_it() {
         served: u32,
     }
     let description = Description::of::<Server>();
-    let difference =
-        |saved: &str| description.difference_from(saved).map(|pair| pair.map(|it| it.to_string()));
+    let difference = |saved: &str| description.difference_from(saved, |it| it.to_string());
     let same = description.to_string();
     assert_eq!(difference(&same), None);
     assert_eq!(
