@@ -1,9 +1,9 @@
 //! The thread on which a model's blocking I/O runs.
 
-use crate::panics;
-use crate::platform::cores;
 use std::cell::Cell;
 use std::thread;
+use valleywarp_platform::cores;
+use valleywarp_platform::panics;
 
 thread_local! {
     static IS_BORROWED: Cell<bool> = const { Cell::new(false) };

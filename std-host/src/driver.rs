@@ -1,17 +1,16 @@
 //! Stepping each worker on a thread of its own.
 
 use crate::blocking_io::BorrowedThread;
-use crate::panics;
-use crate::platform::cores::{self, current_cpu, default_threads, time_without_core};
-use crate::platform::stack::{on_stack_of, stack_bytes};
 use crate::thread_host::ThreadHost;
-use core_affinity::CoreId;
 use std::io;
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 use valleywarp_core::{Model, Step, Worker};
+use valleywarp_platform::cores::{self, CoreId, current_cpu, default_threads, time_without_core};
+use valleywarp_platform::panics;
+use valleywarp_platform::stack::{on_stack_of, stack_bytes};
 
 /// A thread that has waited this long, with GVT standing still, sleeps: the others have lost their
 /// cores, or a barrier or a sink holds the run. Yielding would give a busy process a whole time
@@ -50,7 +49,7 @@ pub enum Pinning {
 /// A core for each thread, or none. They start from the current one, so that small runs on a large
 /// machine do not all crowd onto its first cores.
 pub(crate) fn choose_cores(pinning: Pinning, threads: usize) -> Vec<CoreId> {
-    let mut cores = core_affinity::get_core_ids().unwrap_or_default();
+    let mut cores = cores::allowed();
     if pinning == Pinning::Off || threads == 1 || threads > cores.len().min(default_threads()) {
         return Vec::new();
     }

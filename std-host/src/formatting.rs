@@ -1,11 +1,11 @@
 //! Formatting records on the threads that made them, and bringing the text to the sink.
 
-use crate::panics;
 use std::collections::VecDeque;
 use std::io;
 use std::marker::PhantomData;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use valleywarp_core::{Model, Moment};
+use valleywarp_platform::panics;
 
 type Formatter<'r, M> = Box<
     dyn FnMut(Moment<<M as Model>::Time>, &<M as Model>::Output, &mut Vec<u8>) -> io::Result<()>

@@ -113,10 +113,8 @@ mod links;
 mod memory;
 mod monitor;
 mod outcome;
-mod panics;
 mod partition;
 mod pauses;
-mod platform;
 mod preview;
 mod replications;
 mod run;
@@ -134,7 +132,6 @@ pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
 pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
 pub use pauses::Pause;
-pub use platform::{default_threads, machine_memory_bytes};
 pub use rand_distr;
 pub use replications::{
     FailedRun, FinishedRun, Replication, ReplicationError, ReplicationResults, Replications,
@@ -152,6 +149,8 @@ pub use valleywarp_core::{
     Timer, Unserializable, VecChange, rand_core,
 };
 pub use valleywarp_kit::{self as kit, rand};
+pub use valleywarp_platform::cores::default_threads;
+pub use valleywarp_platform::limits::machine_memory_bytes;
 
 /// What a model and the program that runs it usually need: `use valleywarp::prelude::*`.
 pub mod prelude {

@@ -1,8 +1,8 @@
 //! Finishing the states of a run that is to go on.
 
-use crate::panics;
 use crate::thread_host::ThreadHost;
 use valleywarp_core::{Engine, Model, RunError, Unfinished};
+use valleywarp_platform::panics;
 
 /// With the text of the panic, if that is the cause.
 pub(crate) type FailedFinish = Box<(RunError, Option<String>)>;

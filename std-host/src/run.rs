@@ -7,7 +7,6 @@ use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
-use crate::panics;
 use crate::pauses::{Pausable, Pause, advance_with_pauses};
 use crate::preview::finish_for_now;
 use crate::settings::HostSettings;
@@ -19,6 +18,7 @@ use std::time::{Duration, Instant};
 use std::{fmt, io};
 use valleywarp_core::checkpoint::{Checkpointable, RestoreMode};
 use valleywarp_core::{LpId, Model, SetupError, Summary, Worker};
+use valleywarp_platform::panics;
 
 /// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
 /// advances it is paused: its states are committed, and events can be added. The result is that of

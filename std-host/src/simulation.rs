@@ -8,7 +8,6 @@ use crate::links::{Partition, with_room_for_partition};
 use crate::memory::{Budget, OwnedEngine};
 use crate::monitor::Snapshot;
 use crate::outcome::Outcome;
-use crate::platform::default_threads;
 use crate::run::Run;
 use crate::settings::HostSettings;
 use serde::Serialize;
@@ -20,6 +19,7 @@ use valleywarp_core::cluster::Cluster;
 use valleywarp_core::{
     Config, Engine, ExecutorKind, Model, Moment, OutputMode, Placement, SetupError,
 };
+use valleywarp_platform::cores::default_threads;
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 ///

@@ -1,18 +1,17 @@
 //! The [`Host`] of a worker on a thread.
 
+use crate::blocking_io;
 use crate::controls::{StopListener, TimeBarrier};
 use crate::error::Error;
 use crate::formatting::FormattingEnd;
-
-use crate::blocking_io;
 use crate::monitor::SharedProgress;
-use crate::panics;
-use crate::platform::stack::stack_bytes;
 use std::io;
 use std::time::{Duration, Instant};
 use valleywarp_core::{
     Host, Interrupt, LpId, Model, ModelError, Moment, OutputClosed, Progress, RunError, Step, Time,
 };
+use valleywarp_platform::panics;
+use valleywarp_platform::stack::stack_bytes;
 
 const PUBLISHING_PERIOD: Duration = Duration::from_millis(1);
 /// A spin lock is held for nanoseconds, unless its holder has lost its core.

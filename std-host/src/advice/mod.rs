@@ -3,10 +3,10 @@
 mod diagnosis;
 
 use crate::outcome::Statistics;
-use crate::platform::default_threads;
 use diagnosis::diagnose;
 use std::fmt::{self, Display, Formatter};
 use valleywarp_core::LpId;
+use valleywarp_platform::cores::default_threads;
 
 /// Less than this share of the workers' time is not worth a word.
 const NOTABLE_LOSS: f64 = 0.15;

@@ -2,13 +2,13 @@
 
 use super::error::CheckpointError;
 use super::identity::{Identity, Notes};
-use crate::panics;
-use crate::platform::stack::{on_stack_of, stack_bytes};
 use std::io::{self, Read, Write};
 use valleywarp_core::Model;
 use valleywarp_core::checkpoint::{
     self, IoFailed, RestoreError, RestoreMode, SaveError, Sink, Source,
 };
+use valleywarp_platform::panics;
+use valleywarp_platform::stack::{on_stack_of, stack_bytes};
 
 /// The size of a frame. It stays in the cache, and holds most states whole.
 pub(crate) const BUFFER_BYTES: usize = 512 << 10;

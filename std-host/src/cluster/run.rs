@@ -10,7 +10,6 @@ use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
 use crate::outcome::{Statistics, WorkerStatistics};
-use crate::panics;
 use crate::pauses::{Pausable, Pause, advance_with_pauses};
 use crate::preview::finish_for_now;
 use crate::settings::HostSettings;
@@ -21,6 +20,7 @@ use std::fmt;
 use std::time::{Duration, Instant};
 use valleywarp_core::cluster::{Distributable, NodeId, Tally, Traffic};
 use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Worker};
+use valleywarp_platform::panics;
 
 /// What a process tells the others when its nodes are done.
 #[derive(Serialize, Deserialize)]

@@ -7,10 +7,10 @@ use super::network::Network;
 use super::run::ClusterRun;
 use crate::error::Error;
 use crate::memory::Budget;
-use crate::platform::limits::memory_limits;
 use crate::simulation::Simulation;
 use std::time::Instant;
 use valleywarp_core::cluster::{Cluster, Distributable, NodeId};
+use valleywarp_platform::limits::memory_limits;
 
 impl<'m, M: Distributable> Simulation<'m, M> {
     /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them.

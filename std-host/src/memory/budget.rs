@@ -1,7 +1,7 @@
 //! How large an arena is if nobody says.
 
 use crate::error::Error;
-use crate::platform::limits::{MemoryLimit, Scope, free_address_bytes, memory_limits};
+use valleywarp_platform::limits::{MemoryLimit, Scope, free_address_bytes, memory_limits};
 
 /// The default size where the system does not say how much memory it has.
 const FALLBACK_ARENA_BYTES: u64 = 3 << 30;

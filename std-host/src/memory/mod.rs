@@ -3,7 +3,6 @@
 mod budget;
 #[allow(unsafe_code)]
 mod owned_engine;
-mod reservation;
 
 pub(crate) use budget::Budget;
 pub use budget::default_arena_bytes;

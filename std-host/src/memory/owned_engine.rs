@@ -1,7 +1,6 @@
 //! An engine together with the memory that it borrows.
 
 use super::budget::Budget;
-use super::reservation::{CHUNK_BYTES, Reservation};
 use crate::error::Error;
 use bumpalo::Bump;
 use std::alloc::Layout;
@@ -9,6 +8,7 @@ use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 use valleywarp_core::{Cause, Demand, Engine, Memory, Model, REFUSAL, RunError, SetupError};
+use valleywarp_platform::reservation::{CHUNK_BYTES, Reservation};
 
 const PAGE_BYTES: usize = 4096;
 

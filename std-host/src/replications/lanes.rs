@@ -5,12 +5,12 @@ use super::crowding::{Crowding, Verdict};
 use crate::controls::{StopHandle, StopListener};
 use crate::error::Error;
 use crate::memory::Budget;
-use crate::platform::limits::resident_bytes;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 use valleywarp_core::StopReason;
+use valleywarp_platform::limits::resident_bytes;
 
 const LOOK_PERIOD: Duration = Duration::from_millis(4);
 

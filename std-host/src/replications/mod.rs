@@ -6,11 +6,11 @@ mod lanes;
 use crate::controls::{StopHandle, StopListener};
 use crate::driver::Pinning;
 use crate::error::Error;
-use crate::platform::default_threads;
 use crate::simulation::Simulation;
 use lanes::{Lanes, Share};
 use std::time::{Duration, Instant};
 use valleywarp_core::Model;
+use valleywarp_platform::cores::default_threads;
 
 /// Runs with consecutive seeds. They go side by side, each on its share of the cores, which is faster
 /// than one after another on all. Where they do not fit in memory together, fewer do.

@@ -11,22 +11,28 @@ pub fn machine_memory_bytes() -> Option<u64> {
     memory_limits().iter().map(|limit| limit.bytes).min()
 }
 
+/// A limit on the memory of this process, and perhaps of others with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct MemoryLimit {
-    pub(crate) scope: Scope,
-    pub(crate) bytes: u64,
+pub struct MemoryLimit {
+    /// Whom it is for.
+    pub scope: Scope,
+    /// How much they may have.
+    pub bytes: u64,
 }
 
 /// Which processes a limit is for together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Scope {
+pub enum Scope {
+    /// All on the machine.
     Machine,
     /// By the inode of its folder, since containers see different groups under one path.
     ControlGroup(u64),
+    /// This one alone.
     Process,
 }
 
-pub(crate) fn memory_limits() -> Vec<MemoryLimit> {
+/// All that the system tells of.
+pub fn memory_limits() -> Vec<MemoryLimit> {
     static SHARED: Recent<u32, Vec<MemoryLimit>> = Recent::new();
     let limit = |scope| move |bytes| MemoryLimit { scope, bytes };
     let mut limits = SHARED.get(std::process::id(), || {
@@ -42,12 +48,12 @@ pub(crate) fn memory_limits() -> Vec<MemoryLimit> {
 }
 
 /// What is left under the process's limit on address space, if it has one.
-pub(crate) fn free_address_bytes() -> Option<u64> {
+pub fn free_address_bytes() -> Option<u64> {
     Some(system::address_limit_bytes()?.saturating_sub(status_bytes("VmSize:")))
 }
 
 /// The memory that this process has now; zero where the system does not say.
-pub(crate) fn resident_bytes() -> u64 {
+pub fn resident_bytes() -> u64 {
     status_bytes("VmRSS:")
 }
 

@@ -33,11 +33,11 @@ fn hook_state() -> MutexGuard<'static, HookState> {
 }
 
 /// While one exists, [`silently`] can keep panics from the process's hook.
-pub(crate) struct HookInUse(());
+pub struct HookInUse(());
 
 /// Wraps the process's hook, unless that is ours. To look at it is to take it away for a moment, so
 /// that is done only while no run depends on it, or if ours has been dropped.
-pub(crate) fn keep_hook() -> HookInUse {
+pub fn keep_hook() -> HookInUse {
     let mut state = hook_state();
     let is_alive = || state.alive.strong_count() > 0;
     if (state.users == 0 || !is_alive()) && !thread::panicking() {
@@ -90,7 +90,7 @@ fn hold_back(info: &PanicHookInfo<'_>) -> bool {
 
 /// Calls `work` with this thread's panics kept from the panic hook, and returns the last that was
 /// caught too.
-pub(crate) fn silently<R>(work: impl FnOnce() -> R) -> (R, Option<String>) {
+pub fn silently<R>(work: impl FnOnce() -> R) -> (R, Option<String>) {
     let was_silent = IS_SILENT.replace(true);
     let result = work();
     IS_SILENT.set(was_silent);
@@ -99,14 +99,16 @@ pub(crate) fn silently<R>(work: impl FnOnce() -> R) -> (R, Option<String>) {
 }
 
 /// A panic, if there was one, on its way to another thread.
-pub(crate) struct Carried(thread::Result<()>, Vec<String>);
+pub struct Carried(thread::Result<()>, Vec<String>);
 
-pub(crate) fn carry(work: impl FnOnce()) -> Carried {
+/// Calls `work` silently, and keeps its panic.
+pub fn carry(work: impl FnOnce()) -> Carried {
     silently(|| Carried(panic::catch_unwind(AssertUnwindSafe(work)), UNCAUGHT.take())).0
 }
 
 impl Carried {
-    pub(crate) fn resume(self) {
+    /// Goes on with the panic on this thread.
+    pub fn resume(self) {
         if let Self(Err(payload), texts) = self {
             UNCAUGHT.set(texts);
             panic::resume_unwind(payload);
@@ -115,7 +117,7 @@ impl Carried {
 }
 
 /// Lets no panic out, as the end of a thread does. Even its payload may panic when it is dropped.
-pub(crate) fn contain(work: impl FnOnce()) {
+pub fn contain(work: impl FnOnce()) {
     let mut outcome = panic::catch_unwind(AssertUnwindSafe(work));
     while let Err(payload) = outcome {
         outcome = panic::catch_unwind(AssertUnwindSafe(|| drop(payload)));
@@ -124,7 +126,7 @@ pub(crate) fn contain(work: impl FnOnce()) {
 
 /// The kernel restores the LP's state after a panic, so nothing broken is seen again.
 #[inline(always)]
-pub(crate) fn catch<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
+pub fn catch<R>(call: impl FnOnce() -> R) -> Result<R, ModelError> {
     panic::catch_unwind(AssertUnwindSafe(call)).map_err(on_caught)
 }
 

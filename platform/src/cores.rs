@@ -1,12 +1,13 @@
 //! The cores that a thread may use.
 
 use super::recent::Recent;
-use core_affinity::CoreId;
 use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
 use std::time::Duration;
 use valleywarp_core::MAX_WORKERS;
+
+pub use core_affinity::CoreId;
 
 /// The number of cores that this process may use, up to [`MAX_WORKERS`]; 1 if the system does not
 /// say.
@@ -18,8 +19,13 @@ pub fn default_threads() -> usize {
     })
 }
 
+/// The cores that this thread may be pinned to; none if the system does not say.
+pub fn allowed() -> Vec<CoreId> {
+    core_affinity::get_core_ids().unwrap_or_default()
+}
+
 /// The CPU that this thread is on.
-pub(crate) fn current_cpu() -> Option<usize> {
+pub fn current_cpu() -> Option<usize> {
     #[cfg(target_os = "linux")]
     // SAFETY: it has no arguments and no side effects.
     return usize::try_from(unsafe { libc::sched_getcpu() }).ok();
@@ -28,7 +34,7 @@ pub(crate) fn current_cpu() -> Option<usize> {
 }
 
 /// The time for which this thread has been ready to run and has had no core. Linux alone says.
-pub(crate) fn time_without_core() -> Option<Duration> {
+pub fn time_without_core() -> Option<Duration> {
     // A run allocates nothing.
     let mut text = [0; 64];
     let len = File::open("/proc/thread-self/schedstat").ok()?.read(&mut text).ok()?;
@@ -42,19 +48,20 @@ thread_local! {
 }
 
 /// Keeps this thread on one core, and says whether the system agrees.
-pub(crate) fn pin(core: CoreId) -> bool {
+pub fn pin(core: CoreId) -> bool {
     PIN.set(Affinity::current().map(|before| (core, before)));
     core_affinity::set_for_current(core)
 }
 
 /// Leaves the thread where it is, but free to move. What it starts inherits that.
-pub(crate) fn unpin() -> Option<CoreId> {
+pub fn unpin() -> Option<CoreId> {
     let (core, before) = PIN.take()?;
     before.apply();
     Some(core)
 }
 
-pub(crate) fn unpinned<R>(call: impl FnOnce() -> R) -> R {
+/// Lifts the pin for one call.
+pub fn unpinned<R>(call: impl FnOnce() -> R) -> R {
     let core = unpin();
     let result = call();
     if let Some(core) = core {
@@ -117,7 +124,7 @@ mod tests {
 
     #[test]
     fn threads_that_share_a_core_wait_for_it() {
-        let core = core_affinity::get_core_ids().unwrap()[0];
+        let core = allowed()[0];
         let spin = move || {
             assert!(pin(core));
             let (before, started) = (time_without_core()?, Instant::now());

@@ -3,13 +3,13 @@
 use valleywarp_core::Model;
 
 /// `init` returns states by value, and a large one is copied a few times on the way.
-pub(crate) fn stack_bytes<M: Model>() -> usize {
+pub fn stack_bytes<M: Model>() -> usize {
     (8 << 20) + 16 * size_of::<M::State>()
 }
 
 /// Calls `work` on a stack of that many bytes. `None` where there is no way to.
 #[cfg(all(unix, any(target_arch = "x86_64", target_arch = "aarch64")))]
-pub(crate) fn on_stack_of<R>(bytes: usize, work: impl FnOnce() -> R) -> Option<R> {
+pub fn on_stack_of<R>(bytes: usize, work: impl FnOnce() -> R) -> Option<R> {
     use corosensei::stack::DefaultStack;
     use std::cell::Cell;
 
@@ -26,7 +26,8 @@ pub(crate) fn on_stack_of<R>(bytes: usize, work: impl FnOnce() -> R) -> Option<R
     Some(result)
 }
 
+/// Here there is no way to call it on another stack.
 #[cfg(not(all(unix, any(target_arch = "x86_64", target_arch = "aarch64"))))]
-pub(crate) fn on_stack_of<R>(_: usize, _: impl FnOnce() -> R) -> Option<R> {
+pub fn on_stack_of<R>(_: usize, _: impl FnOnce() -> R) -> Option<R> {
     None
 }

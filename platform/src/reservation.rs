@@ -1,6 +1,6 @@
 //! An arena's address space, committed in chunks as the engine asks for them.
 
-use crate::platform::pages::{AddressSpace, PageSize};
+use crate::pages::{AddressSpace, PageSize};
 use std::cell::Cell;
 use std::ops::Range;
 use std::ptr::NonNull;
@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use valleywarp_core::Pager;
 
 /// A huge page.
-pub(super) const CHUNK_BYTES: usize = 2 << 20;
+pub const CHUNK_BYTES: usize = 2 << 20;
 /// A region that has come to use this much gets huge pages from its next chunk on. The many smaller
 /// ones would waste most of theirs.
 const LARGE_REGION_BYTES: usize = 512 << 10;
@@ -21,7 +21,8 @@ thread_local! {
     static SPARE: Cell<Option<Box<Reservation>>> = const { Cell::new(None) };
 }
 
-pub(super) struct Reservation {
+/// Address space that costs memory only where the engine has had it committed.
+pub struct Reservation {
     space: AddressSpace,
     /// From the start of the space to that of the first chunk.
     padding: usize,
@@ -40,7 +41,8 @@ struct Committed {
 }
 
 impl Reservation {
-    pub(super) fn new(len: usize) -> Option<Box<Self>> {
+    /// `None` if the system refuses.
+    pub fn new(len: usize) -> Option<Box<Self>> {
         if let Some(spare) = SPARE.try_with(Cell::take).ok().flatten().filter(|it| it.len == len) {
             return Some(spare);
         }
@@ -52,13 +54,13 @@ impl Reservation {
     }
 
     /// Its bytes, none of which may be touched before it is committed.
-    pub(super) fn bytes(&self) -> NonNull<[u8]> {
+    pub fn bytes(&self) -> NonNull<[u8]> {
         let start = self.space.start().map_addr(|start| start.saturating_add(self.padding));
         NonNull::slice_from_raw_parts(start, self.len)
     }
 
     /// Leaves it to this thread's next run, unless that would hold much memory back.
-    pub(super) fn keep_if_small(self: Box<Self>) {
+    pub fn keep_if_small(self: Box<Self>) {
         let committed = self.committed();
         let is_small = !committed.has_large_region
             && !committed.was_refused
@@ -71,7 +73,7 @@ impl Reservation {
     }
 
     /// Whether the system has refused to commit some of it.
-    pub(super) fn was_refused(&self) -> bool {
+    pub fn was_refused(&self) -> bool {
         self.committed().was_refused
     }
 
