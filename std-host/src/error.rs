@@ -1,7 +1,7 @@
 //! What can go wrong.
 
-use crate::checkpoint::CheckpointError;
 use std::io;
+use valleywarp_checkpoint_files::CheckpointError;
 use valleywarp_core::cluster::NodeId;
 use valleywarp_core::{Cause, RunError, SetupError};
 

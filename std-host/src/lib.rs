@@ -103,7 +103,6 @@
 mod advice;
 mod blocking_io;
 mod checking;
-mod checkpoint;
 pub mod cluster;
 mod controls;
 mod driver;
@@ -123,7 +122,6 @@ mod simulation;
 mod thread_host;
 
 pub use advice::{Advice, Bottleneck};
-pub use checkpoint::{CheckpointError, CheckpointFile};
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
@@ -138,6 +136,7 @@ pub use replications::{
 };
 pub use run::Run;
 pub use simulation::Simulation;
+pub use valleywarp_checkpoint_files::{CheckpointError, CheckpointFile};
 pub use valleywarp_core::checkpoint::{
     Checkpointable, IoFailed, ModelPart, RestoreError, RestoreMode, SaveError, TypeExcerpt,
 };

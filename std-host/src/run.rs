@@ -1,6 +1,5 @@
 //! A run that can be paused, looked at and resumed.
 
-use crate::checkpoint::{read_from, write_to};
 use crate::driver::{choose_cores, drive, drive_briefly};
 use crate::error::Error;
 use crate::formatting::Formatting;
@@ -16,6 +15,7 @@ use std::io::{Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
+use valleywarp_checkpoint_files::{read_from, write_to};
 use valleywarp_core::checkpoint::{Checkpointable, RestoreMode};
 use valleywarp_core::{LpId, Model, SetupError, Summary, Worker};
 use valleywarp_platform::panics;

@@ -1,12 +1,12 @@
 //! The settings that a run still needs once its engine is built.
 
-use crate::checkpoint::Identity;
 use crate::controls::StopListener;
 use crate::driver::Pinning;
 use crate::formatting::Formatting;
 use crate::monitor::Monitor;
 use crate::thread_host::Callbacks;
 use std::time::Duration;
+use valleywarp_checkpoint_files::Identity;
 use valleywarp_core::Model;
 
 /// How a run's threads are placed, stopped and watched, where its output goes, and what its checkpoints say.

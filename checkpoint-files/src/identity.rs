@@ -12,11 +12,13 @@ const NOTE: &str = "note:";
 /// The user's own notes, by name.
 pub(crate) type Notes = BTreeMap<String, String>;
 
+/// What a run writes into its checkpoints, and expects of one that it restores.
 #[derive(Debug, Default)]
-pub(crate) struct Identity {
+pub struct Identity {
     model_name: Option<String>,
     parameters: BTreeMap<String, Parameter>,
-    pub(crate) notes: Notes,
+    /// The user's own, which are not compared.
+    pub notes: Notes,
 }
 
 #[derive(Debug)]
@@ -27,11 +29,13 @@ struct Parameter {
 }
 
 impl Identity {
-    pub(crate) fn set_model_name(&mut self, name: String) {
+    /// In place of the name of the model's type.
+    pub fn set_model_name(&mut self, name: String) {
         self.model_name = Some(name);
     }
 
-    pub(crate) fn set_parameter(&mut self, name: String, value: String, default: Option<String>) {
+    /// A checkpoint that lacks it counts as having `default`.
+    pub fn set_parameter(&mut self, name: String, value: String, default: Option<String>) {
         self.parameters.insert(name, Parameter { value, default });
     }
 
@@ -40,7 +44,7 @@ impl Identity {
     }
 
     /// Calls `save` with the kernel's notes for it.
-    pub(crate) fn with_stored<M, R>(&self, save: impl FnOnce(&[(&str, &str)]) -> R) -> R {
+    pub fn with_stored<M, R>(&self, save: impl FnOnce(&[(&str, &str)]) -> R) -> R {
         let model_name = self.model_name::<M>();
         let stored = self.stored(&model_name);
         save(&stored.iter().map(|(name, text)| (name.as_str(), *text)).collect::<Vec<_>>())

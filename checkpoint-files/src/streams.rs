@@ -14,7 +14,11 @@ use valleywarp_platform::stack::{on_stack_of, stack_bytes};
 pub(crate) const BUFFER_BYTES: usize = 512 << 10;
 
 /// Calls `save` with a buffer, and a sink that is `writer`.
-pub(crate) fn write_to<M: Model, R>(
+///
+/// # Errors
+///
+/// `save` fails or panics, or the writer fails.
+pub fn write_to<M: Model, R>(
     writer: &mut dyn Write,
     save: impl FnOnce(&mut [u8], &mut dyn Sink) -> Result<R, SaveError>,
 ) -> Result<R, CheckpointError> {
@@ -31,7 +35,11 @@ pub(crate) fn write_to<M: Model, R>(
 type Accept<'a> = &'a mut dyn FnMut(checkpoint::Notes<'_>) -> bool;
 
 /// Calls `restore` with a source that is `reader`. It returns the checkpoint's own notes too.
-pub(crate) fn read_from<M: Model, R>(
+///
+/// # Errors
+///
+/// `restore` fails or panics, the reader fails, or the checkpoint has another identity.
+pub fn read_from<M: Model, R>(
     reader: &mut dyn Read,
     identity: &Identity,
     mode: RestoreMode,

@@ -30,7 +30,7 @@ pub enum CheckpointError {
     /// The checkpoint is damaged, or does not fit this run.
     #[error("the checkpoint is refused: {0}")]
     Restore(#[source] Box<RestoreError>),
-    /// The checkpoint has another [model's name](crate::Simulation::model_name).
+    /// The checkpoint has another `Simulation::model_name`.
     #[error("the checkpoint is refused: it is of the model {saved:?}, and this is {given:?}")]
     #[non_exhaustive]
     OtherModel {
@@ -39,7 +39,7 @@ pub enum CheckpointError {
         /// This run's.
         given: String,
     },
-    /// A [parameter](crate::Simulation::checkpoint_parameter) differs, and the run is no branch.
+    /// A `Simulation::checkpoint_parameter` differs, and the run is no branch.
     #[error(
         "the checkpoint is refused: it has {}, and this run {}",
         shown(name, saved.as_deref()),
