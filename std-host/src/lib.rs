@@ -100,7 +100,6 @@
 //! | Handle a failure | [`Error`] | [`SetupError`], [`RunError`], [`Cause`], [`Misuse`], [`Flaw`], [`TimeValue`] |
 //! | Run on several nodes | [`cluster`] | |
 
-mod advice;
 mod blocking_io;
 mod checking;
 pub mod cluster;
@@ -112,7 +111,6 @@ mod links;
 mod memory;
 mod monitor;
 mod outcome;
-mod partition;
 mod pauses;
 mod preview;
 mod replications;
@@ -121,14 +119,11 @@ mod settings;
 mod simulation;
 mod thread_host;
 
-pub use advice::{Advice, Bottleneck};
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
-#[doc(hidden)]
-pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
-pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
+pub use outcome::Outcome;
 pub use pauses::Pause;
 pub use rand_distr;
 pub use replications::{
@@ -150,6 +145,10 @@ pub use valleywarp_core::{
 pub use valleywarp_kit::{self as kit, rand};
 pub use valleywarp_platform::cores::default_threads;
 pub use valleywarp_platform::limits::machine_memory_bytes;
+pub use valleywarp_tuning::advice::{Advice, Bottleneck};
+#[doc(hidden)]
+pub use valleywarp_tuning::budget::default_arena_bytes;
+pub use valleywarp_tuning::statistics::{Statistics, WorkerStatistics, WorkersInUse};
 
 /// What a model and the program that runs it usually need: `use valleywarp::prelude::*`.
 pub mod prelude {

@@ -1,9 +1,9 @@
 //! An initial placement from the links that a model describes.
 
 use crate::error::Error;
-use crate::partition::{LinkList, Workers};
 use valleywarp_core::{Config, Links, LpId, Model, RunError, Time};
 use valleywarp_platform::panics;
+use valleywarp_tuning::partition::{LinkList, Workers};
 
 /// The partition of a model's links, as a placement function.
 pub(crate) struct Partition(Box<dyn Fn(LpId, usize) -> usize + Sync>);

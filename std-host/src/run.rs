@@ -5,7 +5,7 @@ use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
-use crate::outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
+use crate::outcome::Outcome;
 use crate::pauses::{Pausable, Pause, advance_with_pauses};
 use crate::preview::finish_for_now;
 use crate::settings::HostSettings;
@@ -19,6 +19,7 @@ use valleywarp_checkpoint_files::{read_from, write_to};
 use valleywarp_core::checkpoint::{Checkpointable, RestoreMode};
 use valleywarp_core::{LpId, Model, SetupError, Summary, Worker};
 use valleywarp_platform::panics;
+use valleywarp_tuning::statistics::{self, Statistics};
 
 /// A simulation that has its memory, from [`Simulation::start`](crate::Simulation::start). Between
 /// advances it is paused: its states are committed, and events can be added. The result is that of
@@ -65,7 +66,7 @@ impl<'m, M: Model> Run<'m, M> {
         let shared_progress = SharedProgress::new(workers);
         let in_use = memory.engine().workers_in_use();
         shared_progress.use_workers(in_use);
-        let statistics = Statistics::new::<M::State>(started.elapsed(), in_use);
+        let statistics = statistics::at_start::<M::State>(started.elapsed(), in_use);
         Self { end: memory.engine().end(), memory, settings, shared_progress, started, statistics }
     }
 
@@ -187,10 +188,8 @@ impl<'m, M: Model> Run<'m, M> {
             statistics.setup_time = statistics.wall_time + more;
         }
         statistics.wall_time += resumed.elapsed();
-        let of_worker = |worker: &Worker<M>| WorkerStatistics {
-            counters: *worker.counters(),
-            hot_lp: worker.hot_lp(),
-        };
+        let of_worker =
+            |worker: &Worker<M>| statistics::of_worker(*worker.counters(), worker.hot_lp());
         statistics.workers = workers.iter().map(of_worker).collect();
 
         let panic = panic.map_err(Error::Spawn)?;
@@ -243,7 +242,7 @@ impl<'m, M: Model> Run<'m, M> {
             if workers != in_use {
                 shared_progress.use_workers(workers);
                 let from = statistics.wall_time + resumed.elapsed();
-                statistics.workers_in_use.push(WorkersInUse { from, workers });
+                statistics.workers_in_use.push(statistics::in_use(from, workers));
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::driver::Pinning;
 use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::links::{Partition, with_room_for_partition};
-use crate::memory::{Budget, OwnedEngine};
+use crate::memory::OwnedEngine;
 use crate::monitor::Snapshot;
 use crate::outcome::Outcome;
 use crate::run::Run;
@@ -20,6 +20,7 @@ use valleywarp_core::{
     Config, Engine, ExecutorKind, Model, Moment, OutputMode, Placement, SetupError,
 };
 use valleywarp_platform::cores::default_threads;
+use valleywarp_tuning::budget::Budget;
 
 /// A model and the settings for one run of it. See the [crate's front page](crate) for an example.
 ///

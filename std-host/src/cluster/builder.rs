@@ -2,9 +2,10 @@
 
 use crate::error::Error;
 use crate::links::{Partition, with_room_for_partition};
-use crate::memory::{Budget, OwnedEngine};
+use crate::memory::OwnedEngine;
 use valleywarp_core::cluster::{Cluster, Distributable, Node, NodeId};
 use valleywarp_core::{Config, Demand, Placement};
+use valleywarp_tuning::budget::Budget;
 
 pub(super) type OwnedNode<'m, M> = OwnedEngine<'m, M, Node<'m, M>>;
 

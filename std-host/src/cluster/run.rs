@@ -9,7 +9,6 @@ use crate::error::Error;
 use crate::formatting::Formatting;
 use crate::memory::OwnedEngine;
 use crate::monitor::{Advance, SharedProgress};
-use crate::outcome::{Statistics, WorkerStatistics};
 use crate::pauses::{Pausable, Pause, advance_with_pauses};
 use crate::preview::finish_for_now;
 use crate::settings::HostSettings;
@@ -21,6 +20,7 @@ use std::time::{Duration, Instant};
 use valleywarp_core::cluster::{Distributable, NodeId, Tally, Traffic};
 use valleywarp_core::{Counters, HotLp, LpId, RunError, SetupError, Summary, Worker};
 use valleywarp_platform::panics;
+use valleywarp_tuning::statistics::{self, Statistics};
 
 /// What a process tells the others when its nodes are done.
 #[derive(Serialize, Deserialize)]
@@ -63,7 +63,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
         started: Instant,
     ) -> Self {
         let workers = nodes.iter_mut().map(|node| node.engine_mut().parts().1.len()).sum();
-        let statistics = Statistics::new::<M::State>(started.elapsed(), workers);
+        let statistics = statistics::at_start::<M::State>(started.elapsed(), workers);
         Self {
             end: nodes[0].engine().end(),
             nodes,
@@ -229,7 +229,7 @@ impl<'m, M: Distributable> ClusterRun<'m, M> {
 
         let workers = results.iter().flat_map(|result| &result.workers);
         self.statistics.workers =
-            workers.map(|&(counters, hot_lp)| WorkerStatistics { counters, hot_lp }).collect();
+            workers.map(|&(counters, hot_lp)| statistics::of_worker(counters, hot_lp)).collect();
         self.statistics.workers_in_use[0].workers = self.statistics.workers.len();
         let panic = results.iter().find_map(|result| result.panic.clone());
         let tallies = results.into_iter().flat_map(|result| result.tallies);

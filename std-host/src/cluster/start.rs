@@ -6,11 +6,12 @@ use super::interconnect::Interconnect;
 use super::network::Network;
 use super::run::ClusterRun;
 use crate::error::Error;
-use crate::memory::Budget;
+use crate::memory::check_size;
 use crate::simulation::Simulation;
 use std::time::Instant;
 use valleywarp_core::cluster::{Cluster, Distributable, NodeId};
 use valleywarp_platform::limits::memory_limits;
+use valleywarp_tuning::budget::Budget;
 
 impl<'m, M: Distributable> Simulation<'m, M> {
     /// Sets up all nodes of `cluster` in this process, with nothing but `network` between them.
@@ -41,7 +42,7 @@ impl<'m, M: Distributable> Simulation<'m, M> {
             let asked = self
                 .memory_bytes
                 .unwrap_or(least.saturating_sub(packet_room).saturating_mul(count));
-            budget.check(asked)
+            check_size(asked, budget)
         };
         // Each plan may take a scan of all LPs, so a hopeless size is refused before them.
         check(in_blocks)?;

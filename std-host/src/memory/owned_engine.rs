@@ -1,6 +1,6 @@
 //! An engine together with the memory that it borrows.
 
-use super::budget::Budget;
+use super::check_size;
 use crate::error::Error;
 use bumpalo::Bump;
 use std::alloc::Layout;
@@ -9,6 +9,7 @@ use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 use valleywarp_core::{Cause, Demand, Engine, Memory, Model, REFUSAL, RunError, SetupError};
 use valleywarp_platform::reservation::{CHUNK_BYTES, Reservation};
+use valleywarp_tuning::budget::Budget;
 
 const PAGE_BYTES: usize = 4096;
 
@@ -38,7 +39,7 @@ impl<'m, M: Model, E> OwnedEngine<'m, M, E> {
         if asked > largest_bytes {
             return Err(Error::ArenaTooLarge { bytes: asked, largest_bytes });
         }
-        budget.check(asked)?;
+        check_size(asked, budget)?;
         let block = match bytes {
             Some(bytes) => Block::new(bytes, budget),
             None => Block::up_to(budget.default_bytes(least).min(largest_bytes), least, budget),

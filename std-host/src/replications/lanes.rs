@@ -1,16 +1,16 @@
 //! Running jobs side by side. A *lane* is a thread that takes one job after another.
 
 use super::ReplicationError;
-use super::crowding::{Crowding, Verdict};
 use crate::controls::{StopHandle, StopListener};
 use crate::error::Error;
-use crate::memory::Budget;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 use valleywarp_core::StopReason;
 use valleywarp_platform::limits::resident_bytes;
+use valleywarp_tuning::budget::Budget;
+use valleywarp_tuning::crowding::{Crowding, Verdict};
 
 const LOOK_PERIOD: Duration = Duration::from_millis(4);
 

@@ -1,6 +1,5 @@
 //! Many runs of a model, with one seed after another.
 
-mod crowding;
 mod lanes;
 
 use crate::controls::{StopHandle, StopListener};

@@ -26,14 +26,17 @@ const IMBALANCE: f64 = 0.01;
 const COST_BETWEEN_NODES: u64 = 4;
 
 /// The workers to divide among. Those of one node have consecutive numbers.
-#[derive(Clone, Copy)]
-pub(crate) struct Workers {
-    pub(crate) nodes: u32,
-    pub(crate) per_node: u32,
+#[derive(Clone, Copy, Debug)]
+pub struct Workers {
+    /// How many nodes they are on.
+    pub nodes: u32,
+    /// How many each node has.
+    pub per_node: u32,
 }
 
 impl Workers {
-    pub(crate) fn count(self) -> u32 {
+    /// Those of all nodes.
+    pub fn count(self) -> u32 {
         self.nodes * self.per_node
     }
 
@@ -52,7 +55,8 @@ impl Workers {
 }
 
 /// The links of a model, as far as they can be cut.
-pub(crate) struct LinkList {
+#[derive(Debug)]
+pub struct LinkList {
     lps: u32,
     links: Vec<([u32; 2], f64)>,
     most_links: usize,
@@ -60,19 +64,20 @@ pub(crate) struct LinkList {
 }
 
 impl LinkList {
-    pub(crate) fn new(lps: u32) -> Self {
+    /// For that many LPs, with no links yet.
+    pub fn new(lps: u32) -> Self {
         Self { lps, links: Vec::new(), most_links: MOST_LINKS, is_too_large: lps > MOST_LPS }
     }
 
     /// Gives up on a graph that would take more of the heap.
-    pub(crate) fn within(self, bytes: u64) -> Self {
+    pub fn within(self, bytes: u64) -> Self {
         let links = (bytes / BYTES_PER_ITEM).saturating_sub(self.lps.into());
         Self { most_links: links.min(self.most_links as u64) as usize, ..self }
     }
 
     /// Both LPs exist, and the weight is finite and not negative.
     #[inline]
-    pub(crate) fn add(&mut self, one: LpId, other: LpId, weight: f64) {
+    pub fn add(&mut self, one: LpId, other: LpId, weight: f64) {
         if one != other && weight > 0.0 {
             self.is_too_large |= self.links.len() == self.most_links;
             if !self.is_too_large {
@@ -83,7 +88,7 @@ impl LinkList {
 
     /// Each LP's worker, or `None` if blocks of consecutive LPs are about as good. They need no
     /// table.
-    pub(crate) fn partition(self, workers: Workers) -> Option<Vec<u16>> {
+    pub fn partition(self, workers: Workers) -> Option<Vec<u16>> {
         if self.is_too_large || self.links.is_empty() {
             return None;
         }

@@ -2,7 +2,7 @@
 
 mod diagnosis;
 
-use crate::outcome::Statistics;
+use crate::statistics::Statistics;
 use diagnosis::diagnose;
 use std::fmt::{self, Display, Formatter};
 use valleywarp_core::LpId;

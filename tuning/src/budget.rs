@@ -1,6 +1,5 @@
 //! How large an arena is if nobody says.
 
-use crate::error::Error;
 use valleywarp_platform::limits::{MemoryLimit, Scope, free_address_bytes, memory_limits};
 
 /// The default size where the system does not say how much memory it has.
@@ -8,7 +7,7 @@ const FALLBACK_ARENA_BYTES: u64 = 3 << 30;
 
 /// What this process may use.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
+pub struct Budget {
     memory_bytes: Option<u64>,
     /// Its part of that, beside the other processes of the run.
     own_bytes: Option<u64>,
@@ -23,13 +22,14 @@ pub fn default_arena_bytes() -> Option<u64> {
 }
 
 impl Budget {
-    pub(crate) fn read() -> Self {
+    /// For a process that runs alone.
+    pub fn read() -> Self {
         Self::among(&memory_limits(), &[])
     }
 
     /// For a process with the limits `own`. `all` are those of the run's processes on this machine,
     /// this one included. Each limit is divided among those that it holds for.
-    pub(crate) fn among(own: &[MemoryLimit], all: &[Vec<MemoryLimit>]) -> Self {
+    pub fn among(own: &[MemoryLimit], all: &[Vec<MemoryLimit>]) -> Self {
         let sharers = |limit: &MemoryLimit| match limit.scope {
             Scope::Process => 1,
             scope => all.iter().filter(|other| other.iter().any(|it| it.scope == scope)).count(),
@@ -42,34 +42,30 @@ impl Budget {
     }
 
     /// For each of that many arenas in this process.
-    pub(crate) fn divided_by(self, arenas: u64) -> Self {
+    pub fn divided_by(self, arenas: u64) -> Self {
         let own_bytes = Some(self.own_bytes.unwrap_or(FALLBACK_ARENA_BYTES) / arenas);
         Self { own_bytes, address_bytes: self.address_bytes.map(|bytes| bytes / arenas), ..self }
     }
 
     /// For an arena of which that many bytes are unlikely to be used.
-    pub(crate) fn with_untouched(self, bytes: u64) -> Self {
+    pub fn with_untouched(self, bytes: u64) -> Self {
         Self { own_bytes: self.own_bytes.map(|own| own.saturating_add(bytes / 3 * 4)), ..self }
     }
 
-    /// Refuses an arena that the machine cannot hold.
-    pub(crate) fn check(self, bytes: u64) -> Result<(), Error> {
-        match self.memory_bytes {
-            Some(machine_bytes) if bytes > machine_bytes => {
-                Err(Error::BeyondMachine { bytes, machine_bytes })
-            }
-            _ => Ok(()),
-        }
+    /// The memory that an arena must not exceed; `None` where the system does not say.
+    pub fn machine_bytes(self) -> Option<u64> {
+        self.memory_bytes
     }
 
-    pub(crate) fn limits_addresses(self) -> bool {
+    /// Whether address space is limited too.
+    pub fn limits_addresses(self) -> bool {
         self.address_bytes.is_some()
     }
 
     /// Three quarters of the memory: the rest is for states on the heap, and for other processes. What
     /// the arena leaves untouched is theirs too. That is not so of address space, of which it takes
     /// only half of what is left beyond the `least` that it needs.
-    pub(crate) fn default_bytes(self, least: u64) -> u64 {
+    pub fn default_bytes(self, least: u64) -> u64 {
         let by_memory = self.own_bytes.map_or(FALLBACK_ARENA_BYTES, |bytes| bytes / 4 * 3);
         let by_addresses = self.address_bytes.map_or(u64::MAX, |bytes| bytes.midpoint(least));
         by_memory.min(by_addresses).max(least)

@@ -1,7 +1,7 @@
 //! Finding the bottleneck in a run's statistics.
 
 use super::{Advice, Bottleneck, NOTABLE_LOSS};
-use crate::outcome::Statistics;
+use crate::statistics::Statistics;
 use std::time::Duration;
 use valleywarp_core::Counters;
 use valleywarp_core::costs::{

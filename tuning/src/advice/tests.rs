@@ -1,5 +1,5 @@
 use super::*;
-use crate::outcome::{WorkerStatistics, WorkersInUse};
+use crate::statistics::{WorkerStatistics, WorkersInUse, at_start};
 use std::time::Duration;
 use valleywarp_core::{Counters, HotLp, Incremental};
 
@@ -22,7 +22,7 @@ fn hot(lp: u32, share: f64) -> Option<HotLp> {
 
 /// A run of one second, in which the workers in use changed at those milliseconds.
 fn run(workers: &[WorkerStatistics], changes: &[(u64, usize)]) -> Statistics {
-    let mut run = Statistics::new::<()>(Duration::ZERO, workers.len());
+    let mut run = at_start::<()>(Duration::ZERO, workers.len());
     run.wall_time = Duration::from_secs(1);
     run.workers = workers.to_vec();
     let change = |&(at, workers)| WorkersInUse { from: Duration::from_millis(at), workers };
@@ -119,8 +119,8 @@ fn costly_saving_shows_in_the_size_the_interval_the_coasting_or_the_limit() {
 
 #[test]
 fn the_store_of_an_incremental_state_is_no_part_of_a_copy() {
-    assert_eq!(Statistics::new::<[u8; 4096]>(Duration::ZERO, 1).saved_bytes, 4096);
-    assert!(Statistics::new::<Incremental<u32, [u8; 4096]>>(Duration::ZERO, 1).saved_bytes < 64);
+    assert_eq!(at_start::<[u8; 4096]>(Duration::ZERO, 1).saved_bytes, 4096);
+    assert!(at_start::<Incremental<u32, [u8; 4096]>>(Duration::ZERO, 1).saved_bytes < 64);
 }
 
 #[test]

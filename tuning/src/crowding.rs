@@ -3,15 +3,18 @@
 /// Runs that grow by less than this between two looks are taken to be set up.
 const QUIET_BYTES: u64 = 1 << 20;
 
-pub(super) struct Crowding {
+/// What the process has taken since some runs began.
+#[derive(Debug)]
+pub struct Crowding {
     room_bytes: u64,
     at_start_bytes: u64,
     last_bytes: u64,
     peak_bytes: u64,
 }
 
+/// What one look at the process shows.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub enum Verdict {
     /// The runs are still growing.
     Unknown,
     /// That many runs would fit.
@@ -21,12 +24,13 @@ pub(super) enum Verdict {
 }
 
 impl Crowding {
-    pub(super) fn new(room_bytes: u64, resident_bytes: u64) -> Self {
+    /// The runs may add `room_bytes` to the `resident_bytes` that it has now.
+    pub fn new(room_bytes: u64, resident_bytes: u64) -> Self {
         Self { room_bytes, at_start_bytes: resident_bytes, last_bytes: 0, peak_bytes: 0 }
     }
 
     /// `is_known` says that some run has come to its end, and so has shown its size.
-    pub(super) fn look(&mut self, resident_bytes: u64, runs: usize, is_known: bool) -> Verdict {
+    pub fn look(&mut self, resident_bytes: u64, runs: usize, is_known: bool) -> Verdict {
         let used = resident_bytes.saturating_sub(self.at_start_bytes);
         let grown = used.saturating_sub(std::mem::replace(&mut self.last_bytes, used));
         self.peak_bytes = self.peak_bytes.max(used);
