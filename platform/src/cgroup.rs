@@ -3,9 +3,14 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-/// The folder of each group that limits this process, with its limit in bytes. A group's ancestors
-/// limit it too. `root` is the root of the file system.
-pub(super) fn limits(root: &Path) -> Vec<(PathBuf, u64)> {
+pub(super) struct GroupLimit {
+    pub(super) folder: PathBuf,
+    pub(super) bytes: u64,
+    pub(super) is_hard: bool,
+}
+
+/// Those of this process's group, and of that group's ancestors. `root` is the root of the file system.
+pub(super) fn limits(root: &Path) -> Vec<GroupLimit> {
     let read = |path: &str| fs::read(root.join(path)).unwrap_or_default();
     let (groups, mounts) = (read("proc/self/cgroup"), read("proc/self/mountinfo"));
     let (groups, mounts) = (String::from_utf8_lossy(&groups), String::from_utf8_lossy(&mounts));
@@ -22,8 +27,10 @@ pub(super) fn limits(root: &Path) -> Vec<(PathBuf, u64)> {
         for folder in path.ancestors().map(|ancestor| top.join(ancestor)) {
             // No limit reads as `max`, or as a number beyond any machine.
             let limit_in = |name| fs::read_to_string(folder.join(name)).ok()?.trim().parse().ok();
-            let least: Option<u64> = version.limit_files().iter().filter_map(limit_in).min();
-            limits.extend(least.map(|bytes| (folder, bytes)));
+            for &(name, is_hard) in version.limit_files() {
+                let Some(bytes) = limit_in(name) else { continue };
+                limits.push(GroupLimit { folder: folder.clone(), bytes, is_hard });
+            }
         }
     }
     limits
@@ -36,11 +43,12 @@ enum Version {
 }
 
 impl Version {
-    fn limit_files(self) -> &'static [&'static str] {
+    /// Each with whether its limit is hard.
+    fn limit_files(self) -> &'static [(&'static str, bool)] {
         match self {
-            Self::One => &["memory.limit_in_bytes"],
+            Self::One => &[("memory.limit_in_bytes", true)],
             // Above `memory.high` a process is not killed, but is slowed until it all but stands still.
-            Self::Two => &["memory.max", "memory.high"],
+            Self::Two => &[("memory.max", true), ("memory.high", false)],
         }
     }
 
@@ -100,14 +108,19 @@ mod tests {
 
     const VERSION_2: &str = "30 24 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n";
 
-    /// The limits, least first, in a tree with these files.
+    /// The hard limits, least first, in a tree with these files.
     fn limits_in(name: &str, files: &[(&str, &str)]) -> Vec<u64> {
+        limits_of_kind(true, name, files)
+    }
+
+    fn limits_of_kind(is_hard: bool, name: &str, files: &[(&str, &str)]) -> Vec<u64> {
         let root = std::env::temp_dir().join(format!("cgroup-{name}-{}", std::process::id()));
         for (path, text) in files {
             fs::create_dir_all(root.join(path).parent().unwrap()).unwrap();
             fs::write(root.join(path), text).unwrap();
         }
-        let mut found: Vec<_> = limits(&root).into_iter().map(|(_, bytes)| bytes).collect();
+        let of_kind = limits(&root).into_iter().filter(|limit| limit.is_hard == is_hard);
+        let mut found: Vec<_> = of_kind.map(|limit| limit.bytes).collect();
         fs::remove_dir_all(root).unwrap();
         found.sort();
         found
@@ -133,7 +146,7 @@ mod tests {
     }
 
     #[test]
-    fn version_2_gives_the_lower_of_the_hard_limit_and_the_one_that_throttles() {
+    fn version_2_tells_the_limit_that_throttles_from_the_hard_one() {
         let files = [
             ("proc/self/cgroup", "0::/user/job/step\n"),
             ("proc/self/mountinfo", VERSION_2),
@@ -144,7 +157,8 @@ mod tests {
             ("sys/fs/cgroup/user/job/step/memory.max", "5000\n"),
             ("sys/fs/cgroup/user/job/step/memory.high", "max\n"),
         ];
-        assert_eq!(limits_in("high", &files), [3000, 5000, 7000]);
+        assert_eq!(limits_of_kind(true, "high", &files), [5000, 9000]);
+        assert_eq!(limits_of_kind(false, "high", &files), [3000, 7000]);
     }
 
     #[test]

@@ -1,14 +1,19 @@
 //! How much memory and address space this process may use.
 
-use super::cgroup;
+use super::cgroup::{self, GroupLimit};
 use super::recent::Recent;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
-/// The memory that this process may use: the least of the machine's, the limits of its control
+/// The memory that this process may use: the least of the machine's, the hard limits of its control
 /// group and that group's ancestors, and its own limit on data. `None` where the system does not say.
 pub fn machine_memory_bytes() -> Option<u64> {
-    memory_limits().iter().map(|limit| limit.bytes).min()
+    least_hard_bytes(&memory_limits())
+}
+
+/// The most that a process with these limits can have.
+pub fn least_hard_bytes(limits: &[MemoryLimit]) -> Option<u64> {
+    limits.iter().filter(|limit| limit.is_hard).map(|limit| limit.bytes).min()
 }
 
 /// A limit on the memory of this process, and perhaps of others with it.
@@ -18,6 +23,8 @@ pub struct MemoryLimit {
     pub scope: Scope,
     /// How much they may have.
     pub bytes: u64,
+    /// Beyond one that is not, they are only slowed down.
+    pub is_hard: bool,
 }
 
 /// Which processes a limit is for together.
@@ -34,15 +41,16 @@ pub enum Scope {
 /// All that the system tells of.
 pub fn memory_limits() -> Vec<MemoryLimit> {
     static SHARED: Recent<u32, Vec<MemoryLimit>> = Recent::new();
-    let limit = |scope| move |bytes| MemoryLimit { scope, bytes };
-    let mut limits = SHARED.get(std::process::id(), || {
-        let groups =
-            if cfg!(target_os = "linux") { cgroup::limits(Path::new("/")) } else { Vec::new() };
-        let groups = groups
-            .into_iter()
-            .map(|(folder, bytes)| limit(Scope::ControlGroup(system::inode(&folder)))(bytes));
-        groups.chain(system::physical_bytes().map(limit(Scope::Machine))).collect()
-    });
+    let limit = |scope| move |bytes| MemoryLimit { scope, bytes, is_hard: true };
+    let mut limits =
+        SHARED.get(std::process::id(), || {
+            let groups =
+                if cfg!(target_os = "linux") { cgroup::limits(Path::new("/")) } else { Vec::new() };
+            let groups = groups.into_iter().map(|GroupLimit { folder, bytes, is_hard }| {
+                MemoryLimit { scope: Scope::ControlGroup(system::inode(&folder)), bytes, is_hard }
+            });
+            groups.chain(system::physical_bytes().map(limit(Scope::Machine))).collect()
+        });
     limits.extend(system::data_limit_bytes().map(limit(Scope::Process)));
     limits
 }

@@ -1,6 +1,8 @@
 //! How large an arena is if nobody says.
 
-use valleywarp_platform::limits::{MemoryLimit, Scope, free_address_bytes, memory_limits};
+use valleywarp_platform::limits::{
+    MemoryLimit, Scope, free_address_bytes, least_hard_bytes, memory_limits,
+};
 
 /// The default size where the system does not say how much memory it has.
 const FALLBACK_ARENA_BYTES: u64 = 3 << 30;
@@ -8,8 +10,9 @@ const FALLBACK_ARENA_BYTES: u64 = 3 << 30;
 /// What this process may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
+    /// By the hard limits alone: whoever asks for more than one that throttles may have it.
     memory_bytes: Option<u64>,
-    /// Its part of that, beside the other processes of the run.
+    /// Its part by all limits, beside the other processes of the run.
     own_bytes: Option<u64>,
     address_bytes: Option<u64>,
 }
@@ -18,7 +21,7 @@ pub struct Budget {
 /// not say how much it has.
 pub fn default_arena_bytes() -> Option<u64> {
     let budget = Budget::read();
-    budget.memory_bytes.map(|_| budget.default_bytes(0))
+    budget.own_bytes.map(|_| budget.default_bytes(0))
 }
 
 impl Budget {
@@ -35,7 +38,7 @@ impl Budget {
             scope => all.iter().filter(|other| other.iter().any(|it| it.scope == scope)).count(),
         };
         Self {
-            memory_bytes: own.iter().map(|limit| limit.bytes).min(),
+            memory_bytes: least_hard_bytes(own),
             own_bytes: own.iter().map(|limit| limit.bytes / sharers(limit).max(1) as u64).min(),
             address_bytes: free_address_bytes(),
         }
@@ -78,7 +81,7 @@ mod tests {
 
     #[test]
     fn ranks_divide_only_the_limits_that_they_share() {
-        let limit = |scope, bytes| MemoryLimit { scope, bytes };
+        let limit = |scope, bytes| MemoryLimit { scope, bytes, is_hard: true };
         let rank = |task, task_bytes| {
             vec![
                 limit(Scope::Machine, 6400),
@@ -93,6 +96,15 @@ mod tests {
         };
         assert_eq!(default_bytes(9000), 600);
         assert_eq!(default_bytes(400), 300);
+    }
+
+    #[test]
+    fn a_limit_that_throttles_lowers_the_default_but_refuses_no_larger_size() {
+        let limit = |bytes, is_hard| MemoryLimit { scope: Scope::ControlGroup(1), bytes, is_hard };
+        let own = [limit(4000, true), limit(1000, false)];
+        let budget = Budget { address_bytes: None, ..Budget::among(&own, &[]) };
+        assert_eq!(budget.default_bytes(0), 750);
+        assert_eq!(budget.machine_bytes(), Some(4000));
     }
 
     #[test]
