@@ -1,7 +1,7 @@
 """The public items of some crates, and their paths, from rustdoc's JSON."""
 import json
 from pathlib import Path
-from typing import Iterator
+from typing import Iterator, Sequence
 
 FORMAT_VERSION = 57
 # Other crates' items are listed under their defining modules, which are often private.
@@ -37,7 +37,8 @@ def members_of(item: dict) -> list[int]:
 
 
 class Crate:
-    def __init__(self, file: Path, dependencies: list["Crate"]):
+    def __init__(self, file: Path, dependencies: list["Crate"], internal: Sequence["Crate"] = ()):
+        """`internal` are the crates whose items users take through this one."""
         document = json.loads(file.read_text())
         if document["format_version"] != FORMAT_VERSION:
             raise SystemExit(f"error: {file} is not in format {FORMAT_VERSION}, that of Rust 1.95")
@@ -49,9 +50,20 @@ class Crate:
         self.exports = list(self.walk(self.root, self.name))
         self.public = {origin: path for crate in dependencies for origin, path in crate.public.items()}
         self.public[(self.name,)] = self.name
+        self.internal = list(internal)
         for path, target in self.exports:
-            if target in self.items:
+            if target in self.items or self.origins[target][0] in (each.name for each in internal):
                 self.public.setdefault(self.origins[target], path)
+        for each in internal:
+            each.keep_only(self.public)
+
+    def keep_only(self, public: dict[tuple[str, ...], str]) -> None:
+        """An internal crate promises only what is re-exported, and only under that path."""
+        own = {self.origins[target]: target for _, target in self.exports if target in self.items}
+        self.exports = [(public[origin], target) for origin, target in own.items() if origin in public]
+        self.public = public
+        # Its modules are nobody's path, and must not excuse the public items in them.
+        self.items = {key: item for key, item in self.items.items() if kind_of(item) != "module"}
 
     def walk(self, module: int, prefix: str) -> Iterator[tuple[str, int]]:
         for target in inner_of(self.items[module])["items"]:

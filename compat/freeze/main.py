@@ -20,6 +20,11 @@ COMPAT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", COMPAT.parent / "target")).resolve() / "freeze"
 # Each after those that it depends on.
 PACKAGES = ["valleywarp" + end for end in ("-arena", "-core", "-kit", "-models", "", "-cli", "-cluster")]
+# By the one of those that re-exports their public items, and whose file gets the pins.
+INTERNAL = {
+    "valleywarp-core": ["valleywarp-checkpoint-format", "valleywarp-cluster-gvt"],
+    "valleywarp": ["valleywarp-checkpoint-files", "valleywarp-platform", "valleywarp-tuning"],
+}
 # The feature of this crate that a file needs.
 FEATURES = {"valleywarp_arena": None, "valleywarp_core": None, "valleywarp_cluster": "mpi", "variance": "mpi"}
 HEADER = """//! Written by `freeze/main.py` from the release. Do not edit it to make a change compile.
@@ -28,17 +33,19 @@ HEADER = """//! Written by `freeze/main.py` from the release. Do not edit it to 
 """
 
 
-def document(tree: str, packages: list[str], *options: str) -> list[Crate]:
+def document(tree: str, packages: dict[str, list[str]], *options: str) -> list[Crate]:
+    """Each of `packages` comes with its internal ones."""
     environment = {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": "-Zunstable-options --output-format=json"}
     command = ["cargo", "doc", "--quiet", "--no-deps", "--lib", "--target-dir", TARGET, *options]
-    command += [f"--package={name}" for name in packages]
-    files = [TARGET / "doc" / f"{name.replace('-', '_')}.json" for name in packages]
-    for file in files:
+    names = [name for package, internal in packages.items() for name in [package, *internal]]
+    command += [f"--package={name}" for name in names]
+    files = {name: TARGET / "doc" / f"{name.replace('-', '_')}.json" for name in names}
+    for file in files.values():
         file.unlink(missing_ok=True)
     subprocess.run(command, cwd=tree, env=os.environ | environment, check=True)
     crates: list[Crate] = []
-    for file in files:
-        crates.append(Crate(file, crates))
+    for package, internal in packages.items():
+        crates.append(Crate(files[package], crates, [Crate(files[name], []) for name in internal]))
     return crates
 
 
@@ -50,7 +57,7 @@ def lines_of(crate: Crate) -> list[str]:
     print(f"{crate.name}: {len(crate.exports)} paths, {len(pins.pinned)} items pinned")
     for reason, count in Counter(pins.exempt.values()).most_common():
         print(f"    {count} left out: {reason}")
-    return lines
+    return lines + [line for each in crate.internal for line in lines_of(each)]
 
 
 def published(tree: str) -> tuple[str, dict[str, Path]]:
@@ -58,9 +65,9 @@ def published(tree: str) -> tuple[str, dict[str, Path]]:
     command = ["cargo", "metadata", "--no-deps", "--format-version=1"]
     found = json.loads(subprocess.run(command, cwd=tree, check=True, stdout=subprocess.PIPE).stdout)["packages"]
     public = {each["name"]: each for each in found if each["publish"] != []}
-    if unknown := public.keys() - set(PACKAGES):
-        sys.exit(f"error: add {', '.join(sorted(unknown))} to PACKAGES")
-    folders = {name: Path(public[name]["manifest_path"]).parent for name in PACKAGES if name in public}
+    if unknown := public.keys() - set(PACKAGES).union(*INTERNAL.values()):
+        sys.exit(f"error: add {', '.join(sorted(unknown))} to PACKAGES or INTERNAL")
+    folders = {name: Path(each["manifest_path"]).parent for name, each in public.items()}
     return public["valleywarp"]["version"], folders
 
 
@@ -85,14 +92,16 @@ def write(version: str, files: dict[str, list[str]]) -> None:
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    version, packages = published(sys.argv[1])
-    crates = document(sys.argv[1], list(packages), "--features=mpi")
+    version, folders = published(sys.argv[1])
+    # An earlier release lacks some of them.
+    packages = {name: [each for each in INTERNAL.get(name, []) if each in folders] for name in PACKAGES if name in folders}
+    crates = document(sys.argv[1], packages, "--features=mpi")
     files = {crate.name: lines_of(crate) for crate in crates}
-    conversions = [line for crate in crates for line in variance.candidates(crate)]
-    files["variance"] = variance.that_compile(conversions, packages, TARGET)
+    conversions = [line for crate in crates for each in [crate, *crate.internal] for line in variance.candidates(each)]
+    files["variance"] = variance.that_compile(conversions, folders, TARGET)
     print(f"variance: {len(files['variance'])} of {len(conversions)} conversions are allowed")
     # Kept apart, so that an item cannot move behind the feature unnoticed.
-    bare = lines_of(document(sys.argv[1], PACKAGES[:2])[1])
+    bare = lines_of(document(sys.argv[1], {name: packages[name] for name in PACKAGES[:2]})[1])
     files["valleywarp_core_alloc"] = [line for line in files["valleywarp_core"] if line not in bare]
     files["valleywarp_core"] = bare
     write(version, files)

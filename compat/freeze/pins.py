@@ -8,7 +8,7 @@ from syntax import Syntax, angled
 
 # Stable Rust cannot name these, or, for Drop, rely on it.
 UNUSABLE_TRAITS = {"Drop", "Freeze", "StructuralPartialEq", "UnsafeUnpin"}
-TOP_LEVEL_KINDS = {"constant", "enum", "function", "module", "struct", "trait"}
+TOP_LEVEL_KINDS = {"constant", "enum", "function", "module", "struct", "trait", "type_alias"}
 
 
 def pin(syntax: Syntax, inputs: list[str], output: str, body: str, qualifier: str = "") -> str:
@@ -62,7 +62,7 @@ class Pins:
             if path == self.crate.path(target) and target in self.crate.items:
                 item = self.take(target)
                 lines += [f"use {path} as _;", *getattr(self, f"of_{kind_of(item)}")(item, path)]
-            else:
+            elif path != self.crate.path(target):
                 lines.append(f"same_item!({path}, {self.crate.path(target)});")
         owners = (item for item in self.crate.items.values() if kind_of(item) in ("impl", "trait"))
         members = {member for item in owners for member in members_of(item)}
