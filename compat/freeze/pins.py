@@ -62,6 +62,7 @@ class Pins:
             if path == self.crate.path(target) and target in self.crate.items:
                 item = self.take(target)
                 lines += [f"use {path} as _;", *getattr(self, f"of_{kind_of(item)}")(item, path)]
+                lines += self.defaults(item, path)
             elif path != self.crate.path(target):
                 lines.append(f"same_item!({path}, {self.crate.path(target)});")
         owners = (item for item in self.crate.items.values() if kind_of(item) in ("impl", "trait"))
@@ -115,10 +116,21 @@ class Pins:
     def scope_of(self, item: dict, path: str) -> Syntax:
         syntax = Syntax(self.crate)
         syntax.this = path + angled(syntax.declare(inner_of(item)["generics"]))
-        for parameter in inner_of(item)["generics"]["params"]:
-            if next(iter(parameter["kind"].values())).get("default"):
-                raise SystemExit(f"error: no pin for the default of {parameter['name']} in {path}")
         return syntax
+
+    def defaults(self, item: dict, path: str) -> Iterator[str]:
+        """For each parameter that has a default, that the type without it is the one with that default."""
+        if kind_of(item) not in ("struct", "enum", "type_alias"):
+            return
+        generics = inner_of(item)["generics"]
+        for at, parameter in enumerate(generics["params"]):
+            ((kind, detail),) = parameter["kind"].items()
+            if default := detail.get("default"):
+                syntax = Syntax(self.crate)
+                names = syntax.declare(generics | {"params": generics["params"][:at]})
+                syntax.this = path + angled(names)
+                spelled = path + angled([*names, syntax.type(default) if kind == "type" else default])
+                yield pin(syntax, [f"it: *mut {syntax.this}"], f"*mut {spelled}", "it")
 
     def shape(self, syntax: Syntax, item: dict, path: str, otherwise: str) -> Iterator[str]:
         """Reads each field of a struct or variant, and builds one if a user can."""
