@@ -100,10 +100,8 @@
 //! | Handle a failure | [`Error`] | [`SetupError`], [`RunError`], [`Cause`], [`Misuse`], [`Flaw`], [`TimeValue`] |
 //! | Run on several nodes | [`cluster`] | |
 
-mod advice;
 mod blocking_io;
 mod checking;
-mod checkpoint;
 pub mod cluster;
 mod controls;
 mod driver;
@@ -113,10 +111,7 @@ mod links;
 mod memory;
 mod monitor;
 mod outcome;
-mod panics;
-mod partition;
 mod pauses;
-mod platform;
 mod preview;
 mod replications;
 mod run;
@@ -124,23 +119,19 @@ mod settings;
 mod simulation;
 mod thread_host;
 
-pub use advice::{Advice, Bottleneck};
-pub use checkpoint::{CheckpointError, CheckpointFile};
 pub use controls::{StopHandle, TimeBarrier};
 pub use driver::Pinning;
 pub use error::Error;
-#[doc(hidden)]
-pub use memory::default_arena_bytes;
 pub use monitor::{Snapshot, WorkerSnapshot};
-pub use outcome::{Outcome, Statistics, WorkerStatistics, WorkersInUse};
+pub use outcome::Outcome;
 pub use pauses::Pause;
-pub use platform::{default_threads, machine_memory_bytes};
 pub use rand_distr;
 pub use replications::{
     FailedRun, FinishedRun, Replication, ReplicationError, ReplicationResults, Replications,
 };
 pub use run::Run;
 pub use simulation::Simulation;
+pub use valleywarp_checkpoint_files::{CheckpointError, CheckpointFile};
 pub use valleywarp_core::checkpoint::{
     Checkpointable, IoFailed, ModelPart, RestoreError, RestoreMode, SaveError, TypeExcerpt,
 };
@@ -152,6 +143,12 @@ pub use valleywarp_core::{
     Timer, Unserializable, VecChange, rand_core,
 };
 pub use valleywarp_kit::{self as kit, rand};
+pub use valleywarp_platform::cores::default_threads;
+pub use valleywarp_platform::limits::machine_memory_bytes;
+pub use valleywarp_tuning::advice::{Advice, Bottleneck};
+#[doc(hidden)]
+pub use valleywarp_tuning::budget::default_arena_bytes;
+pub use valleywarp_tuning::statistics::{Statistics, WorkerStatistics, WorkersInUse};
 
 /// What a model and the program that runs it usually need: `use valleywarp::prelude::*`.
 pub mod prelude {
