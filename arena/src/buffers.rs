@@ -248,7 +248,7 @@ impl<'a, T> Access<'a, T> {
         }
     }
 
-    /// Fills a spare buffer.
+    /// Fills a free buffer.
     #[inline(always)]
     pub(crate) fn fill<F: FnOnce() -> T>(
         &mut self,
@@ -312,7 +312,7 @@ impl<'a, T> Access<'a, T> {
         Ok(())
     }
 
-    /// Gives up a spare buffer.
+    /// Gives up a free buffer.
     pub(crate) fn disown(&mut self, handle: Handle) -> Result<(), NotOwned> {
         // Release: pairs with the Acquire in `claim`.
         self.free(handle)?.tag.store(UNOWNED, Ordering::Release);

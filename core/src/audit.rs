@@ -55,6 +55,8 @@ pub struct IncidentLog {
     pub broken_batches: u32,
     /// A straggler or a blocking I/O event has come up after the first event of a reservation.
     pub interrupted_batches: u32,
+    /// An event has found no room for another batch.
+    pub too_many_batches: u32,
     /// What has happened in safe events.
     pub in_safe_events: Incidents,
     /// In events that shared a copy of the state with earlier ones.

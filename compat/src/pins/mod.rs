@@ -8,7 +8,6 @@ macro_rules! pin {
 }
 
 /// Two globs may bring in one name only if it is one item.
-#[cfg(feature = "std")]
 macro_rules! same_item {
     ($one:path, $other:path) => {
         const _: () = {

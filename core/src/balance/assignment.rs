@@ -15,7 +15,6 @@ pub(super) struct Assignment<'a> {
     earlier: FixedVec<'a, PoolId>,
     candidate: FixedVec<'a, PoolId>,
     earlier_workers: usize,
-    is_in_stripes: bool,
     /// One for each worker.
     counts: FixedVec<'a, u32>,
 }
@@ -39,7 +38,6 @@ impl<'a> Assignment<'a> {
             earlier: FixedVec::new(memory, granules)?,
             candidate: FixedVec::new(memory, granules)?,
             earlier_workers: 0,
-            is_in_stripes: false,
             counts: FixedVec::new(memory, workers)?,
         })
     }
@@ -48,9 +46,11 @@ impl<'a> Assignment<'a> {
         directory.rearranged(&self.present, &mut self.counts)
     }
 
-    /// Whether granules have moved to round robin.
-    pub(super) fn is_in_stripes(&self) -> bool {
-        self.is_in_stripes
+    /// Whether granules are in round robin over that many workers. Any other placement shows in the first few.
+    pub(super) fn is_in_stripes(&self, directory: &Directory<'_>, workers: usize) -> bool {
+        let worker_of = |granule| directory.locate(LpId(granule << self.room.shift)).worker;
+        let striped = Stripes::over(workers).workers().take(self.room.granules as usize);
+        (0..self.room.granules).map(worker_of).eq(striped)
     }
 
     /// Reads the initial placement, unless it has already.
@@ -89,7 +89,6 @@ impl<'a> Assignment<'a> {
             core::mem::swap(&mut self.earlier, &mut self.present);
             core::mem::swap(&mut self.present, &mut self.candidate);
             self.earlier_workers = workers_now;
-            self.is_in_stripes = Stripes::over(workers).is_like(&self.present);
         }
         fits
     }
@@ -155,11 +154,23 @@ mod tests {
                 assert!(assignment.spread_over(4, workers, Spread::AsBefore));
                 assert_eq!(assignment.present[..], before);
             }
-            assert!(assignment.spread_over(4, 4, Spread::Stripes) && assignment.is_in_stripes());
+            assert!(assignment.spread_over(4, 4, Spread::Stripes));
             assert!(assignment.spread_over(1, 4, Spread::Together));
-            assert!(assignment.spread_over(4, 1, Spread::Initial) && !assignment.is_in_stripes());
+            assert!(assignment.spread_over(4, 1, Spread::Initial));
             assert_eq!(assignment.present[..], before);
         });
+    }
+
+    #[test]
+    fn round_robin_is_recognised_however_it_was_given() {
+        let mut block = std::vec![MaybeUninit::uninit(); 1 << 16];
+        let memory = &mut Memory::new(&mut block);
+        let assignment = Assignment::new(memory, &ROOM, 4).unwrap();
+        let striped = |lp: LpId, workers| lp.index() % workers;
+        let found = [Placement::Custom(&striped), Placement::Block].map(|first| {
+            assignment.is_in_stripes(&Directory::new(memory, first, LPS, 4).unwrap(), 4)
+        });
+        assert_eq!(found, [true, false]);
     }
 
     #[test]

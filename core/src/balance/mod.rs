@@ -57,7 +57,8 @@ impl<'a> Balancer<'a> {
         let most = config.workers;
         let fewest = if config.parks { room.fewest_workers().min(most) } else { most };
         let is_small = room.lps <= MOST_LPS_TO_START_ALONE;
-        let is_chosen = config.forced_moves.every().map_or(is_small, |_| config.seed % 2 == 0);
+        let is_chosen =
+            config.forced_moves.every().map_or(is_small, |_| config.seed.is_multiple_of(2));
         let assignment = Assignment::new(memory, room, most)?;
         memory.place(Self {
             policy: Policy::new(fewest..=most, room.granules),
@@ -98,7 +99,8 @@ impl<'a> Balancer<'a> {
     }
 
     pub(crate) fn review(&mut self, seen: &Observation, directory: &Directory<'_>) -> Decision {
-        let is_in_stripes = self.assignment.is_in_stripes();
+        let is_in_stripes =
+            seen.workers > 1 && self.assignment.is_in_stripes(directory, seen.workers);
         let (action, next) = self.policy.review(&Observation { is_in_stripes, ..*seen });
         #[cfg(feature = "internals")]
         let (action, next) = self.forced.as_mut().map_or((action, next), |it| it.review());

@@ -1,7 +1,7 @@
 //! From a seed to a model and a plan.
 
 use super::coverage::Coverage;
-use super::plan::Plan;
+use super::plan::{Arena, Plan};
 use super::trial::{TestModel, try_plan};
 use super::{Violation, ensure};
 use crate::chaos::{Chaos, Copied, Flavour, Logged, Mix, Plain};
@@ -89,7 +89,12 @@ fn rally(dice: &mut Dice) -> Result<Coverage, Violation> {
         repeated_reads: |_| 0,
         is_incremental: false,
     };
-    described(&test_model, &rally, &Plan::pick(dice, Rally::SPAN, false))
+    let mut plan = Plan::pick(dice, Rally::SPAN, false);
+    // A wrong message gets far only where the workers have state slots to spare.
+    if dice.chance(0.8) {
+        plan.arena = Arena::Above(1000);
+    }
+    described(&test_model, &rally, &plan)
 }
 
 fn bundled<M: Subject + Checkpointable + Bundled + Clone + Debug>(

@@ -32,6 +32,7 @@ paths! {
     BatchFreedAtOnce: "batch freed at once",
     BrokenBatch: "batch that a rollback has broken",
     InterruptedBatch: "straggler or blocking I/O inside a batch",
+    TooManyBatches: "no room for another batch",
     Starvation: "no free buffer",
     Cancelback: "cancelback",
     Suspension: "speculative failure or stop",
@@ -141,6 +142,7 @@ impl Coverage {
         self.count(Path::BrokenBatch, log.broken_batches.into());
         self.count(Path::InterruptedBatch, log.interrupted_batches.into());
         let (unsaved, safe) = (log.in_unsaved_events, log.in_safe_events);
+        self.count(Path::TooManyBatches, log.too_many_batches.into());
         self.count(Path::TimerBack, log.undone_withdrawals.into());
         self.count(Path::TimerParked, log.parked_timers.into());
         self.count(Path::EndlessCascade, log.rounds_held_by_cascades.into());

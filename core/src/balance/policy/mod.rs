@@ -77,6 +77,8 @@ pub(super) struct Policy {
     steady: Observation,
     /// Whether it has moved to stripes without a trial.
     has_chosen_stripes: bool,
+    /// Whether they have won the last trial against the initial placement.
+    have_stripes_won: bool,
     stripe_trials: BackOff,
     trials: BackOff,
     /// Trials go in turn to half the workers, to twice as many, to the fewest and to all.
@@ -104,6 +106,7 @@ impl Policy {
             woken_at: 0.0,
             steady: Observation::default(),
             has_chosen_stripes: false,
+            have_stripes_won: false,
             stripe_trials: BackOff::NONE,
             trials: BackOff { due_at: FIRST_TRIAL_NANOSECONDS, ..BackOff::NONE },
             trials_lost: 0,

@@ -25,7 +25,7 @@ impl Policy {
         }
         let (spread, gain) = if !steady.is_in_stripes {
             (Spread::Stripes, steady.imbalance())
-        } else if !self.has_chosen_stripes && workers == self.most_workers() {
+        } else if self.have_stripes_won && workers == self.most_workers() {
             // One timing can mislead, and the load can change.
             (Spread::Initial, steady.traffic())
         } else {
@@ -61,6 +61,7 @@ impl Policy {
                 self.progress(),
             );
         }
+        self.have_stripes_won = seen.is_in_stripes;
         self.steady = *seen;
         (Action::Stay, self.progress())
     }

@@ -46,8 +46,12 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
             let (key, is_pending) = (event.key, event.status() == Status::Pending);
             let flow = if is_pending {
                 self.make_way_for(entry, &key, host);
-                let mut reservation = self.log.history.reserve(&key, events - taken);
+                let Some(mut reservation) = self.log.history.reserve(&key, events - taken) else {
+                    self.make_room_for_batch(entry.handle, host);
+                    return (taken + 1, Break(()));
+                };
                 let exit = self.run_reserved(&entry, &mut reservation, host);
+                taken += reservation.forfeited();
                 let ran = self.log.history.close(reservation);
                 self.pe.counters_mut().processed_events += ran as u64;
                 taken += ran;
@@ -103,8 +107,11 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
             &mut *event
         else {
             drop(event);
-            let is_done_with = self.pe.pass_over(entry.handle);
-            return if is_done_with { Continue(()) } else { Break(Exit::Unusual(entry.handle)) };
+            if !self.pe.pass_over(entry.handle) {
+                return Break(Exit::Unusual(entry.handle));
+            }
+            reservation.forfeit();
+            return Continue(());
         };
         let mut access = self.pe.access(entry.lp);
         let (previous, id) = (access.lp.last_event, reservation.next_slot());
@@ -161,6 +168,23 @@ impl<M: Model, P: Policies> TimeWarp<'_, M, P> {
             Exit::FannedOut(event) => self.optimism.pause_after(self.pe.key_of(event)),
         }
         Break(())
+    }
+
+    /// Puts back an event that would start one batch too many. A straggler displaces the event furthest
+    /// ahead, as it does for a slot, and any other waits for fossils.
+    #[cold]
+    fn make_room_for_batch(&mut self, event: Handle, host: &mut impl Host<M>) {
+        #[cfg(feature = "internals")]
+        self.pe.log(|log| log.too_many_batches += 1);
+        let key = self.pe.key_of(event);
+        self.pe.requeue(self.pe.entry_of(event));
+        if self.log.collect_all(&mut self.pe, &self.gvt) > 0 {
+            return;
+        }
+        match self.log.history.highest_key() {
+            highest if highest > key => self.roll_back().all_from(highest, host),
+            _ => self.optimism.suspend(Suspension::UntilNextRound(key)),
+        }
     }
 
     /// Undoes what the event's LP has run after it.

@@ -15,6 +15,10 @@ use core::ops::{ControlFlow, Index, IndexMut};
 use slot_set::{GROUP_LEN, SlotSet};
 use valleywarp_arena::{FixedVec, Footprint, Handle, Memory, Position, TooSmall, ValleyList};
 
+/// A batch takes more memory than a slot. With room for one in this many, an arena has as many slots as
+/// if each were on the valley list itself.
+const SLOTS_PER_BATCH: usize = 4;
+
 /// What it takes to undo one processed event. It never leaves its PE.
 #[derive(Clone, Copy)]
 pub(crate) struct Slot {
@@ -48,7 +52,7 @@ impl Slot {
 #[derive(Clone, Copy)]
 pub(crate) struct Batch {
     pub(super) slots: SlotSet,
-    /// None of its events has been taken out on its own, so each still follows the one that ran before it.
+    /// Only its last events have been undone, if any, so each still follows the one that ran before it.
     pub(super) is_unbroken: bool,
 }
 
@@ -63,11 +67,31 @@ pub(super) struct Reservation {
     batch: Position,
     reserved: SlotSet,
     left: SlotSet,
+    forfeited: usize,
     /// The event that the batch ends with so far.
     pub(super) last_event: Option<Handle>,
 }
 
 impl Reservation {
+    #[inline]
+    fn new(batch: Position, reserved: SlotSet, last_event: Option<Handle>) -> Self {
+        Self { batch, reserved, left: reserved, forfeited: 0, last_event }
+    }
+
+    /// Gives a slot up for an event that needs none, so that it counts towards the length of the step.
+    #[inline]
+    pub(super) fn forfeit(&mut self) {
+        let last = SlotSet::of(self.left.highest());
+        self.left = self.left.without(last);
+        self.reserved = self.reserved.without(last);
+        self.forfeited += 1;
+    }
+
+    #[inline]
+    pub(super) fn forfeited(&self) -> usize {
+        self.forfeited
+    }
+
     #[inline(always)]
     pub(super) fn is_used_up(&self) -> bool {
         self.left.is_empty()
@@ -98,19 +122,23 @@ pub(crate) struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    /// At worst each event is a batch of its own. Its bit counts as a byte.
+    /// With its part of a batch. Its bit counts as a byte.
     pub(crate) const SLOT_BYTES: usize =
-        size_of::<Slot>() + ValleyList::<Key, Batch>::ITEM_BYTES + 1;
+        size_of::<Slot>() + ValleyList::<Key, Batch>::ITEM_BYTES / SLOTS_PER_BATCH + 1;
+
+    const fn most_batches(slots: u64) -> u64 {
+        2 + slots / SLOTS_PER_BATCH as u64
+    }
 
     pub(crate) const fn footprint(slots: u64) -> Footprint {
-        ValleyList::<Key, Batch>::footprint(slots)
+        ValleyList::<Key, Batch>::footprint(Self::most_batches(slots))
             .and(Footprint::of_whole::<Slot>(slots))
             .and(Footprint::of_whole::<u64>(slots.div_ceil(GROUP_LEN as u64)))
     }
 
     pub(super) fn new(memory: &mut Memory<'a>, slots: usize) -> Result<Self, TooSmall> {
         Ok(Self {
-            batches: ValleyList::new(memory, slots)?,
+            batches: ValleyList::new(memory, Self::most_batches(slots as u64) as usize)?,
             slots: FixedVec::new(memory, slots)?,
             occupied: FixedVec::new(memory, slots.div_ceil(GROUP_LEN))?,
             cursor: 0,
@@ -162,8 +190,9 @@ impl<'a> History<'a> {
     }
 
     /// Reserves from 1 to `most` slots, for events in rising order from `first` on. One has to be vacant.
+    /// `None` if that takes a new batch, and there is no room for one.
     #[inline]
-    pub(super) fn reserve(&mut self, first: &Key, most: usize) -> Reservation {
+    pub(super) fn reserve(&mut self, first: &Key, most: usize) -> Option<Reservation> {
         let newest = self.batches.last();
         let top = self.batches.get(newest).map(|(_, batch)| batch.slots.highest());
         let Some(top) = top.filter(|&top| self[top].key < *first) else {
@@ -174,19 +203,18 @@ impl<'a> History<'a> {
             return self.start_batch(first, most, Start::Rising);
         }
         let reserved = vacant.within(most);
-        Reservation { batch: newest, reserved, left: reserved, last_event: Some(self[top].event) }
+        Some(Reservation::new(newest, reserved, Some(self[top].event)))
     }
 
     #[inline]
-    fn start_batch(&mut self, first: &Key, most: usize, start: Start) -> Reservation {
+    fn start_batch(&mut self, first: &Key, most: usize, start: Start) -> Option<Reservation> {
         let reserved = self.find_vacant().within(most);
         let batch = Batch { slots: reserved.without(reserved), is_unbroken: true };
         let pushed = match start {
             Start::Valley => self.batches.push_valley(*first, batch),
             Start::Rising => self.batches.push(*first, batch),
         };
-        let Ok((batch, _)) = pushed else { unreachable!("kernel bug: more batches than slots") };
-        Reservation { batch, reserved, left: reserved, last_event: None }
+        Some(Reservation::new(pushed.ok()?.0, reserved, None))
     }
 
     /// Puts an event in the reservation's next slot. It has sent nothing yet.

@@ -15,7 +15,9 @@ type Expected = Vec<(SlotId, u64)>;
 fn run(history: &mut History<'_>, expected: &mut Expected, time: u64, events: usize) {
     let mut times = (time..).step_by(3).take(events.min(history.slots.capacity() - history.len()));
     while let Some(first) = times.clone().next() {
-        let mut reservation = history.reserve(&key(first), events);
+        let Some(mut reservation) = history.reserve(&key(first), events) else {
+            return assert_eq!(history.batches.len(), history.batches.capacity());
+        };
         while !reservation.is_used_up()
             && let Some(time) = times.next()
         {
@@ -47,8 +49,10 @@ fn follow(capacity: usize, steps: Vec<(u8, u64, usize)>) {
             0..3 => run(history, expected, time, count),
             3 => {
                 // A reservation that no event gets to use.
-                if history.len() < capacity {
-                    let reservation = history.reserve(&key(time), count);
+                if history.len() < capacity
+                    && let Some(mut reservation) = history.reserve(&key(time), count)
+                {
+                    reservation.forfeit();
                     assert_eq!(history.close(reservation), 0);
                 }
             }

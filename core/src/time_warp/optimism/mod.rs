@@ -41,7 +41,7 @@ const FULL_BUDGET_EVENTS: usize = 4096;
 pub(super) enum Suspension {
     /// It failed, asked to stop or is a blocking I/O event: it waits for GVT, or for a rollback.
     UntilGvt(Key),
-    /// It found no buffer.
+    /// It found no buffer, or no room in the history.
     UntilNextRound(Key),
 }
 

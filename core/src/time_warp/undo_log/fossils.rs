@@ -49,8 +49,8 @@ impl<M: Model> UndoLog<'_, M> {
 
     fn reclaim(&mut self, pe: &mut Pe<'_, M>, gvt: &Key, wanted: usize) -> usize {
         let free = |Batch { slots: ids, is_unbroken }, slots: &[Slot]| {
-            let (first, last) = (&slots[ids.lowest().index()], &slots[ids.highest().index()]);
-            pe.note_committed(last.key.time);
+            let (oldest, newest) = (&slots[ids.lowest().index()], &slots[ids.highest().index()]);
+            pe.note_committed(newest.key.time);
             #[cfg(feature = "internals")]
             if StateSaver::<M>::FREES_BATCHES_AT_ONCE {
                 pe.log(|log| log.batches_freed_at_once += u32::from(is_unbroken));
@@ -58,7 +58,7 @@ impl<M: Model> UndoLog<'_, M> {
             }
             let pool = pe.pool_mut();
             if StateSaver::<M>::FREES_BATCHES_AT_ONCE && is_unbroken {
-                return pool.splice_free(last.event, first.event, ids.len() as u32);
+                return pool.splice_free(newest.event, oldest.event, ids.len() as u32);
             }
             for Slot { event, copy, .. } in ids.map(|id| &slots[id.index()]) {
                 if self.saver.commit(*event, *copy, pool) {
