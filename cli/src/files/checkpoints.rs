@@ -2,6 +2,7 @@
 
 use super::header::{
     COMMAND_NOTE, END_NOTE, Header, LOST_ROWS_NOTE, MODEL_FLAGS_NOTE, OUTPUT_NOTE,
+    SAMPLE_PERIOD_NOTE, SERIES_NOTE,
 };
 use super::invocation::Invocation;
 use super::restart::{Found, Restart};
@@ -19,8 +20,6 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 use valleywarp::cluster::Link;
 use valleywarp::{CheckpointError, CheckpointFile, Error, RestoreError, RestoreMode, TimeValue};
-
-pub(crate) use super::header::{SAMPLE_PERIOD_NOTE, SERIES_NOTE};
 
 const SAME_OR_BRANCH: &str = "; give the same flags, or --restore it with --branch";
 

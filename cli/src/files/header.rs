@@ -2,6 +2,8 @@
 
 use crate::csv_output::CsvPosition;
 use crate::facts::printable;
+use crate::flags::checkpoint::CheckpointFlags;
+use crate::flags::model::FlagValues;
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -69,10 +71,20 @@ enum Stop {
 
 impl Header {
     pub(crate) fn read(path: &Path) -> Result<Self, NoHeader> {
-        let mut file = File::open(path)?;
+        Self::read_from(&mut File::open(path)?, &mut Vec::new())
+    }
+
+    /// Of the checkpoint that the flags restore, if it is a file, which can be read twice.
+    pub(crate) fn peek(flags: &CheckpointFlags) -> Option<Self> {
+        let resumed = flags.checkpoint.iter().filter(|_| flags.resume);
+        Self::read(resumed.chain(&flags.restore).find(|path| path.is_file())?).ok()
+    }
+
+    /// Adds to `taken` what it has read, also if it fails, since a pipe cannot be read again.
+    pub(crate) fn read_from(reader: &mut dyn Read, taken: &mut Vec<u8>) -> Result<Self, NoHeader> {
         let mut next = |len: u64| {
-            let mut bytes = Vec::new();
-            (&mut file).take(len).read_to_end(&mut bytes).map(|_| bytes)
+            let start = taken.len();
+            reader.take(len).read_to_end(taken).map(|_| taken[start..].to_vec())
         };
         if next(8)? != SIGNATURE {
             return Err(NoHeader::OtherFile);
@@ -107,6 +119,10 @@ impl Header {
         self.notes.iter().filter_map(|(name, it)| Some((name.strip_prefix("parameter:")?, &**it)))
     }
 
+    pub(crate) fn flags(&self) -> FlagValues {
+        self.parameters().map(|(name, value)| (name.to_owned(), value.to_owned())).collect()
+    }
+
     pub(crate) fn note(&self, name: &str) -> Option<&str> {
         self.notes.get(&format!("note:{name}")).map(String::as_str)
     }
@@ -126,6 +142,11 @@ impl Header {
             Stop::Requested => StopReason::Requested,
             _ => StopReason::Interrupted,
         }
+    }
+
+    /// Whether events at the checkpoint's very time may have run.
+    pub(crate) fn includes_its_time(&self) -> bool {
+        !matches!(self.stop, Stop::EndTime | Stop::Interrupted)
     }
 
     /// Whether the run that saved this went on to save `later`, or would have.

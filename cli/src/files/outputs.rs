@@ -12,8 +12,6 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Mutex;
 
-pub(crate) use super::rows::{OutputFile, lock};
-
 /// The default has none, as on all ranks but the first.
 #[derive(Default)]
 pub(crate) struct Outputs {

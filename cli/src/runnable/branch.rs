@@ -1,9 +1,9 @@
 //! Which flags a branch may change.
 
-use super::saved_run::{SavedRun, Stop};
+use crate::files::header::Header;
 use crate::flags::model::{Difference, ModelFlags};
 use crate::scenario::{FlagChange, Scenario, TimeOf};
-use valleywarp::Time;
+use valleywarp::{StopReason, Time};
 
 const WARM_UP: &str = "--warm-up";
 const IS_FIXED: &str = "the checkpoint's states and events rest on it";
@@ -12,7 +12,7 @@ const IS_FIXED: &str = "the checkpoint's states and events rest on it";
 pub(super) fn check_branch<S: Scenario>(
     model: &S::Model,
     flags: &ModelFlags,
-    saved: &SavedRun,
+    saved: &Header,
     time: TimeOf<S>,
 ) -> Result<Vec<String>, String> {
     let warm_up_of = |value: Option<&String>| -> TimeOf<S> {
@@ -21,9 +21,10 @@ pub(super) fn check_branch<S: Scenario>(
     // What an `init` counts is counted at time zero.
     let includes_time = saved.includes_its_time() || time == Time::ZERO;
     let is_over = |warm_up| warm_up < time || (warm_up == time && includes_time);
-    let saved_warm_up = warm_up_of(saved.flags.get(WARM_UP));
+    let saved_flags = saved.flags();
+    let saved_warm_up = warm_up_of(saved_flags.get(WARM_UP));
     let mut warnings = Vec::new();
-    for difference in flags.differences_from(&saved.flags) {
+    for difference in flags.differences_from(&saved_flags) {
         let Difference { flag, other, own } = &difference;
         let is_listed = S::BRANCH_FLAGS.is_some_and(|flags| flags.contains(&flag.as_str()));
         let obstacle = if flag == WARM_UP {
@@ -36,7 +37,8 @@ pub(super) fn check_branch<S: Scenario>(
             }
         } else if is_listed {
             let [saved_number, given] = [other, own].map(|it| it.as_ref()?.parse().ok());
-            let (has_drained, has_counted) = (saved.stop == Stop::Drained, is_over(saved_warm_up));
+            let has_drained = saved.stop_reason() == StopReason::Drained;
+            let has_counted = is_over(saved_warm_up);
             let change =
                 FlagChange { flag, saved: saved_number, given, time, has_drained, has_counted };
             S::refuse_branch(model, &change)
@@ -58,10 +60,10 @@ pub(super) fn check_branch<S: Scenario>(
 }
 
 /// The refusal of a flag that may never change, to explain another number of LPs.
-pub(super) fn fixed_flag<S: Scenario>(flags: &ModelFlags, saved: &SavedRun) -> Option<String> {
+pub(super) fn fixed_flag<S: Scenario>(flags: &ModelFlags, saved: &Header) -> Option<String> {
     let free = S::BRANCH_FLAGS?;
     let is_fixed = |it: &&Difference| it.flag != WARM_UP && !free.contains(&it.flag.as_str());
-    flags.differences_from(&saved.flags).iter().find(is_fixed).map(|it| refusal(it, IS_FIXED))
+    flags.differences_from(&saved.flags()).iter().find(is_fixed).map(|it| refusal(it, IS_FIXED))
 }
 
 fn both(difference: &Difference) -> String {

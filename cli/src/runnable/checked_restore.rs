@@ -1,9 +1,9 @@
 //! A restore that also looks at the flags which the checkpoint was made with.
 
 use super::branch::{check_branch, fixed_flag};
-use super::saved_run::SavedRun;
 use crate::failure::Failure;
 use crate::files::checkpoints::Storable;
+use crate::files::header::Header;
 use crate::flags::model::ModelFlags;
 use crate::os::console;
 use crate::ranks::agree;
@@ -46,7 +46,7 @@ impl<'c, S: Scenario> CheckedRestore<'c, S> {
     /// Returns the warnings.
     fn check(
         &self,
-        saved: Option<&SavedRun>,
+        saved: Option<&Header>,
         time: TimeValue,
         mode: RestoreMode,
     ) -> Result<Vec<String>, String> {
@@ -58,7 +58,7 @@ impl<'c, S: Scenario> CheckedRestore<'c, S> {
             RestoreMode::Branch => check_branch::<S>(self.model, self.flags, saved, time)?,
             _ => Vec::new(),
         };
-        warnings.extend(self.flags.uncompared_pipes(&saved.flags).map(|flag| {
+        warnings.extend(self.flags.uncompared_pipes(&saved.flags()).map(|flag| {
             format!("{flag} is a pipe of which the checkpoint has only the path, so the contents are not compared")
         }));
         Ok(warnings)
@@ -79,7 +79,8 @@ impl<S: Scenario> Storable for CheckedRestore<'_, S> {
         // Only the first rank's reader has anything.
         let is_first = self.run.link().is_none_or(|link| link.node().get() == 0);
         let mut head = Vec::new();
-        let saved = SavedRun::read(reader, &mut head);
+        // What is wrong with a checkpoint is for the restore to say.
+        let saved = Header::read_from(reader, &mut head).ok();
         let time = self.run.restore(&mut head.chain(reader), mode).inspect_err(|error| {
             let saved = saved.as_ref().filter(|_| is_of_other_lps(error));
             self.refusal = saved.and_then(|saved| fixed_flag::<S>(self.flags, saved));

@@ -6,14 +6,13 @@ mod checked_restore;
 pub(crate) mod multi_node;
 mod reduction;
 mod sampler;
-mod saved_run;
 pub(crate) mod single_node;
 pub(crate) mod storable;
 
 use crate::csv_output::{CsvFormatter, CsvOutput};
 use crate::failure::Failure;
 use crate::files::checkpoints::Checkpoints;
-use crate::files::outputs::{OutputFile, lock};
+use crate::files::rows::{OutputFile, lock};
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::progress::{Observer, UntypedProgress};
 use crate::metrics::run::RunMetrics;

@@ -3,11 +3,11 @@
 use super::advance::{Aborted, Advance, AnyRun, OnPause};
 use super::reduction::{Reduction, Wanted, reduce};
 use super::sampler::{Sampler, results_of};
-use super::saved_run::SavedRun;
 use super::storable::AsStorable;
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::files::checkpoints::Storable;
+use crate::files::header::Header;
 use crate::flags::cluster::ClusterFlags;
 use crate::flags::model::ModelFlags;
 use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
@@ -81,8 +81,8 @@ impl<S: Scenario> SingleNode<S> {
             simulation = simulation.time_limit(limit);
         }
         if flags.checkpoints.are_used() {
-            let saved = self.model_flags.names_a_pipe().then(|| SavedRun::peek(&flags.checkpoints));
-            let saved = saved.flatten().map(|saved| saved.flags).unwrap_or_default();
+            let saved = self.model_flags.names_a_pipe().then(|| Header::peek(&flags.checkpoints));
+            let saved = saved.flatten().map(|saved| saved.flags()).unwrap_or_default();
             simulation = self.model_flags.record_in(simulation, &saved);
         }
         Ok(match flags.executor() {
