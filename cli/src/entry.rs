@@ -8,7 +8,7 @@ use crate::flags::values::TimeText;
 use crate::model_size;
 use crate::runnable::Runnable;
 use crate::runnable::multi_node::MultiNode;
-use crate::runnable::single_node::SingleNode;
+use crate::runnable::single_node::{Checking, SingleNode};
 use crate::runnable::storable::{AsStorable, BySerde};
 use crate::scenario::{BadFlag, Scenario, TimeOf};
 use clap::builder::StyledStr;
@@ -25,10 +25,21 @@ type OnNodes<S> = fn(SingleNode<S>) -> Box<dyn Runnable>;
 pub(crate) struct Abilities<S: Scenario> {
     on_nodes: Option<OnNodes<S>>,
     storable: Option<&'static dyn AsStorable<S::Model>>,
+    checking: Checking<S::Model>,
 }
 
 impl<S: Scenario> Abilities<S> {
-    pub(crate) const NONE: Self = Self { on_nodes: None, storable: None };
+    pub(crate) const NONE: Self =
+        Self { on_nodes: None, storable: None, checking: |it| it.checking() };
+
+    /// Not by way of [`NONE`](Self::NONE), whose checking mode would be compiled and never used.
+    pub(crate) fn all() -> Self
+    where
+        S::Model: Checkpointable,
+    {
+        Self { on_nodes: None, storable: Some(&BySerde), checking: |it| it.checking_restores() }
+            .with_clusters()
+    }
 
     pub(crate) fn with_clusters(self) -> Self
     where
@@ -41,19 +52,17 @@ impl<S: Scenario> Abilities<S> {
     where
         S::Model: Checkpointable,
     {
-        Self { storable: Some(&BySerde), ..self }
+        Self { storable: Some(&BySerde), checking: |it| it.checking_restores(), ..self }
     }
 
     /// Checkpoints know the model as `model_name`, or else by its type.
     pub(crate) fn entry(self, name: String, model_name: Option<String>) -> ModelEntry {
         let build = move |matches: &ArgMatches| -> Result<Box<dyn Runnable>, Failure> {
-            let is_on_mpi = matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)));
-            model_size::set_spans_machines(is_on_mpi && self.on_nodes.is_some());
-            let command = S::augment_args(Command::new(""));
+            model_size::set_spans_machines(self.on_nodes.is_some() && is_on_mpi(matches));
             let mut model = parse::<S>(matches)?.model()?;
             let mut model_flags =
-                ModelFlags::new(model_name.clone(), &command, matches).without(S::INCIDENTAL_FLAGS);
-            if let Ok(Some(text)) = matches.try_get_one::<TimeText>("engine.warm_up") {
+                model_flags(&model_name, S::augment_args, matches, S::INCIDENTAL_FLAGS);
+            if let Some(text) = warm_up(matches) {
                 let time: TimeOf<S> = text.instant("--warm-up")?;
                 let problem =
                     "this model's statistics always start at time zero: leave the flag out";
@@ -61,7 +70,12 @@ impl<S: Scenario> Abilities<S> {
                     .ok_or_else(|| BadFlag::new("--warm-up", problem))?;
                 model_flags.add_number("--warm-up", time);
             }
-            let single_node = SingleNode::<S> { model, model_flags, storable: self.storable };
+            let single_node = SingleNode::<S> {
+                model,
+                model_flags,
+                storable: self.storable,
+                checking: self.checking,
+            };
             Ok(match self.on_nodes {
                 Some(on_nodes) => on_nodes(single_node),
                 None => Box::new(single_node),
@@ -76,6 +90,23 @@ impl<S: Scenario> Abilities<S> {
             build: Box::new(build),
         }
     }
+}
+
+fn is_on_mpi(matches: &ArgMatches) -> bool {
+    matches!(matches.try_get_one("engine.mpi"), Ok(Some(true)))
+}
+
+fn warm_up(matches: &ArgMatches) -> Option<&TimeText> {
+    matches.try_get_one("engine.warm_up").ok()?
+}
+
+fn model_flags(
+    model_name: &Option<String>,
+    add_flags: fn(Command) -> Command,
+    matches: &ArgMatches,
+    incidental: &[&str],
+) -> ModelFlags {
+    ModelFlags::new(model_name.clone(), &add_flags(Command::new("")), matches).without(incidental)
 }
 
 /// A model that the program offers.

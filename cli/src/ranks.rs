@@ -4,6 +4,9 @@ use crate::failure::{Failure, Status};
 use crate::flags::model::{Difference, FlagValues};
 use valleywarp::cluster::Link;
 
+/// Without MPI no run has a link, and what needs one is not compiled for each model.
+pub(crate) const CAN_HAVE_RANKS: bool = cfg!(feature = "mpi");
+
 pub(crate) fn count_ranks(link: &mut dyn Link) -> Result<u32, Failure> {
     Ok(link.share(&[]).map_err(Failure::failed)?.len() as u32)
 }
@@ -62,10 +65,16 @@ pub(crate) fn agree<T>(
     link: Option<&mut (dyn Link + '_)>,
     own: Result<T, Failure>,
 ) -> Result<T, Failure> {
-    let Some(link) = link else { return own };
+    if let Some(link) = link {
+        share_failure(link, own.as_ref().err())?;
+    }
+    own
+}
+
+fn share_failure(link: &mut dyn Link, own: Option<&Failure>) -> Result<(), Failure> {
     // A rank that has failed sends its status as one byte, and then its message.
     let encode = |failure: &Failure| [&[failure.status as u8], failure.message.as_bytes()].concat();
-    let bytes = own.as_ref().err().map(encode).unwrap_or_default();
+    let bytes = own.map(encode).unwrap_or_default();
     for (rank, bytes) in link.share(&bytes).map_err(Failure::failed)?.iter().enumerate() {
         if let Some((&status, message)) = bytes.split_first() {
             let place = if rank == 0 { String::new() } else { format!("on rank {rank}: ") };
@@ -74,7 +83,7 @@ pub(crate) fn agree<T>(
             return Err(if is_usage { Failure::usage(message) } else { Failure::failed(message) });
         }
     }
-    own
+    Ok(())
 }
 
 /// Calls `run` as one rank of the job. A failure has to be one that all ranks know of, unless it is

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Display;
-use valleywarp::{Config, LpId, Model, Moment, Time};
+use valleywarp::{Config, LpId, Model, Moment, Time, TimeValue};
 
 /// A model's flags, how the model is made from them, and how its results are read from its final
 /// states. See the [crate's front page](crate) for an example.
@@ -148,6 +148,11 @@ pub struct FlagChange<'c, T> {
 
 pub(crate) type TimeOf<S> = <<S as Scenario>::Model as Model>::Time;
 pub(crate) type OutputOf<S> = <<S as Scenario>::Model as Model>::Output;
+
+/// Gives a time back the type that it had.
+pub(crate) fn typed_time<T: Time>(time: TimeValue) -> T {
+    time.to_string().parse().ok().expect("a time prints exactly")
+}
 
 /// A flag whose value cannot be used. The program prints it and exits with status 2.
 ///

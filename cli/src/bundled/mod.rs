@@ -73,7 +73,7 @@ use valleywarp_models::{Bundled, ParameterError};
 pub(crate) fn entries() -> Vec<ModelEntry> {
     fn entry<S: Scenario<Model: Bundled + Checkpointable>>() -> ModelEntry {
         let name = S::Model::NAME.to_owned();
-        Abilities::<S>::NONE.with_clusters().with_checkpoints().entry(name.clone(), Some(name))
+        Abilities::<S>::all().entry(name.clone(), Some(name))
     }
     fn hidden<S: Scenario>(name: &str) -> ModelEntry {
         Abilities::<S>::NONE.entry(name.into(), None).hidden()

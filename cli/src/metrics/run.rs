@@ -11,7 +11,7 @@ use crate::input::record::EdgeListReading;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::time::Duration;
-use valleywarp::{Counters, Digest, Statistics, StopReason, Summary, Time, TimeValue};
+use valleywarp::{Counters, Statistics, StopReason, Summary, Time, TimeValue};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct RunMetrics {
@@ -64,17 +64,14 @@ pub(crate) struct FinalMetrics {
 }
 
 impl FinalMetrics {
-    pub(crate) fn new<T: Time>(
-        summary: &Summary<T>,
-        digest: Digest,
-        model: serde_json::Value,
-    ) -> Self {
+    /// With no digest and no results yet.
+    pub(crate) fn new<T: Time>(summary: &Summary<T>) -> Self {
         Self {
             stop_reason: summary.stop_reason,
             committed_time: summary.committed_time.value(),
             includes_committed_time: summary.includes_committed_time,
-            digest: digest.to_string(),
-            model,
+            digest: String::new(),
+            model: serde_json::Value::Null,
             committed_events: summary.counters.committed_events(),
             pending_events: summary.pending_events,
             counters: summary.counters,

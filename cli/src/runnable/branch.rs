@@ -2,20 +2,33 @@
 
 use crate::files::header::Header;
 use crate::flags::model::{Difference, ModelFlags};
-use crate::scenario::{FlagChange, Scenario, TimeOf};
-use valleywarp::{StopReason, Time};
+use crate::scenario::{FlagChange, typed_time};
+use valleywarp::{StopReason, Time, TimeValue};
 
 const WARM_UP: &str = "--warm-up";
 const IS_FIXED: &str = "the checkpoint's states and events rest on it";
 
+/// A scenario's `BRANCH_FLAGS`.
+type FreeFlags = Option<&'static [&'static str]>;
+type Verdict = Result<Vec<String>, String>;
+
+/// What a model allows, without its type.
+pub(super) struct BranchRules<'r> {
+    pub(super) free: FreeFlags,
+    /// [`check_branch`], for a checkpoint and its time.
+    pub(super) check: &'r dyn Fn(&Header, TimeValue) -> Verdict,
+}
+
 /// Refuses a change that would have no effect, or give wrong results, and else returns any warnings.
-pub(super) fn check_branch<S: Scenario>(
-    model: &S::Model,
+pub(super) fn check_branch<T: Time>(
+    free: FreeFlags,
+    refuse: &dyn Fn(&FlagChange<'_, T>) -> Option<&'static str>,
     flags: &ModelFlags,
     saved: &Header,
-    time: TimeOf<S>,
-) -> Result<Vec<String>, String> {
-    let warm_up_of = |value: Option<&String>| -> TimeOf<S> {
+    time: TimeValue,
+) -> Verdict {
+    let time: T = typed_time(time);
+    let warm_up_of = |value: Option<&String>| -> T {
         value.and_then(|text| text.parse().ok()).unwrap_or(Time::ZERO)
     };
     // What an `init` counts is counted at time zero.
@@ -26,7 +39,7 @@ pub(super) fn check_branch<S: Scenario>(
     let mut warnings = Vec::new();
     for difference in flags.differences_from(&saved_flags) {
         let Difference { flag, other, own } = &difference;
-        let is_listed = S::BRANCH_FLAGS.is_some_and(|flags| flags.contains(&flag.as_str()));
+        let is_listed = free.is_some_and(|flags| flags.contains(&flag.as_str()));
         let obstacle = if flag == WARM_UP {
             let warm_up = warm_up_of(own.as_ref());
             match (is_over(saved_warm_up), is_over(warm_up)) {
@@ -41,8 +54,8 @@ pub(super) fn check_branch<S: Scenario>(
             let has_counted = is_over(saved_warm_up);
             let change =
                 FlagChange { flag, saved: saved_number, given, time, has_drained, has_counted };
-            S::refuse_branch(model, &change)
-        } else if S::BRANCH_FLAGS.is_some() {
+            refuse(&change)
+        } else if free.is_some() {
             Some(IS_FIXED)
         } else {
             warnings.push(format!(
@@ -60,8 +73,8 @@ pub(super) fn check_branch<S: Scenario>(
 }
 
 /// The refusal of a flag that may never change, to explain another number of LPs.
-pub(super) fn fixed_flag<S: Scenario>(flags: &ModelFlags, saved: &Header) -> Option<String> {
-    let free = S::BRANCH_FLAGS?;
+pub(super) fn fixed_flag(free: FreeFlags, flags: &ModelFlags, saved: &Header) -> Option<String> {
+    let free = free?;
     let is_fixed = |it: &&Difference| it.flag != WARM_UP && !free.contains(&it.flag.as_str());
     flags.differences_from(&saved.flags()).iter().find(is_fixed).map(|it| refusal(it, IS_FIXED))
 }

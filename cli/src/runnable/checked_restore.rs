@@ -1,34 +1,33 @@
 //! A restore that also looks at the flags which the checkpoint was made with.
 
-use super::branch::{check_branch, fixed_flag};
+use super::branch::{BranchRules, fixed_flag};
 use crate::failure::Failure;
 use crate::files::checkpoints::Storable;
 use crate::files::header::Header;
 use crate::flags::model::ModelFlags;
 use crate::os::console;
 use crate::ranks::agree;
-use crate::scenario::Scenario;
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use valleywarp::cluster::Link;
 use valleywarp::{CheckpointError, Error, RestoreError, RestoreMode, TimeValue};
 
 /// A run whose restore fails for a branch that it cannot honour, and so before the output is touched.
-pub(super) struct CheckedRestore<'c, S: Scenario> {
+pub(super) struct CheckedRestore<'c> {
     run: &'c mut dyn Storable,
-    model: &'c S::Model,
+    rules: &'c BranchRules<'c>,
     flags: &'c ModelFlags,
     /// What the engine's error cannot say.
     refusal: Option<String>,
 }
 
-impl<'c, S: Scenario> CheckedRestore<'c, S> {
+impl<'c> CheckedRestore<'c> {
     pub(super) fn new(
         run: &'c mut dyn Storable,
-        model: &'c S::Model,
+        rules: &'c BranchRules<'c>,
         flags: &'c ModelFlags,
     ) -> Self {
-        Self { run, model, flags, refusal: None }
+        Self { run, rules, flags, refusal: None }
     }
 
     /// Adds the flag at fault to a failure of the restore.
@@ -50,12 +49,9 @@ impl<'c, S: Scenario> CheckedRestore<'c, S> {
         time: TimeValue,
         mode: RestoreMode,
     ) -> Result<Vec<String>, String> {
-        // A time prints exactly.
-        let (saved, time) = saved
-            .zip(time.to_string().parse().ok())
-            .ok_or("the checkpoint's flags cannot be read")?;
+        let saved = saved.ok_or("the checkpoint's flags cannot be read")?;
         let mut warnings = match mode {
-            RestoreMode::Branch => check_branch::<S>(self.model, self.flags, saved, time)?,
+            RestoreMode::Branch => (self.rules.check)(saved, time)?,
             _ => Vec::new(),
         };
         warnings.extend(self.flags.uncompared_pipes(&saved.flags()).map(|flag| {
@@ -74,7 +70,7 @@ fn is_of_other_lps(error: &Error) -> bool {
         if matches!(**error, RestoreError::OtherLpCount { .. }))
 }
 
-impl<S: Scenario> Storable for CheckedRestore<'_, S> {
+impl Storable for CheckedRestore<'_> {
     fn restore(&mut self, reader: &mut dyn Read, mode: RestoreMode) -> Result<TimeValue, Error> {
         // Only the first rank's reader has anything.
         let is_first = self.run.link().is_none_or(|link| link.node().get() == 0);
@@ -83,7 +79,7 @@ impl<S: Scenario> Storable for CheckedRestore<'_, S> {
         let saved = Header::read_from(reader, &mut head).ok();
         let time = self.run.restore(&mut head.chain(reader), mode).inspect_err(|error| {
             let saved = saved.as_ref().filter(|_| is_of_other_lps(error));
-            self.refusal = saved.and_then(|saved| fixed_flag::<S>(self.flags, saved));
+            self.refusal = saved.and_then(|saved| fixed_flag(self.rules.free, self.flags, saved));
         })?;
         let checked =
             if is_first { self.check(saved.as_ref(), time, mode) } else { Ok(Vec::new()) };

@@ -3,11 +3,13 @@
 mod advance;
 mod branch;
 mod checked_restore;
+mod ending;
 pub(crate) mod multi_node;
 mod reduction;
 mod sampler;
 pub(crate) mod single_node;
 pub(crate) mod storable;
+mod typed_run;
 
 use crate::csv_output::{CsvFormatter, CsvOutput};
 use crate::failure::Failure;
@@ -23,7 +25,7 @@ use sampler::Sampler;
 use std::sync::Mutex;
 use std::time::Duration;
 use valleywarp::cluster::Link;
-use valleywarp::{Moment, Replication, Simulation, StopHandle, TimeValue};
+use valleywarp::{Moment, Replication, Simulation, Snapshot, StopHandle, Time, TimeValue};
 
 /// A model that has been made from its flags.
 pub(crate) trait Runnable: Sync {
@@ -64,6 +66,11 @@ pub(crate) enum Rows<'a> {
     Shared(&'a Mutex<CsvOutput>),
 }
 
+/// Outside `attach`, so that it is compiled for each type of time, and not for each model.
+fn untyped<T: Time>(observer: Observer<'_>) -> impl FnMut(&Snapshot<T>) + Send {
+    |snapshot| observer(&UntypedProgress::of(snapshot))
+}
+
 impl<'a> Attachments<'a> {
     /// Connects the stop handle, the output, the sampler and the observer.
     fn attach<'m, S: Scenario>(
@@ -76,7 +83,8 @@ impl<'a> Attachments<'a> {
         'a: 'm,
     {
         let mut simulation = simulation.stop_handle(&self.stop);
-        let mut follower = sampler.and_then(Sampler::follower);
+        // The constant is tested at each use, so that no follower is compiled for other models.
+        let mut follower = sampler.filter(|_| S::TALLY_FOLLOWS_OUTPUT).map(Sampler::follower);
         if let Some(mut rows) = self.rows.take() {
             let make_formatter = move || {
                 let mut formatter = CsvFormatter::default();
@@ -86,21 +94,25 @@ impl<'a> Attachments<'a> {
             };
             simulation =
                 simulation.formatted_output(make_formatter, move |moment, record, text| {
-                    follower
-                        .as_mut()
-                        .map_or(Ok(()), |follower| follower.follow(moment, &record))?;
-                    let row = || S::csv_row(model, moment.lp, &record);
-                    match &mut rows {
-                        Rows::Own(csv) => csv.write(row, text),
-                        Rows::Shared(csv) => lock(csv).write(row, text),
+                    if S::TALLY_FOLLOWS_OUTPUT
+                        && let Some(follower) = &mut follower
+                    {
+                        follower.follow(moment, &record)?;
                     }
+                    let row = || S::csv_row(model, moment.lp, &record);
+                    let csv = match &mut rows {
+                        Rows::Own(csv) => csv,
+                        Rows::Shared(csv) => &mut *lock(csv),
+                    };
+                    csv.write(row, text)
                 });
-        } else if let Some(mut follower) = follower {
+        } else if S::TALLY_FOLLOWS_OUTPUT
+            && let Some(mut follower) = follower
+        {
             simulation = simulation.output(move |moment, record| follower.follow(moment, &record));
         }
         if let Some((period, observer)) = self.observer.take() {
-            simulation =
-                simulation.observe(period, |snapshot| observer(&UntypedProgress::of(snapshot)));
+            simulation = simulation.observe(period, untyped(observer));
         }
         match self.replication {
             Some(replication) => replication.apply(simulation),

@@ -1,25 +1,26 @@
 //! A model that can also run on several nodes.
 
-use super::advance::{Aborted, AnyRun, OnPause};
+use super::advance::Aborted;
+use super::ending::Ending;
 use super::reduction::{Reduction, Wanted, reduce, reduce_on_ranks};
 use super::single_node::SingleNode;
 use super::storable::AsStorable;
+use super::typed_run::{OnPause, TypedRun};
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::files::checkpoints::Storable;
+use crate::flags::model::ModelFlags;
 use crate::flags::{CommonFlags, RunFlags, TuneFlags};
 use crate::metrics::cluster::{ClusterMetrics, TransportKind};
-use crate::metrics::run::{FinalMetrics, RunMetrics};
+use crate::metrics::run::RunMetrics;
 use crate::os::console;
-use crate::ranks::{agree, check_alike, check_same_flags, count_ranks};
+use crate::ranks::{CAN_HAVE_RANKS, agree, check_alike, check_same_flags, count_ranks};
 use crate::scenario::{BadFlag, Scenario, TimeOf};
 use crate::tuning::Tuning;
 use crate::tuning::search::Stage;
 use std::time::{Duration, Instant};
-use valleywarp::cluster::{Algorithm, ClusterRun, Distributable, Fault, Link};
-use valleywarp::{
-    Cause, Digest, Error, Model, SetupError, StopHandle, Summary, TimeValue, default_threads,
-};
+use valleywarp::cluster::{Algorithm, Cluster, ClusterRun, Distributable, Fault, Link, Traffic};
+use valleywarp::{Cause, Error, SetupError, StopHandle, Summary, TimeValue, default_threads};
 
 pub(crate) struct MultiNode<S: Scenario> {
     pub(crate) single_node: SingleNode<S>,
@@ -34,74 +35,76 @@ impl<S: Scenario<Model: Distributable>> MultiNode<S> {
         let started = Instant::now();
         let model = &self.single_node.model;
         let mut link = attachments.link.take();
-        let nodes = match link.as_deref_mut() {
-            Some(link) => count_ranks(link)?,
-            None => flags.cluster.nodes.unwrap_or(1),
-        };
-        let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
-        if let Some(link) = link.as_deref_mut() {
-            self.compare_flags(link)?;
-        }
-        let cluster = flags.cluster.cluster(nodes, algorithm);
+        let (cluster, mut metrics) =
+            plan(flags, &self.single_node.model_flags, link.as_deref_mut())?;
+        let nodes = metrics.nodes;
         let explain = |error| explain(error, flags, nodes);
 
         let sampler = self.single_node.sampler(flags)?;
         let sampler = sampler.as_ref();
-        let period = format!("{:?}", flags.study.sample_every);
-        check_alike(link.as_deref_mut(), period.as_bytes(), "the flags for samples")?;
         let mut simulation =
             agree(link.as_deref_mut(), self.single_node.simulation(flags).map_err(Failure::from))?;
-        if flags.output.is_some() {
+        if CAN_HAVE_RANKS && flags.output.is_some() {
             // Only rank 0 has the file, and only it gets records.
             simulation = simulation.output(|_, _| Ok(()));
         }
         let simulation = attachments.attach(model, sampler, simulation);
-        let run = match link.as_deref_mut() {
-            Some(link) => simulation.start_node(&cluster, link),
-            None => {
-                let simulation = simulation.threads(flags.common.threads.unwrap_or(1));
-                simulation
-                    .start_simulated_cluster(&cluster, &flags.cluster.network(flags.common.seed))
-            }
+        let run = if CAN_HAVE_RANKS && let Some(link) = link.as_deref_mut() {
+            simulation.start_node(&cluster, link)
+        } else {
+            let simulation = simulation.threads(flags.common.threads.unwrap_or(1));
+            simulation.start_simulated_cluster(&cluster, &flags.cluster.network(flags.common.seed))
         };
         let mut run = run.map_err(explain)?;
-        let summary =
-            self.single_node.advance(flags, sampler).run(&mut run, attachments, explain)?;
+        let at_end =
+            self.single_node.advance(&mut run, flags, sampler, &mut attachments, &explain)?;
         run.finish().map_err(explain)?;
         let reduction = reduce_nodes::<S>(model, &mut run, Wanted::TallyAndDigest);
         let statistics = run.statistics().clone();
-        let traffic = *run.traffic();
+        metrics.traffic = *run.traffic();
         drop(run);
-        let transport = if link.is_some() { TransportKind::Mpi } else { TransportKind::Simulated };
-        let (at_end, series) = match agree(link, reduction)? {
-            Some(reduction) => self.single_node.final_metrics(&summary, reduction, sampler)?,
-            // Only rank 0 shows its metrics.
-            None => (FinalMetrics::new(&summary, Digest::default(), serde_json::Value::Null), None),
-        };
-        let metrics =
-            RunMetrics::new(flags, model.lp_count(), at_end, &statistics, started.elapsed());
-        let cluster = ClusterMetrics {
-            transport,
-            nodes: nodes as usize,
-            algorithm: algorithm.name(),
-            traffic,
-        };
-        // It gets no advice, which takes all workers to be threads of this machine.
-        let metrics = RunMetrics { cluster: Some(cluster), series, ..metrics };
-        Ok(self.single_node.with_remarks(metrics, flags, summary.committed_time))
+        let reduction = agree(link, reduction)?;
+        let ending =
+            Ending { at_end, statistics, wall_time: started.elapsed(), cluster: Some(metrics) };
+        self.single_node.metrics(flags, ending, reduction, sampler)
     }
+}
 
-    fn compare_flags(&self, link: &mut dyn Link) -> Result<(), Failure> {
-        let model_flags = &self.single_node.model_flags;
-        let values = model_flags.values();
-        check_same_flags(Some(&mut *link), &values)?;
-        for flag in model_flags.uncompared_pipes(&values).filter(|_| link.node().get() == 0) {
-            console::print_to_stderr(&format!(
-                "warning: {flag} is a pipe, so the ranks cannot compare its contents\n"
-            ));
+/// The cluster that the flags ask for, if all ranks have the same, and its metrics with no traffic yet.
+fn plan(
+    flags: &RunFlags,
+    model_flags: &ModelFlags,
+    link: Option<&mut (dyn Link + '_)>,
+) -> Result<(Cluster, ClusterMetrics), Failure> {
+    let (transport, nodes) = match link {
+        Some(link) => {
+            let ranks = count_ranks(link)?;
+            compare_flags(model_flags, link)?;
+            let period = format!("{:?}", flags.study.sample_every);
+            check_alike(Some(link), period.as_bytes(), "the flags for samples")?;
+            (TransportKind::Mpi, ranks)
         }
-        Ok(())
+        None => (TransportKind::Simulated, flags.cluster.nodes.unwrap_or(1)),
+    };
+    let algorithm = flags.common.kernel.cluster_algorithm().unwrap_or(Algorithm::DEFAULT);
+    let metrics = ClusterMetrics {
+        transport,
+        nodes: nodes as usize,
+        algorithm: algorithm.name(),
+        traffic: Traffic::default(),
+    };
+    Ok((flags.cluster.cluster(nodes, algorithm), metrics))
+}
+
+fn compare_flags(model_flags: &ModelFlags, link: &mut dyn Link) -> Result<(), Failure> {
+    let values = model_flags.values();
+    check_same_flags(Some(&mut *link), &values)?;
+    for flag in model_flags.uncompared_pipes(&values).filter(|_| link.node().get() == 0) {
+        console::print_to_stderr(&format!(
+            "warning: {flag} is a pipe, so the ranks cannot compare its contents\n"
+        ));
     }
+    Ok(())
 }
 
 /// Of several ranks, only the first gets it.
@@ -110,24 +113,21 @@ fn reduce_nodes<S: Scenario<Model: Distributable>>(
     run: &mut ClusterRun<'_, S::Model>,
     wanted: Wanted,
 ) -> Result<Option<Reduction<S::Tally>>, Failure> {
-    match run.states_and_relay() {
-        (states, Some(relay)) => {
-            reduce_on_ranks::<S>(model, &states, relay, default_threads(), wanted)
-        }
-        (states, None) => {
-            reduce::<S>(model, states.into_iter(), default_threads(), wanted).map(Some)
-        }
+    let (states, relay) = run.states_and_relay();
+    if CAN_HAVE_RANKS && let Some(relay) = relay {
+        return reduce_on_ranks::<S>(model, &states, relay, default_threads(), wanted);
     }
+    reduce::<S>(model, states.into_iter(), default_threads(), wanted).map(Some)
 }
 
-impl<S: Scenario<Model: Distributable>> AnyRun<S> for ClusterRun<'_, S::Model> {
+impl<S: Scenario<Model: Distributable>> TypedRun<S> for ClusterRun<'_, S::Model> {
     fn advance_with_pauses(
         &mut self,
         times: &mut dyn Iterator<Item = TimeOf<S>>,
         period: Duration,
-        on_pause: &mut OnPause<'_, Self, TimeOf<S>>,
+        on_pause: &mut OnPause<'_, S>,
     ) -> Result<Summary<TimeOf<S>>, Aborted> {
-        ClusterRun::advance_with_pauses(self, times, period, on_pause)
+        ClusterRun::advance_with_pauses(self, times, period, |run, pause| on_pause(run, pause))
     }
 
     fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted> {
@@ -145,7 +145,7 @@ impl<S: Scenario<Model: Distributable>> AnyRun<S> for ClusterRun<'_, S::Model> {
     }
 }
 
-fn explain(error: Error, flags: &RunFlags, nodes: u32) -> Failure {
+fn explain(error: Error, flags: &RunFlags, nodes: usize) -> Failure {
     let cause = error.run_error().map(|error| error.cause.clone());
     let is_short = matches!(error, Error::Setup(SetupError::TooLittleMemory { .. }))
         || matches!(cause, Some(Cause::OutOfMemory { .. }));

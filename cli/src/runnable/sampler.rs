@@ -1,13 +1,14 @@
 //! Taking a model's results at each multiple of a time: in pauses, or from a tally that follows its output.
 
+use super::advance::AnySampler;
 use crate::failure::Failure;
 use crate::flags::RunFlags;
 use crate::metrics::series::Sample;
-use crate::scenario::{BadFlag, OutputOf, Scenario, TimeOf};
+use crate::scenario::{BadFlag, OutputOf, Scenario, TimeOf, typed_time};
 use serde_json::{Number, Value};
 use std::io;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
-use valleywarp::{Moment, Time};
+use valleywarp::{Moment, Time, TimeValue};
 
 /// They are all kept in memory.
 const MOST_SAMPLES: usize = 1_000_000;
@@ -50,9 +51,21 @@ pub(super) fn results_of<S: Scenario>(
     tally: S::Tally,
     time: TimeOf<S>,
 ) -> Result<Value, Failure> {
-    serde_json::to_value(S::results(model, tally, time)).map_err(|error| {
-        Failure::failed(format!("the model's results do not fit in JSON: {error}"))
-    })
+    serde_json::to_value(S::results(model, tally, time)).map_err(not_json)
+}
+
+fn not_json(error: serde_json::Error) -> Failure {
+    Failure::failed(format!("the model's results do not fit in JSON: {error}"))
+}
+
+fn sample_of(time: impl Time, results: Value) -> Result<Sample, Failure> {
+    let model = serde_json::value::to_raw_value(&results).map_err(Failure::failed)?;
+    let time = serde_json::to_value(time).and_then(serde_json::from_value::<Number>);
+    Ok(Sample { time: time.map_err(Failure::failed)?, model })
+}
+
+fn as_json(samples: &[Sample]) -> Result<String, Failure> {
+    serde_json::to_string(samples).map_err(Failure::failed)
 }
 
 fn too_many() -> BadFlag {
@@ -80,28 +93,13 @@ impl<'m, S: Scenario> Sampler<'m, S> {
         }))
     }
 
-    /// The same however the flag has written it.
-    pub(super) fn period_text(&self) -> String {
-        self.period.value().to_string()
-    }
-
-    pub(super) fn follower(&self) -> Option<Follower<'_, 'm, S>> {
-        S::TALLY_FOLLOWS_OUTPUT.then_some(Follower { sampler: self, kept: None })
+    /// For a tally that follows the output.
+    pub(super) fn follower(&self) -> Follower<'_, 'm, S> {
+        Follower { sampler: self, kept: None }
     }
 
     fn progress(&self) -> MutexGuard<'_, Progress<S>> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// For a run that is restored at `time`, with the samples that it had.
-    pub(super) fn go_on_from(&self, time: TimeOf<S>, samples: Vec<Sample>) {
-        let near = (time.value().to_f64() / self.period.value().to_f64()) as u64;
-        let mut candidates = near.saturating_sub(1)..=near.saturating_add(2);
-        let multiple = candidates.find(|&it| self.period.multiple(it) > time).unwrap_or(u64::MAX);
-        let progress = &mut *self.progress();
-        progress.samples = samples;
-        progress.multiple = multiple;
-        progress.next_time = self.period.multiple(multiple);
     }
 
     /// The times at which it needs the states' tally.
@@ -140,13 +138,8 @@ impl<'m, S: Scenario> Sampler<'m, S> {
         Ok(())
     }
 
-    /// The true cause, if it has made the sink fail.
-    pub(super) fn failure(&self) -> Option<Failure> {
-        self.failure.get().cloned()
-    }
-
     /// Shows the samples of a run that is paused at `time`.
-    pub(super) fn with_samples<R>(
+    fn with_samples<R>(
         &self,
         time: TimeOf<S>,
         look: impl FnOnce(&mut Vec<Sample>) -> R,
@@ -159,6 +152,9 @@ impl<'m, S: Scenario> Sampler<'m, S> {
     /// Those of a run that has ended at `time` with these results.
     pub(super) fn finish(&self, time: TimeOf<S>, results: &Value) -> Result<Vec<Sample>, Failure> {
         let samples = self.with_samples(time, std::mem::take)?;
+        if !S::TALLY_FOLLOWS_OUTPUT {
+            return Ok(samples);
+        }
         let followed = self.progress().tally.take().map(|it| results_of::<S>(self.model, it, time));
         match followed.transpose()? {
             Some(followed) if followed != *results => Err(Failure::failed(format!(
@@ -171,6 +167,10 @@ impl<'m, S: Scenario> Sampler<'m, S> {
 
     #[cold]
     fn sample_up_to(&self, progress: &mut Progress<S>, time: TimeOf<S>) -> Result<(), Failure> {
+        // Only such a tally is kept. Saying so keeps the copy from being compiled for others.
+        if !S::TALLY_FOLLOWS_OUTPUT {
+            return Ok(());
+        }
         while progress.next_time <= time
             && let Some(tally) = &progress.tally
         {
@@ -190,13 +190,39 @@ impl<'m, S: Scenario> Sampler<'m, S> {
             return Err(Failure::failed(too_many()));
         }
         let results = results_of::<S>(self.model, tally, progress.next_time)?;
-        let model = serde_json::value::to_raw_value(&results).map_err(Failure::failed)?;
-        let time =
-            serde_json::to_value(progress.next_time).and_then(serde_json::from_value::<Number>);
-        progress.samples.push(Sample { time: time.map_err(Failure::failed)?, model });
+        progress.samples.push(sample_of(progress.next_time, results)?);
         progress.multiple = progress.multiple.saturating_add(1);
         progress.next_time = self.period.multiple(progress.multiple);
         Ok(())
+    }
+}
+
+impl<S: Scenario> AnySampler for Sampler<'_, S> {
+    fn period_text(&self) -> String {
+        self.period.value().to_string()
+    }
+
+    fn follows_output(&self) -> bool {
+        S::TALLY_FOLLOWS_OUTPUT
+    }
+
+    fn go_on_from(&self, time: TimeValue, samples: Vec<Sample>) {
+        let near = (time.to_f64() / self.period.value().to_f64()) as u64;
+        let time = typed_time(time);
+        let mut candidates = near.saturating_sub(1)..=near.saturating_add(2);
+        let multiple = candidates.find(|&it| self.period.multiple(it) > time).unwrap_or(u64::MAX);
+        let progress = &mut *self.progress();
+        progress.samples = samples;
+        progress.multiple = multiple;
+        progress.next_time = self.period.multiple(multiple);
+    }
+
+    fn to_json(&self, time: TimeValue) -> Result<String, Failure> {
+        self.with_samples(typed_time(time), |samples| as_json(samples))?
+    }
+
+    fn failure(&self) -> Option<Failure> {
+        self.failure.get().cloned()
     }
 }
 

@@ -1,35 +1,40 @@
 //! A model that runs on the threads of one process.
 
-use super::advance::{Aborted, Advance, AnyRun, OnPause};
+use super::advance::{Aborted, Advance};
+use super::branch::{BranchRules, check_branch};
+use super::ending::{Ending, Findings, Remarks};
 use super::reduction::{Reduction, Wanted, reduce};
 use super::sampler::{Sampler, results_of};
 use super::storable::AsStorable;
+use super::typed_run::{Erased, OnPause, TypedRun};
 use super::{Attachments, Runnable};
 use crate::failure::Failure;
 use crate::files::checkpoints::Storable;
 use crate::files::header::Header;
 use crate::flags::cluster::ClusterFlags;
-use crate::flags::model::ModelFlags;
+use crate::flags::model::{FlagValues, ModelFlags};
 use crate::flags::{CommonFlags, Executor, RunFlags, TuneFlags};
-use crate::metrics::advice;
 use crate::metrics::run::{FinalMetrics, RunMetrics};
-use crate::metrics::series::Sample;
-use crate::scenario::{BadFlag, Scenario, TimeOf};
+use crate::scenario::{BadFlag, FlagChange, Scenario, TimeOf, typed_time};
 use crate::tuning::Tuning;
 use crate::tuning::search::{FixedSettings, Stage};
 use crate::tuning::tuner::Tuner;
 use std::time::{Duration, Instant};
 use valleywarp::cluster::Link;
 use valleywarp::{
-    Config, LpId, Model, Placement, Run, Simulation, StopHandle, Summary, Time, TimeValue,
+    Config, Error, LpId, Model, Placement, Run, Simulation, StopHandle, Summary, Time, TimeValue,
     default_threads,
 };
+
+/// Turns on the checking mode: that with restores if the program has checkpoints.
+pub(crate) type Checking<M> = for<'m> fn(Simulation<'m, M>) -> Simulation<'m, M>;
 
 pub(crate) struct SingleNode<S: Scenario> {
     pub(crate) model: S::Model,
     pub(crate) model_flags: ModelFlags,
     /// `None` if the program has no checkpoints.
     pub(crate) storable: Option<&'static dyn AsStorable<S::Model>>,
+    pub(crate) checking: Checking<S::Model>,
 }
 
 /// The workers of a run without `--threads`.
@@ -81,15 +86,11 @@ impl<S: Scenario> SingleNode<S> {
             simulation = simulation.time_limit(limit);
         }
         if flags.checkpoints.are_used() {
-            let saved = self.model_flags.names_a_pipe().then(|| Header::peek(&flags.checkpoints));
-            let saved = saved.flatten().map(|saved| saved.flags()).unwrap_or_default();
+            let saved = saved_flags(&self.model_flags, flags);
             simulation = self.model_flags.record_in(simulation, &saved);
         }
         Ok(match flags.executor() {
-            Executor::Checking => match self.storable {
-                Some(storable) => storable.checking(simulation),
-                None => simulation.checking(),
-            },
+            Executor::Checking => (self.checking)(simulation),
             Executor::Sequential => simulation.sequential(),
             Executor::TimeWarp => simulation,
         })
@@ -99,40 +100,30 @@ impl<S: Scenario> SingleNode<S> {
         Sampler::new(&self.model, flags, self.typed_end(&flags.common)?)
     }
 
-    pub(super) fn advance<'a>(
-        &'a self,
-        flags: &'a RunFlags,
-        sampler: Option<&'a Sampler<'a, S>>,
-    ) -> Advance<'a, S> {
-        let Self { model, model_flags, storable } = self;
-        Advance { model, model_flags, flags, storable: *storable, sampler }
-    }
-
-    /// Adds what a reader of the results has to know of the model's flags.
-    pub(super) fn with_remarks(
+    /// Takes a run to its end. The metrics lack the digest and the results.
+    pub(super) fn advance(
         &self,
-        metrics: RunMetrics,
+        run: &mut dyn TypedRun<S>,
         flags: &RunFlags,
-        time: TimeOf<S>,
-    ) -> RunMetrics {
-        let warm_up = flags.study.warm_up.as_ref().and_then(|it| it.span("--warm-up").ok());
-        let within_warm_up = warm_up.is_some_and(|warm_up: TimeOf<S>| time <= warm_up);
-        RunMetrics { edge_lists: self.model_flags.edge_lists(), within_warm_up, ..metrics }
+        sampler: Option<&Sampler<'_, S>>,
+        attachments: &mut Attachments<'_>,
+        explain: &dyn Fn(Error) -> Failure,
+    ) -> Result<FinalMetrics, Failure> {
+        let Self { model, model_flags, storable, .. } = self;
+        let check = &|saved: &Header, time| {
+            let refuse = &|change: &FlagChange<'_, _>| S::refuse_branch(model, change);
+            check_branch(S::BRANCH_FLAGS, refuse, model_flags, saved, time)
+        };
+        let branch_rules = &BranchRules { free: S::BRANCH_FLAGS, check };
+        let advance =
+            Advance { model_flags, branch_rules, flags, sampler: sampler.map(|it| it as _) };
+        advance.run(&mut Erased { run, model, storable: *storable, sampler }, attachments, explain)
     }
 
     /// What a run has to have on any nodes.
     pub(super) fn check_flags(&self, flags: &RunFlags) -> Result<(), Failure> {
         self.sampler(flags)?;
-        if let Some(warm_up) = &flags.study.warm_up {
-            let (time, end) =
-                (warm_up.instant::<TimeOf<S>>("--warm-up")?, self.typed_end(&flags.common)?);
-            // A run with a checkpoint may go on later.
-            if time >= end && time > Time::ZERO && flags.checkpoints.checkpoint.is_none() {
-                let problem =
-                    format!("it leaves no time before the end, {end}: give a later --end");
-                return Err(BadFlag::new("--warm-up", problem).into());
-            }
-        }
+        check_warm_up(flags, self.typed_end(&flags.common)?)?;
         if flags.checkpoints.are_used() && self.storable.is_none() {
             return Err(Failure::usage(
                 "this program has no checkpoints: derive Deserialize on the model's states, messages and \
@@ -142,17 +133,54 @@ impl<S: Scenario> SingleNode<S> {
         Ok(())
     }
 
-    /// With the samples, if the run has taken any. The run has to be dropped first.
-    pub(super) fn final_metrics(
+    /// With the samples, if the run has taken any. The run has to be dropped first. Of several ranks, only
+    /// the first has a reduction.
+    pub(super) fn metrics(
         &self,
-        summary: &Summary<TimeOf<S>>,
-        reduction: Reduction<S::Tally>,
+        flags: &RunFlags,
+        ending: Ending,
+        reduction: Option<Reduction<S::Tally>>,
         sampler: Option<&Sampler<'_, S>>,
-    ) -> Result<(FinalMetrics, Option<Vec<Sample>>), Failure> {
-        let results = results_of::<S>(&self.model, reduction.tally, summary.committed_time)?;
-        let series = sampler.map(|it| it.finish(summary.committed_time, &results)).transpose()?;
-        Ok((FinalMetrics::new(summary, reduction.digest, results), series))
+    ) -> Result<RunMetrics, Failure> {
+        let time = typed_time(ending.at_end.committed_time);
+        let findings = match reduction {
+            Some(Reduction { digest, tally }) => {
+                let results = results_of::<S>(&self.model, tally, time)?;
+                let series = sampler.map(|it| it.finish(time, &results)).transpose()?;
+                Findings { digest, results, series }
+            }
+            None => Findings::default(),
+        };
+        let remarks = Remarks {
+            lps: self.model.lp_count(),
+            model_flags: &self.model_flags,
+            within_warm_up: is_within_warm_up(flags, time),
+            how_to_split: &|| S::how_to_split(&self.model),
+        };
+        Ok(ending.metrics(flags, findings, &remarks))
     }
+}
+
+fn check_warm_up<T: Time>(flags: &RunFlags, end: T) -> Result<(), BadFlag> {
+    let Some(warm_up) = &flags.study.warm_up else { return Ok(()) };
+    let time: T = warm_up.instant("--warm-up")?;
+    // A run with a checkpoint may go on later.
+    if time >= end && time > Time::ZERO && flags.checkpoints.checkpoint.is_none() {
+        let problem = format!("it leaves no time before the end, {end}: give a later --end");
+        return Err(BadFlag::new("--warm-up", problem));
+    }
+    Ok(())
+}
+
+fn is_within_warm_up<T: Time>(flags: &RunFlags, time: T) -> bool {
+    let warm_up = flags.study.warm_up.as_ref().and_then(|it| it.span("--warm-up").ok());
+    warm_up.is_some_and(|warm_up: T| time <= warm_up)
+}
+
+/// Those of the checkpoint that is restored, where they are needed: for a flag that names a pipe.
+fn saved_flags(own: &ModelFlags, flags: &RunFlags) -> FlagValues {
+    let saved = own.names_a_pipe().then(|| Header::peek(&flags.checkpoints));
+    saved.flatten().map(|saved| saved.flags()).unwrap_or_default()
 }
 
 fn reduce_run<S: Scenario>(
@@ -164,14 +192,14 @@ fn reduce_run<S: Scenario>(
     reduce::<S>(model, (0..).map(LpId).zip(run.states()), threads, wanted)
 }
 
-impl<S: Scenario> AnyRun<S> for Run<'_, S::Model> {
+impl<S: Scenario> TypedRun<S> for Run<'_, S::Model> {
     fn advance_with_pauses(
         &mut self,
         times: &mut dyn Iterator<Item = TimeOf<S>>,
         period: Duration,
-        on_pause: &mut OnPause<'_, Self, TimeOf<S>>,
+        on_pause: &mut OnPause<'_, S>,
     ) -> Result<Summary<TimeOf<S>>, Aborted> {
-        Run::advance_with_pauses(self, times, period, on_pause)
+        Run::advance_with_pauses(self, times, period, |run, pause| on_pause(run, pause))
     }
 
     fn tally(&mut self, model: &S::Model) -> Result<Option<S::Tally>, Aborted> {
@@ -216,20 +244,13 @@ impl<S: Scenario> Runnable for SingleNode<S> {
         let sampler = sampler.as_ref();
         let simulation = attachments.attach(&self.model, sampler, self.simulation(flags)?);
         let mut run = simulation.start().map_err(explain)?;
-        let summary = self.advance(flags, sampler).run(&mut run, attachments, explain)?;
+        let at_end = self.advance(&mut run, flags, sampler, &mut attachments, &explain)?;
         run.finish().map_err(explain)?;
         let reduction = reduce_run::<S>(&self.model, &run, Wanted::TallyAndDigest)?;
         let (statistics, wall_time) = (run.statistics().clone(), started.elapsed());
         drop(run);
-        let (at_end, series) = self.final_metrics(&summary, reduction, sampler)?;
-        let metrics = RunMetrics::new(flags, self.model.lp_count(), at_end, &statistics, wall_time);
-        let advice =
-            statistics.advice().map(|it| advice::with_flags(it, S::how_to_split(&self.model)));
-        Ok(self.with_remarks(
-            RunMetrics { advice, series, ..metrics },
-            flags,
-            summary.committed_time,
-        ))
+        let ending = Ending { at_end, statistics, wall_time, cluster: None };
+        self.metrics(flags, ending, Some(reduction), sampler)
     }
 
     fn tune(

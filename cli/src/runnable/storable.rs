@@ -4,12 +4,10 @@ use crate::files::checkpoints::Storable;
 use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use valleywarp::cluster::{ClusterRun, Distributable, Link};
-use valleywarp::{Checkpointable, Error, Model, RestoreMode, Run, Simulation, Time, TimeValue};
+use valleywarp::{Checkpointable, Error, Model, RestoreMode, Run, Time, TimeValue};
 
 /// Shows the runs of a model as ones that can be saved.
 pub(crate) trait AsStorable<M: Model>: Sync {
-    fn checking<'m>(&self, simulation: Simulation<'m, M>) -> Simulation<'m, M>;
-
     fn of_run<'r>(&self, run: &'r mut Run<'_, M>) -> &'r mut dyn Storable;
 
     fn of_cluster<'r>(&self, run: &'r mut ClusterRun<'_, M>) -> &'r mut dyn Storable
@@ -21,10 +19,6 @@ pub(crate) trait AsStorable<M: Model>: Sync {
 pub(crate) struct BySerde;
 
 impl<M: Checkpointable> AsStorable<M> for BySerde {
-    fn checking<'m>(&self, simulation: Simulation<'m, M>) -> Simulation<'m, M> {
-        simulation.checking_restores()
-    }
-
     fn of_run<'r>(&self, run: &'r mut Run<'_, M>) -> &'r mut dyn Storable {
         run
     }

@@ -2,6 +2,7 @@
 
 pub(crate) mod describe;
 pub(crate) mod search;
+mod trials;
 pub(crate) mod tuner;
 
 use crate::metrics::time_as_number;

@@ -1,19 +1,16 @@
-//! The runs that tuning makes of a model.
+//! Tuning for a model of any type, without a command line.
 
-use super::search::{self, FixedSettings, SequentialRun, Stage, TrialRunner, TrialSettings};
-use super::{Trial, Tuning};
-use crate::metrics::progress::{Observer, UntypedProgress};
+use super::Tuning;
+use super::search::{self, FixedSettings, Stage};
+use super::trials::{Request, RunKind, Trials, TunedModel};
 use std::fmt::{self, Debug, Formatter};
-use std::sync::OnceLock;
 use std::time::Duration;
 use valleywarp::{
-    Config, Error, Model, Pinning, Placement, Simulation, StopHandle, StopReason, Time,
+    Config, Error, Model, Pinning, Placement, Simulation, Statistics, StopHandle, Summary,
     default_threads,
 };
 
 const TRIAL_TIME: Duration = Duration::from_millis(250);
-const SEQUENTIAL_POLLING_PERIOD: Duration = Duration::from_millis(100);
-const TRIAL_POLLING_PERIOD: Duration = Duration::from_millis(5);
 
 /// Sizes the arena for a model: one whole sequential run for the peak of buffers, and then some
 /// twenty parallel trials, each cut short by the clock.
@@ -121,103 +118,34 @@ impl<'m, M: Model> Tuner<'m, M> {
         fixed: FixedSettings,
         on_stage: &mut (dyn FnMut(Stage<'_>) + Send),
     ) -> Result<Tuning, Error> {
-        search::search(&self, fixed, on_stage)
-    }
-
-    fn simulation<'r>(
-        &'r self,
-        config: Config<'r, M::Time>,
-        stop: &StopHandle,
-    ) -> Simulation<'r, M> {
-        Simulation::new(self.model).configure(|_| config).pinning(self.pinning).stop_handle(stop)
+        let Self { config, trial_time, time_limit, ref stop, .. } = self;
+        let trials = Trials { model: &self, config, trial_time, time_limit, stop };
+        search::search(&trials, fixed, on_stage)
     }
 }
 
-// Each run has a stop handle of its own, since it uses a request up.
-impl<M: Model> TrialRunner for Tuner<'_, M> {
-    fn is_stopping(&self) -> bool {
-        self.stop.is_stopping()
-    }
-
+impl<M: Model> TunedModel<M::Time> for Tuner<'_, M> {
     fn bytes(&self, peak_buffers: u64) -> u64 {
         self.config.demand(self.model.lp_count()).peak_buffers(peak_buffers).bytes::<M>()
     }
 
-    fn sequential(&self, observer: Observer<'_>) -> Result<SequentialRun, Error> {
-        let stop = StopHandle::new();
-        let mut run = self
-            .simulation(self.config, &stop)
-            .sequential()
-            // Records wait in buffers too.
-            .output(|_, _| Ok(()))
-            .time_limit(self.time_limit.unwrap_or(Duration::MAX))
-            .observe(SEQUENTIAL_POLLING_PERIOD, |snapshot| {
-                observer(&UntypedProgress::of(snapshot));
-                if self.is_stopping() {
-                    stop.stop();
-                }
-            })
-            .start()?;
-        let summary = run.advance()?;
-        let seconds = run.statistics().wall_time.as_secs_f64();
-        Ok(SequentialRun {
-            peak_buffers: summary.sequential_peak_buffers.unwrap_or(summary.buffers),
-            events_per_second: summary.counters.committed_events() as f64 / seconds,
-            stop_reason: summary.stop_reason,
-            committed_time: summary.committed_time.value(),
-        })
-    }
-
-    fn trial(
+    fn run_once(
         &self,
-        settings: TrialSettings,
-        sequential: &SequentialRun,
-    ) -> Result<(Trial, usize), Error> {
-        let mut config = self.config;
-        if let Some(events) = settings.batch {
-            config = config.batch(events);
-        }
-        if let Some(buffers) = settings.quota {
-            config = config.quota(buffers, buffers);
-        }
-        // Beyond the time that the sequential run reached, nothing is known of the peak.
-        if sequential.stop_reason == StopReason::Interrupted
-            && let Ok(end) = sequential.committed_time.to_string().parse()
-        {
-            config = config.end(end);
-        }
-        let stop = StopHandle::new();
-        let first_events = OnceLock::new();
-        let mut run = self
-            .simulation(config, &stop)
-            .memory_bytes(settings.arena_bytes)
-            .observe(TRIAL_POLLING_PERIOD, |snapshot| {
-                let events = snapshot.counters().committed_events();
-                if events > 0 {
-                    first_events.get_or_init(|| (snapshot.elapsed, events));
-                }
-                let ran_for =
-                    first_events.get().copied().map(|(since, _)| snapshot.elapsed - since);
-                if self.is_stopping() || ran_for.is_some_and(|time| time >= self.trial_time) {
-                    stop.stop_at_once();
-                }
-            })
-            .start()?;
-        let counters = run.advance()?.counters;
-        let elapsed = run.statistics().wall_time;
-        let events = counters.committed_events();
-        // A run that was nearly over at its first snapshot is timed whole.
-        let start = first_events.get().copied().filter(|&(_, before)| before <= events / 2);
-        let (since, before) = start.unwrap_or_default();
-        let trial = Trial {
-            arena_bytes: settings.arena_bytes,
-            events_per_second: (events - before) as f64 / (elapsed - since).as_secs_f64(),
-            efficiency: counters.efficiency(),
-            cancelbacks: counters.cancelbacks,
-            batch: (counters.batch as u32).max(1),
-            quota: counters.quota as u32,
-            delta: counters.delta as u32,
+        request: Request<'_, M::Time>,
+    ) -> Result<(Summary<M::Time>, Statistics), Error> {
+        let simulation = Simulation::new(self.model)
+            .configure(|_| request.config)
+            .pinning(self.pinning)
+            .stop_handle(request.stop)
+            .observe(request.polling_period, request.observer);
+        let simulation = match request.kind {
+            // Records wait in buffers too.
+            RunKind::Sequential { time_limit } => {
+                simulation.sequential().output(|_, _| Ok(())).time_limit(time_limit)
+            }
+            RunKind::Parallel { arena_bytes } => simulation.memory_bytes(arena_bytes),
         };
-        Ok((trial, run.statistics().workers.len()))
+        let mut run = simulation.start()?;
+        Ok((run.advance()?, run.statistics().clone()))
     }
 }

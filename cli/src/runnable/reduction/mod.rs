@@ -44,11 +44,21 @@ pub(super) fn reduce<'s, S: Scenario>(
     threads: usize,
     wanted: Wanted,
 ) -> Result<Reduction<S::Tally>, Failure> {
-    let parts = std::iter::from_fn(|| {
+    let mut parts = std::iter::from_fn(|| {
         let mut part = Vec::with_capacity(LPS_PER_PART.min(model.lp_count() as usize));
         part.extend(states.by_ref().take(LPS_PER_PART));
         if part.is_empty() { None } else { Some(part) }
     });
+    reduce_parts::<S>(model, &mut parts, threads, wanted)
+}
+
+/// The same code for one machine and for nodes.
+fn reduce_parts<S: Scenario>(
+    model: &S::Model,
+    parts: &mut dyn Iterator<Item = Vec<(LpId, &State<S>)>>,
+    threads: usize,
+    wanted: Wanted,
+) -> Result<Reduction<S::Tally>, Failure> {
     let threads = threads.min(model.lp_count() as usize / LPS_PER_PART);
     let mut all = Reduction::default();
     let reduce_part = |part: Vec<_>| extend_part::<S>(model, Reduction::default(), &part, wanted);

@@ -1,7 +1,10 @@
 //! Sharing independent pieces of work among threads.
 
 use std::sync::mpsc::{self, SyncSender, TrySendError};
+use std::sync::{Mutex, PoisonError};
 use std::thread;
+
+type Job<'j> = Box<dyn FnOnce() + Send + 'j>;
 
 /// Keeps the order. The items are made on this thread, since a run cannot be shared with others.
 pub(super) fn map_on_threads<I: Send, R: Send>(
@@ -9,32 +12,38 @@ pub(super) fn map_on_threads<I: Send, R: Send>(
     threads: usize,
     work: impl Fn(I) -> R + Sync,
 ) -> Vec<R> {
+    let results = Mutex::new(Vec::new());
+    let lock = || results.lock().unwrap_or_else(PoisonError::into_inner);
+    let (lock, work) = (&lock, &work);
+    let mut jobs = items.enumerate().map(|(at, item)| -> Job<'_> {
+        lock().push(None);
+        Box::new(move || {
+            let result = work(item);
+            lock()[at] = Some(result);
+        })
+    });
+    run_on_threads(&mut jobs, threads);
+    drop(jobs);
+    results.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().flatten().collect()
+}
+
+/// It is not generic, since threads and channels are much code to compile for each model.
+fn run_on_threads(jobs: &mut dyn Iterator<Item = Job<'_>>, threads: usize) {
     thread::scope(|scope| {
         let spawn = |_| {
-            let (sender, receiver) = mpsc::sync_channel::<(usize, I)>(2);
-            let work = &work;
-            let serve = move || receiver.iter().map(|(at, item)| (at, work(item))).collect();
+            let (sender, receiver) = mpsc::sync_channel::<Job<'_>>(2);
+            let serve = move || receiver.iter().for_each(|job| job());
             Some((sender, thread::Builder::new().spawn_scoped(scope, serve).ok()?))
         };
         let (senders, helpers): (Vec<_>, Vec<_>) = (1..threads).map_while(spawn).unzip();
-        let mut results = Vec::new();
-        for (at, item) in items.enumerate() {
-            if let Err((at, item)) = offer(&senders, (at, item)) {
-                results.push((at, work(item)));
-            }
+        for job in jobs {
+            offer(&senders, job).unwrap_or_else(|job| job());
         }
         drop(senders);
         for helper in helpers {
-            let done: Vec<_> =
-                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            results.extend(done);
+            helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
-        let mut in_order: Vec<_> = results.iter().map(|_| None).collect();
-        for (at, result) in results {
-            in_order[at] = Some(result);
-        }
-        in_order.into_iter().flatten().collect()
-    })
+    });
 }
 
 /// Gives the item to the first helper that has room, or hands it back.
