@@ -199,7 +199,8 @@ impl<M: Model> Context<'_, M> {
         }
     }
 
-    #[cold]
+    /// Inlined, since a call would take the context's address, and so keep it out of registers.
+    #[inline(always)]
     pub(super) fn misuse(&mut self, misuse: Misuse) {
         self.environment.fail(&mut self.effects.abort, Cause::Misuse(misuse));
     }
@@ -209,7 +210,7 @@ impl<M: Model> Context<'_, M> {
         to != self.lp && to.0 < self.environment.lp_count
     }
 
-    #[cold]
+    #[inline(always)]
     fn below_lookahead(&mut self, to: LpId, delay: M::Time) {
         let lookahead = self.environment.lookahead.value();
         self.misuse(Misuse::BelowLookahead { to, delay: delay.value(), lookahead });
