@@ -66,7 +66,7 @@ fn open_locked(path: &Path) -> io::Result<Option<File>> {
 }
 
 /// A file system that has no locks refuses nobody.
-fn is_refused(locked: Result<(), TryLockError>) -> bool {
+pub(super) fn is_refused(locked: Result<(), TryLockError>) -> bool {
     matches!(locked, Err(TryLockError::WouldBlock))
 }
 

@@ -1,6 +1,7 @@
 //! A checkpoint while it is written: `FILE.PROCESS.partial`.
 
-use std::fs::{self, File, Metadata, TryLockError};
+use super::lock::is_refused;
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -69,8 +70,7 @@ pub(super) fn all_beside(checkpoint: &Path) -> Vec<PathBuf> {
 /// Removes those that nobody is writing.
 pub(super) fn remove_abandoned(checkpoint: &Path) {
     for path in all_beside(checkpoint).iter().filter(|path| path.is_file()) {
-        let locked = File::open(path).map(|file| file.try_lock_shared());
-        if !matches!(locked, Ok(Err(TryLockError::WouldBlock))) {
+        if !File::open(path).is_ok_and(|file| is_refused(file.try_lock_shared())) {
             let _ = fs::remove_file(path);
         }
     }
